@@ -1,0 +1,144 @@
+"""Replay: the ledger with no service behind it."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bidcredit.errors import BidcreditError
+from bidcredit.events.fields import read_time
+from bidcredit.events.messages import RejectedEvent, RequirementChange, Source, encode
+from bidcredit.events.models import ClockAdvanced, Event
+from bidcredit.events.parse import parse_event
+from bidcredit.events.refusal import Refusal
+from bidcredit.files.locations import load_locations
+from bidcredit.files.logs import Line, read_logs
+from bidcredit.ledger.ledger import Ledger
+from bidcredit.ledger.totals import Standing
+from bidcredit.tariff import EDITION
+from bidcredit.tariff.calendar import month_name
+from bidcredit.tariff.locations import Locations
+
+
+@dataclass(frozen=True, kw_only=True)
+class CustomerTotals:
+    """A customer's totals in dollars, and how much of them is not final."""
+
+    totals: dict[str, Decimal]
+    unpriced_terms: int
+    provisional_terms: int
+    waiting_facts: int
+
+    @property
+    def operating_requirement(self) -> Decimal:
+        return self.totals["operating_requirement"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayResult:
+    customers: dict[str, CustomerTotals]
+    rejected: list[RejectedEvent]
+
+
+def replay(
+    *logs: str | PathLike[str] | Iterable[Mapping[str, Any] | str | bytes],
+    as_of: datetime | str | None = None,
+    tariff: str = EDITION,
+    locations: str | PathLike[str] | None = None,
+    on_change: Callable[[RequirementChange], object] | None = None,
+) -> ReplayResult:
+    """Each customer's totals after the events in `logs`.
+
+    A log is the path of a JSON Lines file, or an iterable of events as mappings or JSON text. `as_of` takes
+    the events up to that time and sets every clock to it. `locations` is a TOML file of proxy buses.
+    A bad event is listed in the result and the rest goes on; a log that cannot be read raises
+    `BidcreditError`.
+    """
+    check_edition(tariff)
+    rejected: list[RejectedEvent] = []
+    known = load_locations(Path(locations) if locations else None)
+    run = Replay(known, read_as_of(as_of), on_change, rejected.append)
+    for log in logs:
+        run.feed(read_logs([Path(log)]) if isinstance(log, str | PathLike) else _as_lines(log))
+    customers = {
+        customer: CustomerTotals(totals=standing.totals(), **standing.marks._asdict())
+        for customer, standing in run.finish().items()
+    }
+    return ReplayResult(customers=customers, rejected=rejected)
+
+
+def check_edition(name: str) -> None:
+    if name != EDITION:
+        raise BidcreditError(f"tariff: {name!r} is not implemented. Use {EDITION}.")
+
+
+def read_as_of(value: datetime | str | None) -> datetime | None:
+    try:
+        return None if value is None else read_time(value)
+    except Refusal as refusal:
+        raise BidcreditError(f"as-of: {refusal.message}") from None
+
+
+def _as_lines(events: Iterable[Mapping[str, Any] | str | bytes]) -> Iterator[Line]:
+    if isinstance(events, Mapping | bytes):
+        raise BidcreditError("A log is a path or a list of events. Put a single event in a list.")
+    for number, event in enumerate(events, start=1):
+        source = Source("events", number)
+        if isinstance(event, str):
+            event = event.encode(errors="surrogatepass")
+        if not isinstance(event, bytes):
+            try:
+                event = encode(dict(event) if isinstance(event, Mapping) else event)
+            except (TypeError, ValueError, RecursionError) as error:
+                raise BidcreditError(f"{source}: {error}. Use JSON's types, Decimal and datetime.") from None
+        if event.strip():
+            yield source, event
+
+
+class Replay:
+    """A replay in progress. It holds the ledger and nothing of the log."""
+
+    def __init__(
+        self,
+        locations: Locations,
+        as_of: datetime | None,
+        on_change: Callable[[RequirementChange], object] | None,
+        on_rejected: Callable[[RejectedEvent], object],
+    ) -> None:
+        self._ledger = Ledger()
+        self._locations = locations
+        self._as_of = as_of
+        self._on_change = on_change
+        self.reject = on_rejected
+
+    def feed(self, lines: Iterable[Line]) -> None:
+        for source, raw in lines:
+            try:
+                event = parse_event(raw, self._locations)
+            except Refusal as refusal:
+                self.reject(RejectedEvent.of(refusal, source, raw))
+            else:
+                self.apply(event, source, raw)
+
+    def apply(self, event: Event, source: Source, raw: bytes) -> None:
+        if self._as_of and event.at > self._as_of:
+            return
+        outcome = self._ledger.apply(event, source, raw)
+        for rejected in outcome.rejected:
+            self.reject(rejected)
+        if self._on_change:
+            for change in outcome.changes:
+                self._on_change(change.message())
+
+    def finish(self) -> dict[str, Standing]:
+        if self._as_of:
+            self.apply(ClockAdvanced(type="clock_advanced", at=self._as_of), Source(), b"")
+        return {customer: book.standing for customer, book in sorted(self._ledger.books.items())}
+
+    def missing_rates(self) -> list[str]:
+        """Such as "2024-07 PJM IPD-3"."""
+        missing = {each for book in self._ledger.books.values() for each in book.missing_rates()}
+        return sorted(" ".join(filter(None, (month_name(m), rate.bus, rate.group))) for m, rate in missing)

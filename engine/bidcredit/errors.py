@@ -1,0 +1,5 @@
+"""The one exception that callers are meant to catch."""
+
+
+class BidcreditError(Exception):
+    """Work cannot go on. The message is one line: where, what, and how to fix it."""

@@ -1,0 +1,71 @@
+"""Bytes to a JSON object, with every digit of its numbers kept."""
+
+import json
+from codecs import BOM_UTF8
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from bidcredit.events.fields import MAX_EVENT_BYTES
+from bidcredit.events.refusal import Code, Refusal, quote
+
+_fast_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+_FIX = "Send each event as one JSON object, on one line or in one record."
+
+encode_exactly = msgspec.json.Encoder(decimal_format="number").encode
+
+
+def decode_object(raw: bytes) -> dict[str, Any]:
+    if len(raw) > MAX_EVENT_BYTES:
+        limit = MAX_EVENT_BYTES // 1024
+        raise Refusal(Code.TOO_LARGE, f"The event is over {limit} KiB. Shorten its meta. {_FIX}")
+    try:
+        value = _fast_decode(raw)
+    except (ValueError, ArithmeticError, RecursionError):
+        value = None
+    if type(value) is dict and raw.count(b'":') == _key_count(value):
+        return value
+    return _careful_decode(raw)
+
+
+def _key_count(event: dict[str, Any]) -> int:
+    """The fast decoder keeps the last of two equal keys, so its result must have as many as the text."""
+    blocks = event.get("blocks")
+    return len(event) + (2 * len(blocks) if type(blocks) is list else 0)
+
+
+def _careful_decode(raw: bytes) -> dict[str, Any]:
+    """Slower, but it sees a repeated key, says where syntax fails, and lets NaN through to name its field."""
+    if not raw.strip():
+        raise Refusal(Code.MALFORMED_JSON, f"The record is empty. {_FIX}")
+    try:
+        value = json.loads(
+            raw.removeprefix(BOM_UTF8).decode(),
+            parse_float=Decimal,
+            parse_constant=Decimal,
+            object_pairs_hook=_without_repeats,
+        )
+        encode_exactly(value)  # Fails on half of a surrogate pair, which could be neither stored nor sent.
+    except Refusal:
+        raise
+    except json.JSONDecodeError as error:
+        problem = f"It is not JSON: {error.msg.removesuffix(' at').lower()} at column {error.colno}. {_FIX}"
+        raise Refusal(Code.MALFORMED_JSON, problem) from None
+    except UnicodeError:
+        raise Refusal(Code.MALFORMED_JSON, "It is not valid UTF-8 text. Save or send it as UTF-8.") from None
+    except (ValueError, ArithmeticError, RecursionError):
+        problem = "It is nested too deeply, or has a number that is too long. Simplify it."
+        raise Refusal(Code.MALFORMED_JSON, problem) from None
+    if not isinstance(value, dict):
+        raise Refusal(Code.MALFORMED_JSON, f"{quote(value)} is not an event. {_FIX}")
+    return value
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise Refusal(Code.MALFORMED_JSON, f"The key {quote(key)} is given twice. Keep one.")
+        result[key] = value
+    return result

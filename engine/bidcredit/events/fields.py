@@ -1,0 +1,190 @@
+"""The kinds of value in an event, and their limits."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, WithJsonSchema
+
+from bidcredit.events.refusal import Code, Refusal, quote, suggest
+from bidcredit.tariff.calendar import HOUR, instant
+from bidcredit.tariff.locations import BUILT_IN, Location, Locations
+from bidcredit.tariff.units import DOLLAR_PLACES, MWH_PLACES, PRICE_PLACES, scaled, unscaled
+
+MAX_EVENT_BYTES = 256 * 1024
+MAX_BLOCKS = 64
+MAX_MWH = 100_000
+MAX_PRICE = 100_000
+MAX_DOLLARS = 100_000_000_000
+MAX_ID_LENGTH = 256
+MAX_META_DEPTH = 32
+MAX_REVISION = 2**53 - 1
+YEARS = range(1999, 2200)
+
+_MAX_DIGITS = 100
+_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_TIME = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(:\d\d(\.\d{1,12})?)?(?P<offset>[Zz]|[+-]\d\d:[0-5]\d)?")
+_MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
+_A_TIME = "2024-07-16T15:00:00-04:00"
+
+
+def _number(places: int, lowest: int, highest: int, unit: str) -> Callable[[object], Decimal]:
+    @lru_cache(maxsize=1 << 15)
+    def read(text: str) -> Decimal:
+        if not _NUMBER.fullmatch(text):
+            raise _not_a_number(text)
+        try:
+            number = Decimal(text)
+            within_limits = lowest <= number <= highest
+        except InvalidOperation:
+            within_limits = False
+        if within_limits:
+            # The exact ratio of 1e-999999999 would take minutes to build.
+            return unscaled(0 if number.adjusted() < -_MAX_DIGITS else scaled(number, places), places)
+        raise Refusal(
+            Code.OUT_OF_RANGE, f"{text} is out of range. Give a number from {lowest:,} to {highest:,} {unit}."
+        )
+
+    def validate(value: object) -> Decimal:
+        if type(value) not in (str, int, Decimal, float):
+            raise _not_a_number(value)
+        text = str(value)
+        if len(text) > _MAX_DIGITS:
+            raise Refusal(Code.OUT_OF_RANGE, f"{quote(text)} is too long. Use {_MAX_DIGITS} digits at most.")
+        return read(text)
+
+    return validate
+
+
+def _not_a_number(value: object) -> Refusal:
+    return Refusal(Code.INVALID_VALUE, f"{quote(value)} is not a number. Write plain digits, such as 1234.5.")
+
+
+def _number_schema(lowest: int, highest: int, description: str) -> WithJsonSchema:
+    as_number = {"type": "number", "minimum": lowest, "maximum": highest}
+    as_text = {"type": "string", "pattern": f"^{_NUMBER.pattern}$", "maxLength": _MAX_DIGITS}
+    return WithJsonSchema({"anyOf": [as_number, as_text], "description": description})
+
+
+def read_time(value: object) -> datetime:
+    if isinstance(value, datetime):
+        value = value.isoformat()
+    if not isinstance(value, str):
+        raise _not_a_time(value)
+    return _time(value)
+
+
+@lru_cache(maxsize=1 << 14)
+def _time(text: str) -> datetime:
+    match = _TIME.fullmatch(text)
+    if not match:
+        raise _not_a_time(text)
+    if not match["offset"]:
+        raise Refusal(
+            Code.INVALID_VALUE,
+            f"{quote(text)} has no UTC offset. Add one: in New York, -04:00 in summer and -05:00 in winter.",
+        )
+    try:
+        moment = datetime.fromisoformat(text.upper())
+    except ValueError:
+        raise _not_a_time(text) from None
+    _check_year(moment.year, text)
+    return moment
+
+
+def _not_a_time(value: object) -> Refusal:
+    return Refusal(Code.INVALID_VALUE, f"{quote(value)} is not a time. Write it like {_A_TIME}.")
+
+
+def _check_year(year: int, text: str) -> None:
+    if year not in YEARS:
+        raise Refusal(
+            Code.OUT_OF_RANGE, f"{quote(text)} is out of range. Give a year from {YEARS[0]} to {YEARS[-1]}."
+        )
+
+
+def _hour(value: object) -> datetime:
+    moment = read_time(value)
+    if instant(moment) % HOUR:
+        raise Refusal(
+            Code.INVALID_VALUE,
+            f"{quote(value)} is not on the hour. Give the instant at which the hour begins, like {_A_TIME}.",
+        )
+    return moment
+
+
+def read_month(value: object) -> str:
+    if not isinstance(value, str) or not _MONTH.fullmatch(value):
+        raise Refusal(Code.INVALID_VALUE, f"{quote(value)} is not a month. Write it like 2024-07.")
+    _check_year(int(value[:4]), value)
+    return value
+
+
+def find_location(value: object, info: ValidationInfo) -> Location:
+    """Looks in the `Locations` that is passed as the validation context."""
+    locations: Locations = info.context or BUILT_IN
+    alias = str(value) if type(value) in (str, int) else ""
+    location = locations.find(alias)
+    if location is None:
+        fix = suggest(alias.upper(), locations.aliases(), "Give a name, a PTID or a zone's letter.")
+        raise Refusal(
+            Code.UNKNOWN_LOCATION,
+            f"{quote(value)} is not a known location. {fix} A new proxy bus goes in a --locations file.",
+        )
+    return location
+
+
+def _proxy_bus(value: object, info: ValidationInfo) -> str:
+    location = find_location(value, info)
+    if location.zone:
+        raise Refusal(Code.INVALID_VALUE, f"{location.name} is a load zone. Give a proxy bus, such as PJM.")
+    return location.name
+
+
+def _meta(meta: dict[str, Any]) -> dict[str, Any]:
+    level: list[Any] = [meta]
+    for _ in range(MAX_META_DEPTH + 1):
+        if any(isinstance(value, Decimal) and not value.is_finite() for value in level):
+            raise Refusal(Code.INVALID_VALUE, "NaN and Infinity are not JSON. Write them as text.")
+        level = [
+            child
+            for value in level
+            if isinstance(value, dict | list)
+            for child in (value.values() if isinstance(value, dict) else value)
+        ]
+        if not level:
+            return meta
+    raise Refusal(Code.OUT_OF_RANGE, f"It is nested too deeply. Use {MAX_META_DEPTH} levels at most.")
+
+
+_TIME_SCHEMA = WithJsonSchema({"type": "string", "format": "date-time"})
+_LOCATION_SCHEMA = WithJsonSchema({"type": ["string", "integer"], "description": "A name, PTID or letter."})
+
+Quantity = Annotated[
+    Decimal,
+    PlainValidator(_number(MWH_PLACES, 0, MAX_MWH, "MWh")),
+    _number_schema(0, MAX_MWH, "MWh, to 3 places."),
+]
+UnitPrice = Annotated[
+    Decimal,
+    PlainValidator(_number(PRICE_PLACES, -MAX_PRICE, MAX_PRICE, "$/MWh")),
+    _number_schema(-MAX_PRICE, MAX_PRICE, "$/MWh, to 4 places."),
+]
+Dollars = Annotated[
+    Decimal,
+    PlainValidator(_number(DOLLAR_PLACES, -MAX_DOLLARS, MAX_DOLLARS, "dollars")),
+    _number_schema(-MAX_DOLLARS, MAX_DOLLARS, "Dollars, to 2 places."),
+]
+Time = Annotated[datetime, PlainValidator(read_time), _TIME_SCHEMA]
+Hour = Annotated[datetime, PlainValidator(_hour), _TIME_SCHEMA]
+MonthName = Annotated[
+    str, PlainValidator(read_month), WithJsonSchema({"type": "string", "pattern": f"^{_MONTH.pattern}$"})
+]
+Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
+Revision = Annotated[int, Field(strict=True, ge=0, le=MAX_REVISION)]
+Meta = Annotated[dict[str, Any], AfterValidator(_meta)]
+Place = Annotated[Location, PlainValidator(find_location), _LOCATION_SCHEMA]
+ProxyBus = Annotated[str, PlainValidator(_proxy_bus), _LOCATION_SCHEMA]

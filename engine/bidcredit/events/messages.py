@@ -1,0 +1,132 @@
+"""The messages that come out. A class's docstring is its description in the generated schema."""
+
+from base64 import b64decode, b64encode
+from datetime import datetime
+from decimal import Decimal
+from enum import StrEnum
+from typing import Self
+
+import msgspec
+from msgspec import Struct
+
+from bidcredit.events.refusal import Refusal
+
+# Base64 of this much, with the rest of the message, is under Kafka's default limit of 1 MiB a record.
+MAX_ORIGINAL_BYTES = 700 * 1024
+_MAX_ORIGINAL_JSON = MAX_ORIGINAL_BYTES * 4 // 3
+
+encode = msgspec.json.Encoder().encode
+
+
+class Phase(StrEnum):
+    """The furthest that a position has come."""
+
+    WAITING = "waiting"
+    WITHDRAWN = "withdrawn"
+    DAM_BID = "dam_bid"
+    DAM_POSTED = "dam_posted"
+    HAM_BID = "ham_bid"
+    HAM_CLOSED = "ham_closed"
+    COMPLETED = "completed"
+    SETTLED = "settled"
+
+
+class Cause(Struct, frozen=True, omit_defaults=True):
+    """The event behind a change: its type, what it names, and its sender's meta."""
+
+    type: str
+    revision: int = 0
+    bid_id: str | None = None
+    hour: datetime | None = None
+    market: str | None = None
+    payment_id: str | None = None
+    month: str | None = None
+    meta: msgspec.Raw = msgspec.Raw()
+    """JSON text, so that the sender's numbers keep every digit."""
+
+
+class PhaseChange(Struct, frozen=True):
+    """The position's phase before and after. `old` is null for a new position."""
+
+    old: Phase | None
+    new: Phase
+
+
+class AmountChange(Struct, frozen=True):
+    """A total before and after, in dollars."""
+
+    old: Decimal
+    new: Decimal
+
+
+class RequirementChange(Struct, frozen=True):
+    """A customer's totals changed. `totals` has every total that is not zero; `changed` those that moved."""
+
+    customer: str
+    sequence: int
+    at: datetime
+    cause: Cause
+    phase: PhaseChange | None
+    changed: dict[str, AmountChange]
+    totals: dict[str, Decimal]
+    operating_requirement: Decimal
+    unpriced_terms: int
+    provisional_terms: int
+
+
+class Source(Struct, frozen=True, omit_defaults=True, gc=False):
+    """Where an event came from: a file and line, a topic, partition and offset, or both if it was fed."""
+
+    file: str | None = None
+    line: int | None = None
+    topic: str | None = None
+    partition: int | None = None
+    offset: int | None = None
+
+    def __str__(self) -> str:
+        line = f"{self.file} line {self.line}"
+        record = f"{self.topic} partition {self.partition} offset {self.offset}"
+        if self.topic is None:
+            return line
+        return record if self.file is None else f"{line} ({record})"
+
+
+class RejectedEvent(Struct, frozen=True, omit_defaults=True):
+    """An event that was not counted. Its bytes are in `original` or, if not text, in `original_base64`."""
+
+    source: Source
+    code: str
+    message: str
+    field: str | None = None
+    original: str | None = None
+    original_base64: str | None = None
+    truncated: bool = False
+
+    @classmethod
+    def of(cls, refusal: Refusal, source: Source, raw: bytes) -> Self:
+        kept = raw[:MAX_ORIGINAL_BYTES]
+        text = _as_text(kept)
+        return cls(
+            source,
+            refusal.code.value,
+            refusal.message,
+            refusal.field,
+            original=text,
+            original_base64=b64encode(kept).decode() if text is None else None,
+            truncated=len(kept) < len(raw),
+        )
+
+    def original_bytes(self) -> bytes:
+        return b64decode(self.original_base64 or "") if self.original is None else self.original.encode()
+
+    def __str__(self) -> str:
+        place = f"{self.source}, {self.field}" if self.field else str(self.source)
+        return f"{place}: {self.message} [{self.code}]"
+
+
+def _as_text(raw: bytes) -> str | None:
+    try:
+        text = raw.decode()
+    except UnicodeDecodeError:
+        return None
+    return text if len(encode(text)) <= _MAX_ORIGINAL_JSON else None

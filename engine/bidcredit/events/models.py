@@ -1,0 +1,292 @@
+"""The events that go in. A model's docstring is its description in the generated schema."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias, get_args
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictBool,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from bidcredit.events.fields import (
+    MAX_BLOCKS,
+    Dollars,
+    Hour,
+    Id,
+    Meta,
+    MonthName,
+    Place,
+    ProxyBus,
+    Quantity,
+    Revision,
+    Time,
+    UnitPrice,
+    find_location,
+)
+from bidcredit.events.refusal import Code, Refusal, quote
+from bidcredit.events.topics import Topic
+from bidcredit.tariff.exports import INTERVALS_PER_HOUR
+from bidcredit.tariff.groups import EXTERNAL_GROUPS, VIRTUAL_GROUPS
+
+Market: TypeAlias = Literal["dam", "ham"]
+Kind: TypeAlias = Literal["import", "export", "wheel", "virtual_supply", "virtual_load"]
+Component: TypeAlias = Literal["external", "virtual"]
+
+VIRTUAL_KINDS = ("virtual_supply", "virtual_load")
+
+_ONE_PER_INTERVAL = Field(min_length=INTERVALS_PER_HOUR, max_length=INTERVALS_PER_HOUR)
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class _Event(_Model):
+    topic: ClassVar[Topic]
+
+    type: str
+    at: Time = Field(description="When it became true.")
+    revision: Revision = Field(
+        default=0, description="Decides between versions of a fact that have the same `at`."
+    )
+    meta: Meta | None = Field(default=None, description="The sender's own object, passed through.")
+
+
+class CustomerEvent(_Event):
+    customer: Id
+
+
+class PositionEvent(CustomerEvent):
+    bid_id: Id = Field(description="The transaction ID.")
+    hour: Hour = Field(description="The instant at which the hour begins.")
+
+
+class Block(_Model):
+    """A quantity that is additional to the bid's other blocks."""
+
+    mwh: Quantity
+    price: UnitPrice
+
+
+class BidSubmitted(PositionEvent):
+    """A bid, or an amendment that replaces it."""
+
+    topic = Topic.BIDS
+
+    type: Literal["bid_submitted"]
+    market: Market
+    kind: Kind
+    location: Place | None = Field(
+        default=None, description="For all but wheels: a proxy bus, or a virtual's zone."
+    )
+    poi: ProxyBus | None = Field(default=None, description="A wheel's point of injection.")
+    pow: ProxyBus | None = Field(default=None, description="A wheel's point of withdrawal.")
+    blocks: list[Block] = Field(min_length=1, max_length=MAX_BLOCKS, fail_fast=True)
+    cts: StrictBool = Field(default=False, description="Whether a HAM export is a CTS interface bid.")
+    interval_mw: Annotated[list[Quantity], _ONE_PER_INTERVAL] | None = Field(
+        default=None, description="A CTS bid's MW in each quarter hour. The default is the blocks' total."
+    )
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if self.kind == "wheel":
+            self._check_wheel()
+        else:
+            self._check_location()
+        if self.kind in VIRTUAL_KINDS and self.market != "dam":
+            raise Refusal(Code.INVALID_BID, "Virtual bids are day-ahead only. Set it to 'dam'.", "market")
+        if self.cts and (self.kind, self.market) != ("export", "ham"):
+            raise Refusal(Code.INVALID_BID, "Only a HAM export can be a CTS bid. Remove the field.", "cts")
+        if self.interval_mw and not self.cts:
+            raise Refusal(
+                Code.INVALID_BID, "It is for CTS bids. Remove it or set cts to true.", "interval_mw"
+            )
+        return self
+
+    def _check_wheel(self) -> None:
+        if self.location:
+            raise Refusal(Code.INVALID_BID, "A wheel has two ends. Give poi and pow instead.", "location")
+        if not (self.poi and self.pow):
+            raise Refusal(
+                Code.MISSING_FIELD, "A wheel needs poi and pow. Add it.", "pow" if self.poi else "poi"
+            )
+
+    def _check_location(self) -> None:
+        if self.poi or self.pow:
+            field = "poi" if self.poi else "pow"
+            raise Refusal(Code.INVALID_BID, "Only a wheel has poi and pow. Give location instead.", field)
+        if not self.location:
+            raise Refusal(Code.MISSING_FIELD, f"A bid of kind {self.kind} needs it. Add it.", "location")
+        if self.kind in VIRTUAL_KINDS and not self.location.zone:
+            problem = f"{self.location.name} is a proxy bus. Give a virtual bid a load zone, A to K."
+            raise Refusal(Code.INVALID_BID, problem, "location")
+        if self.kind not in VIRTUAL_KINDS and self.location.zone:
+            problem = f"{self.location.name} is a load zone. Give an {self.kind} a proxy bus, such as PJM."
+            raise Refusal(Code.INVALID_BID, problem, "location")
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        """The location's name, or a wheel's POI and POW."""
+        return (self.location.name,) if self.location else tuple(filter(None, (self.poi, self.pow)))
+
+
+class BidWithdrawn(PositionEvent):
+    """Cancels the market's submission, unless that has a greater (at, revision) or has been posted."""
+
+    topic = Topic.BIDS
+
+    type: Literal["bid_withdrawn"]
+    market: Market
+
+
+class PricedEvent(PositionEvent):
+    lbmp: UnitPrice | None = Field(default=None, description="For all but wheels.")
+    lbmp_poi: UnitPrice | None = Field(default=None, description="For a wheel.")
+    lbmp_pow: UnitPrice | None = Field(default=None, description="For a wheel.")
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_price(self) -> Self:
+        if self.lbmp is not None:
+            if self.lbmp_poi is not None or self.lbmp_pow is not None:
+                problem = "Give lbmp_poi and lbmp_pow for a wheel and lbmp for any other bid, never both."
+                raise Refusal(Code.PRICE_FIELDS, problem, "lbmp")
+        elif self.lbmp_poi is None and self.lbmp_pow is None:
+            raise Refusal(Code.MISSING_FIELD, "Add lbmp or, for a wheel, lbmp_poi and lbmp_pow.", "lbmp")
+        elif self.lbmp_poi is None or self.lbmp_pow is None:
+            field = "lbmp_poi" if self.lbmp_poi is None else "lbmp_pow"
+            raise Refusal(Code.MISSING_FIELD, "A wheel needs the price at both ends. Add it.", field)
+        return self
+
+    @property
+    def lbmps(self) -> list[Decimal]:
+        """The price at each of the bid's places."""
+        return [price for price in (self.lbmp, self.lbmp_poi, self.lbmp_pow) if price is not None]
+
+
+class DamPosted(PricedEvent):
+    """The day-ahead schedule and price of a DAM bid."""
+
+    topic = Topic.DAM_POSTINGS
+
+    type: Literal["dam_posted"]
+    scheduled_mwh: Quantity = Field(description="0 where the bid did not clear.")
+
+
+class HamClosed(PositionEvent):
+    """The RTC price of each quarter hour at HAM close. It prices a CTS export."""
+
+    topic = Topic.REAL_TIME
+
+    type: Literal["ham_closed"]
+    rtc_prices: Annotated[list[UnitPrice], _ONE_PER_INTERVAL]
+
+
+class RtCompleted(PricedEvent):
+    """What flowed in the hour, and its real-time price."""
+
+    topic = Topic.REAL_TIME
+
+    type: Literal["rt_completed"]
+    actual_mwh: Quantity
+
+
+class Settled(PositionEvent):
+    """The position's net settlement, which ends it in any phase."""
+
+    topic = Topic.SETTLEMENTS
+
+    type: Literal["settled"]
+    amount: Dollars = Field(description="Positive where owed to the ISO.")
+
+
+class PaymentRecorded(CustomerEvent):
+    """A payment against a component's settled amounts."""
+
+    topic = Topic.SETTLEMENTS
+
+    type: Literal["payment_recorded"]
+    payment_id: Id
+    component: Component
+    amount: Dollars = Field(description="Positive where paid to the ISO.")
+
+
+class ImportExemptionSet(CustomerEvent):
+    """Overrides the import exemption for one month, for a customer whose history lies elsewhere."""
+
+    topic = Topic.SETTLEMENTS
+
+    type: Literal["import_exemption_set"]
+    month: MonthName
+    exempt: StrictBool | None = Field(description="null goes back to the customer's own history.")
+
+
+class SupportRatesPublished(_Event):
+    """A month's support rates in $/MWh. It replaces the month's whole table."""
+
+    topic = Topic.MARKET
+
+    type: Literal["support_rates_published"]
+    month: MonthName
+    virtual: dict[str, UnitPrice] = Field(
+        default={}, description="By group: VSG-1 to VSG-72, VLG-1 to VLG-30."
+    )
+    external: dict[ProxyBus, dict[str, UnitPrice]] = Field(
+        default={}, description="By proxy bus, then by group: IPD-1 to IPD-18, EPD-1 to EPD-18."
+    )
+
+    @field_validator("external", mode="before")
+    @classmethod
+    def _names_each_bus_once(cls, external: Any, info: ValidationInfo) -> Any:
+        aliases: dict[str, str] = {}
+        for alias in external if isinstance(external, dict) else ():
+            first = aliases.setdefault(find_location(alias, info).name, alias)
+            if first != alias:
+                raise Refusal(Code.INVALID_VALUE, f"{quote(first)} and {quote(alias)} are one bus. Keep one.")
+        return external
+
+    @model_validator(mode="after")
+    def _names_known_groups(self) -> Self:
+        if not (self.virtual or self.external):
+            raise Refusal(Code.MISSING_FIELD, "The table has no rates. Add virtual or external.", "virtual")
+        _check_groups(self.virtual, VIRTUAL_GROUPS, "VSG-1 to VSG-72 or VLG-1 to VLG-30", "virtual")
+        for bus, rates in self.external.items():
+            _check_groups(rates, EXTERNAL_GROUPS, "IPD-1 to IPD-18 or EPD-1 to EPD-18", f"external.{bus}")
+        return self
+
+
+def _check_groups(groups: Iterable[str], known: tuple[str, ...], choices: str, field: str) -> None:
+    for group in groups:
+        if group not in known:
+            raise Refusal(Code.INVALID_VALUE, f"{quote(group)} is not a group here. Use {choices}.", field)
+
+
+class ClockAdvanced(_Event):
+    """Moves every customer's clock forward to `at`."""
+
+    topic = Topic.MARKET
+
+    type: Literal["clock_advanced"]
+
+
+Event: TypeAlias = (
+    BidSubmitted
+    | BidWithdrawn
+    | DamPosted
+    | HamClosed
+    | RtCompleted
+    | Settled
+    | PaymentRecorded
+    | ImportExemptionSet
+    | SupportRatesPublished
+    | ClockAdvanced
+)
+
+MODELS: dict[str, type[Event]] = {
+    get_args(model.model_fields["type"].annotation)[0]: model for model in get_args(Event)
+}

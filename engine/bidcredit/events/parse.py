@@ -1,0 +1,80 @@
+"""Bytes to an event, or to a refusal that names the field and the fix."""
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from bidcredit.events.decode import decode_object
+from bidcredit.events.models import MODELS, Block, Event
+from bidcredit.events.refusal import Code, Refusal, quote, suggest
+from bidcredit.tariff.calendar import HOUR, Instant, in_new_york, instant
+from bidcredit.tariff.locations import BUILT_IN, Locations
+
+_MAX_FIELD_LENGTH = 80
+_EXPECTED = {
+    "string_type": "text in quotes",
+    "int_type": "a whole number",
+    "bool_type": "true or false",
+    "list_type": "a list",
+    "dict_type": "an object",
+    "model_type": "an object with mwh and price",
+}
+
+
+def parse_event(raw: bytes, locations: Locations = BUILT_IN) -> Event:
+    fields = decode_object(raw)
+    name = fields.get("type")
+    model = MODELS.get(name) if isinstance(name, str) else None
+    if model is None:
+        choices = f"Use one of {', '.join(MODELS)}."
+        if "type" not in fields:
+            raise Refusal(Code.MISSING_FIELD, f"It is missing. {choices}", "type")
+        fix = suggest(name.lower(), MODELS, choices) if isinstance(name, str) else choices
+        raise Refusal(Code.UNKNOWN_TYPE, f"{quote(name)} is not an event type. {fix}", "type")
+    try:
+        event: Event = model.__pydantic_validator__.validate_python(fields, context=locations)
+    except ValidationError as error:
+        # A misspelt field is also a missing one, and the misspelling is the better thing to report.
+        first = min(error.errors(include_url=False), key=lambda detail: detail["type"] != "extra_forbidden")
+        raise _refusal(first, model) from None
+    return event
+
+
+def check_not_future(event: Event, received: Instant) -> None:
+    """A live event that is dated ahead would move its customer's clock for good."""
+    if instant(event.at) > received + HOUR:
+        raise Refusal(
+            Code.FUTURE_EVENT,
+            f"{event.at.isoformat()} is more than an hour after it was sent, at "
+            f"{in_new_york(received).isoformat(timespec='seconds')}. Give the time at which the event "
+            "became true, and check the sender's clock and offset.",
+            "at",
+        )
+
+
+def _refusal(error: ErrorDetails, model: type[Event]) -> Refusal:
+    path = [part for part in error["loc"] if part != "[key]"]
+    field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
+    field = field.removeprefix(".")[:_MAX_FIELD_LENGTH]
+    context = error.get("ctx", {})
+    given = error["input"]
+    match error["type"]:
+        case "value_error" if isinstance(cause := context["error"], Refusal):
+            return Refusal(cause.code, cause.message, cause.field or field)
+        case "missing":
+            return Refusal(Code.MISSING_FIELD, "It is missing. Add it.", field)
+        case "extra_forbidden":
+            known = (Block if len(path) > 1 else model).model_fields
+            fix = suggest(str(path[-1]).lower(), known, "Remove it, or move it into meta.")
+            return Refusal(Code.UNKNOWN_FIELD, f"There is no such field. {fix}", field)
+        case "too_short" | "string_too_short":
+            problem = f"It has a length of {len(given)}. Give at least {context['min_length']}."
+            return Refusal(Code.OUT_OF_RANGE, problem, field)
+        case "too_long" | "string_too_long":
+            problem = f"It has a length of {len(given)}. Give at most {context['max_length']}."
+            return Refusal(Code.OUT_OF_RANGE, problem, field)
+        case "greater_than_equal" | "less_than_equal":
+            return Refusal(Code.OUT_OF_RANGE, f"{quote(given)} is out of range. {error['msg']}.", field)
+        case other:
+            expected = context.get("expected") or _EXPECTED.get(other)
+            fix = f"Give {expected}." if expected else f"{error['msg']}."
+            return Refusal(Code.INVALID_VALUE, f"{quote(given)} is not allowed here. {fix}", field)

@@ -1,0 +1,38 @@
+"""A user's own proxy buses and aliases, from TOML."""
+
+import tomllib
+from pathlib import Path
+
+from bidcredit.errors import BidcreditError
+from bidcredit.files.text import decode, read_bytes
+from bidcredit.tariff.locations import BUILT_IN, Location, Locations
+
+_FORM = 'Write one table, [proxy_buses], with lines like "PJM" = ["KEYSTONE", 24065].'
+
+
+def load_locations(path: str | Path | None) -> Locations:
+    if path is None:
+        return BUILT_IN
+    text = "\n".join(decode(read_bytes(Path(path)), str(path)).splitlines())
+    try:
+        return Locations(_entries(tomllib.loads(text)))
+    except tomllib.TOMLDecodeError as error:
+        raise BidcreditError(f"{path}: {error}. {_FORM}") from None
+    except BidcreditError as error:
+        raise BidcreditError(f"{path}: {error}") from None
+
+
+def _entries(document: dict[str, object]) -> list[Location]:
+    buses = document.get("proxy_buses")
+    if not isinstance(buses, dict) or len(document) > 1:
+        raise BidcreditError(f"it has {', '.join(map(repr, document)) or 'nothing'}. {_FORM}")
+    entries = []
+    for name, aliases in buses.items():
+        if not isinstance(aliases, list) or not all(map(_is_name, [name, *aliases])):
+            raise BidcreditError(f"{name!r} needs a list of names and PTIDs, which may be empty. {_FORM}")
+        entries.append(Location(name.strip(), tuple(map(str, aliases))))
+    return entries
+
+
+def _is_name(alias: object) -> bool:
+    return type(alias) in (str, int) and bool(str(alias).strip())

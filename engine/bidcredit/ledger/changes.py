@@ -1,0 +1,54 @@
+"""A move in a customer's totals, and the message that tells of it."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+import msgspec
+
+from bidcredit.events.decode import encode_exactly
+from bidcredit.events.messages import AmountChange, Cause, PhaseChange, RequirementChange
+from bidcredit.events.models import Event
+from bidcredit.ledger.position import Phases
+from bidcredit.ledger.totals import OPERATING, TOTALS, Standing
+from bidcredit.tariff.units import dollars
+
+_NAMING_FIELDS = ("bid_id", "hour", "market", "payment_id", "month")
+
+
+class Change(NamedTuple):
+    """Cheap to make, since a replay that wants only totals never asks for the message."""
+
+    customer: str
+    before: Standing
+    after: Standing
+    at: datetime
+    event: Event | None
+    """None where stored facts gave other totals on loading, as they do after a formula is corrected."""
+    phases: Phases | None = None
+
+    def message(self) -> RequirementChange:
+        old, new = self.before.cents, self.after.cents
+        return RequirementChange(
+            customer=self.customer,
+            sequence=self.after.sequence,
+            at=self.at,
+            cause=_cause(self.event) if self.event else Cause("recomputed"),
+            phase=PhaseChange(*self.phases) if self.phases else None,
+            changed={
+                name: AmountChange(dollars(old.get(name, 0)), dollars(new.get(name, 0)))
+                for name in TOTALS
+                if old.get(name) != new.get(name)
+            },
+            totals={name: dollars(amount) for name, amount in new.items()},
+            operating_requirement=dollars(new.get(OPERATING, 0)),
+            unpriced_terms=self.after.marks.unpriced_terms,
+            provisional_terms=self.after.marks.provisional_terms,
+        )
+
+
+def _cause(event: Event) -> Cause:
+    fields = vars(event)
+    named = {name: fields[name] for name in _NAMING_FIELDS if name in fields}
+    if event.meta is not None:
+        named["meta"] = msgspec.Raw(encode_exactly(event.meta))
+    return Cause(event.type, event.revision, **named)

@@ -1,0 +1,99 @@
+"""Every customer's book, and the market that they share."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import NamedTuple, TypeAlias
+
+from bidcredit.events import models
+from bidcredit.events.messages import RejectedEvent, Source
+from bidcredit.events.refusal import Refusal
+from bidcredit.ledger import facts
+from bidcredit.ledger.book import Book, Entry
+from bidcredit.ledger.changes import Change
+from bidcredit.ledger.facts import Fact, RateTable
+from bidcredit.ledger.market import Market
+from bidcredit.ledger.position import Phases
+from bidcredit.ledger.totals import Standing
+from bidcredit.tariff.calendar import in_new_york, instant, parse_month
+
+MarketEntry: TypeAlias = RateTable | Fact
+"""A rate table, or the market's clock."""
+
+
+class Outcome(NamedTuple):
+    """All that one event did. For a repeat, it is empty."""
+
+    entry: Entry | MarketEntry | None = None
+    """What to store, so that the ledger can be rebuilt."""
+    books: Sequence[Book] = ()
+    """Those whose entries, totals or marks changed."""
+    changes: Sequence[Change] = ()
+    rejected: Sequence[RejectedEvent] = ()
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.books: dict[str, Book] = {}
+        self._market = Market()
+
+    def apply(self, event: models.Event, source: Source, raw: bytes) -> Outcome:
+        """`source` and `raw` say where the event came from and what it was, in case it is rejected."""
+        try:
+            if isinstance(event, models.CustomerEvent):
+                return self._apply_to_customer(event.customer, event, source, raw)
+            if isinstance(event, models.SupportRatesPublished):
+                return self._apply_to_all(event, facts.rate_table(event))
+            return self._apply_to_all(event, Fact(instant(event.at), event.revision))
+        except Refusal as refusal:
+            return Outcome(rejected=[RejectedEvent.of(refusal, source, raw)])
+
+    def restore_market(self, entries: Iterable[MarketEntry]) -> None:
+        for entry in entries:
+            self._update_market(entry)
+
+    def restore_book(self, customer: str, entries: Iterable[Entry], standing: Standing) -> Outcome:
+        """Recomputes the totals. Should they differ from those stored, the outcome has the change."""
+        book = self.books[customer] = Book(customer, self._market)
+        book.restore(entries, standing)
+        return _announce([book], None, in_new_york(book.clock.now), None)
+
+    def _apply_to_customer(self, customer: str, event: models.Event, source: Source, raw: bytes) -> Outcome:
+        book = self.books.get(customer) or Book(customer, self._market)
+        update = book.apply(event, source, raw)
+        if update is None:
+            return Outcome()
+        self.books[customer] = book
+        changes = _announce([book], update.entry, event.at, event, update.phases).changes
+        return Outcome(update.entry, [book], changes, update.rejected)
+
+    def _apply_to_all(self, event: models.Event, entry: MarketEntry) -> Outcome:
+        if not self._update_market(entry):
+            return Outcome()
+        return _announce(self.books.values(), entry, event.at, event)
+
+    def _update_market(self, entry: MarketEntry) -> bool:
+        if isinstance(entry, RateTable):
+            if news := self._market.publish(entry):
+                for book in self.books.values():
+                    book.apply_rates(parse_month(entry.month))
+        elif news := entry.at > self._market.clock:
+            self._market.clock = entry.at
+            for book in self.books.values():
+                book.advance_clock(entry.at)
+        return news
+
+
+def _announce(
+    books: Iterable[Book],
+    entry: Entry | MarketEntry | None,
+    at: datetime,
+    event: models.Event | None,
+    phases: Phases | None = None,
+) -> Outcome:
+    touched, changes = [], []
+    for book in books:
+        if before := book.announce():
+            touched.append(book)
+            if before.sequence != book.standing.sequence:
+                changes.append(Change(book.customer, before, book.standing, at, event, phases))
+    return Outcome(entry, touched, changes)

@@ -1,0 +1,56 @@
+"""The positions that are priced together."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+from bidcredit.events.models import Component
+from bidcredit.ledger import terms
+from bidcredit.ledger.position import Position
+from bidcredit.tariff.calendar import Instant, market_day, month_of
+from bidcredit.tariff.groups import row_of
+
+
+class Family(NamedTuple):
+    """How the ledger treats a kind of bid."""
+
+    total: str
+    component: Component
+    pooled: bool
+    """Whether bids at one hour and location affect each other. If not, each is a slot of its own."""
+    terms: Callable[[Sequence[Position], terms.Conditions], Iterator[terms.Term]]
+
+
+IMPORTS = Family("import", "external", False, terms.import_terms)
+_VIRTUALS = Family("virtual_bids", "virtual", True, terms.virtual_terms)
+FAMILIES: dict[str, Family] = {
+    "import": IMPORTS,
+    "export": Family("export", "external", True, terms.export_terms),
+    "wheel": Family("wheel", "external", False, terms.wheel_terms),
+    "virtual_supply": _VIRTUALS,
+    "virtual_load": _VIRTUALS,
+}
+
+SlotKey: TypeAlias = tuple[str, Instant, str]
+
+
+def slot_key(family: Family, position: Position) -> SlotKey:
+    return family.total, position.hour, position.places[0] if family.pooled else position.bid_id
+
+
+class Slot:
+    """It remembers what it last added to its customer's totals, so that they can move by the difference."""
+
+    __slots__ = ("amount_cents", "day", "family", "month", "positions", "provisional", "row", "unpriced")
+
+    def __init__(self, family: Family, hour: Instant) -> None:
+        self.family = family
+        self.day = market_day(hour)
+        self.month = month_of(self.day)
+        self.row = row_of(hour)
+        self.positions: list[Position] = []
+        self.amount_cents = 0
+        self.unpriced = 0
+        self.provisional = 0
+
+    def is_open(self) -> bool:
+        return not all(position.settlement for position in self.positions)
