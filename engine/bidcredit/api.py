@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.fields import read_time
@@ -21,6 +21,8 @@ from bidcredit.ledger.totals import Standing
 from bidcredit.tariff import EDITION
 from bidcredit.tariff.calendar import month_name
 from bidcredit.tariff.locations import Locations
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,11 +77,16 @@ def check_edition(name: str) -> None:
         raise BidcreditError(f"tariff: {name!r} is not implemented. Use {EDITION}.")
 
 
-def read_as_of(value: datetime | str | None) -> datetime | None:
+def read_option(name: str, value: object, read: Callable[[object], _T]) -> _T:
+    """Reads an argument by the rules for an event's field."""
     try:
-        return None if value is None else read_time(value)
+        return read(value)
     except Refusal as refusal:
-        raise BidcreditError(f"as-of: {refusal.message}") from None
+        raise BidcreditError(f"{name}: {refusal.message}") from None
+
+
+def read_as_of(value: datetime | str | None) -> datetime | None:
+    return None if value is None else read_option("as-of", value, read_time)
 
 
 def _as_lines(events: Iterable[Mapping[str, Any] | str | bytes]) -> Iterator[Line]:
@@ -109,7 +116,7 @@ class Replay:
         on_rejected: Callable[[RejectedEvent], object],
     ) -> None:
         self._ledger = Ledger()
-        self._locations = locations
+        self.locations = locations
         self._as_of = as_of
         self._on_change = on_change
         self.reject = on_rejected
@@ -117,7 +124,7 @@ class Replay:
     def feed(self, lines: Iterable[Line]) -> None:
         for source, raw in lines:
             try:
-                event = parse_event(raw, self._locations)
+                event = parse_event(raw, self.locations)
             except Refusal as refusal:
                 self.reject(RejectedEvent.of(refusal, source, raw))
             else:

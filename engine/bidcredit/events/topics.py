@@ -1,4 +1,4 @@
-"""Topic names, without their prefix."""
+"""The topics: their names without the prefix, and their settings."""
 
 from enum import StrEnum
 
@@ -20,3 +20,11 @@ class Topic(StrEnum):
 INPUTS = (Topic.MARKET, Topic.BIDS, Topic.DAM_POSTINGS, Topic.REAL_TIME, Topic.SETTLEMENTS)
 """In the order of a bid's life."""
 CONSUMED = (Topic.FORWARDED, *INPUTS)
+
+DEFAULT_PARTITIONS = 6
+
+_FOREVER = {"cleanup.policy": "delete", "retention.ms": "-1"}
+# The inputs are the record from which everything else can be rebuilt. They carry the broker's time, so that
+# a sender with a wrong clock cannot get an event past the check on future dates.
+_INPUT = _FOREVER | {"message.timestamp.type": "LogAppendTime"}
+TOPIC_CONFIGS = {topic: _INPUT if topic in INPUTS else _FOREVER for topic in Topic}

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from bidcredit.tariff.calendar import Instant, in_new_york, is_weekend_or_holiday
 from bidcredit.tariff.locations import ZONES
 
-# Summer, Winter, Rest-of-Year.
+_SEASON_NAMES = ("Summer", "Winter", "Rest-of-Year")
 _SEASONS = ((5, 6, 7, 8), (12, 1, 2), (3, 4, 9, 10, 11))
 
-# A chart has six rows for each season: these four blocks of weekday hours, then Weekend/Holiday, then Night.
+_BLOCK_NAMES = ("HB07-10", "HB11-14", "HB15-18", "HB19-22", "Weekend/Holiday", "Night")
 _WEEKDAY_BLOCKS = (range(7, 11), range(11, 15), range(15, 19), range(19, 23))
 _WEEKEND_OR_HOLIDAY, _NIGHT = 4, 5
-_BLOCKS = 6
+_BLOCKS = len(_BLOCK_NAMES)
 
 _ZONE_COLUMNS = ("ABCDEF", "GHI", "J", "K")
 _COLUMN_OF = {
@@ -21,6 +21,8 @@ _COLUMN_OF = {
     for column, letters in enumerate(_ZONE_COLUMNS)
     if zone.zone in tuple(letters)
 }
+COLUMN_ZONES = {"Zones A-F": "WEST", "Zones G-I": "HUD VL", "Zone J": "N.Y.C.", "Zone K": "LONGIL"}
+"""Each column's heading, and one of its zones."""
 
 # fmt: off
 _VLG_CHART = (
@@ -52,6 +54,9 @@ class Row(NamedTuple):
 
     season: int
     block: int
+
+    def __str__(self) -> str:
+        return f"{_SEASON_NAMES[self.season]} {_BLOCK_NAMES[self.block]}"
 
 
 ROWS = tuple(Row(season, block) for season in range(len(_SEASONS)) for block in range(_BLOCKS))

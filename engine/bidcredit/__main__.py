@@ -1,0 +1,3 @@
+from bidcredit.cli import main
+
+main()

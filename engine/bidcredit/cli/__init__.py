@@ -1,0 +1,51 @@
+"""The `bidcredit` command. Each subcommand imports Kafka, Redis or numpy only when it runs."""
+
+import sys
+import traceback
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from bidcredit.cli import demo, live, rates, replay, worker
+from bidcredit.cli.output import say, set_up_logging
+from bidcredit.errors import BidcreditError
+
+NO_RESULT = 2
+
+app = typer.Typer(
+    help="Credit requirements for bids in the New York electricity market. The figures are not NYISO's own.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
+topics.command("create")(live.create)
+app.add_typer(topics, name="topics")
+for command in (demo.demo, replay.replay, rates.rates, worker.worker, live.feed, live.watch, live.totals):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(version("bidcredit"))
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    set_up_logging(verbose=False)
+
+
+def main() -> None:
+    try:
+        app(prog_name="bidcredit")
+    except (BidcreditError, OSError) as error:
+        say(f"bidcredit: {error}")
+        sys.exit(NO_RESULT)
+    except Exception:
+        # Python's own status would be 1, which here promises a result.
+        traceback.print_exc()
+        sys.exit(NO_RESULT)

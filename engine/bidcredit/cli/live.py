@@ -1,0 +1,142 @@
+"""The commands around a running engine: `topics create`, `feed`, `watch` and `totals`."""
+
+import asyncio
+from contextlib import aclosing
+from typing import Annotated
+
+import typer
+
+from bidcredit.cli.options import Format, FormatOption, LocationsOption, RejectedOption, connects_to
+from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
+from bidcredit.cli.results import INCOMPLETE, Rejections, counted, describe_change, report
+from bidcredit.errors import BidcreditError
+from bidcredit.events.messages import RequirementChange
+from bidcredit.events.topics import DEFAULT_PARTITIONS
+from bidcredit.files.locations import load_locations
+from bidcredit.files.logs import read_logs, total_bytes
+from bidcredit.ledger.totals import Standing
+from bidcredit.settings import Settings
+
+_PATIENCE_SECONDS = 60
+
+
+@connects_to("kafka")
+def create(
+    settings: Settings,
+    partitions: Annotated[
+        int | None,
+        typer.Option(min=1, help=f"The most workers that can share the work. Default: {DEFAULT_PARTITIONS}."),
+    ] = None,
+    replicas: Annotated[
+        int | None, typer.Option(min=1, help="Default: the number of brokers, up to 3.")
+    ] = None,
+) -> None:
+    """Create the topics that are missing."""
+    from bidcredit.stream.topics import create_topics
+
+    created = asyncio.run(create_topics(settings, partitions, replicas))
+    show(f"Created {', '.join(created)}." if created else "The topics are all there already.")
+
+
+@connects_to("kafka", "redis")
+def feed(
+    settings: Settings,
+    logs: Annotated[
+        list[str], typer.Argument(metavar="LOG...", help="JSON Lines, plain or gzip. - is a pipe.")
+    ],
+    rate: Annotated[
+        float | None, typer.Option(min=0.001, help="Send at most this many events a second.")
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(min=0.001, help="Follow the events' own times, this many times as fast.")
+    ] = None,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Return only when workers have dealt with it all.")
+    ] = False,
+    rejected: RejectedOption = None,
+    locations: LocationsOption = None,
+) -> None:
+    """Send events to their topics."""
+    from bidcredit.store.store import open_store
+    from bidcredit.stream import feed as feeding
+    from bidcredit.stream.waiting import wait_until_counted
+
+    known, size = load_locations(locations), total_bytes(logs)
+    with json_lines_to(rejected, logs) as write_rejected, progress_bar("Feeding", size) as advance:
+        rejections = Rejections(write_rejected)
+        pace = feeding.Pace(rate, speed)
+        fed = asyncio.run(feeding.feed(settings, read_logs(logs, advance), known, rejections, pace))
+    say(f"Sent {counted(fed.events, 'event')}. Rejected {rejections.count:,}.")
+
+    async def wait_for_workers() -> None:
+        async with open_store(settings) as store:
+            await wait_until_counted(settings, store, fed.ends, _PATIENCE_SECONDS)
+
+    if wait:
+        asyncio.run(wait_for_workers())
+    if rejections.count:
+        raise typer.Exit(INCOMPLETE)
+
+
+@connects_to("kafka")
+def watch(
+    settings: Settings,
+    customers: Annotated[
+        list[str] | None, typer.Argument(metavar="[CUSTOMER]...", help="Default: all.")
+    ] = None,
+    from_start: Annotated[bool, typer.Option("--from-start", help="Begin with the oldest message.")] = False,
+    rejections: Annotated[bool, typer.Option("--rejections", help="Follow rejected events instead.")] = False,
+    limit: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Follow requirement changes, a line for each."""
+    from bidcredit.stream.watch import watch_changes, watch_rejections
+
+    if rejections and customers:
+        raise BidcreditError("A rejected event may name no customer. Give --rejections without customers.")
+
+    async def print_messages() -> None:
+        count = 0
+        messages = (
+            watch_rejections(settings, from_start, say)
+            if rejections
+            else watch_changes(settings, customers or (), from_start, say)
+        )
+        async with aclosing(messages):
+            async for message in messages:
+                if output is Format.JSON:
+                    show_json(message)
+                else:
+                    show(describe_change(message) if isinstance(message, RequirementChange) else str(message))
+                if (count := count + 1) == limit:
+                    return
+
+    asyncio.run(print_messages())
+
+
+@connects_to("redis")
+def totals(
+    settings: Settings,
+    customers: Annotated[
+        list[str] | None, typer.Argument(metavar="[CUSTOMER]...", help="Default: all.")
+    ] = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Print the running totals from Redis."""
+    from bidcredit.store.store import open_store
+
+    async def read() -> dict[str, Standing]:
+        async with open_store(settings) as store:
+            if not await store.meta():
+                raise BidcreditError(
+                    "No worker has used this Redis. Start one, or check --redis and --prefix."
+                )
+            return await store.standings(customers or None)
+
+    standings = asyncio.run(read())
+    for customer in customers or ():
+        if customer not in standings:
+            raise BidcreditError(
+                f"The store has no customer {customer!r}. `bidcredit totals` lists them all."
+            )
+    report(standings, output)

@@ -1,0 +1,63 @@
+"""Options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from enum import StrEnum
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bidcredit.settings import Settings
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+
+
+FormatOption = Annotated[
+    Format, typer.Option("--format", help="With json, standard output is only the result.")
+]
+TariffOption = Annotated[str, typer.Option(envvar="BIDCREDIT_TARIFF", metavar="EDITION", help="The edition.")]
+LocationsOption = Annotated[
+    Path | None,
+    typer.Option(envvar="BIDCREDIT_LOCATIONS", metavar="FILE", help="More proxy buses and aliases, as TOML."),
+]
+RejectedOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write each rejected event, with its original, here.")
+]
+
+
+def connects_to(*services: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Turns a command's first parameter, `settings`, into a flag and a variable for each relevant field."""
+    chosen = [field for field in fields(Settings) if field.name.startswith(("prefix", *services))]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def with_settings(**arguments: Any) -> None:
+            command(Settings(**{field.name: arguments.pop(field.name) for field in chosen}), **arguments)
+
+        parameters = list(inspect.signature(command).parameters.values())[1:]
+        for field in chosen:
+            option = typer.Option(
+                envvar=f"BIDCREDIT_{field.name.upper()}",
+                help=field.metadata["help"],
+                case_sensitive=False,
+                rich_help_panel="Connection",
+            )
+            parameters.append(
+                inspect.Parameter(
+                    field.name,
+                    inspect.Parameter.KEYWORD_ONLY,
+                    default=field.default,
+                    annotation=Annotated[field.type, option],
+                )
+            )
+        with_settings.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_settings.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return with_settings
+
+    return decorate

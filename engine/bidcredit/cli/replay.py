@@ -1,0 +1,70 @@
+"""`bidcredit replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bidcredit.api import Replay, check_edition, read_as_of
+from bidcredit.cli.options import (
+    Format,
+    FormatOption,
+    LocationsOption,
+    RejectedOption,
+    TariffOption,
+    connects_to,
+)
+from bidcredit.cli.output import json_lines_to, progress_bar
+from bidcredit.cli.results import Rejections, report
+from bidcredit.errors import BidcreditError
+from bidcredit.files.locations import load_locations
+from bidcredit.files.logs import read_logs, total_bytes
+from bidcredit.settings import Settings
+from bidcredit.tariff import EDITION
+
+
+@connects_to("kafka")
+def replay(
+    settings: Settings,
+    logs: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="LOG...", help="JSON Lines, plain or gzip. - is standard input."),
+    ] = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Take the events up to TIME and set every clock to it.")
+    ] = None,
+    changes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write each change of totals here.")
+    ] = None,
+    rejected: RejectedOption = None,
+    from_kafka: Annotated[
+        bool, typer.Option("--from-kafka", help="Read the topics in place of logs.")
+    ] = False,
+    tariff: TariffOption = EDITION,
+    locations: LocationsOption = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Compute each customer's totals from event logs, with no service running."""
+    logs = logs or []
+    if bool(logs) == from_kafka:
+        raise BidcreditError("Give logs to replay (- for standard input) or --from-kafka, but not both.")
+    check_edition(tariff)
+    known, until = load_locations(locations), read_as_of(as_of)
+    size = None if from_kafka else total_bytes(logs)
+    with (
+        json_lines_to(changes, logs) as write_change,
+        json_lines_to(rejected, [*logs, *filter(None, [changes])]) as write_rejected,
+        progress_bar("Replaying", size) as advance,
+    ):
+        rejections = Rejections(write_rejected)
+        run = Replay(known, until, write_change, rejections)
+        if from_kafka:
+            import asyncio
+
+            from bidcredit.stream.replay import replay_topics
+
+            asyncio.run(replay_topics(settings, run, advance))
+        else:
+            run.feed(read_logs(logs, advance))
+        standings = run.finish()
+    report(standings, output, rejections.count, run.missing_rates())

@@ -1,0 +1,1 @@
+"""The whole engine on one machine, with throwaway servers."""

@@ -1,0 +1,80 @@
+"""A broker, a store and a real worker, for as long as a demo lasts."""
+
+import asyncio
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import msgspec
+
+from bidcredit.demo.services import embedded_broker, embedded_redis, running
+from bidcredit.errors import BidcreditError
+from bidcredit.events.messages import RejectedEvent, RequirementChange
+from bidcredit.events.topics import Topic
+from bidcredit.files.logs import Line
+from bidcredit.ledger.totals import Standing
+from bidcredit.settings import Settings
+from bidcredit.store.store import open_store
+from bidcredit.stream.feed import Pace, feed
+from bidcredit.stream.reading import read_all
+from bidcredit.stream.topics import create_topics
+from bidcredit.stream.waiting import wait_until_counted
+from bidcredit.tariff.locations import Locations
+
+_PARTITIONS = 2
+_PATIENCE_SECONDS = 60
+
+
+class Results(NamedTuple):
+    standings: dict[str, Standing]
+    """From Redis."""
+    changes: list[RequirementChange]
+    rejected: list[RejectedEvent]
+
+
+@contextmanager
+def throwaway_engine(locations_file: Path | None, say: Callable[[str], None]) -> Iterator[Settings]:
+    if sys.platform == "win32":
+        raise BidcreditError("The demo's servers need Linux or macOS. Run it under WSL.")
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="bidcredit-demo-")))
+        settings = Settings(
+            kafka=stack.enter_context(embedded_broker(folder)),
+            redis=stack.enter_context(embedded_redis(folder)),
+        )
+        say(f"Started a memory-only broker (Tansu) on {settings.kafka} and Valkey on {settings.redis}.")
+        asyncio.run(create_topics(settings, _PARTITIONS, 1))
+        heartbeat = folder / "heartbeat"
+        command = [
+            sys.executable,
+            "-m",
+            "bidcredit",
+            "worker",
+            "--kafka",
+            settings.kafka,
+            "--redis",
+            settings.redis,
+        ]
+        command += ["--clock", "events", "--session-timeout", "6", "--heartbeat-file", str(heartbeat)]
+        command += ["--locations", str(locations_file.resolve())] if locations_file else []
+        stack.enter_context(running(command, folder / "worker.log", heartbeat.exists))
+        say("Started a worker.")
+        yield settings
+
+
+async def run_through(settings: Settings, steps: Iterable[Iterable[Line]], locations: Locations) -> Results:
+    """Each step is counted before the next is fed, since Kafka keeps no order between topics."""
+    async with open_store(settings) as store:
+        for lines in steps:
+            fed = await feed(settings, lines, locations, lambda _: None, Pace())
+            await wait_until_counted(settings, store, fed.ends, _PATIENCE_SECONDS)
+        results = Results(await store.standings(), [], [])
+    async for record in read_all(settings, [Topic.CHANGES, Topic.REJECTED]):
+        if record.topic == settings.topic(Topic.CHANGES):
+            results.changes.append(msgspec.json.decode(record.value, type=RequirementChange))
+        else:
+            results.rejected.append(msgspec.json.decode(record.value, type=RejectedEvent))
+    return results

@@ -1,0 +1,1 @@
+"""NYISO's price files, into hourly prices and support rates."""

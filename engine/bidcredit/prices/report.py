@@ -1,0 +1,46 @@
+"""In words, the history behind a table of support rates and what it lacks."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from bidcredit.prices.rates import Coverage, SupportRates
+from bidcredit.tariff.calendar import HOUR, Instant, in_new_york, month_start
+from bidcredit.tariff.groups import EXTERNAL_GROUPS, VIRTUAL_GROUPS
+from bidcredit.tariff.locations import ZONES
+from bidcredit.tariff.support import HISTORY_START
+
+_GAPS_LISTED = 10
+
+
+def describe_history(rates: SupportRates) -> Iterator[str]:
+    last_hour = month_start(rates.month) - HOUR
+    wanted = (last_hour - rates.first_hour) // HOUR + 1
+    yield f"History: {_hour(rates.first_hour)} to {_hour(last_hour)}, {wanted:,} hours."
+    if rates.first_hour > HISTORY_START:
+        yield "The tariff's history begins on 2005-04-01. This one is shorter, so its rates will differ."
+    alike: dict[Coverage, list[str]] = defaultdict(list)
+    for location, coverage in rates.coverage.items():
+        alike[coverage].append(location.name)
+    for coverage, names in alike.items():
+        who = (
+            f"All {len(names)} locations" if len(alike) == 1 and len(names) > 1 else ", ".join(sorted(names))
+        )
+        yield f"{who}: {coverage.hours:,} hours with both prices, {_gaps(coverage)}."
+    if absent := [zone.name for zone in ZONES if zone not in rates.coverage]:
+        yield f"No prices for the zones {', '.join(absent)}: their groups are computed without them."
+    lacking = len(VIRTUAL_GROUPS) - len(rates.virtual)
+    lacking += sum(len(EXTERNAL_GROUPS) - len(bus) for bus in rates.external.values())
+    if lacking:
+        yield f"{lacking} groups have no history and so no rate. Bids in them will be marked unpriced."
+
+
+def _gaps(coverage: Coverage) -> str:
+    if not coverage.gaps:
+        return "no gaps"
+    listed = [_hour(first) + (f" to {_hour(last)}" if last > first else "") for first, last in coverage.gaps]
+    more = len(listed) - _GAPS_LISTED
+    return f"gaps at {'; '.join(listed[:_GAPS_LISTED])}" + (f"; and {more} more" if more > 0 else "")
+
+
+def _hour(hour: Instant) -> str:
+    return in_new_york(hour).strftime("%Y-%m-%d %H:%M %Z")

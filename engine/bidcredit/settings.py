@@ -1,0 +1,77 @@
+"""Where Kafka and Redis are, and how to get in."""
+
+import re
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+
+from bidcredit.errors import BidcreditError
+from bidcredit.events.topics import DEFAULT_PREFIX, Topic
+
+
+class Protocol(StrEnum):
+    PLAINTEXT = "PLAINTEXT"
+    SSL = "SSL"
+    SASL_PLAINTEXT = "SASL_PLAINTEXT"
+    SASL_SSL = "SASL_SSL"
+
+
+class Mechanism(StrEnum):
+    PLAIN = "PLAIN"
+    SCRAM_SHA_256 = "SCRAM-SHA-256"
+    SCRAM_SHA_512 = "SCRAM-SHA-512"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Each field is a flag, `--kafka-username`, and a variable, `BIDCREDIT_KAFKA_USERNAME`."""
+
+    prefix: str = field(default=DEFAULT_PREFIX, metadata={"help": "Begins the names of topics and keys."})
+    kafka: str = field(default="127.0.0.1:9092", metadata={"help": "Brokers: HOST:PORT,HOST:PORT."})
+    kafka_protocol: Protocol = field(default=Protocol.PLAINTEXT, metadata={"help": "Security protocol."})
+    kafka_mechanism: Mechanism = field(default=Mechanism.PLAIN, metadata={"help": "SASL mechanism."})
+    kafka_username: str | None = field(default=None, metadata={"help": "SASL user."})
+    kafka_password: str | None = field(
+        default=None, repr=False, metadata={"help": "SASL password. Prefer the variable: flags show in ps."}
+    )
+    kafka_ca_file: Path | None = field(default=None, metadata={"help": "CA certificates, as PEM."})
+    kafka_cert_file: Path | None = field(default=None, metadata={"help": "Client certificate, as PEM."})
+    kafka_key_file: Path | None = field(default=None, metadata={"help": "Its private key, as PEM."})
+    redis: str = field(
+        default="redis://127.0.0.1:6379/0", repr=False, metadata={"help": "A redis:// or rediss:// URL."}
+    )
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9._-]{0,200}", self.prefix):
+            raise BidcreditError(f"--prefix: {self.prefix!r} cannot begin a topic. Use A-Z, a-z, 0-9 and ._-")
+        for broker in self.brokers:
+            match = re.fullmatch(r"(\[[0-9a-fA-F:]+\]|[\w.-]+)(?::(\d{1,5}))?", broker)
+            if not match or int(match[2] or 0) > 65535:
+                raise BidcreditError("--kafka: write each broker as HOST:PORT, with commas between them.")
+        # Credentials that the protocol would ignore mean that the user expects protection they would not get.
+        if self.uses_sasl != bool(self.kafka_username) or self.uses_sasl != bool(self.kafka_password):
+            raise BidcreditError(
+                "--kafka-username, --kafka-password and a --kafka-protocol of SASL_SSL or SASL_PLAINTEXT "
+                "go together. Give all three or none."
+            )
+        if (self.kafka_ca_file or self.kafka_cert_file or self.kafka_key_file) and not self.uses_tls:
+            raise BidcreditError(
+                "Certificates are given but TLS is off. Set --kafka-protocol to SSL or SASL_SSL."
+            )
+        if self.kafka_key_file and not self.kafka_cert_file:
+            raise BidcreditError("--kafka-key-file is given without its certificate. Add --kafka-cert-file.")
+
+    @property
+    def brokers(self) -> list[str]:
+        return [broker.strip() for broker in self.kafka.split(",")]
+
+    @property
+    def uses_sasl(self) -> bool:
+        return self.kafka_protocol in (Protocol.SASL_PLAINTEXT, Protocol.SASL_SSL)
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.kafka_protocol in (Protocol.SSL, Protocol.SASL_SSL)
+
+    def topic(self, topic: Topic) -> str:
+        return f"{self.prefix}{topic}"

@@ -1,0 +1,1 @@
+"""Facts, totals, input offsets and unsent messages, in Redis."""

@@ -1,0 +1,1 @@
+"""Kafka: the worker, and feeding, following and re-reading its topics."""

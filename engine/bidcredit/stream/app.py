@@ -1,0 +1,59 @@
+"""The Faust app: one agent for each topic that the worker reads."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import faust
+from faust.app import BootStrategy
+
+from bidcredit.events.topics import CONSUMED
+from bidcredit.stream.batching import BatchTransport, Hooks
+from bidcredit.stream.shard import Batch
+
+_BATCHES_QUEUED = 4
+
+
+class _ConsumeOnly(BootStrategy):
+    # Faust's send returns before the broker has the record, so the worker has a producer of its own.
+    enable_kafka_producer = False
+    enable_web = False
+
+
+class _App(faust.App):
+    BootStrategy = _ConsumeOnly
+
+    async def on_first_start(self) -> None:
+        """Faust would make a folder for tables here. The worker keeps nothing on disk."""
+
+
+def build_app(hooks: Hooks, process: Callable[[Batch], Awaitable[None]]) -> faust.App:
+    app = _App(
+        f"{hooks.settings.prefix}workers",
+        broker="kafka://",  # Never dialled: the transport below connects with the worker's own settings.
+        env={},  # Or Faust would obey variables as common as APP_VERSION and BROKER_URL.
+        loop=asyncio.get_running_loop(),
+        key_serializer="raw",
+        value_serializer="raw",
+        web_enabled=False,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        stream_buffer_maxsize=_BATCHES_QUEUED,
+        stream_recovery_delay=0,
+        stream_wait_empty=False,
+    )
+    transport = BatchTransport(app.conf.broker, app)
+    transport.hooks = hooks
+    app.transport = transport
+
+    async def advance_positions(batches: Any) -> None:
+        async for batch in batches:
+            try:
+                await process(batch)
+            except Exception as error:
+                # Faust would restart the agent and carry on past the batch.
+                hooks.fail(error)
+
+    for topic in CONSUMED:
+        app.agent(app.topic(hooks.settings.topic(topic), acks=False), name=topic.value)(advance_positions)
+    return app

@@ -1,0 +1,114 @@
+"""Sends a log's events to their topics."""
+
+import asyncio
+import queue
+import threading
+import time
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from bidcredit.events.messages import RejectedEvent, encode
+from bidcredit.events.models import Event
+from bidcredit.events.parse import check_not_future, parse_event
+from bidcredit.events.refusal import Refusal
+from bidcredit.files.logs import Line
+from bidcredit.settings import Settings
+from bidcredit.store.layout import Outgoing
+from bidcredit.stream.kafka import open_producer
+from bidcredit.stream.publish import Publisher
+from bidcredit.stream.records import home_of, rejection_record
+from bidcredit.stream.shards import Offsets
+from bidcredit.stream.topics import check_topics
+from bidcredit.tariff.locations import Locations
+
+_LINES_AT_ONCE = 2000
+
+
+@dataclass
+class Pace:
+    """At most `rate` events a second, and at most `speed` times as fast as the events' own times."""
+
+    rate: float | None = None
+    speed: float | None = None
+    _count: int = 0
+    _first: tuple[float, Event] | None = None
+
+    def seconds_until(self, event: Event) -> float:
+        if not (self.rate or self.speed):
+            return 0
+        started, first = self._first = self._first or (time.monotonic(), event)
+        by_count = self._count / self.rate if self.rate else 0
+        by_time = (event.at - first.at).total_seconds() / self.speed if self.speed else 0
+        self._count += 1
+        return started + max(by_count, by_time) - time.monotonic()
+
+
+@dataclass
+class Fed:
+    events: int = 0
+    ends: Offsets = field(default_factory=dict)
+    """The offset after the last record that was sent to each partition."""
+
+
+async def feed(
+    settings: Settings,
+    lines: Iterable[Line],
+    locations: Locations,
+    on_rejected: Callable[[RejectedEvent], object],
+    pace: Pace,
+) -> Fed:
+    """A bad line goes to `rejected-events` instead, so that one from a pipe is kept too."""
+    partitions = (await check_topics(settings)).partitions
+    fed = Fed()
+    async with open_producer(settings) as producer:
+        publisher = Publisher(producer, settings, patient=False)
+        async for some in _as_they_come(lines):
+            records: list[Outgoing] = []
+            for source, raw in some:
+                try:
+                    event = parse_event(raw, locations)
+                    check_not_future(event, time.time_ns() // 1000)
+                except Refusal as refusal:
+                    on_rejected(rejected := RejectedEvent.of(refusal, source, raw))
+                    records.append(rejection_record(rejected, 0))
+                    continue
+                if (delay := pace.seconds_until(event)) > 0:
+                    published, _ = await asyncio.gather(publisher.publish(records), asyncio.sleep(delay))
+                    fed.ends |= published
+                    records = []
+                records.append(Outgoing(event.topic, *home_of(event, partitions), raw, encode(source)))
+                fed.events += 1
+            fed.ends |= await publisher.publish(records)
+    return fed
+
+
+async def _as_they_come(lines: Iterable[Line]) -> AsyncIterator[list[Line]]:
+    """Reads on a thread, so that what a quiet pipe has given is sent without waiting for more."""
+    waiting: queue.Queue[Line | Exception | None] = queue.Queue(2 * _LINES_AT_ONCE)
+
+    def read() -> None:
+        try:
+            for line in lines:
+                waiting.put(line)
+        except Exception as error:
+            waiting.put(error)
+        else:
+            waiting.put(None)
+
+    def take() -> list[Line | Exception | None]:
+        taken = []
+        with suppress(queue.Empty):
+            taken.append(waiting.get(timeout=0.2))
+            while len(taken) < _LINES_AT_ONCE:
+                taken.append(waiting.get_nowait())
+        return taken
+
+    threading.Thread(target=read, daemon=True).start()
+    while True:
+        taken = await asyncio.to_thread(take)
+        yield [each for each in taken if isinstance(each, tuple)]
+        if taken and isinstance(taken[-1], Exception):
+            raise taken[-1]
+        if taken and taken[-1] is None:
+            return

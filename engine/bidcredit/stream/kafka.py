@@ -1,0 +1,89 @@
+"""Kafka clients that are set up alike, and that fail with one clear line."""
+
+import asyncio
+import ssl
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import KafkaError
+
+from bidcredit.errors import BidcreditError
+from bidcredit.settings import Settings
+
+_CONNECT_SECONDS = 10
+_BATCH_BYTES = 256 * 1024
+
+
+def client_options(settings: Settings) -> dict[str, Any]:
+    return {
+        "bootstrap_servers": settings.brokers,
+        "client_id": "bidcredit",
+        "security_protocol": settings.kafka_protocol.value,
+        "sasl_mechanism": settings.kafka_mechanism.value,
+        "sasl_plain_username": settings.kafka_username,
+        "sasl_plain_password": settings.kafka_password,
+        "ssl_context": _tls_context(settings) if settings.uses_tls else None,
+    }
+
+
+def consumer_options(settings: Settings) -> dict[str, Any]:
+    """Aborted records never count, and an offset that is gone is an error rather than a silent jump."""
+    return client_options(settings) | {
+        "isolation_level": "read_committed",
+        "auto_offset_reset": "none",
+        "enable_auto_commit": False,
+        "fetch_max_wait_ms": 100,
+    }
+
+
+def open_admin(settings: Settings) -> AbstractAsyncContextManager[Any]:
+    admin = AIOKafkaAdminClient(**client_options(settings))
+    return _running(admin, admin.close, settings)
+
+
+def open_consumer(settings: Settings) -> AbstractAsyncContextManager[Any]:
+    """It belongs to no group, so it leaves nothing on the broker."""
+    consumer = AIOKafkaConsumer(**consumer_options(settings))
+    return _running(consumer, consumer.stop, settings)
+
+
+def open_producer(settings: Settings) -> AbstractAsyncContextManager[Any]:
+    """Not idempotent: every reader already has to drop repeats, and the demo's broker cannot do it."""
+    producer = AIOKafkaProducer(**client_options(settings), acks="all", max_batch_size=_BATCH_BYTES)
+    return _running(producer, producer.stop, settings)
+
+
+@asynccontextmanager
+async def _running(
+    client: Any, stop: Callable[[], Awaitable[None]], settings: Settings
+) -> AsyncIterator[Any]:
+    try:
+        try:
+            await asyncio.wait_for(client.start(), _CONNECT_SECONDS)
+        except (KafkaError, OSError):
+            raise BidcreditError(
+                f"Cannot connect to Kafka at {settings.kafka} over {settings.kafka_protocol}. Check that "
+                "it is running, and check --kafka or BIDCREDIT_KAFKA, the protocol and any credentials."
+            ) from None
+        yield client
+    except KafkaError as error:
+        raise BidcreditError(f"Kafka at {settings.kafka} failed: {error!r}. Check the broker.") from None
+    finally:
+        # A producer that cannot reach its broker would wait to flush, and its callers await their own sends.
+        await asyncio.wait([asyncio.ensure_future(stop())], timeout=_CONNECT_SECONDS)
+
+
+def _tls_context(settings: Settings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.kafka_ca_file)
+        if settings.kafka_cert_file:
+            context.load_cert_chain(settings.kafka_cert_file, settings.kafka_key_file)
+    except OSError as error:
+        raise BidcreditError(
+            f"Cannot load Kafka's TLS files: {error.strerror}. "
+            "Give PEM files for --kafka-ca-file, --kafka-cert-file and --kafka-key-file."
+        ) from None
+    return context

@@ -1,0 +1,65 @@
+"""Sends records in order, and returns once the broker has them all."""
+
+import asyncio
+import logging
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError, KafkaTimeoutError
+
+from bidcredit.events.topics import Topic
+from bidcredit.settings import Settings
+from bidcredit.store.layout import Outgoing
+from bidcredit.stream.records import SOURCE_HEADER
+
+_log = logging.getLogger(__name__)
+_RETRY_SECONDS = 1
+
+
+class Publisher:
+    def __init__(self, producer: Any, settings: Settings, *, patient: bool) -> None:
+        """A patient publisher tries for as long as the broker is away."""
+        self._producer = producer
+        self._settings = settings
+        self._patient = patient
+
+    async def publish(self, records: Iterable[Outgoing]) -> dict[tuple[Topic, int], int]:
+        """Returns the offset after the last record in each partition."""
+        by_partition: dict[tuple[Topic, int], list[Outgoing]] = defaultdict(list)
+        for record in records:
+            by_partition[record.topic, record.partition].append(record)
+        ends = await asyncio.gather(*map(self._send_all, by_partition.values()))
+        return dict(zip(by_partition, ends, strict=True))
+
+    async def _send_all(self, records: list[Outgoing]) -> int:
+        """Each batch waits for the one before, so that a failure cannot let a later change overtake."""
+        target = TopicPartition(self._settings.topic(records[0].topic), records[0].partition)
+        sent = end = 0
+        while sent < len(records):
+            batch = self._batch(records, sent)
+            count = batch.record_count()
+            try:
+                receipt = await (
+                    await self._producer.send_batch(batch, target.topic, partition=target.partition)
+                )
+            except KafkaError as error:
+                if not (self._patient and (error.retriable or isinstance(error, KafkaTimeoutError))):
+                    raise
+                _log.warning("Waiting for Kafka to take %s: %r", target.topic, error)
+                await asyncio.sleep(_RETRY_SECONDS)
+            else:
+                sent, end = sent + count, receipt.offset + count
+        return end
+
+    def _batch(self, records: list[Outgoing], start: int) -> Any:
+        """As many as fit, and always the first."""
+        batch = self._producer.create_batch()
+        for index in range(start, len(records)):
+            record = records[index]
+            headers = [(SOURCE_HEADER, record.source)] if record.source else []
+            if batch.append(key=record.key, value=record.value, timestamp=None, headers=headers) is None:
+                break
+        batch.close()
+        return batch

@@ -1,0 +1,93 @@
+"""Reading topics outside the workers' group: to their present end, or as they grow."""
+
+import heapq
+import time
+from collections import deque
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from bidcredit.errors import BidcreditError
+from bidcredit.events.topics import Topic
+from bidcredit.settings import Settings
+from bidcredit.stream.kafka import open_consumer
+from bidcredit.stream.topics import check_topics
+
+_POLL_MS = 50
+_STALL_SECONDS = 30
+
+
+async def partitions_of(settings: Settings, topics: Iterable[Topic]) -> list[TopicPartition]:
+    count = (await check_topics(settings)).partitions
+    return [TopicPartition(settings.topic(topic), number) for topic in topics for number in range(count)]
+
+
+async def end_offsets(consumer: Any, partitions: list[TopicPartition]) -> dict[TopicPartition, int]:
+    """Assigns the partitions. The end is taken from a fetch, since the demo's broker lists too low a one."""
+    consumer.assign(partitions)
+    for partition, offset in (await consumer.end_offsets(partitions)).items():
+        consumer.seek(partition, offset)
+    deadline = time.monotonic() + _STALL_SECONDS
+    while any(consumer.last_stable_offset(partition) is None for partition in partitions):
+        _check_deadline(deadline)
+        await consumer.getmany(timeout_ms=_POLL_MS // 5)
+    return {partition: consumer.last_stable_offset(partition) for partition in partitions}
+
+
+async def read_all(settings: Settings, topics: Iterable[Topic]) -> AsyncIterator[Any]:
+    """Every record that the topics hold now, merged by timestamp so that each run gives the same order."""
+    partitions = await partitions_of(settings, topics)
+    async with open_consumer(settings) as consumer:
+        ends = await end_offsets(consumer, partitions)
+        for partition, start in (await consumer.beginning_offsets(partitions)).items():
+            if start > 0:
+                raise BidcreditError(
+                    f"{partition.topic} partition {partition.partition} has lost its first {start} records "
+                    "to retention, so the result would be wrong. Replay the full log from files."
+                )
+            consumer.seek(partition, 0)
+        fetched: list[deque[Any]] = [deque() for _ in partitions]
+        heads: list[tuple[int, int]] = []
+
+        async def line_up(index: int) -> None:
+            if not fetched[index]:
+                fetched[index] += await _fetch(consumer, partitions[index], ends[partitions[index]])
+            if fetched[index]:
+                heapq.heappush(heads, (fetched[index][0].timestamp or 0, index))
+
+        for index in range(len(partitions)):
+            await line_up(index)
+        while heads:
+            _, index = heapq.heappop(heads)
+            yield fetched[index].popleft()
+            await line_up(index)
+
+
+async def follow(settings: Settings, topic: Topic, *, from_start: bool) -> AsyncGenerator[list[Any]]:
+    """Records as they arrive. The first list, which is empty, says that none will be missed from now on."""
+    partitions = await partitions_of(settings, [topic])
+    async with open_consumer(settings) as consumer:
+        offsets = await end_offsets(consumer, partitions)
+        for partition, offset in (
+            await consumer.beginning_offsets(partitions) if from_start else offsets
+        ).items():
+            consumer.seek(partition, offset)
+        yield []
+        while True:
+            for records in (await consumer.getmany(timeout_ms=1000)).values():
+                yield records
+
+
+async def _fetch(consumer: Any, partition: TopicPartition, end: int) -> list[Any]:
+    deadline = time.monotonic() + _STALL_SECONDS
+    while await consumer.position(partition) < end:
+        _check_deadline(deadline)
+        if records := (await consumer.getmany(partition, timeout_ms=_POLL_MS)).get(partition):
+            return [record for record in records if record.offset < end]
+    return []
+
+
+def _check_deadline(deadline: float) -> None:
+    if time.monotonic() > deadline:
+        raise BidcreditError(f"Kafka has sent nothing for {_STALL_SECONDS} seconds. Check the broker.")

@@ -1,0 +1,94 @@
+"""The shards that Kafka has given this worker, through rebalances and lost leases."""
+
+import asyncio
+import logging
+from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from bidcredit.events.topics import CONSUMED, Topic
+from bidcredit.store.connection import patiently
+from bidcredit.store.lease import LeaseLost
+from bidcredit.stream.shard import Batch, Shard, Surroundings
+
+Offsets = dict[tuple[Topic, int], int]
+
+_log = logging.getLogger(__name__)
+# Long enough for a worker that has been replaced to hear so from Kafka, and stop taking the lease back.
+_LEASE_RETRY_SECONDS = 1.5
+
+
+class Shards:
+    def __init__(self, around: Surroundings, seek: Callable[[Offsets], Awaitable[None]]) -> None:
+        self.assigned: set[int] = set()
+        self._around = around
+        self._seek = seek
+        self._loaded: dict[int, Shard] = {}
+        self._locks: dict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    def pause(self) -> None:
+        """For a rebalance. The ledgers stay in memory, since most partitions come back."""
+        self.assigned = set()
+
+    def assign(self, partitions: set[int]) -> None:
+        self.assigned = partitions
+        self._loaded = {number: shard for number, shard in self._loaded.items() if number in partitions}
+
+    async def stored_offsets(self) -> Offsets:
+        offsets: Offsets = {}
+        for partition in sorted(self.assigned):
+            stored = await patiently(partial(self._around.store.offsets, partition))
+            offsets |= {(topic, partition): stored.get(topic, 0) for topic in CONSUMED}
+        return offsets
+
+    def committed_offsets(self) -> Offsets:
+        return {
+            (topic, partition): offset
+            for partition, shard in self._loaded.items()
+            for topic, offset in shard.lease.offsets.items()
+        }
+
+    async def tend(self) -> None:
+        """Loads every assigned shard, so that an idle one's outbox is sent and a lost lease is noticed."""
+        for partition in sorted(self.assigned):
+            await self._with_shard(partition, lambda shard: shard.lease.check())
+
+    async def process(self, batch: Batch) -> None:
+        await self._with_shard(batch.partition, partial(self._process, batch))
+
+    async def finish(self) -> None:
+        """Starts no more work, and waits for the commits that are under way."""
+        self.pause()
+        for lock in list(self._locks.values()):
+            async with lock:
+                pass
+
+    async def _process(self, batch: Batch, shard: Shard) -> None:
+        if batch.start <= shard.next_offset(batch.topic):
+            await shard.process(batch)
+        else:
+            # Faust drops fetched batches in a rebalance. Going on from this one would lose their records.
+            await shard.lease.check()
+            await self._seek({(batch.topic, batch.partition): shard.next_offset(batch.topic)})
+
+    async def _with_shard(self, partition: int, action: Callable[[Shard], Awaitable[None]]) -> None:
+        async with self._locks[partition]:
+            while partition in self.assigned:
+                try:
+                    await action(self._loaded.get(partition) or await self._load(partition))
+                    return
+                except BaseException as error:
+                    self._loaded.pop(partition, None)
+                    if not isinstance(error, LeaseLost):
+                        raise
+                _log.warning("Partition %d was changed from elsewhere, and must be loaded again", partition)
+                await asyncio.sleep(_LEASE_RETRY_SECONDS)
+
+    async def _load(self, partition: int) -> Shard:
+        shard = await Shard.take_over(self._around, partition)
+        if partition in self.assigned:
+            self._loaded[partition] = shard
+        # Redis may have lost commits, in which case the consumer is ahead of it in every topic.
+        await self._seek({(topic, partition): shard.next_offset(topic) for topic in CONSUMED})
+        _log.info("Took over partition %d", partition)
+        return shard

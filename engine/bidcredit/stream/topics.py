@@ -1,0 +1,72 @@
+"""Creating the topics, and checking that they are as a worker needs them."""
+
+import asyncio
+from typing import Any, NamedTuple
+
+from aiokafka.admin import NewTopic
+from aiokafka.errors import TopicAlreadyExistsError, for_code
+
+from bidcredit.errors import BidcreditError
+from bidcredit.events.topics import DEFAULT_PARTITIONS, TOPIC_CONFIGS, Topic
+from bidcredit.settings import Settings
+from bidcredit.stream.kafka import open_admin
+
+_MOST_REPLICAS = 3
+_APPEAR_SECONDS = 30
+
+
+class Cluster(NamedTuple):
+    id: str
+    partitions: int
+    """Of every topic."""
+
+
+async def create_topics(settings: Settings, partitions: int | None, replicas: int | None) -> list[str]:
+    """Creates those that are missing, and returns their names."""
+    async with open_admin(settings) as admin:
+        existing = await _partition_counts(admin, settings)
+        partitions = partitions or next(iter(existing.values()), DEFAULT_PARTITIONS)
+        _require_equal(existing, partitions)
+        replicas = replicas or min(len((await admin.describe_cluster())["brokers"]), _MOST_REPLICAS)
+        missing = [
+            NewTopic(settings.topic(topic), partitions, replicas, topic_configs=TOPIC_CONFIGS[topic])
+            for topic in Topic
+            if settings.topic(topic) not in existing
+        ]
+        for name, code, *reason in (await admin.create_topics(missing)).topic_errors if missing else ():
+            if code and for_code(code) is not TopicAlreadyExistsError:
+                raise BidcreditError(f"Kafka would not create {name}: {for_code(code).__name__} {reason}.")
+        for _ in range(_APPEAR_SECONDS * 10):
+            if len(await _partition_counts(admin, settings)) == len(Topic):
+                return [topic.name for topic in missing]
+            await asyncio.sleep(0.1)
+    raise BidcreditError("Kafka accepted the topics but does not list them yet. Run the command again.")
+
+
+async def check_topics(settings: Settings) -> Cluster:
+    async with open_admin(settings) as admin:
+        counts = await _partition_counts(admin, settings)
+        cluster_id = (await admin.describe_cluster())["cluster_id"]
+    if missing := [settings.topic(topic) for topic in Topic if settings.topic(topic) not in counts]:
+        raise BidcreditError(
+            f"Kafka has no topic {missing[0]}. Run `bidcredit topics create`, or check --prefix."
+        )
+    partitions = counts[settings.topic(Topic.BIDS)]
+    _require_equal(counts, partitions)
+    return Cluster(str(cluster_id), partitions)
+
+
+async def _partition_counts(admin: Any, settings: Settings) -> dict[str, int]:
+    # Asking for topics by name would make some brokers create them.
+    ours = {settings.topic(topic) for topic in Topic}
+    described = await admin.describe_topics()
+    return {each["topic"]: len(each["partitions"]) for each in described if each["topic"] in ours}
+
+
+def _require_equal(counts: dict[str, int], partitions: int) -> None:
+    for name, count in sorted(counts.items()):
+        if count != partitions:
+            raise BidcreditError(
+                f"The topic {name} has {count} partitions, not {partitions}. A customer's partition is the "
+                "same in every topic, so all need the same count. Create new topics under another --prefix."
+            )

@@ -1,0 +1,51 @@
+"""Follows what the workers publish."""
+
+from collections.abc import AsyncGenerator, Callable, Collection
+from contextlib import aclosing
+from typing import TypeVar
+
+import msgspec
+
+from bidcredit.events.messages import RejectedEvent, RequirementChange
+from bidcredit.events.topics import Topic
+from bidcredit.settings import Settings
+from bidcredit.stream.reading import follow
+
+_Message = TypeVar("_Message", RequirementChange, RejectedEvent)
+
+
+async def watch_changes(
+    settings: Settings, customers: Collection[str], from_start: bool, note: Callable[[str], None]
+) -> AsyncGenerator[RequirementChange]:
+    """Each change once. With no `customers`, everyone's."""
+    seen: dict[str, int] = {}
+    async with aclosing(_messages(settings, Topic.CHANGES, RequirementChange, from_start, note)) as changes:
+        async for change in changes:
+            last = seen.get(change.customer, change.sequence - 1)
+            if change.sequence > last and (not customers or change.customer in customers):
+                if change.sequence > last + 1:
+                    note(f"{change.customer}: changes {last + 1} to {change.sequence - 1} are missing.")
+                seen[change.customer] = change.sequence
+                yield change
+
+
+def watch_rejections(
+    settings: Settings, from_start: bool, note: Callable[[str], None]
+) -> AsyncGenerator[RejectedEvent]:
+    return _messages(settings, Topic.REJECTED, RejectedEvent, from_start, note)
+
+
+async def _messages(
+    settings: Settings, topic: Topic, kind: type[_Message], from_start: bool, note: Callable[[str], None]
+) -> AsyncGenerator[_Message]:
+    async with aclosing(follow(settings, topic, from_start=from_start)) as arrivals:
+        await anext(arrivals)
+        note(f"Watching {settings.topic(topic)}.")
+        async for records in arrivals:
+            for record in records:
+                try:
+                    yield msgspec.json.decode(record.value or b"", type=kind)
+                except (ValueError, RecursionError):
+                    note(
+                        f"Partition {record.partition} offset {record.offset} is not from a worker. Skipped."
+                    )
