@@ -8,11 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-import msgspec
-
 from bidcredit.demo.services import embedded_broker, embedded_redis, running
 from bidcredit.errors import BidcreditError
-from bidcredit.events.messages import RejectedEvent, RequirementChange
+from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change, decode_rejection
 from bidcredit.events.topics import Topic
 from bidcredit.files.logs import Line
 from bidcredit.ledger.totals import Standing
@@ -74,7 +72,7 @@ async def run_through(settings: Settings, steps: Iterable[Iterable[Line]], locat
         results = Results(await store.standings(), [], [])
     async for record in read_all(settings, [Topic.CHANGES, Topic.REJECTED]):
         if record.topic == settings.topic(Topic.CHANGES):
-            results.changes.append(msgspec.json.decode(record.value, type=RequirementChange))
+            results.changes.append(decode_change(record.value))
         else:
-            results.rejected.append(msgspec.json.decode(record.value, type=RejectedEvent))
+            results.rejected.append(decode_rejection(record.value))
     return results

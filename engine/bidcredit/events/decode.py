@@ -46,7 +46,7 @@ def _careful_decode(raw: bytes) -> dict[str, Any]:
             parse_constant=Decimal,
             object_pairs_hook=_without_repeats,
         )
-        encode_exactly(value)  # Fails on half of a surrogate pair, which could be neither stored nor sent.
+        msgspec.json.encode(value)  # Fails on half a surrogate pair, which could not be stored or sent.
     except Refusal:
         raise
     except json.JSONDecodeError as error:

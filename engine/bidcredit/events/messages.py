@@ -4,18 +4,20 @@ from base64 import b64decode, b64encode
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
-from typing import Self
+from typing import Any, Self
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
+from bidcredit.events.decode import encode_exactly
 from bidcredit.events.refusal import Refusal
 
 # Base64 of this much, with the rest of the message, is under Kafka's default limit of 1 MiB a record.
 MAX_ORIGINAL_BYTES = 700 * 1024
 _MAX_ORIGINAL_JSON = MAX_ORIGINAL_BYTES * 4 // 3
 
-encode = msgspec.json.Encoder().encode
+_encode = msgspec.json.Encoder().encode
 
 
 class Phase(StrEnum):
@@ -41,8 +43,7 @@ class Cause(Struct, frozen=True, omit_defaults=True):
     market: str | None = None
     payment_id: str | None = None
     month: str | None = None
-    meta: msgspec.Raw = msgspec.Raw()
-    """JSON text, so that the sender's numbers keep every digit."""
+    meta: dict[str, Any] | None = None
 
 
 class PhaseChange(Struct, frozen=True):
@@ -122,6 +123,18 @@ class RejectedEvent(Struct, frozen=True, omit_defaults=True):
     def __str__(self) -> str:
         place = f"{self.source}, {self.field}" if self.field else str(self.source)
         return f"{place}: {self.message} [{self.code}]"
+
+
+def encode(message: object) -> bytes:
+    """As JSON. Decimals become strings, except in a sender's meta, where they came as numbers."""
+    if isinstance(message, RequirementChange) and message.cause.meta:
+        meta: Any = msgspec.Raw(encode_exactly(message.cause.meta))
+        message = replace(message, cause=replace(message.cause, meta=meta))
+    return _encode(message)
+
+
+decode_change = msgspec.json.Decoder(RequirementChange, float_hook=Decimal).decode
+decode_rejection = msgspec.json.Decoder(RejectedEvent).decode
 
 
 def _as_text(raw: bytes) -> str | None:

@@ -3,16 +3,13 @@
 from datetime import datetime
 from typing import NamedTuple
 
-import msgspec
-
-from bidcredit.events.decode import encode_exactly
 from bidcredit.events.messages import AmountChange, Cause, PhaseChange, RequirementChange
 from bidcredit.events.models import Event
 from bidcredit.ledger.position import Phases
 from bidcredit.ledger.totals import OPERATING, TOTALS, Standing
 from bidcredit.tariff.units import dollars
 
-_NAMING_FIELDS = ("bid_id", "hour", "market", "payment_id", "month")
+_NAMING_FIELDS = ("bid_id", "hour", "market", "payment_id", "month", "meta")
 
 
 class Change(NamedTuple):
@@ -49,6 +46,4 @@ class Change(NamedTuple):
 def _cause(event: Event) -> Cause:
     fields = vars(event)
     named = {name: fields[name] for name in _NAMING_FIELDS if name in fields}
-    if event.meta is not None:
-        named["meta"] = msgspec.Raw(encode_exactly(event.meta))
     return Cause(event.type, event.revision, **named)

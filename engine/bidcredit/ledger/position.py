@@ -79,7 +79,7 @@ class Position(Struct, gc=False, omit_defaults=True):
         if not self.dam_bid:
             waiting += bool(self.dam_withdrawal) + bool(self.posting)
         if not self.ham_bid:
-            waiting += bool(self.ham_withdrawal) + bool(self.ham_close)
+            waiting += bool(self.ham_withdrawal) + bool(self.ham_close and self.kind == "export")
         return waiting
 
     def facts(self) -> list[Fact]:
@@ -148,10 +148,11 @@ class Position(Struct, gc=False, omit_defaults=True):
 
     def _hold(self, new: Held) -> bool:
         # Every version is held: the latest may turn out not to fit the bid, and then an earlier one counts.
-        for held in self.held:
-            rivals = held.name == new.name and len(held.fact.lbmps) == len(new.fact.lbmps)
-            if rivals and not new.fact.replaces(held.fact) and new.fact == held.fact:
-                return False
+        shape = new.name, len(new.fact.lbmps)
+        rivals = [held.fact for held in self.held if (held.name, len(held.fact.lbmps)) == shape]
+        latest = max(rivals, key=lambda fact: (fact.at, fact.revision), default=None)
+        if not new.fact.replaces(latest) and new.fact in rivals:
+            return False
         self.held += (new,)
         return True
 

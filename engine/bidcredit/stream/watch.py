@@ -4,9 +4,7 @@ from collections.abc import AsyncGenerator, Callable, Collection
 from contextlib import aclosing
 from typing import TypeVar
 
-import msgspec
-
-from bidcredit.events.messages import RejectedEvent, RequirementChange
+from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change, decode_rejection
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
 from bidcredit.stream.reading import follow
@@ -19,7 +17,7 @@ async def watch_changes(
 ) -> AsyncGenerator[RequirementChange]:
     """Each change once. With no `customers`, everyone's."""
     seen: dict[str, int] = {}
-    async with aclosing(_messages(settings, Topic.CHANGES, RequirementChange, from_start, note)) as changes:
+    async with aclosing(_messages(settings, Topic.CHANGES, decode_change, from_start, note)) as changes:
         async for change in changes:
             last = seen.get(change.customer, change.sequence - 1)
             if change.sequence > last and (not customers or change.customer in customers):
@@ -32,11 +30,15 @@ async def watch_changes(
 def watch_rejections(
     settings: Settings, from_start: bool, note: Callable[[str], None]
 ) -> AsyncGenerator[RejectedEvent]:
-    return _messages(settings, Topic.REJECTED, RejectedEvent, from_start, note)
+    return _messages(settings, Topic.REJECTED, decode_rejection, from_start, note)
 
 
 async def _messages(
-    settings: Settings, topic: Topic, kind: type[_Message], from_start: bool, note: Callable[[str], None]
+    settings: Settings,
+    topic: Topic,
+    decode: Callable[[bytes], _Message],
+    from_start: bool,
+    note: Callable[[str], None],
 ) -> AsyncGenerator[_Message]:
     async with aclosing(follow(settings, topic, from_start=from_start)) as arrivals:
         await anext(arrivals)
@@ -44,7 +46,7 @@ async def _messages(
         async for records in arrivals:
             for record in records:
                 try:
-                    yield msgspec.json.decode(record.value or b"", type=kind)
+                    yield decode(record.value or b"")
                 except (ValueError, RecursionError):
                     note(
                         f"Partition {record.partition} offset {record.offset} is not from a worker. Skipped."

@@ -1,0 +1,29 @@
+# Sourced by the other scripts. `use_environment [EXTRA]` makes .venv if need be, installs the project into it
+# and puts it first on PATH. It installs again only when pyproject.toml has changed or the checkout has moved.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+find_python() {
+  for candidate in ${PYTHON:-python3 python3.11 python3.12 python3.13 python3.14 python}; do
+    if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+      echo "$candidate"
+      return
+    fi
+  done
+  echo "bidcredit needs Python 3.11 or later. Install it, or name it in PYTHON." >&2
+  return 2
+}
+
+use_environment() {
+  local venv="$root/.venv" extra=${1:-} python wanted
+  local stamp="$venv/installed${extra:+-$extra}"
+  wanted="$root $(cksum <"$root/pyproject.toml")"
+  if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
+    python=$(find_python)
+    echo "Installing bidcredit into $venv" >&2
+    "$python" -m venv "$venv" >&2
+    (cd "$root" && "$venv/bin/python" -m pip install --quiet --editable ".${extra:+[$extra]}" >&2)
+    echo "$wanted" >"$stamp"
+  fi
+  PATH="$venv/bin:$PATH"
+}

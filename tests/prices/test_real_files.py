@@ -1,0 +1,71 @@
+from datetime import datetime
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+from bidcredit.prices.history import load_history
+from bidcredit.prices.rates import compute_rates
+from bidcredit.prices.sources import find_files
+from bidcredit.tariff.calendar import instant, parse_month
+from bidcredit.tariff.locations import BUILT_IN
+from tests.support.shared import expected, shared
+
+
+def load(*names):
+    return load_history(
+        find_files([shared(f"nyiso/{name}") for name in names], pytest.fail), BUILT_IN, pytest.fail
+    )
+
+
+def flat(table):
+    external = {
+        (bus, group): rate for bus, rates in table["external"].items() for group, rate in rates.items()
+    }
+    return {key: Decimal(rate) for key, rate in (table["virtual"] | external).items()}
+
+
+@pytest.fixture(scope="module")
+def year_2019():
+    return load("2019")
+
+
+@pytest.mark.parametrize(("month", "hours"), [("2019-11", 304 * 24 - 1), ("2020-01", 365 * 24)])
+def test_rates_from_a_year_of_real_prices(year_2019, month, hours):
+    rates = compute_rates(year_2019, parse_month(month))
+    ours = flat(rates.event(datetime.now().astimezone()))
+    theirs = flat(expected(f"rates-{month}"))
+    assert ours.keys() == theirs.keys()
+    assert max(abs(ours[key] - theirs[key]) for key in theirs) <= Decimal("0.01")
+    assert set(rates.coverage.values()) == {(hours, ())}
+
+
+@pytest.mark.parametrize(
+    ("month", "hours"), [("202403", 31 * 24 - 1), ("202411", 30 * 24 + 1), ("202503", 4 * 24 + 10)]
+)
+def test_hourly_means_match_nyisos_own(month, hours):
+    """Both clock changes, and a file that was saved at 10:30 on the fifth."""
+    built = load(f"2024-five-minute/{month}01realtime_zone_csv.zip")
+    published = load(f"2024/{month}01rtlbmp_zone_csv.zip")
+    assert len(built) == 15
+    for location, history in built.items():
+        ours, theirs = history.real_time, published[location].real_time
+        assert ours.hours.tolist() == theirs.hours[:hours].tolist()
+        assert np.abs(ours.cents - theirs.cents[:hours]).max() <= 1
+
+
+def test_generator_files_give_the_proxy_buses_and_agree_with_zonal_files():
+    generators = load("formats/20191201damlbmp_gen.csv")
+    assert len(generators) == 11
+    assert generators[BUILT_IN.find("PJM")].day_ahead.cents[0] == 1764
+    assert generators[BUILT_IN.find("PJM_GEN_NEPTUNE_PROXY")].day_ahead.cents[0] == 2535
+    both = load("formats/20191201damlbmp_gen.csv", "2019/20191201damlbmp_zone_csv.zip")
+    assert len(both[BUILT_IN.find("H Q")].day_ahead.hours) == 31 * 24
+
+
+def test_the_older_header_is_read():
+    prices = load("formats/20160101damlbmp_zone.csv")[BUILT_IN.find("CAPITL")].day_ahead
+    assert (prices.hours[0], prices.cents[0]) == (
+        instant(datetime.fromisoformat("2016-01-01T00:00-05:00")),
+        3019,
+    )

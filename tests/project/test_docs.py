@@ -1,0 +1,65 @@
+import importlib
+import json
+import re
+import shlex
+
+import pytest
+
+import bidcredit
+from bidcredit.events.messages import encode
+from bidcredit.events.models import MODELS
+from bidcredit.events.refusal import Code
+from tests.support.commands import run
+from tests.support.shared import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def in_the_checkout(monkeypatch):
+    monkeypatch.chdir(ROOT)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_readmes_commands_print_what_it_shows():
+    for block in blocks("README.md", "console"):
+        command, output = block.split("\n", 1)
+        assert run(*shlex.split(command)[2:]).stdout == output
+
+
+def test_the_python_examples_run(capsys):
+    exec(blocks("README.md", "python")[0])
+    assert capsys.readouterr().out == "6320.00\n"  # 80 x 38 + 40 x 45 + 40 x 11 + 20 x 52
+    exec(blocks("docs/replay.md", "python")[0])
+    assert capsys.readouterr().out.startswith("MADE-UP 712.50 2402.50 0\n")
+
+
+def test_the_sample_change_is_a_real_one():
+    changes = []
+    bidcredit.replay("examples/bids.jsonl", locations="examples/locations.toml", on_change=changes.append)
+    assert json.loads(blocks("docs/events.md", "json")[0]) == json.loads(encode(changes[4]))
+
+
+def test_every_event_type_and_rejection_code_is_documented():
+    text = "".join(page.read_text() for page in PAGES)
+    assert [name for name in (*MODELS, *Code) if f"`{name}`" not in text] == []
+
+
+def test_the_tariff_page_names_real_functions():
+    named = re.findall(r"`(\w+)\.((?!py`)\w+)`", (ROOT / "docs/tariff.md").read_text())
+    assert len(named) > 15
+    for module, function in named:
+        assert hasattr(importlib.import_module(f"bidcredit.tariff.{module}"), function)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]

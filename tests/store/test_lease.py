@@ -1,0 +1,140 @@
+import asyncio
+import json
+from random import Random
+
+import pytest
+
+import bidcredit
+from bidcredit.errors import BidcreditError
+from bidcredit.events.messages import Source
+from bidcredit.events.parse import parse_event
+from bidcredit.events.topics import Topic
+from bidcredit.store.layout import Outgoing
+from bidcredit.store.lease import Lease, LeaseLost
+from bidcredit.store.store import open_store
+from tests.support.events import bid, payment, settled
+from tests.support.random_logs import random_log
+
+
+@pytest.fixture
+def with_store(bare):
+    async def run(test):
+        async with open_store(bare.settings) as store:
+            return await test(store)
+
+    return lambda test: asyncio.run(run(test))
+
+
+def stage(lease, ledger, *events):
+    commit = lease.begin()
+    for event in events:
+        raw = json.dumps(event).encode()
+        commit.add(ledger.apply(parse_event(raw), Source("test", 1), raw))
+    commit.offsets[Topic.BIDS] = lease.offsets.get(Topic.BIDS, 0) + len(events)
+    commit.outgoing.append(Outgoing(Topic.CHANGES, 0, b"key", b"\xff\x00"))
+    return commit
+
+
+async def start(store):
+    lease = await Lease.take(store, 0)
+    ledger, corrections = await lease.load()
+    return lease, ledger, [change for outcome in corrections for change in outcome.changes]
+
+
+async def count(store, *events):
+    lease, ledger, corrections = await start(store)
+    assert corrections == []
+    await lease.commit(stage(lease, ledger, *events))
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_ledger_that_is_loaded_again_and_again_ends_as_replay_does(with_store, seed):
+    log = random_log(Random(seed))
+
+    async def test(store):
+        for index in range(0, len(log), 7):
+            await count(store, *log[index : index + 7])
+        return await store.standings()
+
+    changes = []
+    result = bidcredit.replay(log, on_change=changes.append)
+    standings = with_store(test)
+    assert standings.keys() == result.customers.keys()
+    for customer, standing in standings.items():
+        replayed = result.customers[customer]
+        assert standing.totals() == replayed.totals
+        assert standing.marks == (replayed.unpriced_terms, replayed.provisional_terms, replayed.waiting_facts)
+        assert standing.sequence == sum(change.customer == customer for change in changes)
+
+
+def test_a_replaced_lease_can_commit_nothing(with_store, bare):
+    async def test(store):
+        old, ledger, _ = await start(store)
+        await start(store)
+        with pytest.raises(LeaseLost):
+            await old.commit(stage(old, ledger, bid("wheel")))
+
+    with_store(test)
+    assert bare.redis.keys(f"{bare.name}:*") == [f"{bare.name}:shard:0"]
+
+
+def test_a_commit_that_is_sent_twice_is_applied_once(with_store):
+    async def test(store):
+        lease, ledger, _ = await start(store)
+        commit = stage(lease, ledger, bid("wheel"))
+        await lease.commit(commit)
+        assert await lease.outbox() == [(1, commit.outgoing)]
+        await lease.mark_sent(1)
+        lease._commits = 0  # As if the reply had been lost.
+        assert await lease.commit(commit) == 1
+        assert await lease.outbox() == []
+
+    with_store(test)
+
+
+def test_a_lease_notices_that_redis_has_lost_a_commit(with_store, bare):
+    async def test(store):
+        lease, ledger, _ = await start(store)
+        await lease.commit(stage(lease, ledger, bid("wheel")))
+        bare.redis.hset(f"{bare.name}:shard:0", "commit", 0)
+        with pytest.raises(LeaseLost):
+            await lease.check()
+        with pytest.raises(LeaseLost):
+            await lease.commit(stage(lease, ledger, settled(1)))
+
+    with_store(test)
+
+
+def test_a_commit_that_cannot_finish_writes_nothing(with_store, bare):
+    bare.redis.set(f"{bare.name}:shard:0:outbox", "not a hash")
+    with pytest.raises(BidcreditError, match="WRONGTYPE"):
+        with_store(lambda store: count(store, bid("wheel")))
+    assert sorted(bare.redis.keys(f"{bare.name}:*")) == [
+        f"{bare.name}:shard:0",
+        f"{bare.name}:shard:0:outbox",
+    ]
+
+
+def test_one_commit_takes_many_positions_and_sums_beyond_luas_digits(with_store, bare):
+    bids = [bid("wheel", ("99999.999", "99999.99"), bid_id=str(index)) for index in range(10_001)]
+    with_store(lambda store: count(store, *bids))
+    assert bare.requirement() == "100009988998900.00"  # 10,001 x 9,999,998,900.00
+    assert bare.redis.hlen(f"{bare.name}:positions:2019-07-16:ACME") == 10_001
+
+
+def test_names_cannot_reach_each_others_keys(with_store, bare):
+    names = ["A", "A:2019-07-16", "2019-07-16:A", "*", "{A}\r\n", "é", " A"]
+    with_store(
+        lambda store: count(store, *(payment(-index, customer=name) for index, name in enumerate(names, 1)))
+    )
+    with_store(count)
+    assert [bare.requirement(name) for name in names] == [f"{index}.00" for index in range(1, 8)]
+
+
+def test_stored_totals_that_the_facts_do_not_give_are_corrected_by_a_change(with_store, bare):
+    with_store(lambda store: count(store, bid("wheel", (10, 7))))
+    bare.redis.hset(f"{bare.name}:totals:ACME", mapping={"wheel": "1.00", "operating_requirement": "1.00"})
+    [change] = with_store(start)[2]
+    message = change.message()
+    assert (message.cause.type, message.sequence, message.changed["wheel"].old) == ("recomputed", 2, 1)
+    assert message.operating_requirement == 70

@@ -1,0 +1,20 @@
+"""Reference files that hold NYISO's data, and so are kept outside the repository."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+_FOLDER = ROOT.parent / "shared"
+
+
+def shared(name):
+    path = _FOLDER / name
+    if not path.exists():
+        pytest.skip(f"needs the reference file {name}, which is not distributed with the project")
+    return path
+
+
+def expected(case):
+    return json.loads(shared(f"cases/{case}.expected.json").read_text())
