@@ -45,6 +45,10 @@ def test_files_and_a_gzipped_pipe_are_one_log(log, tmp_path):
     assert moves == ["4000.00", "2400.00", "5.00"]
 
 
+def test_an_empty_log_is_pointed_out():
+    assert run("replay", "-").stderr == "No customer has any events.\n"
+
+
 def test_as_of_leaves_out_later_events(log):
     assert "4,000.00" in run("replay", log, "--as-of", "2019-07-15T10:29:59-04:00").stdout
 

@@ -90,6 +90,13 @@ def test_overlapping_files_count_once_and_disputed_hours_are_reported(tmp_path):
     assert re.search(r"a/2019.* and .*b/2019.* disagree on PJM at 2019-06-04T01:00", notes[0])
 
 
+def test_a_damaged_name_in_a_zonal_file_is_reported(tmp_path):
+    write_day(tmp_path, "damlbmp", DAY, {"WEST": [1], "N0RTH": [1]}, hours=[0])
+    notes = []
+    load(tmp_path, notes=notes)
+    assert "'N0RTH' is not a zone" in notes[0]
+
+
 FORMS = {
     "byte-order mark and CRLF": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),

@@ -37,9 +37,11 @@ def report(
     standings: Mapping[str, Standing], output: Format, rejected: int = 0, missing_rates: Sequence[str] = ()
 ) -> None:
     """Prints the totals and what they lack, and exits with status 1 if they are incomplete."""
+    if not standings:
+        say("No customer has any events.")
     if output is Format.JSON:
         show_json({"customers": {customer: standing.totals() for customer, standing in standings.items()}})
-    else:
+    elif standings:
         _show_totals(standings)
     for customer, standing in standings.items():
         unpriced, provisional, waiting = standing.marks
@@ -60,9 +62,6 @@ def report(
 
 
 def _show_totals(standings: Mapping[str, Standing]) -> None:
-    if not standings:
-        show("No customers.")
-        return
     names = (*COMPUTED, OPERATING)
     rows = []
     for customer, standing in standings.items():

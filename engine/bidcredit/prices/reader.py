@@ -44,6 +44,10 @@ def read_prices(file: PriceFile, locations: Locations, note: Callable[[str], Non
     table = read_table(file.data, file.name, _COLUMNS)
     _require(table[_NAME] != "", table, file, _NAME, "is not a name. Fill it in or remove the row")
     known = {name: found for name in table[_NAME].unique() if (found := locations.find(name))}
+    if any(location.zone for location in known.values()):
+        # A zonal file has no generators in it, so here a strange name is a damaged one.
+        for name in sorted(set(table[_NAME].unique()) - known.keys()):
+            note(f"{file.name}: {quote(name)} is not a zone or a known proxy bus. Its rows were left out.")
     table = table.filter(pl.col(_NAME).is_in(list(known)))
     if table.is_empty():
         note(f"{file.name} has no prices for any zone or known proxy bus.")
