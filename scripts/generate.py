@@ -6,8 +6,8 @@ from typing import Any
 
 import msgspec
 
+from bidcredit.events.catalog import MODELS
 from bidcredit.events.messages import RejectedEvent, RequirementChange
-from bidcredit.events.models import MODELS
 from bidcredit.events.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, INPUTS, TOPIC_CONFIGS, Topic
 
 ROOT = Path(__file__).parents[1]
@@ -17,11 +17,11 @@ OUTPUTS = {
     "rejected_event": (Topic.REJECTED, RejectedEvent),
 }
 DESCRIPTIONS = {
-    Topic.MARKET: "Rate tables and the clock. Records have no key, and take effect for every customer.",
-    Topic.BIDS: "Submissions, amendments and withdrawals, keyed by customer.",
+    Topic.MARKET: "Rate tables, posted prices and the clock. Records have no key, and take effect for every customer.",
+    Topic.BIDS: "Bids, withdrawals and bidding authorizations, keyed by customer.",
     Topic.DAM_POSTINGS: "Day-ahead schedules and prices, keyed by customer.",
     Topic.REAL_TIME: "HAM closes and completed hours, keyed by customer.",
-    Topic.SETTLEMENTS: "Settlements, payments and exemption overrides, keyed by customer.",
+    Topic.SETTLEMENTS: "Settlements, charges, TCCs and payments, keyed by customer.",
     Topic.CHANGES: "One message for each change in a customer's totals, keyed by customer.",
     Topic.REJECTED: "Events that were not counted, with the reason and the original. Records have no key.",
 }

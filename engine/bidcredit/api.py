@@ -8,19 +8,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
+from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
+from bidcredit.events.base import Event
 from bidcredit.events.fields import read_time
+from bidcredit.events.lifecycle import ClockAdvanced
 from bidcredit.events.messages import RejectedEvent, RequirementChange, Source, encode
-from bidcredit.events.models import ClockAdvanced, Event
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
-from bidcredit.files.locations import load_locations
 from bidcredit.files.logs import Line, read_logs
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals import Standing
-from bidcredit.tariff import EDITION
-from bidcredit.tariff.calendar import month_name
-from bidcredit.tariff.locations import Locations
+from bidcredit.tariff.rules import Rules
 
 _T = TypeVar("_T")
 
@@ -33,6 +32,8 @@ class CustomerTotals:
     unpriced_terms: int
     provisional_terms: int
     waiting_facts: int
+    missing: tuple[str, ...]
+    """Up to 20 of the inputs that those terms lack."""
 
     @property
     def operating_requirement(self) -> Decimal:
@@ -48,21 +49,19 @@ class ReplayResult:
 def replay(
     *logs: str | PathLike[str] | Iterable[Mapping[str, Any] | str | bytes],
     as_of: datetime | str | None = None,
-    tariff: str = EDITION,
+    tariff: str | PathLike[str] = DEFAULT,
     locations: str | PathLike[str] | None = None,
     on_change: Callable[[RequirementChange], object] | None = None,
 ) -> ReplayResult:
     """Each customer's totals after the events in `logs`.
 
     A log is the path of a JSON Lines file, or an iterable of events as mappings or JSON text. `as_of` takes
-    the events up to that time and sets every clock to it. `locations` is a TOML file of proxy buses.
-    A bad event is listed in the result and the rest goes on; a log that cannot be read raises
-    `BidcreditError`.
+    the events up to that time and sets every clock to it. `tariff` is an edition, or a TOML file that
+    extends one. `locations` is a TOML file of proxy buses. A bad event is listed in the result and the
+    rest goes on; a log that cannot be read raises `BidcreditError`.
     """
-    check_edition(tariff)
     rejected: list[RejectedEvent] = []
-    known = load_locations(Path(locations) if locations else None)
-    run = Replay(known, read_as_of(as_of), on_change, rejected.append)
+    run = Replay(load_rules(tariff, locations), read_as_of(as_of), on_change, rejected.append)
     for log in logs:
         run.feed(read_logs([Path(log)]) if isinstance(log, str | PathLike) else _as_lines(log))
     customers = {
@@ -70,11 +69,6 @@ def replay(
         for customer, standing in run.finish().items()
     }
     return ReplayResult(customers=customers, rejected=rejected)
-
-
-def check_edition(name: str) -> None:
-    if name != EDITION:
-        raise BidcreditError(f"tariff: {name!r} is not implemented. Use {EDITION}.")
 
 
 def read_option(name: str, value: object, read: Callable[[object], _T]) -> _T:
@@ -110,13 +104,13 @@ class Replay:
 
     def __init__(
         self,
-        locations: Locations,
+        rules: Rules,
         as_of: datetime | None,
         on_change: Callable[[RequirementChange], object] | None,
         on_rejected: Callable[[RejectedEvent], object],
     ) -> None:
-        self._ledger = Ledger()
-        self.locations = locations
+        self._ledger = Ledger(rules)
+        self.rules = rules
         self._as_of = as_of
         self._on_change = on_change
         self.reject = on_rejected
@@ -124,7 +118,7 @@ class Replay:
     def feed(self, lines: Iterable[Line]) -> None:
         for source, raw in lines:
             try:
-                event = parse_event(raw, self.locations)
+                event = parse_event(raw, self.rules)
             except Refusal as refusal:
                 self.reject(RejectedEvent.of(refusal, source, raw))
             else:
@@ -144,8 +138,3 @@ class Replay:
         if self._as_of:
             self.apply(ClockAdvanced(type="clock_advanced", at=self._as_of), Source(), b"")
         return {customer: book.standing for customer, book in sorted(self._ledger.books.items())}
-
-    def missing_rates(self) -> list[str]:
-        """Such as "2024-07 PJM IPD-3"."""
-        missing = {each for book in self._ledger.books.values() for each in book.missing_rates()}
-        return sorted(" ".join(filter(None, (month_name(m), rate.bus, rate.group))) for m, rate in missing)

@@ -27,9 +27,9 @@ def test_the_demo_shows_phases_and_totals_and_leaves_nothing_behind(tmp_path):
     assert "made up" in done.stdout
     for phase in ("dam_bid", "dam_posted", "ham_bid", "ham_closed", "completed", "settled"):
         assert f"-> {phase}" in done.stdout
-    for customer, totals in naive.totals(json.loads(encode(made_up_events()))).items():
-        dollars, cents = divmod(totals["operating_requirement"], 100)
-        assert re.search(rf"^{customer} .* {dollars:,}\.{cents:02}$", done.stdout, re.MULTILINE)
+    totals = naive.totals(json.loads(encode(made_up_events())))
+    cents = [int(re.sub("[,.]", "", cell)) for cell in done.stdout.splitlines()[-1].split()[2:]]
+    assert cents == [totals[customer]["operating_requirement"] for customer in sorted(totals)]
     assert not any(map(is_listening, ports_in(done.stderr)))
     assert list(tmp_path.iterdir()) == []
 

@@ -32,10 +32,14 @@ def test_json_output_is_the_totals_and_nothing_else(log):
 
 
 def test_the_default_is_a_table(log):
-    heading, _, row, note = run("replay", log).stdout.splitlines()
-    assert heading.split()[:3] == ["Customer", "Import", "Export"]
-    assert row.split() == ["ACME", "2,400.00", *["0.00"] * 5, "2,400.00"]
-    assert "not computed" in note
+    rows = [line.split() for line in run("replay", log).stdout.splitlines()]
+    assert rows[0] == ["Dollars", "ACME"]
+    assert rows[2:] == [["Import", "2,400.00"], ["Operating", "requirement", "2,400.00"]]
+
+
+def test_many_customers_go_down_the_page():
+    table = run("replay", "-", stdin=as_lines(bid("wheel", customer=name) for name in "ABCD")).stdout
+    assert table.splitlines()[-1].split() == ["D", "200.00", "200.00"]
 
 
 def test_files_and_a_gzipped_pipe_are_one_log(log, tmp_path):
@@ -65,7 +69,7 @@ def test_a_rejected_line_is_named_and_kept_and_the_rest_counts(log, tmp_path):
 def test_a_missing_rate_is_named_and_an_old_one_is_flagged():
     unpriced = run("replay", "-", stdin=as_lines([bid("import")]), status=1).stderr
     assert "ACME: 1 term UNPRICED" in unpriced
-    assert "No support rate for 2019-07 PJM IPD-3" in unpriced
+    assert "missing the 2019-07 rate for PJM IPD-3" in unpriced
     flagged = run(
         "replay", "-", stdin=as_lines([rates(month="2019-06"), bid("import"), settled(1, bid_id="X")])
     )
@@ -87,7 +91,7 @@ def test_a_command_that_cannot_give_a_result_says_why(log):
     assert "absent.jsonl: No such file" in refusal("replay", log, "absent.jsonl")
     assert "Is a directory" in refusal("replay", log.parent)
     assert "no UTC offset" in refusal("replay", log, "--as-of", "2019-07-15T10:00:00")
-    assert "Use nyiso-2017" in refusal("replay", log, "--tariff", "pjm")
+    assert "Use nyiso-2010, nyiso-2015, nyiso-2017" in refusal("replay", log, "--tariff", "pjm")
     assert "Give logs" in refusal("replay")
     assert "already in use" in refusal("replay", log, "--changes", log)
     assert log.read_bytes() == before

@@ -11,6 +11,7 @@ from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.tariff.calendar import HOUR, instant
 from tests.support.events import (
+    RULES,
     bid,
     clock,
     completed,
@@ -25,7 +26,7 @@ from tests.support.events import (
 
 
 def parse(event):
-    return parse_event(event if isinstance(event, bytes) else json.dumps(event).encode())
+    return parse_event(event if isinstance(event, bytes) else json.dumps(event).encode(), RULES)
 
 
 def without(event, field):
@@ -48,7 +49,7 @@ BAD = [
     (b'{"a":' * 40_000, "malformed_json", None, "nested too deeply"),
     (with_amount('1, "amount": 2'), "malformed_json", None, "'amount' is given twice"),
     (bid("import", meta={"a": "x" * 262_144}), "too_large", None, "256 KiB"),
-    ({}, "missing_field", "type", "bid_submitted"),
+    ({}, "missing_field", "type", "such as bid_submitted"),
     ({"type": "bid_submited"}, "unknown_type", "type", "Did you mean 'bid_submitted'?"),
     ({"type": ["settled"]}, "unknown_type", "type", "Use one of"),
     (without(settled(1), "amount") | {"ammount": 1}, "unknown_field", "ammount", "Did you mean 'amount'?"),

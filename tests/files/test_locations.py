@@ -19,7 +19,7 @@ def test_a_user_can_add_a_bus_and_aliases(tmp_path):
 @pytest.mark.parametrize(
     ("text", "advice"),
     [
-        ("[proxy_buses", "Write one table"),
+        ("[proxy_buses", "not TOML"),
         ("[proxies]\nA = []", "it has 'proxies'"),
         ('[proxy_buses]\nX = "Y"', "needs a list"),
         ('[proxy_buses]\nX = ["pjm"]', "already means 'PJM'"),

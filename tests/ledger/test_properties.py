@@ -11,13 +11,13 @@ from bidcredit.events.parse import parse_event
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.ledger import Ledger
 from tests.support import naive
-from tests.support.events import LATER, bid, clock, completed, posted, rates
+from tests.support.events import LATER, RULES, bid, clock, completed, posted, rates
 from tests.support.random_logs import random_log
 
 
 def apply(ledger, event):
     raw = json.dumps(event).encode()
-    return ledger.apply(parse_event(raw), Source("test", 1), raw)
+    return ledger.apply(parse_event(raw, RULES), Source("test", 1), raw)
 
 
 def not_zero(totals):
@@ -60,7 +60,7 @@ def test_facts_that_do_not_fit_their_bid_leave_no_trace_in_any_order(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_running_totals_equal_a_naive_recomputation_after_every_event(seed):
     log = random_log(Random(seed))
-    ledger = Ledger()
+    ledger = Ledger(RULES)
     for count, event in enumerate(log, start=1):
         apply(ledger, event)
         running = {customer: book.standing.cents for customer, book in ledger.books.items()}
@@ -89,7 +89,7 @@ def test_each_customers_changes_chain_from_zero_to_its_totals(seed):
 
 
 def test_an_event_reprices_only_the_slots_that_it_affects(monkeypatch):
-    ledger = Ledger()
+    ledger = Ledger(RULES)
     for day in range(1, 29):
         for hour in range(10):
             for month in (7, 8):

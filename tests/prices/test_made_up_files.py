@@ -1,16 +1,18 @@
 import re
 import zipfile
 
-import numpy as np
 import pytest
 
 from bidcredit.errors import BidcreditError
 from bidcredit.prices.history import load_history
-from bidcredit.prices.rates import compute_rates, percentile
+from bidcredit.prices.rates import compute_rates
 from bidcredit.prices.report import describe_history
 from bidcredit.prices.sources import find_files
 from bidcredit.tariff.calendar import in_new_york, parse_month
 from bidcredit.tariff.locations import BUILT_IN
+from bidcredit.tariff.percentile import percentile
+from bidcredit.tariff.units import nearest
+from tests.support.events import RULES
 from tests.support.prices import HEADER, price_text, write_day, write_rows
 
 PJM = BUILT_IN.find("PJM")
@@ -154,7 +156,7 @@ def test_other_files_are_skipped_in_a_folder_and_refused_by_name(tmp_path):
     ("sample", "rate"), [([5], 5), ([100, 0], 97), ([0, 50], 49), ([-50, 0], -2), (range(0, 1010, 10), 970)]
 )
 def test_the_percentile_interpolates_and_rounds_half_away_from_zero(sample, rate):
-    assert percentile(np.array(sample), 97) == rate
+    assert nearest(percentile(sorted(sample), 97)) == rate
 
 
 def test_rates_pool_zones_take_each_side_and_use_only_earlier_months(tmp_path):
@@ -163,14 +165,14 @@ def test_rates_pool_zones_take_each_side_and_use_only_earlier_months(tmp_path):
         write_day(
             tmp_path, "rtlbmp", day, {"WEST": [30 + loss], "NORTH": [-70], "PJM": [30 - loss]}, hours=[15]
         )
-    rates = compute_rates(load(tmp_path), parse_month("2019-07"))
+    rates = compute_rates(load(tmp_path), parse_month("2019-07"), RULES)
 
     assert rates.virtual == {"VLG-2": 9697, "VSG-3": 0}  # -1 + 0.97 x 101, and -100 + 0.97 x 101 floored.
     assert rates.external == {"PJM": {"EPD-3": 100, "IPD-3": 0}}
-    report = "\n".join(describe_history(rates))
+    report = "\n".join(describe_history(rates, RULES))
     assert "History: 2019-06-04 15:00 EDT to 2019-06-30 23:00 EDT" in report
     assert "gaps at 2019-06-04 16:00 EDT to 2019-06-30 23:00 EDT" in report
     assert "No prices for the zones GENESE" in report
     assert "134 groups have no history" in report
     with pytest.raises(BidcreditError, match="No hour before 2019-06"):
-        compute_rates(load(tmp_path), parse_month("2019-06"))
+        compute_rates(load(tmp_path), parse_month("2019-06"), RULES)

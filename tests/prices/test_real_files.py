@@ -9,6 +9,7 @@ from bidcredit.prices.rates import compute_rates
 from bidcredit.prices.sources import find_files
 from bidcredit.tariff.calendar import instant, parse_month
 from bidcredit.tariff.locations import BUILT_IN
+from tests.support.events import RULES
 from tests.support.shared import expected, shared
 
 
@@ -32,7 +33,7 @@ def year_2019():
 
 @pytest.mark.parametrize(("month", "hours"), [("2019-11", 304 * 24 - 1), ("2020-01", 365 * 24)])
 def test_rates_from_a_year_of_real_prices(year_2019, month, hours):
-    rates = compute_rates(year_2019, parse_month(month))
+    rates = compute_rates(year_2019, parse_month(month), RULES)
     ours = flat(rates.event(datetime.now().astimezone()))
     theirs = flat(expected(f"rates-{month}"))
     assert ours.keys() == theirs.keys()

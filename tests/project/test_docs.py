@@ -6,8 +6,8 @@ import shlex
 import pytest
 
 import bidcredit
+from bidcredit.events.catalog import MODELS
 from bidcredit.events.messages import encode
-from bidcredit.events.models import MODELS
 from bidcredit.events.refusal import Code
 from tests.support.commands import run
 from tests.support.shared import ROOT

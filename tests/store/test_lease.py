@@ -12,7 +12,7 @@ from bidcredit.events.topics import Topic
 from bidcredit.store.layout import Outgoing
 from bidcredit.store.lease import Lease, LeaseLost
 from bidcredit.store.store import open_store
-from tests.support.events import bid, payment, settled
+from tests.support.events import RULES, bid, payment, settled
 from tests.support.random_logs import random_log
 
 
@@ -29,7 +29,7 @@ def stage(lease, ledger, *events):
     commit = lease.begin()
     for event in events:
         raw = json.dumps(event).encode()
-        commit.add(ledger.apply(parse_event(raw), Source("test", 1), raw))
+        commit.add(ledger.apply(parse_event(raw, RULES), Source("test", 1), raw))
     commit.offsets[Topic.BIDS] = lease.offsets.get(Topic.BIDS, 0) + len(events)
     commit.outgoing.append(Outgoing(Topic.CHANGES, 0, b"key", b"\xff\x00"))
     return commit
@@ -37,7 +37,7 @@ def stage(lease, ledger, *events):
 
 async def start(store):
     lease = await Lease.take(store, 0)
-    ledger, corrections = await lease.load()
+    ledger, corrections = await lease.load(RULES)
     return lease, ledger, [change for outcome in corrections for change in outcome.changes]
 
 
@@ -63,7 +63,12 @@ def test_a_ledger_that_is_loaded_again_and_again_ends_as_replay_does(with_store,
     for customer, standing in standings.items():
         replayed = result.customers[customer]
         assert standing.totals() == replayed.totals
-        assert standing.marks == (replayed.unpriced_terms, replayed.provisional_terms, replayed.waiting_facts)
+        assert standing.marks == (
+            replayed.unpriced_terms,
+            replayed.provisional_terms,
+            replayed.waiting_facts,
+            replayed.missing,
+        )
         assert standing.sequence == sum(change.customer == customer for change in changes)
 
 

@@ -9,7 +9,7 @@ from bidcredit.events.parse import parse_event
 from bidcredit.stream.feed import Pace
 from tests.support import commands
 from tests.support.commands import eventually
-from tests.support.events import as_lines, bid, clock, completed, payment, posted, rates, settled
+from tests.support.events import RULES, as_lines, bid, clock, completed, payment, posted, rates, settled
 from tests.support.prices import write_day
 
 
@@ -130,5 +130,7 @@ def test_an_unreachable_redis_is_one_line_without_its_password(live, command):
 def test_pacing_follows_the_count_or_the_events_own_times(monkeypatch, pace, due):
     monkeypatch.setattr("time.monotonic", lambda: 100.0)
     pacer = Pace(**pace)
-    events = [parse_event(as_lines([clock(f"2019-07-01T00:{minute}:00Z")])) for minute in ("00", "01", "10")]
+    events = [
+        parse_event(as_lines([clock(f"2019-07-01T00:{minute}:00Z")]), RULES) for minute in ("00", "01", "10")
+    ]
     assert [pacer.seconds_until(event) for event in events] == due

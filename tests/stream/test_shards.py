@@ -15,8 +15,7 @@ from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.shard import Batch, Surroundings
 from bidcredit.stream.shards import Shards
-from bidcredit.tariff.locations import BUILT_IN
-from tests.support.events import bid
+from tests.support.events import RULES, bid
 from tests.support.live import PARTITIONS
 
 
@@ -38,7 +37,7 @@ async def worker_of(live, partition, publisher=Publisher):
         shards.sought |= offsets
 
     async with open_store(live.settings) as store, open_producer(live.settings) as producer:
-        around = Surroundings(store, publisher(producer, live.settings, patient=False), BUILT_IN, PARTITIONS)
+        around = Surroundings(store, publisher(producer, live.settings, patient=False), RULES, PARTITIONS)
         shards = Shards(around, seek)
         shards.sought = {}
         shards.assign({partition})

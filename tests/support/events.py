@@ -3,7 +3,9 @@
 import json
 
 import bidcredit
+from bidcredit.editions import load_rules
 
+RULES = load_rules()
 HOUR = "2019-07-16T15:00:00-04:00"
 BID_AT = "2019-07-14T09:00:00-04:00"
 LATER = "2019-07-14T10:00:00-04:00"
@@ -82,19 +84,19 @@ def as_lines(events):
     )
 
 
-def acme(*events, as_of=None):
+def acme(*events, **options):
     """The customer's totals and marks, after events that must all be accepted."""
-    result = bidcredit.replay(events, as_of=as_of)
+    result = bidcredit.replay(events, **options)
     assert result.rejected == []
     return result.customers["ACME"]
 
 
-def requirement(*events, as_of=None):
+def requirement(*events, **options):
     """The Operating Requirement as text, under the usual rates: IPD 40, EPD 25, VSG 60, VLG 35."""
-    return str(acme(rates(), *events, as_of=as_of).operating_requirement)
+    return str(acme(rates(), *events, **options).operating_requirement)
 
 
-def replayed(*logs):
+def replayed(*logs, **options):
     """As `replay --format json` prints it."""
-    customers = bidcredit.replay(*logs).customers
+    customers = bidcredit.replay(*logs, **options).customers
     return {name: {key: str(value) for key, value in each.totals.items()} for name, each in customers.items()}

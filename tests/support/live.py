@@ -17,7 +17,7 @@ from tests.support import commands
 from tests.support.events import as_lines
 
 PARTITIONS = 4
-NOT_TOTALS = {"sequence", "unpriced_terms", "provisional_terms", "waiting_facts"}
+NOT_TOTALS = {"sequence", "unpriced_terms", "provisional_terms", "waiting_facts", "missing"}
 
 
 class Live(ExitStack):

@@ -3,8 +3,9 @@ from datetime import date, datetime
 
 import pytest
 
-from bidcredit.tariff import groups
 from bidcredit.tariff.calendar import counts_from, holidays, instant
+from bidcredit.tariff.groups import kind_of
+from tests.support.events import RULES
 from tests.support.shared import shared
 
 ZONES_BY_COLUMN = (
@@ -49,22 +50,24 @@ def at(text):
     ],
 )
 def test_an_hour_falls_in_its_group_by_new_york_time(hour, number):
-    row = groups.row_of(at(hour))
-    assert (groups.ipd(row), groups.epd(row)) == (f"IPD-{number}", f"EPD-{number}")
+    kind = kind_of(at(hour))
+    assert (RULES.ipd.group(kind), RULES.epd.group(kind)) == (f"IPD-{number}", f"EPD-{number}")
 
 
-@pytest.mark.parametrize(("name", "chart"), [("VSG", groups.vsg), ("VLG", groups.vlg)])
+@pytest.mark.parametrize(("name", "chart"), [("VSG", RULES.vsg), ("VLG", RULES.vlg)])
 def test_every_cell_of_the_virtual_charts_is_the_tariffs(name, chart):
+    assert [(row.season, row.hours) for row in chart.chart.rows] == [
+        (row.season, row.hours) for row in RULES.ipd.chart.rows
+    ]
     lines = shared("tariff/2017-section-26.4.txt").read_text().splitlines()
     printed = [cells for line in lines if len(cells := re.findall(rf"{name}-\d+", line)) == 4]
-    for row, cells in zip(groups.ROWS, printed, strict=True):
+    for row, cells in zip(chart.rows, printed, strict=True):
         for zones, cell in zip(ZONES_BY_COLUMN, cells, strict=True):
-            assert {chart(row, zone) for zone in zones} == {cell}
+            assert {row[zone] for zone in zones} == {cell}
 
 
 def test_the_charts_have_the_tariffs_numbers_of_groups():
-    names = [group[:3] for group in groups.EXTERNAL_GROUPS + groups.VIRTUAL_GROUPS]
-    assert [names.count(name) for name in ("IPD", "EPD", "VSG", "VLG")] == [18, 18, 72, 30]
+    assert [len(chart.names) for chart in (RULES.ipd, RULES.epd, RULES.vsg, RULES.vlg)] == [18, 18, 72, 30]
 
 
 @pytest.mark.parametrize(
@@ -91,4 +94,4 @@ def test_the_six_holidays(year, days):
     ],
 )
 def test_pending_bids_count_from_five_in_the_morning_across_clock_changes(day, moment):
-    assert counts_from(date.fromisoformat(day)) == at(moment)
+    assert counts_from(date.fromisoformat(day), 3) == at(moment)

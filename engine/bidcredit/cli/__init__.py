@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli import demo, live, rates, replay, worker
+from bidcredit.cli import compare, demo, live, rates, replay, worker
 from bidcredit.cli.output import say, set_up_logging
 from bidcredit.errors import BidcreditError
 
@@ -22,7 +22,16 @@ app = typer.Typer(
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 topics.command("create")(live.create)
 app.add_typer(topics, name="topics")
-for command in (demo.demo, replay.replay, rates.rates, worker.worker, live.feed, live.watch, live.totals):
+for command in (
+    demo.demo,
+    replay.replay,
+    compare.compare,
+    rates.rates,
+    worker.worker,
+    live.feed,
+    live.watch,
+    live.totals,
+):
     app.command()(command)
 
 

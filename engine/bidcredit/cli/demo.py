@@ -8,12 +8,12 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli.options import Format, FormatOption, LocationsOption
+from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffOption
 from bidcredit.cli.output import say, show, show_table
 from bidcredit.cli.results import Rejections, report
 from bidcredit.demo.market import CUSTOMERS, DAYS, made_up_events
+from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.events.messages import RequirementChange, Source, encode
-from bidcredit.files.locations import load_locations
 from bidcredit.files.logs import Line, read_logs, total_bytes
 from bidcredit.ledger.totals import OPERATING
 from bidcredit.tariff.calendar import NEW_YORK
@@ -23,18 +23,19 @@ def demo(
     log: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="Run this log in place of the made-up market.")
     ] = None,
+    tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Run a made-up market through a throwaway broker, a real worker and Redis."""
     from bidcredit.demo.engine import run_through, throwaway_engine
 
-    known = load_locations(locations)
+    rules = load_rules(tariff, locations)
     total_bytes(log or [])
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with throwaway_engine(locations, say) as settings:
+    with throwaway_engine(tariff, locations, say) as settings:
         say(f"Feeding {', '.join(log)}." if log else f"Feeding {DAYS} made-up market days.")
-        results = asyncio.run(run_through(settings, [read_logs(log)] if log else _made_up_steps(), known))
+        results = asyncio.run(run_through(settings, [read_logs(log)] if log else _made_up_steps(), rules))
     say("Stopped them all and removed their files.")
     if output is Format.TABLE:
         if not log:

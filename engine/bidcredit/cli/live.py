@@ -6,13 +6,20 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli.options import Format, FormatOption, LocationsOption, RejectedOption, connects_to
+from bidcredit.cli.options import (
+    Format,
+    FormatOption,
+    LocationsOption,
+    RejectedOption,
+    TariffOption,
+    connects_to,
+)
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
 from bidcredit.cli.results import INCOMPLETE, Rejections, counted, describe_change, report
+from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS
-from bidcredit.files.locations import load_locations
 from bidcredit.files.logs import read_logs, total_bytes
 from bidcredit.ledger.totals import Standing
 from bidcredit.settings import Settings
@@ -54,6 +61,7 @@ def feed(
         bool, typer.Option("--wait", help="Return only when workers have dealt with it all.")
     ] = False,
     rejected: RejectedOption = None,
+    tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
 ) -> None:
     """Send events to their topics."""
@@ -61,11 +69,11 @@ def feed(
     from bidcredit.stream import feed as feeding
     from bidcredit.stream.waiting import wait_until_counted
 
-    known, size = load_locations(locations), total_bytes(logs)
+    rules, size = load_rules(tariff, locations), total_bytes(logs)
     with json_lines_to(rejected, logs) as write_rejected, progress_bar("Feeding", size) as advance:
         rejections = Rejections(write_rejected)
         pace = feeding.Pace(rate, speed)
-        fed = asyncio.run(feeding.feed(settings, read_logs(logs, advance), known, rejections, pace))
+        fed = asyncio.run(feeding.feed(settings, read_logs(logs, advance), rules, rejections, pace))
     say(f"Sent {counted(fed.events, 'event')}. Rejected {rejections.count:,}.")
 
     async def wait_for_workers() -> None:

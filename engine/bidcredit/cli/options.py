@@ -21,10 +21,20 @@ class Format(StrEnum):
 FormatOption = Annotated[
     Format, typer.Option("--format", help="With json, standard output is only the result.")
 ]
-TariffOption = Annotated[str, typer.Option(envvar="BIDCREDIT_TARIFF", metavar="EDITION", help="The edition.")]
+TariffOption = Annotated[
+    str,
+    typer.Option(
+        envvar="BIDCREDIT_TARIFF",
+        metavar="EDITION",
+        help="nyiso-2010, nyiso-2015, nyiso-2017, or a TOML file that extends one.",
+    ),
+]
 LocationsOption = Annotated[
     Path | None,
     typer.Option(envvar="BIDCREDIT_LOCATIONS", metavar="FILE", help="More proxy buses and aliases, as TOML."),
+]
+AsOfOption = Annotated[
+    str | None, typer.Option(metavar="TIME", help="Take the events up to TIME and set every clock to it.")
 ]
 RejectedOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write each rejected event, with its original, here.")

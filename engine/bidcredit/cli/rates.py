@@ -7,17 +7,17 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import check_edition, read_option
+from bidcredit.api import read_option
 from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffOption, connects_to
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
+from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.fields import read_month, read_time
 from bidcredit.events.messages import RejectedEvent, Source, encode
-from bidcredit.files.locations import load_locations
 from bidcredit.settings import Settings
-from bidcredit.tariff import EDITION, groups
 from bidcredit.tariff.calendar import NEW_YORK, parse_month
-from bidcredit.tariff.locations import Locations
+from bidcredit.tariff.groups import Groups
+from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import Cents, dollars
 
 
@@ -33,7 +33,7 @@ def rates(
         typer.Option(metavar="TIME", help="Date the table at TIME, not now, for use with --as-of."),
     ] = None,
     publish: Annotated[bool, typer.Option("--publish", help="Also send the table to Kafka.")] = False,
-    tariff: TariffOption = EDITION,
+    tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
@@ -43,21 +43,22 @@ def rates(
     from bidcredit.prices.report import describe_history
     from bidcredit.prices.sources import find_files
 
-    check_edition(tariff)
     number = parse_month(read_option("month", month, read_month))
     dated = read_option("at", at, read_time) if at else None
-    known = load_locations(locations)
-    table = compute_rates(load_history(_with_progress(find_files(paths, say)), known, say), number)
+    rules = load_rules(tariff, locations)
+    table = compute_rates(
+        load_history(_with_progress(find_files(paths, say)), rules.locations, say), number, rules
+    )
     event = table.event(dated or datetime.now(NEW_YORK))
-    for line in describe_history(table):
+    for line in describe_history(table, rules):
         say(line)
     if publish:
-        _publish(settings, encode(event), known)
+        _publish(settings, encode(event), rules)
     if output is Format.JSON:
         show_json(event)
     else:
         show(f"Support rates for {month}, in $/MWh. A dash is a group with no history.")
-        _show_charts(table.virtual, table.external)
+        _show_charts(table.virtual, table.external, rules)
 
 
 def _with_progress(files: list[Path]) -> Iterator[Path]:
@@ -67,41 +68,35 @@ def _with_progress(files: list[Path]) -> Iterator[Path]:
             advance(1)
 
 
-def _publish(settings: Settings, event: bytes, locations: Locations) -> None:
+def _publish(settings: Settings, event: bytes, rules: Rules) -> None:
     import asyncio
 
     from bidcredit.stream.feed import Pace, feed
 
     rejected: list[RejectedEvent] = []
-    asyncio.run(feed(settings, [(Source("rates", 1), event)], locations, rejected.append, Pace()))
+    asyncio.run(feed(settings, [(Source("rates", 1), event)], rules, rejected.append, Pace()))
     if rejected:
         raise BidcreditError(f"The table was not published: {rejected[0].message}")
     say("Published the table.")
 
 
-def _show_charts(virtual: Mapping[str, Cents], external: Mapping[str, Mapping[str, Cents]]) -> None:
+def _show_charts(
+    virtual: Mapping[str, Cents], external: Mapping[str, Mapping[str, Cents]], rules: Rules
+) -> None:
     """Laid out as the tariff's charts are."""
 
     def rate(rates: Mapping[str, Cents], group: str) -> str:
         return f"{dollars(rates[group]):,}" if group in rates else "-"
 
-    for title, chart in (("Imports", groups.ipd), ("Exports", groups.epd)) if external else ():
+    def show_chart(title: str, groups: Groups, headings: list[str], cells: list[list[str]]) -> None:
+        labels = [f"{row.season} {row.hours}" for row in groups.chart.rows]
         show()
-        show_table(
-            [title, "Group", *external],
-            [
-                [str(row), chart(row), *(rate(bus, chart(row)) for bus in external.values())]
-                for row in groups.ROWS
-            ],
-            text_columns=2,
-        )
-    for title, zonal in (("Virtual supply", groups.vsg), ("Virtual load", groups.vlg)) if virtual else ():
-        cells = [[zonal(row, zone) for zone in groups.COLUMN_ZONES.values()] for row in groups.ROWS]
-        show()
-        show_table(
-            [title, *groups.COLUMN_ZONES],
-            [
-                [str(row), *(f"{group:<6} {rate(virtual, group):>7}" for group in named)]
-                for row, named in zip(groups.ROWS, cells, strict=True)
-            ],
-        )
+        show_table([title, *headings], [[label, *row] for label, row in zip(labels, cells, strict=True)])
+
+    for title, groups in (("Imports", rules.ipd), ("Exports", rules.epd)) if external else ():
+        cells = [[row[None], *(rate(bus, row[None]) for bus in external.values())] for row in groups.rows]
+        show_chart(title, groups, ["Group", *external], cells)
+    for title, groups in (("Virtual supply", rules.vsg), ("Virtual load", rules.vlg)) if virtual else ():
+        named = [[row[zones[0]] for zones in groups.columns.values()] for row in groups.rows]
+        cells = [[f"{group} {rate(virtual, group):>7}" for group in row] for row in named]
+        show_chart(title, groups, list(groups.columns), cells)

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import Replay, check_edition, read_as_of
+from bidcredit.api import Replay, read_as_of
 from bidcredit.cli.options import (
+    AsOfOption,
     Format,
     FormatOption,
     LocationsOption,
@@ -16,11 +17,10 @@ from bidcredit.cli.options import (
 )
 from bidcredit.cli.output import json_lines_to, progress_bar
 from bidcredit.cli.results import Rejections, report
+from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.files.locations import load_locations
 from bidcredit.files.logs import read_logs, total_bytes
 from bidcredit.settings import Settings
-from bidcredit.tariff import EDITION
 
 
 @connects_to("kafka")
@@ -30,9 +30,7 @@ def replay(
         list[str] | None,
         typer.Argument(metavar="LOG...", help="JSON Lines, plain or gzip. - is standard input."),
     ] = None,
-    as_of: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Take the events up to TIME and set every clock to it.")
-    ] = None,
+    as_of: AsOfOption = None,
     changes: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write each change of totals here.")
     ] = None,
@@ -40,7 +38,7 @@ def replay(
     from_kafka: Annotated[
         bool, typer.Option("--from-kafka", help="Read the topics in place of logs.")
     ] = False,
-    tariff: TariffOption = EDITION,
+    tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
@@ -48,8 +46,7 @@ def replay(
     logs = logs or []
     if bool(logs) == from_kafka:
         raise BidcreditError("Give logs to replay (- for standard input) or --from-kafka, but not both.")
-    check_edition(tariff)
-    known, until = load_locations(locations), read_as_of(as_of)
+    rules, until = load_rules(tariff, locations), read_as_of(as_of)
     size = None if from_kafka else total_bytes(logs)
     with (
         json_lines_to(changes, logs) as write_change,
@@ -57,7 +54,7 @@ def replay(
         progress_bar("Replaying", size) as advance,
     ):
         rejections = Rejections(write_rejected)
-        run = Replay(known, until, write_change, rejections)
+        run = Replay(rules, until, write_change, rejections)
         if from_kafka:
             import asyncio
 
@@ -67,4 +64,4 @@ def replay(
         else:
             run.feed(read_logs(logs, advance))
         standings = run.finish()
-    report(standings, output, rejections.count, run.missing_rates())
+    report(standings, output, rejections.count)

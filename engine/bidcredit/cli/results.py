@@ -1,18 +1,18 @@
 """Totals, changes and rejections, for people and as JSON."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 
 import typer
 
 from bidcredit.cli.options import Format
-from bidcredit.cli.output import say, show, show_json, show_table
+from bidcredit.cli.output import say, show_json, show_table
 from bidcredit.events.messages import RejectedEvent, RequirementChange
-from bidcredit.ledger.totals import COMPUTED, OPERATING, Standing
+from bidcredit.ledger.totals import MOST_NAMED, OPERATING, TOTALS, Standing
 from bidcredit.tariff.calendar import NEW_YORK
 
 INCOMPLETE = 1
 
-_RATES_LISTED = 8
+_CUSTOMERS_ACROSS = 3
 
 
 class Rejections:
@@ -33,9 +33,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def report(
-    standings: Mapping[str, Standing], output: Format, rejected: int = 0, missing_rates: Sequence[str] = ()
-) -> None:
+def report(standings: Mapping[str, Standing], output: Format, rejected: int = 0) -> None:
     """Prints the totals and what they lack, and exits with status 1 if they are incomplete."""
     if not standings:
         say("No customer has any events.")
@@ -43,39 +41,56 @@ def report(
         show_json({"customers": {customer: standing.totals() for customer, standing in standings.items()}})
     elif standings:
         _show_totals(standings)
-    for customer, standing in standings.items():
-        unpriced, provisional, waiting = standing.marks
+    conclude(standings.items(), rejected)
+
+
+def conclude(standings: Iterable[tuple[str, Standing]], rejected: int) -> None:
+    incomplete = bool(rejected)
+    for name, standing in standings:
+        unpriced, provisional, waiting, missing = standing.marks
+        incomplete |= bool(unpriced)
         if unpriced:
-            say(f"{customer}: {counted(unpriced, 'term')} UNPRICED, computed with a rate of 0.")
+            say(f"{name}: {counted(unpriced, 'term')} UNPRICED, computed without an input that is missing.")
         if provisional:
-            say(f"{customer}: {counted(provisional, 'term')} provisional, on an earlier month's rates.")
+            say(f"{name}: {counted(provisional, 'term')} provisional, computed from older or partial inputs.")
+        for what in missing:
+            say(f"{name}:   missing {what}")
+        if len(missing) == MOST_NAMED:
+            say(f"{name}:   and perhaps more")
         if waiting:
-            say(f"{customer}: {counted(waiting, 'fact')} waiting for a bid or its posting, and not counted.")
-    if missing_rates:
-        more = len(missing_rates) - _RATES_LISTED
-        listed = ", ".join(missing_rates[:_RATES_LISTED]) + (f" and {more} more" if more > 0 else "")
-        say(f"No support rate for {listed}. Add a table from `bidcredit rates`.")
+            say(f"{name}: {counted(waiting, 'fact')} waiting for another, such as a bid, and not counted.")
     if rejected:
         say(f"{counted(rejected, 'event')} rejected, and not counted.")
-    if rejected or any(standing.marks.unpriced_terms for standing in standings.values()):
+    if incomplete:
         raise typer.Exit(INCOMPLETE)
 
 
+def label(total: str) -> str:
+    spelt = {"energy_ancillary": "Energy and ancillary", "true_up": "True-up"}
+    short = total in ("ucap", "tcc", "wtsc", "dadrp", "dsasp")
+    return total.upper() if short else spelt.get(total) or total.replace("_", " ").capitalize()
+
+
 def _show_totals(standings: Mapping[str, Standing]) -> None:
-    names = (*COMPUTED, OPERATING)
-    rows = []
+    """A few customers go across the page and many go down it. A total that is zero for all is left out."""
+    names = [
+        name for name in TOTALS if name == OPERATING or any(name in each.cents for each in standings.values())
+    ]
+    grid = [["Dollars", *map(label, names)]]
     for customer, standing in standings.items():
         totals = standing.totals()
-        rows.append([customer, *(f"{totals[name]:,}" for name in names)])
-    show_table(["Customer", *(name.replace("_", " ").capitalize() for name in names)], rows)
-    show("In dollars. External and virtual transactions only: the other components are not computed.")
+        grid.append([customer, *(f"{totals[name]:,}" for name in names)])
+    if len(standings) <= _CUSTOMERS_ACROSS:
+        grid = [list(row) for row in zip(*grid, strict=True)]
+    show_table(grid[0], grid[1:])
 
 
 def describe_change(change: RequirementChange) -> str:
     cause, phase = change.cause, change.phase
     hour = f"{cause.hour.astimezone(NEW_YORK):%Y-%m-%d HB%H %Z}" if cause.hour else None
     phases = f"({phase.old or 'new'} -> {phase.new})" if phase else None
-    what = " ".join(filter(None, (cause.type, cause.bid_id, cause.payment_id, cause.month, hour, phases)))
+    names = cause.bid_id, cause.payment_id, cause.tcc_id, cause.charge_id, cause.resource_id
+    what = " ".join(map(str, filter(None, (cause.type, *names, cause.month, cause.day, hour, phases))))
     moves = [
         f"{name} {move.old:,} -> {move.new:,}" for name, move in change.changed.items() if name != OPERATING
     ]

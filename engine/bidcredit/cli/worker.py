@@ -6,12 +6,10 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import check_edition
 from bidcredit.cli.options import LocationsOption, TariffOption, connects_to
 from bidcredit.cli.output import set_up_logging
-from bidcredit.files.locations import load_locations
+from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.settings import Settings
-from bidcredit.tariff import EDITION
 
 
 class Clock(StrEnum):
@@ -43,7 +41,7 @@ def worker(
             envvar="BIDCREDIT_HEARTBEAT_FILE", metavar="FILE", help="Touched each second while working."
         ),
     ] = None,
-    tariff: TariffOption = EDITION,
+    tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     verbose: Annotated[
         bool,
@@ -55,10 +53,9 @@ def worker(
 
     from bidcredit.stream.worker import WorkerOptions, run_worker
 
-    check_edition(tariff)
     set_up_logging(verbose=verbose)
     options = WorkerOptions(
-        locations=load_locations(locations),
+        rules=load_rules(tariff, locations),
         follow_wall_clock=clock is Clock.WALL,
         session_timeout_seconds=session_timeout,
         heartbeat_file=heartbeat_file,

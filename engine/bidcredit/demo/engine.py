@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from bidcredit.demo.services import embedded_broker, embedded_redis, running
+from bidcredit.editions import EDITIONS
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change, decode_rejection
 from bidcredit.events.topics import Topic
@@ -20,7 +21,7 @@ from bidcredit.stream.feed import Pace, feed
 from bidcredit.stream.reading import read_all
 from bidcredit.stream.topics import create_topics
 from bidcredit.stream.waiting import wait_until_counted
-from bidcredit.tariff.locations import Locations
+from bidcredit.tariff.rules import Rules
 
 _PARTITIONS = 2
 _PATIENCE_SECONDS = 60
@@ -34,7 +35,9 @@ class Results(NamedTuple):
 
 
 @contextmanager
-def throwaway_engine(locations_file: Path | None, say: Callable[[str], None]) -> Iterator[Settings]:
+def throwaway_engine(
+    tariff: str, locations_file: Path | None, say: Callable[[str], None]
+) -> Iterator[Settings]:
     if sys.platform == "win32":
         raise BidcreditError("The demo's servers need Linux or macOS. Run it under WSL.")
     with ExitStack() as stack:
@@ -57,17 +60,18 @@ def throwaway_engine(locations_file: Path | None, say: Callable[[str], None]) ->
             settings.redis,
         ]
         command += ["--clock", "events", "--session-timeout", "6", "--heartbeat-file", str(heartbeat)]
+        command += ["--tariff", tariff if tariff in EDITIONS else str(Path(tariff).resolve())]
         command += ["--locations", str(locations_file.resolve())] if locations_file else []
         stack.enter_context(running(command, folder / "worker.log", heartbeat.exists))
         say("Started a worker.")
         yield settings
 
 
-async def run_through(settings: Settings, steps: Iterable[Iterable[Line]], locations: Locations) -> Results:
+async def run_through(settings: Settings, steps: Iterable[Iterable[Line]], rules: Rules) -> Results:
     """Each step is counted before the next is fed, since Kafka keeps no order between topics."""
     async with open_store(settings) as store:
         for lines in steps:
-            fed = await feed(settings, lines, locations, lambda _: None, Pace())
+            fed = await feed(settings, lines, rules, lambda _: None, Pace())
             await wait_until_counted(settings, store, fed.ends, _PATIENCE_SECONDS)
         results = Results(await store.standings(), [], [])
     async for record in read_all(settings, [Topic.CHANGES, Topic.REJECTED]):

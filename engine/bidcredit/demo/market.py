@@ -6,8 +6,8 @@ from decimal import Decimal
 from random import Random
 from typing import Any
 
+from bidcredit.editions import load_rules
 from bidcredit.tariff.calendar import NEW_YORK
-from bidcredit.tariff.groups import EXTERNAL_GROUPS, VIRTUAL_GROUPS
 from bidcredit.tariff.units import dollars
 
 Fields = dict[str, Any]
@@ -51,13 +51,15 @@ def _price(random: Random, low: int, high: int) -> Decimal:
 
 
 def _rate_table(random: Random) -> Fields:
+    rules = load_rules()
+    virtual, external = rules.vlg.names + rules.vsg.names, rules.epd.names + rules.ipd.names
     buses = ("H Q", "NPX", "O H", "PJM")
     return {
         "type": "support_rates_published",
         "at": _at(FIRST_DAY.replace(day=1), 0),
         "month": f"{FIRST_DAY:%Y-%m}",
-        "virtual": {group: _price(random, 15, 60) for group in VIRTUAL_GROUPS},
-        "external": {bus: {group: _price(random, 15, 45) for group in EXTERNAL_GROUPS} for bus in buses},
+        "virtual": {group: _price(random, 15, 60) for group in virtual},
+        "external": {bus: {group: _price(random, 15, 45) for group in external} for bus in buses},
     }
 
 

@@ -1,7 +1,7 @@
 """The messages that come out. A class's docstring is its description in the generated schema."""
 
 from base64 import b64decode, b64encode
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any, Self
@@ -42,7 +42,11 @@ class Cause(Struct, frozen=True, omit_defaults=True):
     hour: datetime | None = None
     market: str | None = None
     payment_id: str | None = None
+    tcc_id: str | None = None
+    charge_id: str | None = None
+    resource_id: str | None = None
     month: str | None = None
+    day: date | None = None
     meta: dict[str, Any] | None = None
 
 

@@ -1,13 +1,16 @@
 """Bytes to an event, or to a refusal that names the field and the fix."""
 
+from typing import get_args
+
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from bidcredit.events.base import Event, Model
+from bidcredit.events.catalog import MODELS
 from bidcredit.events.decode import decode_object
-from bidcredit.events.models import MODELS, Block, Event
 from bidcredit.events.refusal import Code, Refusal, quote, suggest
 from bidcredit.tariff.calendar import HOUR, Instant, in_new_york, instant
-from bidcredit.tariff.locations import BUILT_IN, Locations
+from bidcredit.tariff.rules import Rules
 
 _MAX_FIELD_LENGTH = 80
 _EXPECTED = {
@@ -16,22 +19,22 @@ _EXPECTED = {
     "bool_type": "true or false",
     "list_type": "a list",
     "dict_type": "an object",
-    "model_type": "an object with mwh and price",
+    "model_type": "an object",
 }
 
 
-def parse_event(raw: bytes, locations: Locations = BUILT_IN) -> Event:
+def parse_event(raw: bytes, rules: Rules) -> Event:
     fields = decode_object(raw)
     name = fields.get("type")
     model = MODELS.get(name) if isinstance(name, str) else None
     if model is None:
-        choices = f"Use one of {', '.join(MODELS)}."
+        choices = "Use one of the types in docs/events.md, such as bid_submitted."
         if "type" not in fields:
             raise Refusal(Code.MISSING_FIELD, f"It is missing. {choices}", "type")
         fix = suggest(name.lower(), MODELS, choices) if isinstance(name, str) else choices
         raise Refusal(Code.UNKNOWN_TYPE, f"{quote(name)} is not an event type. {fix}", "type")
     try:
-        event: Event = model.__pydantic_validator__.validate_python(fields, context=locations)
+        event: Event = model.__pydantic_validator__.validate_python(fields, context=rules)
     except ValidationError as error:
         # A misspelt field is also a missing one, and the misspelling is the better thing to report.
         first = min(error.errors(include_url=False), key=lambda detail: detail["type"] != "extra_forbidden")
@@ -51,6 +54,12 @@ def check_not_future(event: Event, received: Instant) -> None:
         )
 
 
+def _inner_model(model: type[Event], field: str) -> type[Model]:
+    """The model of the objects in a list or mapping."""
+    inner: type[Model] = get_args(model.model_fields[field].annotation)[-1]
+    return inner
+
+
 def _refusal(error: ErrorDetails, model: type[Event]) -> Refusal:
     path = [part for part in error["loc"] if part != "[key]"]
     field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
@@ -63,7 +72,7 @@ def _refusal(error: ErrorDetails, model: type[Event]) -> Refusal:
         case "missing":
             return Refusal(Code.MISSING_FIELD, "It is missing. Add it.", field)
         case "extra_forbidden":
-            known = (Block if len(path) > 1 else model).model_fields
+            known = (_inner_model(model, str(path[0])) if len(path) > 1 else model).model_fields
             fix = suggest(str(path[-1]).lower(), known, "Remove it, or move it into meta.")
             return Refusal(Code.UNKNOWN_FIELD, f"There is no such field. {fix}", field)
         case "too_short" | "string_too_short":

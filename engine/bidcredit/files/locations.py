@@ -1,23 +1,20 @@
 """A user's own proxy buses and aliases, from TOML."""
 
-import tomllib
 from pathlib import Path
 
 from bidcredit.errors import BidcreditError
-from bidcredit.files.text import decode, read_bytes
+from bidcredit.files.text import read_toml
 from bidcredit.tariff.locations import BUILT_IN, Location, Locations
 
 _FORM = 'Write one table, [proxy_buses], with lines like "PJM" = ["KEYSTONE", 24065].'
 
 
-def load_locations(path: str | Path | None) -> Locations:
+def load_locations(path: Path | None) -> Locations:
     if path is None:
         return BUILT_IN
-    text = "\n".join(decode(read_bytes(Path(path)), str(path)).splitlines())
+    document = read_toml(path)
     try:
-        return Locations(_entries(tomllib.loads(text)))
-    except tomllib.TOMLDecodeError as error:
-        raise BidcreditError(f"{path}: {error}. {_FORM}") from None
+        return Locations(_entries(document))
     except BidcreditError as error:
         raise BidcreditError(f"{path}: {error}") from None
 

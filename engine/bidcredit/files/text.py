@@ -1,7 +1,10 @@
 """The one place that decides how a file's bytes are text."""
 
 import codecs
+import tomllib
+from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from bidcredit.errors import BidcreditError
 
@@ -39,6 +42,14 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise unreadable(str(path), error) from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path), str(path)).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise BidcreditError(f"{path}: it is not TOML: {error}. Mend that line.") from None
 
 
 def unreadable(name: str, error: OSError) -> BidcreditError:

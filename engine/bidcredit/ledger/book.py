@@ -4,28 +4,31 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from typing import NamedTuple, TypeAlias
 
-from bidcredit.events import models
+from bidcredit.events import lifecycle
+from bidcredit.events.base import CustomerFact, Event
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.ledger import facts
+from bidcredit.ledger.account import Account
 from bidcredit.ledger.clock import Clock
 from bidcredit.ledger.exemption import Exemption
-from bidcredit.ledger.facts import ExemptionOverride, Payment
-from bidcredit.ledger.market import Market, Rate
+from bidcredit.ledger.facts import ExemptionOverride, Filing, Payment
+from bidcredit.ledger.figures import NOTHING, Figure, Term
+from bidcredit.ledger.market import Market
 from bidcredit.ledger.position import Phases, Position
 from bidcredit.ledger.slot import FAMILIES, IMPORTS, Slot, SlotKey, slot_key
-from bidcredit.ledger.terms import Conditions, Term
-from bidcredit.ledger.totals import COMPUTED, Marks, Standing, with_sum
+from bidcredit.ledger.terms import Conditions
+from bidcredit.ledger.totals import RunningTotals, Standing
 from bidcredit.tariff.calendar import Instant, Month, instant, month_of
 from bidcredit.tariff.units import Cents
 
-Entry: TypeAlias = Position | Payment | ExemptionOverride
+Entry: TypeAlias = Position | Payment | ExemptionOverride | Filing
 """What a book can be rebuilt from."""
 
 
 class Update(NamedTuple):
     """What an event did to a book."""
 
-    entry: Entry
+    entries: Sequence[Entry]
     phases: Phases | None = None
     rejected: Sequence[RejectedEvent] = ()
     """Earlier events, held until now, that do not fit the bid."""
@@ -36,32 +39,37 @@ class Book:
         self.customer = customer
         self.standing = Standing({})
         """As last announced. `announce` brings it up to date."""
-        self.clock = Clock()
+        self.clock = Clock(market.rules.edition.external)
         self._market = market
-        self._exemption = Exemption()
+        self._exemption = Exemption(market.rules.edition.exemption)
         self._positions: dict[tuple[str, Instant], Position] = {}
         self._payments: dict[str, Payment] = {}
         self._slots: dict[SlotKey, Slot] = {}
         self._open: dict[date, set[Slot]] = {}
         """By market day, the slots with an unsettled position: all that rates, time or exemption can move."""
-        self._cents = dict.fromkeys(COMPUTED, 0)
+        self._totals = RunningTotals()
+        self._account = Account(market, self._totals)
         self._owed = {"external": 0, "virtual": 0}
-        self._unpriced = self._provisional = self._waiting = 0
         self.clock.advance(market.clock)
         self._priced_through = self.clock.last_counted_day
 
-    def apply(self, event: models.Event, source: Source, raw: bytes) -> Update | None:
+    def apply(self, event: Event, source: Source, raw: bytes) -> Update | None:
         """None for a repeat or an older version. A `Refusal` leaves the book as it was."""
         update: Update | None
         match event:
-            case models.PositionEvent():
+            case lifecycle.PositionEvent():
                 update = self._record(event, source, raw)
-            case models.PaymentRecorded():
+            case lifecycle.PaymentRecorded():
                 payment = facts.payment(event)
-                update = Update(payment) if self._pay(payment) else None
-            case models.ImportExemptionSet():
+                update = Update([payment]) if self._pay(payment) else None
+            case lifecycle.ImportExemptionSet():
                 override = facts.exemption_override(event)
-                update = Update(override) if self._override(override) else None
+                update = Update([override]) if self._override(override) else None
+            case CustomerFact():
+                filings = self._account.filings.file(event)
+                for filing in filings:
+                    self._notice_own(filing)
+                update = Update(filings) if filings else None
             case _:
                 raise TypeError(f"{event.type} is not a customer's event")
         self._reprice_wider()
@@ -82,6 +90,9 @@ class Book:
                     self._pay(entry)
                 case ExemptionOverride():
                     self._override(entry)
+                case Filing():
+                    self._account.filings.restore(entry)
+                    self._notice_own(entry)
         self._reprice_wider()
         for slot in self._slots.values():
             self._reprice(slot)
@@ -93,23 +104,26 @@ class Book:
     def apply_rates(self, month: Month) -> None:
         self._reprice_days(lambda day: self._market.table_month(month_of(day)) == month)
 
+    def apply_market_filings(self, filings: Iterable[Filing]) -> None:
+        for filing in filings:
+            self._account.notice(filing)
+        self._account.refresh(self.clock.today)
+
     def announce(self) -> Standing | None:
         """Brings `standing` up to date, and returns the one before if anything differs."""
         before = self.standing
-        cents = with_sum(self._cents)
+        cents, marks = self._totals.cents(), self._totals.marks()
         moved = cents != before.cents
-        marks = Marks(self._unpriced, self._provisional, self._waiting)
         if not moved and marks == before.marks:
             return None
         self.standing = Standing(cents, before.sequence + moved, marks)
         return before
 
-    def missing_rates(self) -> set[tuple[Month, Rate]]:
-        slots = (slot for slots in self._open.values() for slot in slots if slot.unpriced)
-        rates = ((slot.month, rate) for slot in slots for term in self._terms(slot) for rate in term.rates)
-        return {(month, rate) for month, rate in rates if rate.basis == "unpriced"}
+    def _notice_own(self, filing: Filing) -> None:
+        self._account.notice(filing)
+        self.clock.advance(filing.at)
 
-    def _record(self, event: models.PositionEvent, source: Source, raw: bytes) -> Update | None:
+    def _record(self, event: lifecycle.PositionEvent, source: Source, raw: bytes) -> Update | None:
         key = event.bid_id, instant(event.hour)
         known = self._positions.get(key)
         position = known or Position(*key)
@@ -133,11 +147,11 @@ class Book:
             if not had_bid:
                 slot.positions.append(position)
             self._reprice(slot)
-        return Update(position, (old_phase, position.phase()), rejected)
+        return Update([position], (old_phase, position.phase()), rejected)
 
     def _count(self, position: Position, sign: int) -> None:
         """Adds what a position gives the book apart from its terms, or with a sign of -1 takes it out."""
-        self._waiting += sign * position.waiting_facts()
+        self._totals.waiting_facts += sign * position.waiting_facts()
         if position.kind and position.settlement:
             self._owe(FAMILIES[position.kind].component, sign * position.settlement.amount_cents)
         if position.kind == "import":
@@ -159,12 +173,18 @@ class Book:
             self.clock.advance(override.at)
         return news
 
-    def _owe(self, component: models.Component, amount: Cents) -> None:
+    def _owe(self, component: lifecycle.Component, amount: Cents) -> None:
         """26.4.2.2(iv) and 26.4.2.6(iii): the net amount owed to the ISO, which is never below zero."""
-        self._owed[component] += amount
-        self._cents[f"{component}_settled"] = max(self._owed[component], 0)
+        if component not in self._owed:
+            self._account.pay(component, -amount)
+        elif self._applies(component):
+            self._owed[component] += amount
+            self._totals.set(f"{component}_settled", max(self._owed[component], 0))
 
-    def _slot(self, kind: models.Kind, position: Position) -> Slot:
+    def _applies(self, component: lifecycle.Component) -> bool:
+        return component != "external" or self._market.rules.edition.external.applies
+
+    def _slot(self, kind: lifecycle.Kind, position: Position) -> Slot:
         family = FAMILIES[kind]
         key = slot_key(family, position)
         slot = self._slots.get(key)
@@ -173,33 +193,28 @@ class Book:
         return slot
 
     def _terms(self, slot: Slot) -> Iterator[Term]:
-        if slot.family is IMPORTS and self._exemption.applies(slot.month):
+        if not self._applies(slot.family.component) or (
+            slot.family is IMPORTS and self._exemption.applies(slot.month)
+        ):
             return iter(())
         counted = slot.day <= self.clock.last_counted_day
-        return slot.family.terms(slot.positions, Conditions(self._market, slot.month, slot.row, counted))
+        return slot.family.terms(slot.positions, Conditions(self._market, slot.month, slot.hour, counted))
 
     def _reprice(self, slot: Slot) -> None:
-        amount = unpriced = provisional = 0
+        figure = NOTHING
         if slot.is_open():
             self._open.setdefault(slot.day, set()).add(slot)
-            for term in self._terms(slot):
-                amount += term.amount_cents
-                bases = [rate.basis for rate in term.rates]
-                if "unpriced" in bases:
-                    unpriced += 1
-                elif "provisional" in bases:
-                    provisional += 1
+            figure = Figure.of(self._terms(slot))
         elif slots := self._open.get(slot.day):
             slots.discard(slot)
             if not slots:
                 del self._open[slot.day]
-        self._cents[slot.family.total] += amount - slot.amount_cents
-        self._unpriced += unpriced - slot.unpriced
-        self._provisional += provisional - slot.provisional
-        slot.amount_cents, slot.unpriced, slot.provisional = amount, unpriced, provisional
+        self._totals.replace(slot.family.total, slot.figure, figure)
+        slot.figure = figure
 
     def _reprice_wider(self) -> None:
-        """Follows the clock past a deadline, and a change in the exemption, to the slots that they reach."""
+        """Follows the clock past a deadline, and a change in the exemption, to all that they reach."""
+        self._account.refresh(self.clock.today)
         if months := self._exemption.reconsider():
             self._reprice_days(lambda day: month_of(day) in months)
         if self._priced_through != self.clock.last_counted_day:

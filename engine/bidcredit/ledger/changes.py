@@ -3,13 +3,24 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from bidcredit.events.base import Event
 from bidcredit.events.messages import AmountChange, Cause, PhaseChange, RequirementChange
-from bidcredit.events.models import Event
 from bidcredit.ledger.position import Phases
 from bidcredit.ledger.totals import OPERATING, TOTALS, Standing
 from bidcredit.tariff.units import dollars
 
-_NAMING_FIELDS = ("bid_id", "hour", "market", "payment_id", "month", "meta")
+_NAMING_FIELDS = (
+    "bid_id",
+    "hour",
+    "market",
+    "payment_id",
+    "month",
+    "meta",
+    "day",
+    "tcc_id",
+    "charge_id",
+    "resource_id",
+)
 
 
 class Change(NamedTuple):

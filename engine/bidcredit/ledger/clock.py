@@ -3,7 +3,10 @@
 from datetime import date, timedelta
 
 from bidcredit.ledger.position import Position
-from bidcredit.tariff.calendar import Instant, counts_from, last_counted_day
+from bidcredit.tariff.calendar import Instant, counts_from, day_start, last_counted_day, market_day
+from bidcredit.tariff.edition import External
+
+_DAY = timedelta(days=1)
 
 
 class Clock:
@@ -13,11 +16,12 @@ class Clock:
     or else totals would depend on whether the bid or the bad fact came first.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, rule: External) -> None:
+        self._rule = rule
         self.now: Instant = 0
-        self.last_counted_day = date.min
+        self.today = self.last_counted_day = date.min
         self._same_day = range(0)
-        """The instants over which `last_counted_day` stays as it is."""
+        """The instants over which those two days stay as they are."""
         self._certain: Instant = 0
         self._held: dict[tuple[str, Instant], Instant] = {}
 
@@ -39,6 +43,14 @@ class Clock:
 
     def _set(self, now: Instant) -> None:
         self.now = now
-        if now not in self._same_day:
-            day = self.last_counted_day = last_counted_day(now)
-            self._same_day = range(counts_from(day), counts_from(day + timedelta(days=1)))
+        if now in self._same_day:
+            return
+        self.today = market_day(now)
+        start, end = day_start(self.today), day_start(self.today + _DAY)
+        if self._rule.pending_bids_wait:
+            ahead = self._rule.days_before_dam_close
+            day = self.last_counted_day = last_counted_day(now, ahead)
+            start, end = max(start, counts_from(day, ahead)), min(end, counts_from(day + _DAY, ahead))
+        else:
+            self.last_counted_day = date.max
+        self._same_day = range(start, end)

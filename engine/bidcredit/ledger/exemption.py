@@ -2,12 +2,14 @@
 
 from bidcredit.ledger.facts import ExemptionOverride
 from bidcredit.ledger.position import Position
+from bidcredit.tariff import edition
 from bidcredit.tariff.calendar import Month, market_day, parse_month
-from bidcredit.tariff.imports import LOOK_BACK_MONTHS, Record, exemption_period, is_exempt
+from bidcredit.tariff.imports import Record, exemption_period, is_exempt
 
 
 class Exemption:
-    def __init__(self) -> None:
+    def __init__(self, rule: edition.Exemption) -> None:
+        self._rule = rule
         self._periods: dict[Month, Record] = {}
         self._overrides: dict[Month, ExemptionOverride] = {}
         self._answers: dict[Month, bool] = {}
@@ -25,11 +27,11 @@ class Exemption:
         if not posted or not posted.mwh:
             return
         at_a_loss = position.settlement is not None and position.settlement.amount_cents > 0
-        period = exemption_period(market_day(position.hour))
+        period = exemption_period(market_day(position.hour), self._rule)
         bids, mwh, loss_mwh = self._periods.get(period, Record())
         moved = sign * posted.mwh
         self._periods[period] = Record(bids + sign, mwh + moved, loss_mwh + (moved if at_a_loss else 0))
-        self._doubted.update(range(period + 1, period + 1 + max(LOOK_BACK_MONTHS)))
+        self._doubted.update(range(period + 1, period + 1 + max(self._rule.look_back_months)))
 
     def override(self, fact: ExemptionOverride) -> bool:
         """Says whether the fact was news."""
@@ -54,4 +56,4 @@ class Exemption:
         override = self._overrides.get(month)
         if override and override.exempt is not None:
             return override.exempt
-        return is_exempt(month, self._periods)
+        return is_exempt(month, self._periods, self._rule)

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from bidcredit.events import models
+from bidcredit.events import lifecycle
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.tariff.calendar import Instant, in_new_york, instant
 from bidcredit.tariff.curves import Block, total_mwh
@@ -60,7 +60,7 @@ class Settlement(Fact, frozen=True):
 
 class Payment(Fact, frozen=True):
     payment_id: str
-    component: models.Component
+    component: lifecycle.Component
     amount_cents: Cents
 
 
@@ -75,7 +75,20 @@ class RateTable(Fact, frozen=True):
     external: dict[str, dict[str, Price]]
 
 
-def submission(event: models.BidSubmitted) -> Submission:
+class Filing(Fact, frozen=True):
+    """A fact of a `FiledEvent`. `content` is its other fields as JSON, or one number of its series."""
+
+    type: str
+    group: tuple[str, ...]
+    key: tuple[str, ...]
+    content: str
+
+    @property
+    def identity(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        return self.type, self.group, self.key
+
+
+def submission(event: lifecycle.BidSubmitted) -> Submission:
     blocks = sorted([(scaled(b.price, PRICE_PLACES), scaled(b.mwh, MWH_PLACES)) for b in event.blocks])
     cts_mw = None
     if event.interval_mw:
@@ -85,28 +98,28 @@ def submission(event: models.BidSubmitted) -> Submission:
     return Submission(instant(event.at), event.revision, tuple(blocks), cts_mw)
 
 
-def schedule(event: models.PricedEvent, mwh: Decimal) -> Schedule:
+def schedule(event: lifecycle.PricedEvent, mwh: Decimal) -> Schedule:
     return Schedule(instant(event.at), event.revision, scaled(mwh, MWH_PLACES), _prices(event.lbmps))
 
 
-def ham_close(event: models.HamClosed) -> HamClose:
+def ham_close(event: lifecycle.HamClosed) -> HamClose:
     return HamClose(instant(event.at), event.revision, _prices(event.rtc_prices))
 
 
-def settlement(event: models.Settled) -> Settlement:
+def settlement(event: lifecycle.Settled) -> Settlement:
     return Settlement(instant(event.at), event.revision, scaled(event.amount, DOLLAR_PLACES))
 
 
-def payment(event: models.PaymentRecorded) -> Payment:
+def payment(event: lifecycle.PaymentRecorded) -> Payment:
     amount = scaled(event.amount, DOLLAR_PLACES)
     return Payment(instant(event.at), event.revision, event.payment_id, event.component, amount)
 
 
-def exemption_override(event: models.ImportExemptionSet) -> ExemptionOverride:
+def exemption_override(event: lifecycle.ImportExemptionSet) -> ExemptionOverride:
     return ExemptionOverride(instant(event.at), event.revision, event.month, event.exempt)
 
 
-def rate_table(event: models.SupportRatesPublished) -> RateTable:
+def rate_table(event: lifecycle.SupportRatesPublished) -> RateTable:
     external = {bus: _rates(rates) for bus, rates in event.external.items()}
     return RateTable(instant(event.at), event.revision, event.month, _rates(event.virtual), external)
 

@@ -4,44 +4,50 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import NamedTuple, TypeAlias
 
-from bidcredit.events import models
+from bidcredit.events import lifecycle
+from bidcredit.events.base import CustomerEvent, Event, MarketFact
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
 from bidcredit.ledger import facts
 from bidcredit.ledger.book import Book, Entry
 from bidcredit.ledger.changes import Change
-from bidcredit.ledger.facts import Fact, RateTable
+from bidcredit.ledger.facts import Fact, Filing, RateTable
 from bidcredit.ledger.market import Market
 from bidcredit.ledger.position import Phases
 from bidcredit.ledger.totals import Standing
 from bidcredit.tariff.calendar import in_new_york, instant, parse_month
+from bidcredit.tariff.rules import Rules
 
-MarketEntry: TypeAlias = RateTable | Fact
-"""A rate table, or the market's clock."""
+MarketEntry: TypeAlias = RateTable | Filing | Fact
+"""A plain `Fact` is the market's clock."""
 
 
 class Outcome(NamedTuple):
     """All that one event did. For a repeat, it is empty."""
 
-    entry: Entry | MarketEntry | None = None
+    entries: Sequence[Entry | MarketEntry] = ()
     """What to store, so that the ledger can be rebuilt."""
     books: Sequence[Book] = ()
     """Those whose entries, totals or marks changed."""
     changes: Sequence[Change] = ()
     rejected: Sequence[RejectedEvent] = ()
+    customer: str | None = None
+    """Whose the entries are. None is the market."""
 
 
 class Ledger:
-    def __init__(self) -> None:
+    def __init__(self, rules: Rules) -> None:
         self.books: dict[str, Book] = {}
-        self._market = Market()
+        self._market = Market(rules)
 
-    def apply(self, event: models.Event, source: Source, raw: bytes) -> Outcome:
+    def apply(self, event: Event, source: Source, raw: bytes) -> Outcome:
         """`source` and `raw` say where the event came from and what it was, in case it is rejected."""
         try:
-            if isinstance(event, models.CustomerEvent):
+            if isinstance(event, CustomerEvent):
                 return self._apply_to_customer(event.customer, event, source, raw)
-            if isinstance(event, models.SupportRatesPublished):
+            if isinstance(event, MarketFact):
+                return self._file_for_all(event)
+            if isinstance(event, lifecycle.SupportRatesPublished):
                 return self._apply_to_all(event, facts.rate_table(event))
             return self._apply_to_all(event, Fact(instant(event.at), event.revision))
         except Refusal as refusal:
@@ -49,27 +55,38 @@ class Ledger:
 
     def restore_market(self, entries: Iterable[MarketEntry]) -> None:
         for entry in entries:
-            self._update_market(entry)
+            if isinstance(entry, Filing):
+                self._market.restore(entry)
+            else:
+                self._update_market(entry)
 
     def restore_book(self, customer: str, entries: Iterable[Entry], standing: Standing) -> Outcome:
         """Recomputes the totals. Should they differ from those stored, the outcome has the change."""
         book = self.books[customer] = Book(customer, self._market)
         book.restore(entries, standing)
-        return _announce([book], None, in_new_york(book.clock.now), None)
+        return _announce([book], (), in_new_york(book.clock.now), None)
 
-    def _apply_to_customer(self, customer: str, event: models.Event, source: Source, raw: bytes) -> Outcome:
+    def _apply_to_customer(self, customer: str, event: Event, source: Source, raw: bytes) -> Outcome:
         book = self.books.get(customer) or Book(customer, self._market)
         update = book.apply(event, source, raw)
         if update is None:
             return Outcome()
         self.books[customer] = book
-        changes = _announce([book], update.entry, event.at, event, update.phases).changes
-        return Outcome(update.entry, [book], changes, update.rejected)
+        changes = _announce([book], update.entries, event.at, event, update.phases).changes
+        return Outcome(update.entries, [book], changes, update.rejected, customer)
 
-    def _apply_to_all(self, event: models.Event, entry: MarketEntry) -> Outcome:
+    def _apply_to_all(self, event: Event, entry: MarketEntry) -> Outcome:
         if not self._update_market(entry):
             return Outcome()
-        return _announce(self.books.values(), entry, event.at, event)
+        return _announce(self.books.values(), [entry], event.at, event)
+
+    def _file_for_all(self, event: MarketFact) -> Outcome:
+        filings = self._market.file(event)
+        if not filings:
+            return Outcome()
+        for book in self.books.values():
+            book.apply_market_filings(filings)
+        return _announce(self.books.values(), filings, event.at, event)
 
     def _update_market(self, entry: MarketEntry) -> bool:
         if isinstance(entry, RateTable):
@@ -85,9 +102,9 @@ class Ledger:
 
 def _announce(
     books: Iterable[Book],
-    entry: Entry | MarketEntry | None,
+    entries: Sequence[Entry | MarketEntry],
     at: datetime,
-    event: models.Event | None,
+    event: Event | None,
     phases: Phases | None = None,
 ) -> Outcome:
     touched, changes = [], []
@@ -96,4 +113,4 @@ def _announce(
             touched.append(book)
             if before.sequence != book.standing.sequence:
                 changes.append(Change(book.customer, before, book.standing, at, event, phases))
-    return Outcome(entry, touched, changes)
+    return Outcome(entries, touched, changes)

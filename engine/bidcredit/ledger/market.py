@@ -1,27 +1,42 @@
-"""What all customers share: the monthly rate tables and the market's clock."""
+"""What all customers share: the rules, the rate tables, other posted figures and the market's clock."""
 
 from bisect import bisect_right, insort
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from bidcredit.ledger.facts import RateTable
-from bidcredit.tariff.calendar import Instant, Month, parse_month
+from bidcredit.events.base import MarketFact
+from bidcredit.events.tccs import TccPricesPosted
+from bidcredit.ledger.auctions import Auctions
+from bidcredit.ledger.facts import Filing, RateTable
+from bidcredit.ledger.figures import Gap, provisional, unpriced
+from bidcredit.ledger.filings import Filings
+from bidcredit.tariff.calendar import Instant, Month, month_name, parse_month
+from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import Price
 
 
 class Rate(NamedTuple):
-    """A support rate, and how far it can be trusted."""
-
     price: Price
-    basis: Literal["published", "provisional", "unpriced"]
-    group: str
-    bus: str | None
+    gaps: tuple[Gap, ...] = ()
 
 
 class Market:
-    def __init__(self) -> None:
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+        self.filings = Filings()
+        self.auctions = Auctions()
         self.clock: Instant = 0
         self._tables: dict[Month, RateTable] = {}
         self._months: list[Month] = []
+
+    def file(self, event: MarketFact) -> list[Filing]:
+        news = self.filings.file(event)
+        if news and isinstance(event, TccPricesPosted):
+            self.auctions.add(event)
+        return news
+
+    def restore(self, filing: Filing) -> None:
+        if isinstance(event := self.filings.restore(filing), TccPricesPosted):
+            self.auctions.add(event)
 
     def publish(self, table: RateTable) -> bool:
         """Says whether the table was news."""
@@ -44,6 +59,8 @@ class Market:
         if table_month is not None:
             table = self._tables[table_month]
             price = (table.external.get(bus, {}) if bus else table.virtual).get(group)
+            if price is not None and table_month == month:
+                return Rate(price)
             if price is not None:
-                return Rate(price, "published" if table_month == month else "provisional", group, bus)
-        return Rate(0, "unpriced", group, bus)
+                return Rate(price, (provisional(f"the support rates for {month_name(month)}"),))
+        return Rate(0, (unpriced(f"the {month_name(month)} rate for {f'{bus} ' if bus else ''}{group}"),))

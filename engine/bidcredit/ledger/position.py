@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
-from bidcredit.events import models
+from bidcredit.events import lifecycle
 from bidcredit.events.messages import Phase, RejectedEvent, Source
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.ledger import facts
@@ -29,7 +29,7 @@ class Position(Struct, gc=False, omit_defaults=True):
 
     bid_id: str
     hour: Instant
-    kind: models.Kind | None = None
+    kind: lifecycle.Kind | None = None
     places: tuple[str, ...] = ()
     dam_bid: Submission | None = None
     ham_bid: Submission | None = None
@@ -87,20 +87,20 @@ class Position(Struct, gc=False, omit_defaults=True):
         results = (self.posting, self.ham_close, self.completion, self.settlement)
         return [fact for fact in bids + results if fact]
 
-    def record(self, event: models.PositionEvent, source: Source, raw: bytes) -> bool:
+    def record(self, event: lifecycle.PositionEvent, source: Source, raw: bytes) -> bool:
         """Keeps the event's fact and says whether it was news. A `Refusal` leaves the position as it was."""
         match event:
-            case models.BidSubmitted():
+            case lifecycle.BidSubmitted():
                 return self._submit(event)
-            case models.DamPosted():
+            case lifecycle.DamPosted():
                 return self._schedule("posting", facts.schedule(event, event.scheduled_mwh), source, raw)
-            case models.RtCompleted():
+            case lifecycle.RtCompleted():
                 return self._schedule("completion", facts.schedule(event, event.actual_mwh), source, raw)
-            case models.Settled():
+            case lifecycle.Settled():
                 return self._keep("settlement", facts.settlement(event))
-            case models.HamClosed():
+            case lifecycle.HamClosed():
                 return self._keep("ham_close", facts.ham_close(event))
-            case models.BidWithdrawn():
+            case lifecycle.BidWithdrawn():
                 return self._keep(f"{event.market}_withdrawal", Fact(instant(event.at), event.revision))
         raise TypeError(f"{event.type} is not a position's event")
 
@@ -120,7 +120,7 @@ class Position(Struct, gc=False, omit_defaults=True):
             setattr(self, name, fact)
         return news
 
-    def _submit(self, bid: models.BidSubmitted) -> bool:
+    def _submit(self, bid: lifecycle.BidSubmitted) -> bool:
         places = bid.places
         if self.kind is None:
             self.kind, self.places = bid.kind, places

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from bidcredit.events.models import Component
+from bidcredit.events.lifecycle import Component
 from bidcredit.ledger import terms
+from bidcredit.ledger.figures import NOTHING, Term
 from bidcredit.ledger.position import Position
 from bidcredit.tariff.calendar import Instant, market_day, month_of
-from bidcredit.tariff.groups import row_of
+from bidcredit.tariff.groups import kind_of
 
 
 class Family(NamedTuple):
@@ -17,7 +18,7 @@ class Family(NamedTuple):
     component: Component
     pooled: bool
     """Whether bids at one hour and location affect each other. If not, each is a slot of its own."""
-    terms: Callable[[Sequence[Position], terms.Conditions], Iterator[terms.Term]]
+    terms: Callable[[Sequence[Position], terms.Conditions], Iterator[Term]]
 
 
 IMPORTS = Family("import", "external", False, terms.import_terms)
@@ -40,17 +41,15 @@ def slot_key(family: Family, position: Position) -> SlotKey:
 class Slot:
     """It remembers what it last added to its customer's totals, so that they can move by the difference."""
 
-    __slots__ = ("amount_cents", "day", "family", "month", "positions", "provisional", "row", "unpriced")
+    __slots__ = ("day", "family", "figure", "hour", "month", "positions")
 
     def __init__(self, family: Family, hour: Instant) -> None:
         self.family = family
         self.day = market_day(hour)
         self.month = month_of(self.day)
-        self.row = row_of(hour)
+        self.hour = kind_of(hour)
         self.positions: list[Position] = []
-        self.amount_cents = 0
-        self.unpriced = 0
-        self.provisional = 0
+        self.figure = NOTHING
 
     def is_open(self) -> bool:
         return not all(position.settlement for position in self.positions)

@@ -3,20 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from bidcredit.ledger.figures import Gap, Term
 from bidcredit.ledger.market import Market, Rate
 from bidcredit.ledger.position import Position
-from bidcredit.tariff import exports, groups, imports, virtuals, wheels
+from bidcredit.tariff import exports, imports, virtuals, wheels
 from bidcredit.tariff.calendar import Month
 from bidcredit.tariff.curves import Block, total_mwh
-from bidcredit.tariff.units import Cents, Mwh
-
-
-class Term(NamedTuple):
-    """One application of a formula. `rates` are those that it multiplies by a quantity above zero."""
-
-    section: str
-    amount_cents: Cents
-    rates: Sequence[Rate] = ()
+from bidcredit.tariff.groups import HourKind
+from bidcredit.tariff.units import Mwh
 
 
 class Conditions(NamedTuple):
@@ -24,7 +18,7 @@ class Conditions(NamedTuple):
 
     market: Market
     month: Month
-    row: groups.Row
+    hour: HourKind
     pending_bids_count: bool
     """False until the three-day rule reaches the slot's market day."""
 
@@ -33,7 +27,7 @@ def import_terms(positions: Sequence[Position], given: Conditions) -> Iterator[T
     for position in positions:
         if position.settlement:
             continue
-        ipd = given.market.rate(given.month, groups.ipd(given.row), position.places[0])
+        ipd = given.market.rate(given.month, given.market.rules.ipd.group(given.hour), position.places[0])
         posted, completed = position.posted(), position.completed()
         if posted and completed:
             amount = imports.import_completed(posted.mwh, completed.mwh, posted.lbmps[0], completed.lbmps[0])
@@ -46,7 +40,7 @@ def import_terms(positions: Sequence[Position], given: Conditions) -> Iterator[T
 
 
 def export_terms(positions: Sequence[Position], given: Conditions) -> Iterator[Term]:
-    epd = given.market.rate(given.month, groups.epd(given.row), positions[0].places[0])
+    epd = given.market.rate(given.month, given.market.rules.epd.group(given.hour), positions[0].places[0])
     scheduled_here = sum([posted.mwh for position in positions if (posted := position.posted())])
     dam_curve: list[Block] = []
     ham_curve: list[Block] = []
@@ -109,14 +103,15 @@ def virtual_terms(positions: Sequence[Position], given: Conditions) -> Iterator[
             accepted[side] += posted.mwh
         elif pending := position.pending_bid():
             bid[side] += total_mwh(pending.blocks)
-    zone = positions[0].places[0]
+    zone, rules = positions[0].places[0], given.market.rules
     for supply, load in (bid, virtuals.net_position(*accepted)):
         if supply or load:
-            vsg = given.market.rate(given.month, groups.vsg(given.row, zone))
-            vlg = given.market.rate(given.month, groups.vlg(given.row, zone))
+            vsg = given.market.rate(given.month, rules.vsg.group(given.hour, zone))
+            vlg = given.market.rate(given.month, rules.vlg.group(given.hour, zone))
             amount = virtuals.virtual_requirement(supply, load, vsg.price, vlg.price)
-            yield Term("26.4.2.6", amount, _used(vsg, supply) + _used(vlg, load))
+            yield Term(rules.edition.virtual.section, amount, _used(vsg, supply) + _used(vlg, load))
 
 
-def _used(rate: Rate, mwh: Mwh) -> tuple[Rate, ...]:
-    return (rate,) if mwh else ()
+def _used(rate: Rate, mwh: Mwh) -> tuple[Gap, ...]:
+    """A rate is not missed where it multiplies nothing."""
+    return rate.gaps if mwh else ()

@@ -1,16 +1,21 @@
-"""A customer's totals by name."""
+"""A customer's totals by name, and the running sums behind them."""
 
+from collections import Counter
 from collections.abc import Mapping
 from decimal import Decimal
+from heapq import nsmallest
 from typing import NamedTuple
 
+from bidcredit.ledger.figures import Figure, Gap
 from bidcredit.tariff.units import Cents, dollars
 
-COMPUTED = ("import", "export", "wheel", "external_settled", "virtual_bids", "virtual_settled")
-NOT_COMPUTED = ("energy_ancillary", "ucap", "tcc", "wtsc", "dadrp", "dsasp", "true_up")
-"""The other components of 26.4.2. No event feeds them, nor the Bidding Requirement."""
+FROM_BIDS = ("import", "export", "wheel", "external_settled", "virtual_bids", "virtual_settled")
+COMPONENTS = (*FROM_BIDS, "energy_ancillary", "ucap", "tcc", "wtsc", "dadrp", "dsasp", "true_up")
 OPERATING = "operating_requirement"
-TOTALS = (*COMPUTED, *NOT_COMPUTED, OPERATING, "bidding_requirement")
+BIDDING = "bidding_requirement"
+TOTALS = (*COMPONENTS, OPERATING, BIDDING)
+
+MOST_NAMED = 20
 
 
 class Marks(NamedTuple):
@@ -19,6 +24,8 @@ class Marks(NamedTuple):
     unpriced_terms: int = 0
     provisional_terms: int = 0
     waiting_facts: int = 0
+    missing: tuple[str, ...] = ()
+    """The first `MOST_NAMED` inputs that those terms lack, beginning with the unpriced ones'."""
 
 
 class Standing(NamedTuple):
@@ -32,9 +39,48 @@ class Standing(NamedTuple):
         return {name: dollars(self.cents.get(name, 0)) for name in TOTALS}
 
 
-def with_sum(components: Mapping[str, Cents]) -> dict[str, Cents]:
-    """26.4.2: the Operating Requirement is the sum of the components. Zeros are left out."""
-    cents = {name: amount for name, amount in components.items() if amount}
-    if cents:
-        cents[OPERATING] = sum(cents.values())
-    return cents
+class RunningTotals:
+    """Sums that move by the difference whenever one of the figures in them is replaced."""
+
+    def __init__(self) -> None:
+        self.waiting_facts = 0
+        self._cents: dict[str, Cents] = {}
+        self._unpriced = self._provisional = 0
+        self._gaps: Counter[Gap] = Counter()
+        self._missing: tuple[str, ...] | None = ()
+
+    def set(self, total: str, amount: Cents) -> None:
+        if amount:
+            self._cents[total] = amount
+        else:
+            self._cents.pop(total, None)
+
+    def replace(self, total: str, old: Figure, new: Figure) -> None:
+        self.set(total, self._cents.get(total, 0) + new.amount_cents - old.amount_cents)
+        self._unpriced += new.unpriced_terms - old.unpriced_terms
+        self._provisional += new.provisional_terms - old.provisional_terms
+        self.waiting_facts += new.waiting_facts - old.waiting_facts
+        if new.gaps != old.gaps:
+            for gaps, sign in ((new.gaps, 1), (old.gaps, -1)):
+                for gap in gaps:
+                    self._count_gap(gap, sign)
+
+    def cents(self) -> dict[str, Cents]:
+        """26.4.2: the Operating Requirement is the sum of the components. Zeros are left out."""
+        cents = self._cents.copy()
+        if operating := sum(cents.values()) - cents.get(BIDDING, 0):
+            cents[OPERATING] = operating
+        return cents
+
+    def marks(self) -> Marks:
+        if self._missing is None:
+            self._missing = tuple(gap.what for gap in nsmallest(MOST_NAMED, self._gaps))
+        return Marks(self._unpriced, self._provisional, self.waiting_facts, self._missing)
+
+    def _count_gap(self, gap: Gap, sign: int) -> None:
+        before = self._gaps[gap]
+        self._gaps[gap] = after = before + sign
+        if not after:
+            del self._gaps[gap]
+        if not (before and after):
+            self._missing = None

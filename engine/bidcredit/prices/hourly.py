@@ -1,11 +1,11 @@
 """Five-minute prices into hourly ones."""
 
-from datetime import datetime, time
+from datetime import time
 
 import numpy as np
 
 from bidcredit.prices.reader import Ints, Series
-from bidcredit.tariff.calendar import HOUR, NEW_YORK, SECOND, in_new_york, instant, market_day
+from bidcredit.tariff.calendar import HOUR, SECOND, day_start, in_new_york, market_day
 
 _USUAL_INTERVAL = 300 * SECOND
 _QUARTER_HOUR = 900 * SECOND
@@ -14,7 +14,7 @@ _QUARTER_HOUR = 900 * SECOND
 
 def hourly_means(series: Series) -> Series:
     """The time-weighted mean of each hour that the intervals cover completely, rounded to the cent."""
-    midnight = instant(datetime.combine(market_day(int(series.instants[0]) - 1), time(), NEW_YORK))
+    midnight = day_start(market_day(int(series.instants[0]) - 1))
     edges = np.append(midnight, series.instants)
     count = _count_before_forecast(edges)
     edges, cents = edges[: count + 1], series.cents[:count]

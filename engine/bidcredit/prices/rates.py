@@ -1,9 +1,10 @@
-"""Support rates: the 97th percentile of each group's price differentials."""
+"""Support rates: a percentile of each group's price differentials."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ import numpy as np
 from bidcredit.errors import BidcreditError
 from bidcredit.prices.history import History
 from bidcredit.prices.reader import Ints
-from bidcredit.tariff import groups
-from bidcredit.tariff.calendar import HOUR, Instant, Month, month_name, month_start
+from bidcredit.tariff.calendar import HOUR, Instant, Month, day_start, month_name, month_start
+from bidcredit.tariff.groups import Groups, kind_of
 from bidcredit.tariff.locations import Location
-from bidcredit.tariff.support import HISTORY_START, PERCENTILE
-from bidcredit.tariff.units import Cents, divide, dollars
+from bidcredit.tariff.percentile import percentile
+from bidcredit.tariff.rules import Rules
+from bidcredit.tariff.units import Cents, dollars, nearest
 
 
 class Coverage(NamedTuple):
@@ -31,6 +33,8 @@ class SupportRates:
     month: Month
     virtual: dict[str, Cents]
     external: dict[str, dict[str, Cents]]
+    wanted_from: Instant
+    """Where the tariff's history begins."""
     first_hour: Instant
     coverage: dict[Location, Coverage]
     """From `first_hour` to the end of the month before `month`."""
@@ -45,61 +49,82 @@ class SupportRates:
         }
 
 
-def compute_rates(history: Mapping[Location, History], month: Month) -> SupportRates:
-    end = month_start(month)
-    spreads = {location: _spreads(prices, end) for location, prices in history.items()}
-    every_hour = np.unique(np.concatenate([np.empty(0, np.int64), *(hours for hours, _ in spreads.values())]))
-    if not len(every_hour):
+class _Spreads(NamedTuple):
+    hours: Ints
+    rt_less_dam: Ints
+
+
+def compute_rates(history: Mapping[Location, History], month: Month, rules: Rules) -> SupportRates:
+    support, end = rules.edition.support, month_start(month)
+    earliest = day_start(support.history_start)
+    windows = [
+        (
+            max(earliest, month_start(max(month - 12 * each.years, 24))) if each.years else earliest,
+            each.weight,
+        )
+        for each in support.windows
+    ]
+    start = min(windows)[0]
+    spreads = {location: _spreads(prices, start, end) for location, prices in history.items()}
+    hours = np.unique(np.concatenate([np.empty(0, np.int64), *(each.hours for each in spreads.values())]))
+    if not len(hours):
         raise BidcreditError(
             f"No hour before {month_name(month)} has both a day-ahead and a real-time price. "
             "Give damlbmp files, and rtlbmp or realtime files for the same days."
         )
-    row_numbers = np.array([groups.ROWS.index(groups.row_of(hour)) for hour in every_hour.tolist()])
+    kinds = [kind_of(hour) for hour in hours.tolist()]
 
-    samples: dict[str | None, dict[str, list[Ints]]] = defaultdict(lambda: defaultdict(list))
-    for location, (hours, rt_less_dam) in spreads.items():
-        rows = row_numbers[np.searchsorted(every_hour, hours)]
-        for number in np.unique(rows).tolist():
-            row, sample = groups.ROWS[number], rt_less_dam[rows == number]
-            if location.zone:
-                samples[None][groups.vsg(row, location.name)].append(sample)
-                samples[None][groups.vlg(row, location.name)].append(-sample)
-            else:
-                samples[location.name][groups.ipd(row)].append(sample)
-                samples[location.name][groups.epd(row)].append(-sample)
+    virtual: dict[str, Cents] = {}
+    external: dict[str, dict[str, Cents]] = defaultdict(dict)
+    zones = {place.name: each for place, each in spreads.items() if place.zone}
+    buses = {place.name: each for place, each in spreads.items() if not place.zone and len(each.hours)}
+    for for_buses, for_zones, sign in ((rules.ipd, rules.vsg, 1), (rules.epd, rules.vlg, -1)):
+        chart = _Chart(for_zones, hours, np.array([for_zones.row_of[kind] for kind in kinds]), sign, windows)
+        virtual |= chart.rates(dict(zones.items()))
+        chart = _Chart(for_buses, hours, np.array([for_buses.row_of[kind] for kind in kinds]), sign, windows)
+        for bus in sorted(buses):
+            external[bus] |= chart.rates({None: buses[bus]})
 
-    first = int(every_hour[0])
-    return SupportRates(
-        month,
-        virtual=_rates(samples.pop(None, {}), groups.VIRTUAL_GROUPS),
-        external={bus: _rates(samples[bus], groups.EXTERNAL_GROUPS) for bus in sorted(filter(None, samples))},
-        first_hour=first,
-        coverage={location: _coverage(hours, first, end) for location, (hours, _) in spreads.items()},
-    )
+    first = int(hours[0])
+    coverage = {location: _coverage(each.hours, first, end) for location, each in spreads.items()}
+    return SupportRates(month, virtual, dict(external), start, first, coverage)
 
 
-def percentile(sample: Ints, percent: int) -> Cents:
-    """PERCENTILE.INC to the cent. The interpolation is in whole numbers, so a half cent rounds one way."""
-    rank, hundredths = divmod(percent * (len(sample) - 1), 100)
-    ranks = [rank, min(rank + 1, len(sample) - 1)]
-    below, above = np.partition(sample, ranks)[ranks].tolist()
-    return divide(100 * below + hundredths * (above - below), 100)
+class _Chart(NamedTuple):
+    groups: Groups
+    hours: Ints
+    rows: Ints
+    """The chart's row for each of `hours`."""
+    sign: int
+    windows: list[tuple[Instant, int]]
+    """Where each look-back begins, and its weight."""
+
+    def rates(self, spreads: Mapping[str | None, _Spreads]) -> dict[str, Cents]:
+        """A group with no history in some window has no rate, which is not a rate of zero."""
+        samples: dict[str, list[_Spreads]] = defaultdict(list)
+        for zone, (hours, rt_less_dam) in spreads.items():
+            rows = self.rows[np.searchsorted(self.hours, hours)]
+            for row in np.unique(rows).tolist():
+                chosen = rows == row
+                samples[self.groups.rows[row][zone]].append(_Spreads(hours[chosen], rt_less_dam[chosen]))
+        blends = {group: self._blend(samples[group]) for group in self.groups.names if group in samples}
+        return {group: max(nearest(blend), 0) for group, blend in blends.items() if blend is not None}
+
+    def _blend(self, sample: list[_Spreads]) -> Fraction | None:
+        hours, rt_less_dam = map(np.concatenate, zip(*sample, strict=True))
+        total = Fraction(0)
+        for start, weight in self.windows:
+            losses: Any = np.sort(self.sign * rt_less_dam[hours >= start])
+            if not len(losses):
+                return None
+            total += weight * percentile(losses, self.groups.chart.percentile)
+        return total / sum(weight for _, weight in self.windows)
 
 
-def _spreads(prices: History, end: Instant) -> tuple[Ints, Ints]:
-    """The hours that count, and real-time less day-ahead in each."""
+def _spreads(prices: History, start: Instant, end: Instant) -> _Spreads:
     hours, dam, rt = np.intersect1d(prices.day_ahead.hours, prices.real_time.hours, return_indices=True)
-    counted = (hours >= HISTORY_START) & (hours < end)
-    return hours[counted], (prices.real_time.cents[rt] - prices.day_ahead.cents[dam])[counted]
-
-
-def _rates(samples: Mapping[str, list[Ints]], order: tuple[str, ...]) -> dict[str, Cents]:
-    """A group with no history has no rate, which is not a rate of zero."""
-    return {
-        group: max(percentile(np.concatenate(samples[group]), PERCENTILE), 0)
-        for group in order
-        if group in samples
-    }
+    counted = (hours >= start) & (hours < end)
+    return _Spreads(hours[counted], (prices.real_time.cents[rt] - prices.day_ahead.cents[dam])[counted])
 
 
 def _coverage(hours: Ints, first: Instant, end: Instant) -> Coverage:

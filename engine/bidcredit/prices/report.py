@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 from bidcredit.prices.rates import Coverage, SupportRates
 from bidcredit.tariff.calendar import HOUR, Instant, in_new_york, month_start
-from bidcredit.tariff.groups import EXTERNAL_GROUPS, VIRTUAL_GROUPS
 from bidcredit.tariff.locations import ZONES
-from bidcredit.tariff.support import HISTORY_START
+from bidcredit.tariff.rules import Rules
 
 _GAPS_LISTED = 10
 
 
-def describe_history(rates: SupportRates) -> Iterator[str]:
+def describe_history(rates: SupportRates, rules: Rules) -> Iterator[str]:
     last_hour = month_start(rates.month) - HOUR
     wanted = (last_hour - rates.first_hour) // HOUR + 1
     yield f"History: {_hour(rates.first_hour)} to {_hour(last_hour)}, {wanted:,} hours."
-    if rates.first_hour > HISTORY_START:
-        yield "The tariff's history begins on 2005-04-01. This one is shorter, so its rates will differ."
+    if rates.first_hour > rates.wanted_from:
+        begins = in_new_york(rates.wanted_from).date()
+        yield f"The tariff's history begins on {begins}. This one is shorter, so its rates will differ."
     alike: dict[Coverage, list[str]] = defaultdict(list)
     for location, coverage in rates.coverage.items():
         alike[coverage].append(location.name)
@@ -28,8 +28,8 @@ def describe_history(rates: SupportRates) -> Iterator[str]:
         yield f"{who}: {coverage.hours:,} hours with both prices, {_gaps(coverage)}."
     if absent := [zone.name for zone in ZONES if zone not in rates.coverage]:
         yield f"No prices for the zones {', '.join(absent)}: their groups are computed without them."
-    lacking = len(VIRTUAL_GROUPS) - len(rates.virtual)
-    lacking += sum(len(EXTERNAL_GROUPS) - len(bus) for bus in rates.external.values())
+    lacking = len(rules.vsg.names + rules.vlg.names) - len(rates.virtual)
+    lacking += sum(len(rules.ipd.names + rules.epd.names) - len(bus) for bus in rates.external.values())
     if lacking:
         yield f"{lacking} groups have no history and so no rate. Bids in them will be marked unpriced."
 

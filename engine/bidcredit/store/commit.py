@@ -6,7 +6,6 @@ from itertools import chain
 
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book, Entry
-from bidcredit.ledger.facts import ExemptionOverride, Payment
 from bidcredit.ledger.ledger import MarketEntry, Outcome
 from bidcredit.ledger.position import Position
 from bidcredit.store import layout
@@ -33,18 +32,15 @@ class Commit:
     def add(self, outcome: Outcome) -> None:
         for book in outcome.books:
             self._books[book.customer] = book
-        entry = outcome.entry
-        if entry is None:
-            return
-        if isinstance(entry, Position):
-            customer, day = outcome.books[0].customer, layout.day_of(entry)
-            self._days[customer].add(day)
-            key = self._keys.positions(customer, day)
-        elif isinstance(entry, Payment | ExemptionOverride):
-            key = self._keys.facts(outcome.books[0].customer)
-        else:
-            key = self._keys.market(self._partition)
-        self._entries[key][layout.field_of(entry)] = entry
+        for entry in outcome.entries:
+            if outcome.customer is None:
+                key = self._keys.market(self._partition)
+            elif isinstance(entry, Position):
+                self._days[outcome.customer].add(day := layout.day_of(entry))
+                key = self._keys.positions(outcome.customer, day)
+            else:
+                key = self._keys.facts(outcome.customer)
+            self._entries[key][layout.field_of(entry)] = entry
 
     def is_empty(self) -> bool:
         return not (self.offsets or self.outgoing or self._books or self._entries)

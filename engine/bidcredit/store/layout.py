@@ -9,7 +9,7 @@ import msgspec
 from bidcredit.events.messages import encode
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Entry
-from bidcredit.ledger.facts import ExemptionOverride, Fact, Payment, RateTable
+from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable
 from bidcredit.ledger.ledger import MarketEntry
 from bidcredit.ledger.position import Position
 from bidcredit.ledger.totals import TOTALS, Marks, Standing
@@ -67,8 +67,12 @@ decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
 decode_position = msgspec.json.Decoder(Position).decode
 
 _OFFSET = "offset:"
-_CUSTOMER_FACTS: dict[bytes, type[Entry]] = {b"payment": Payment, b"exemption": ExemptionOverride}
-_MARKET_FACTS: dict[bytes, type[MarketEntry]] = {b"rates": RateTable, b"clock": Fact}
+_CUSTOMER_FACTS: dict[bytes, type[Entry]] = {
+    b"payment": Payment,
+    b"exemption": ExemptionOverride,
+    b"filing": Filing,
+}
+_MARKET_FACTS: dict[bytes, type[MarketEntry]] = {b"rates": RateTable, b"clock": Fact, b"filing": Filing}
 
 
 def day_of(position: Position) -> str:
@@ -85,6 +89,8 @@ def field_of(entry: Entry | MarketEntry) -> str:
             return f"exemption:{entry.month}"
         case RateTable():
             return f"rates:{entry.month}"
+        case Filing():
+            return f"filing:{encode(entry.identity).decode()}"
     return "clock"
 
 
@@ -109,13 +115,17 @@ def decode_offsets(fields: Mapping[bytes, bytes]) -> dict[Topic, int]:
     return {Topic(name.removeprefix(_OFFSET)): int(at) for name, at in named if name.startswith(_OFFSET)}
 
 
-def standing_fields(standing: Standing) -> Iterable[tuple[str, str | int]]:
+def standing_fields(standing: Standing) -> Iterable[tuple[str, str | bytes | int]]:
+    marks = standing.marks._asdict() | {"missing": encode(standing.marks.missing)}
     totals = [(name, str(amount)) for name, amount in standing.totals().items()]
-    return [*totals, ("sequence", standing.sequence), *standing.marks._asdict().items()]
+    return [*totals, ("sequence", standing.sequence), *marks.items()]
 
 
 def decode_standing(fields: Mapping[bytes, bytes]) -> Standing:
     text = {name.decode(): value.decode() for name, value in fields.items()}
     cents = {name: scaled(Decimal(text[name]), DOLLAR_PLACES) for name in TOTALS}
-    marks = Marks(*(int(text[name]) for name in Marks._fields))
+    unpriced, provisional, waiting = (
+        int(text[name]) for name in ("unpriced_terms", "provisional_terms", "waiting_facts")
+    )
+    marks = Marks(unpriced, provisional, waiting, msgspec.json.decode(text["missing"], type=tuple[str, ...]))
     return Standing({name: amount for name, amount in cents.items() if amount}, int(text["sequence"]), marks)

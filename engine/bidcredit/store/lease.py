@@ -12,6 +12,7 @@ from bidcredit.store.commit import Commit
 from bidcredit.store.connection import patiently
 from bidcredit.store.layout import Outgoing
 from bidcredit.store.store import Store
+from bidcredit.tariff.rules import Rules
 
 _COMMIT_SCRIPT = files(__package__).joinpath("commit.lua").read_text()
 
@@ -49,12 +50,12 @@ class Lease:
         if (owner, int(commits or 0)) != (self._owner.encode(), self._commits):
             raise LeaseLost
 
-    async def load(self) -> tuple[Ledger, list[Outcome]]:
+    async def load(self, rules: Rules) -> tuple[Ledger, list[Outcome]]:
         """The shard's ledger, and how its totals differ from those stored.
 
         The reads are many, but if anyone writes between them, this lease's next commit is refused.
         """
-        ledger = Ledger()
+        ledger = Ledger(rules)
         ledger.restore_market(
             layout.decode_market(await self._client.hgetall(self._keys.market(self.partition)))
         )

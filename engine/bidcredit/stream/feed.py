@@ -8,8 +8,8 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from bidcredit.events.base import Event
 from bidcredit.events.messages import RejectedEvent, encode
-from bidcredit.events.models import Event
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.files.logs import Line
@@ -20,7 +20,7 @@ from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import home_of, rejection_record
 from bidcredit.stream.shards import Offsets
 from bidcredit.stream.topics import check_topics
-from bidcredit.tariff.locations import Locations
+from bidcredit.tariff.rules import Rules
 
 _LINES_AT_ONCE = 2000
 
@@ -54,7 +54,7 @@ class Fed:
 async def feed(
     settings: Settings,
     lines: Iterable[Line],
-    locations: Locations,
+    rules: Rules,
     on_rejected: Callable[[RejectedEvent], object],
     pace: Pace,
 ) -> Fed:
@@ -67,7 +67,7 @@ async def feed(
             records: list[Outgoing] = []
             for source, raw in some:
                 try:
-                    event = parse_event(raw, locations)
+                    event = parse_event(raw, rules)
                     check_not_future(event, time.time_ns() // 1000)
                 except Refusal as refusal:
                     on_rejected(rejected := RejectedEvent.of(refusal, source, raw))

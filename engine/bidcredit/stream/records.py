@@ -6,13 +6,13 @@ from typing import Any
 import msgspec
 from aiokafka.partitioner import murmur2
 
+from bidcredit.events.base import CustomerEvent, Event
 from bidcredit.events.messages import RejectedEvent, Source, encode
-from bidcredit.events.models import CustomerEvent, Event
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.topics import Topic
 from bidcredit.store.layout import Outgoing
-from bidcredit.tariff.locations import Locations
+from bidcredit.tariff.rules import Rules
 
 SOURCE_HEADER = "bidcredit-source"
 MARKET_PARTITION = 0
@@ -35,9 +35,9 @@ def home_of(event: Event, partitions: int) -> tuple[int, bytes | None]:
     return MARKET_PARTITION, None
 
 
-def read_event(record: Any, topic: Topic, locations: Locations) -> Event:
+def read_event(record: Any, topic: Topic, rules: Rules) -> Event:
     """The worker and `replay --from-kafka` both judge a record here, so they reject the same ones."""
-    event = parse_event(record.value or b"", locations)
+    event = parse_event(record.value or b"", rules)
     if topic is not Topic.FORWARDED:
         if event.topic is not topic:
             problem = f"A {event.type} event does not go on the {topic} topic. Send it to {event.topic}."

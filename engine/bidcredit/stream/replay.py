@@ -18,7 +18,7 @@ async def replay_topics(settings: Settings, replay: Replay, on_bytes: Callable[[
         source = source_of(record, topic)
         on_bytes(len(raw))
         try:
-            event = read_event(record, topic, replay.locations)
+            event = read_event(record, topic, replay.rules)
         except Refusal as refusal:
             replay.reject(RejectedEvent.of(refusal, source, raw))
         else:

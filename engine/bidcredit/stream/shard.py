@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
+from bidcredit.events.base import Event
 from bidcredit.events.messages import RejectedEvent, Source, encode
-from bidcredit.events.models import Event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.ledger import Ledger, Outcome
@@ -15,7 +15,7 @@ from bidcredit.store.lease import Lease
 from bidcredit.store.store import Store
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import MARKET_PARTITION, home_of, read_event, rejection_record, source_of
-from bidcredit.tariff.locations import Locations
+from bidcredit.tariff.rules import Rules
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -31,7 +31,7 @@ class Batch:
 class Surroundings(NamedTuple):
     store: Store
     publisher: Publisher
-    locations: Locations
+    rules: Rules
     partitions: int
 
 
@@ -50,7 +50,7 @@ class Shard:
         for number, records in await lease.outbox():
             await around.publisher.publish(records)
             await lease.mark_sent(number)
-        ledger, corrections = await patiently(lease.load)
+        ledger, corrections = await patiently(lambda: lease.load(around.rules))
         shard = cls(around, lease, ledger)
         commit = lease.begin()
         for outcome in corrections:
@@ -81,7 +81,7 @@ class Shard:
     def _handle(self, record: Any, topic: Topic, commit: Commit) -> None:
         source, raw = source_of(record, topic), record.value or b""
         try:
-            event = read_event(record, topic, self._around.locations)
+            event = read_event(record, topic, self._around.rules)
         except Refusal as refusal:
             self._note(Outcome(rejected=[RejectedEvent.of(refusal, source, raw)]), commit)
         else:
@@ -96,7 +96,7 @@ class Shard:
             return
         outcome = self._ledger.apply(event, source, raw)
         self._note(outcome, commit)
-        if for_everyone and here == MARKET_PARTITION and outcome.entry is not None:
+        if for_everyone and here == MARKET_PARTITION and outcome.entries:
             others = (other for other in range(self._around.partitions) if other != here)
             commit.outgoing += [
                 Outgoing(Topic.FORWARDED, other, None, raw, encode(source)) for other in others

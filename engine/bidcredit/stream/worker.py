@@ -22,9 +22,8 @@ from bidcredit.stream.records import MARKET_PARTITION
 from bidcredit.stream.shard import Surroundings
 from bidcredit.stream.shards import Offsets, Shards
 from bidcredit.stream.topics import check_topics
-from bidcredit.tariff import EDITION
 from bidcredit.tariff.calendar import SECOND, in_new_york
-from bidcredit.tariff.locations import Locations
+from bidcredit.tariff.rules import Rules
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +34,7 @@ _STOP_SECONDS = 8
 
 @dataclass(frozen=True, kw_only=True)
 class WorkerOptions:
-    locations: Locations
+    rules: Rules
     follow_wall_clock: bool
     session_timeout_seconds: float
     heartbeat_file: Path | None
@@ -47,7 +46,7 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
     async with open_store(settings) as store, open_producer(settings) as producer:
         await store.bind(
             {
-                "tariff": EDITION,
+                "tariff": options.rules.name,
                 "prefix": settings.prefix,
                 "partitions": str(cluster.partitions),
                 "cluster": cluster.id,
@@ -56,7 +55,7 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         if await store.is_volatile():
             _log.warning("Redis has no append-only file, so a restart loses commits. Set appendonly yes.")
         publisher = Publisher(producer, settings, patient=True)
-        around = Surroundings(store, publisher, options.locations, cluster.partitions)
+        around = Surroundings(store, publisher, options.rules, cluster.partitions)
         await _Worker(settings, options, around).run()
 
 

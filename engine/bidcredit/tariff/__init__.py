@@ -1,3 +1,4 @@
-"""Section 26.4 of NYISO's Market Services Tariff, as pure functions of whole numbers."""
+"""Section 26.4 of NYISO's Market Services Tariff, as pure functions in exact arithmetic.
 
-EDITION = "nyiso-2017"
+Bids are many, so their formulas work on whole numbers. The other components divide, and work on fractions.
+"""

@@ -1,4 +1,4 @@
-"""New York time: market days, months, holidays and the three-day rule."""
+"""New York time: market days, months, Capability Periods, holidays and the three-day rule."""
 
 from calendar import MONDAY, SATURDAY, SUNDAY, THURSDAY
 from datetime import UTC, date, datetime, time, timedelta
@@ -17,11 +17,11 @@ SECOND: Instant = 1_000_000
 HOUR: Instant = 3600 * SECOND
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MAY: Month = 4
 _MICROSECOND = timedelta(microseconds=1)
 
-# The DAM closes at 05:00 on the day before the market day, and pending bids count from three days earlier.
 _DAM_CLOSE = time(5)
-_DAYS_AHEAD = timedelta(days=1 + 3)
+"""On the day before the market day."""
 
 
 def instant(moment: datetime) -> Instant:
@@ -50,8 +50,43 @@ def month_name(month: Month) -> str:
     return f"{month // 12:04}-{month % 12 + 1:02}"
 
 
+def first_day(month: Month) -> date:
+    return date(month // 12, month % 12 + 1, 1)
+
+
+def day_start(day: date) -> Instant:
+    return instant(datetime.combine(day, time(), NEW_YORK))
+
+
 def month_start(month: Month) -> Instant:
-    return instant(datetime(month // 12, month % 12 + 1, 1, tzinfo=NEW_YORK))
+    return day_start(first_day(month))
+
+
+def days_in(month: Month) -> int:
+    return (first_day(month + 1) - first_day(month)).days
+
+
+def hours_in(month: Month) -> int:
+    return (month_start(month + 1) - month_start(month)) // HOUR
+
+
+def capability_period(month: Month) -> range:
+    """May to October, or November to April."""
+    first = month - (month - _MAY) % 6
+    return range(first, first + 6)
+
+
+def is_summer(month: Month) -> bool:
+    return capability_period(month).start % 12 == _MAY
+
+
+def prior_equivalent_period(month: Month) -> range:
+    return capability_period(month - 12)
+
+
+def prior_summer(month: Month) -> range:
+    """The last Summer Capability Period that has ended."""
+    return capability_period(month - (12 if is_summer(month) else 6))
 
 
 def _first(weekday: int, on_or_after: date) -> date:
@@ -75,12 +110,12 @@ def is_weekend_or_holiday(day: date) -> bool:
     return day.weekday() >= SATURDAY or day in holidays(day.year)
 
 
-def counts_from(day: date) -> Instant:
+def counts_from(day: date, days_before_dam_close: int) -> Instant:
     """26.4.2.2.1(1), .2(1), .2(3)i, .3(1) and .3(3): when a market day's pending bids start to count."""
-    return instant(datetime.combine(day - _DAYS_AHEAD, _DAM_CLOSE, NEW_YORK))
+    return instant(datetime.combine(day - timedelta(days=1 + days_before_dam_close), _DAM_CLOSE, NEW_YORK))
 
 
-def last_counted_day(clock: Instant) -> date:
+def last_counted_day(clock: Instant, days_before_dam_close: int) -> date:
     """The latest market day whose pending bids count at `clock`."""
-    day = market_day(clock) + _DAYS_AHEAD
-    return day if counts_from(day) <= clock else day - timedelta(days=1)
+    day = market_day(clock) + timedelta(days=1 + days_before_dam_close)
+    return day if counts_from(day, days_before_dam_close) <= clock else day - timedelta(days=1)

@@ -1,97 +1,94 @@
-"""The charts of 26.4.2.2.4 (IPD, EPD) and 26.4.2.6 (VSG, VLG): which group an hour falls in."""
+"""Which IPD, EPD, VSG or VLG group an hour falls in, by an edition's charts."""
 
+from calendar import month_name
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import product
+from typing import Literal, NamedTuple
 
+from bidcredit.errors import BidcreditError
 from bidcredit.tariff.calendar import Instant, in_new_york, is_weekend_or_holiday
+from bidcredit.tariff.edition import Chart, ChartRow, Edition
 from bidcredit.tariff.locations import ZONES
 
-_SEASON_NAMES = ("Summer", "Winter", "Rest-of-Year")
-_SEASONS = ((5, 6, 7, 8), (12, 1, 2), (3, 4, 9, 10, 11))
-
-_BLOCK_NAMES = ("HB07-10", "HB11-14", "HB15-18", "HB19-22", "Weekend/Holiday", "Night")
-_WEEKDAY_BLOCKS = (range(7, 11), range(11, 15), range(15, 19), range(19, 23))
-_WEEKEND_OR_HOLIDAY, _NIGHT = 4, 5
-_BLOCKS = len(_BLOCK_NAMES)
-
-_ZONE_COLUMNS = ("ABCDEF", "GHI", "J", "K")
-_COLUMN_OF = {
-    zone.name: column
-    for zone in ZONES
-    for column, letters in enumerate(_ZONE_COLUMNS)
-    if zone.zone in tuple(letters)
-}
-COLUMN_ZONES = {"Zones A-F": "WEST", "Zones G-I": "HUD VL", "Zone J": "N.Y.C.", "Zone K": "LONGIL"}
-"""Each column's heading, and one of its zones."""
-
-# fmt: off
-_VLG_CHART = (
-    # A-F  G-I  J   K
-    ((1,   4,   8,  12),   # Summer        HB07-10
-     (2,   5,   9,  13),   #               HB11-14
-     (2,   6,  10,  14),   #               HB15-18
-     (1,   4,   8,  15),   #               HB19-22
-     (3,   4,   8,  16),   #               Weekend/Holiday
-     (1,   7,  11,  12)),  #               Night
-    ((17, 19,  21,  23),   # Winter        HB07-10
-     (17, 20,  21,  23),   #               HB11-14
-     (18, 19,  22,  24),   #               HB15-18
-     (17, 20,  21,  24),   #               HB19-22
-     (17, 20,  21,  23),   #               Weekend/Holiday
-     (17, 20,  21,  23)),  #               Night
-    ((25, 26,  27,  29),   # Rest-of-Year  HB07-10
-     (25, 26,  28,  29),   #               HB11-14
-     (25, 26,  28,  30),   #               HB15-18
-     (25, 26,  27,  30),   #               HB19-22
-     (25, 26,  27,  30),   #               Weekend/Holiday
-     (25, 26,  27,  29)),  #               Night
-)
-# fmt: on
+_DAYS = {"weekdays": (False,), "weekends_and_holidays": (True,), "all": (False, True)}
+_LETTERS = {zone.name: str(zone.zone) for zone in ZONES}
 
 
-class Row(NamedTuple):
-    """A row of the charts."""
+class HourKind(NamedTuple):
+    """All that a chart asks about an hour."""
 
-    season: int
-    block: int
+    month: int
+    weekend_or_holiday: bool
+    hour: int
 
     def __str__(self) -> str:
-        return f"{_SEASON_NAMES[self.season]} {_BLOCK_NAMES[self.block]}"
-
-
-ROWS = tuple(Row(season, block) for season in range(len(_SEASONS)) for block in range(_BLOCKS))
+        days = "weekends" if self.weekend_or_holiday else "weekdays"
+        return f"HB{self.hour:02} on {days} in {month_name[self.month]}"
 
 
 @lru_cache(maxsize=1 << 14)
-def row_of(hour: Instant) -> Row:
+def kind_of(hour: Instant) -> HourKind:
     local = in_new_york(hour)
-    season = next(index for index, months in enumerate(_SEASONS) if local.month in months)
-    for block, hours in enumerate(_WEEKDAY_BLOCKS):
-        if local.hour in hours:
-            return Row(season, _WEEKEND_OR_HOLIDAY if is_weekend_or_holiday(local.date()) else block)
-    return Row(season, _NIGHT)
+    return HourKind(local.month, is_weekend_or_holiday(local.date()), local.hour)
 
 
-def ipd(row: Row) -> str:
-    return f"IPD-{row.season * _BLOCKS + row.block + 1}"
+class Groups:
+    """One chart, checked to give every hour exactly one row."""
+
+    def __init__(self, name: Literal["ipd", "epd", "vsg", "vlg"], edition: Edition) -> None:
+        self.chart = chart = edition.charts[name]
+        self._name = name
+        self.columns = self._columns(chart)
+        """By heading, the zones that share a rate. An external chart has one column, with no zones."""
+        self.rows = [self._names_in(row) for row in chart.rows]
+        """Each row's group for each zone. External groups are under None."""
+        self.names = tuple(sorted({group for row in self.rows for group in row.values()}, key=_natural))
+        self.row_of: dict[HourKind, int] = {}
+        for index, row in enumerate(chart.rows):
+            for kind in self._kinds_in(row, edition):
+                if self.row_of.setdefault(kind, index) != index:
+                    raise self._error(f"two rows cover {kind}")
+        for kind in map(HourKind._make, product(range(1, 13), (False, True), range(24))):
+            if kind not in self.row_of:
+                raise self._error(f"no row covers {kind}")
+
+    def group(self, kind: HourKind, zone: str | None = None) -> str:
+        return self.rows[self.row_of[kind]][zone]
+
+    def _columns(self, chart: Chart) -> dict[str, list[str | None]]:
+        if self._name in ("ipd", "epd"):
+            if chart.columns or chart.per_zone:
+                raise self._error("columns and per_zone are for the virtual charts")
+            return {"": [None]}
+        if sorted("".join(chart.columns)) != sorted(_LETTERS.values()):
+            raise self._error("columns must have each of the zones A to K once")
+        columns = sorted("".join(chart.columns)) if chart.per_zone else chart.columns
+        return {column: [zone for zone, letter in _LETTERS.items() if letter in column] for column in columns}
+
+    def _names_in(self, row: ChartRow) -> dict[str | None, str]:
+        width = len(self.chart.columns) or 1
+        if len(row.groups) != width:
+            raise self._error(f"the row for {row.season} {row.hours} needs {width} groups")
+        names = [f"{self._name.upper()}-{number}" for number in row.groups]
+        if not self.chart.columns:
+            return {None: names[0]}
+        return {
+            zone: f"{name}-{letter}" if self.chart.per_zone else name
+            for name, column in zip(names, self.chart.columns, strict=True)
+            for zone, letter in _LETTERS.items()
+            if letter in column
+        }
+
+    def _kinds_in(self, row: ChartRow, edition: Edition) -> list[HourKind]:
+        if row.season not in edition.seasons or row.hours not in edition.hours:
+            raise self._error(f"{row.season!r} must be in [seasons], and {row.hours!r} in [hours]")
+        block = edition.hours[row.hours]
+        hours = [(block.first + step) % 24 for step in range((block.last - block.first) % 24 + 1)]
+        return list(map(HourKind._make, product(edition.seasons[row.season], _DAYS[block.days], hours)))
+
+    def _error(self, problem: str) -> BidcreditError:
+        return BidcreditError(f"charts.{self._name}: {problem}")
 
 
-def epd(row: Row) -> str:
-    return f"EPD-{row.season * _BLOCKS + row.block + 1}"
-
-
-def vsg(row: Row, zone: str) -> str:
-    """The chart numbers down each column of a season before it moves to the next column."""
-    return f"VSG-{(row.season * len(_ZONE_COLUMNS) + _COLUMN_OF[zone]) * _BLOCKS + row.block + 1}"
-
-
-def vlg(row: Row, zone: str) -> str:
-    return f"VLG-{_VLG_CHART[row.season][row.block][_COLUMN_OF[zone]]}"
-
-
-def _in_order(groups: set[str]) -> tuple[str, ...]:
-    return tuple(sorted(groups, key=lambda group: (group[:3], int(group[4:]))))
-
-
-EXTERNAL_GROUPS = _in_order({chart(row) for chart in (ipd, epd) for row in ROWS})
-VIRTUAL_GROUPS = _in_order({chart(row, zone) for chart in (vsg, vlg) for row in ROWS for zone in _COLUMN_OF})
+def _natural(group: str) -> tuple[int, str]:
+    return int(group.split("-")[1]), group

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from datetime import date
+from fractions import Fraction
 from typing import NamedTuple
 
 from bidcredit.tariff.calendar import Month, month_of
+from bidcredit.tariff.edition import Exemption
 from bidcredit.tariff.units import Cents, Mwh, Price, to_cents
 
 
@@ -33,22 +35,16 @@ class Record(NamedTuple):
     loss_mwh: Mwh = 0
 
 
-LOOK_BACK_MONTHS = (3, 6)
-_LAST_DAY_OF_PERIOD = 15
-_MINIMUM_BIDS = 50
-_LOSS_PERCENT_LIMIT = 25
-
-
-def exemption_period(day: date) -> Month:
+def exemption_period(day: date, rule: Exemption) -> Month:
     """Periods run from a 16th to the next 15th, and are named for the month in which they end."""
-    return month_of(day) + (day.day > _LAST_DAY_OF_PERIOD)
+    return month_of(day) + (day.day > rule.last_day)
 
 
-def is_exempt(month: Month, periods: Mapping[Month, Record]) -> bool:
+def is_exempt(month: Month, periods: Mapping[Month, Record], rule: Exemption) -> bool:
     """26.4.2.2.1, first paragraph. The longer look-back applies only if the shorter has too few bids."""
-    for length in LOOK_BACK_MONTHS:
+    for length in rule.look_back_months:
         window = [periods[period] for period in range(month - length, month) if period in periods]
-        if sum(record.bids for record in window) >= _MINIMUM_BIDS:
+        if sum(record.bids for record in window) >= rule.minimum_bids:
             loss_mwh = sum(record.loss_mwh for record in window)
-            return 100 * loss_mwh < _LOSS_PERCENT_LIMIT * sum(record.mwh for record in window)
+            return 100 * loss_mwh < Fraction(rule.loss_percent) * sum(record.mwh for record in window)
     return False

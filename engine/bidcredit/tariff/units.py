@@ -1,6 +1,7 @@
 """Quantities as whole numbers of their smallest unit, so that no formula can lose a digit."""
 
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -28,6 +29,15 @@ def divide(numerator: int, denominator: int) -> int:
 def to_cents(amount: Exact, divided_by: int = 1) -> Cents:
     """The single rounding that each term gets."""
     return divide(amount, _EXACT_PER_CENT * divided_by)
+
+
+def nearest(number: Fraction) -> int:
+    return divide(number.numerator, number.denominator)
+
+
+def in_cents(amount: Fraction) -> Cents:
+    """The single rounding of a term that was worked out in dollars."""
+    return nearest(amount * 100)
 
 
 def from_cents(amount: Cents) -> Exact:

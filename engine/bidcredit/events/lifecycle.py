@@ -1,12 +1,10 @@
-"""The events that go in. A model's docstring is its description in the generated schema."""
+"""Events in the life of an external or virtual bid, and payments."""
 
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias, get_args
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import (
-    BaseModel,
-    ConfigDict,
     Field,
     StrictBool,
     ValidationInfo,
@@ -14,52 +12,32 @@ from pydantic import (
     model_validator,
 )
 
+from bidcredit.events.base import CustomerEvent, Event, Model
 from bidcredit.events.fields import (
     MAX_BLOCKS,
     Dollars,
     Hour,
     Id,
-    Meta,
     MonthName,
     Place,
     ProxyBus,
     Quantity,
-    Revision,
-    Time,
     UnitPrice,
     find_location,
+    rules_of,
 )
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.events.topics import Topic
 from bidcredit.tariff.exports import INTERVALS_PER_HOUR
-from bidcredit.tariff.groups import EXTERNAL_GROUPS, VIRTUAL_GROUPS
+from bidcredit.tariff.groups import Groups
 
 Market: TypeAlias = Literal["dam", "ham"]
 Kind: TypeAlias = Literal["import", "export", "wheel", "virtual_supply", "virtual_load"]
-Component: TypeAlias = Literal["external", "virtual"]
+Component: TypeAlias = Literal["external", "virtual", "ucap", "congestion_rent"]
 
 VIRTUAL_KINDS = ("virtual_supply", "virtual_load")
 
 _ONE_PER_INTERVAL = Field(min_length=INTERVALS_PER_HOUR, max_length=INTERVALS_PER_HOUR)
-
-
-class _Model(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class _Event(_Model):
-    topic: ClassVar[Topic]
-
-    type: str
-    at: Time = Field(description="When it became true.")
-    revision: Revision = Field(
-        default=0, description="Decides between versions of a fact that have the same `at`."
-    )
-    meta: Meta | None = Field(default=None, description="The sender's own object, passed through.")
-
-
-class CustomerEvent(_Event):
-    customer: Id
 
 
 class PositionEvent(CustomerEvent):
@@ -67,7 +45,7 @@ class PositionEvent(CustomerEvent):
     hour: Hour = Field(description="The instant at which the hour begins.")
 
 
-class Block(_Model):
+class Block(Model):
     """A quantity that is additional to the bid's other blocks."""
 
     mwh: Quantity
@@ -206,7 +184,7 @@ class Settled(PositionEvent):
 
 
 class PaymentRecorded(CustomerEvent):
-    """A payment against a component's settled amounts."""
+    """A payment against what is owed under a component."""
 
     topic = Topic.SETTLEMENTS
 
@@ -226,7 +204,7 @@ class ImportExemptionSet(CustomerEvent):
     exempt: StrictBool | None = Field(description="null goes back to the customer's own history.")
 
 
-class SupportRatesPublished(_Event):
+class SupportRatesPublished(Event):
     """A month's support rates in $/MWh. It replaces the month's whole table."""
 
     topic = Topic.MARKET
@@ -251,42 +229,27 @@ class SupportRatesPublished(_Event):
         return external
 
     @model_validator(mode="after")
-    def _names_known_groups(self) -> Self:
+    def _names_known_groups(self, info: ValidationInfo) -> Self:
+        rules = rules_of(info)
         if not (self.virtual or self.external):
             raise Refusal(Code.MISSING_FIELD, "The table has no rates. Add virtual or external.", "virtual")
-        _check_groups(self.virtual, VIRTUAL_GROUPS, "VSG-1 to VSG-72 or VLG-1 to VLG-30", "virtual")
+        _check_groups(self.virtual, (rules.vsg, rules.vlg), "virtual")
         for bus, rates in self.external.items():
-            _check_groups(rates, EXTERNAL_GROUPS, "IPD-1 to IPD-18 or EPD-1 to EPD-18", f"external.{bus}")
+            _check_groups(rates, (rules.ipd, rules.epd), f"external.{bus}")
         return self
 
 
-def _check_groups(groups: Iterable[str], known: tuple[str, ...], choices: str, field: str) -> None:
+def _check_groups(groups: Iterable[str], charts: tuple[Groups, Groups], field: str) -> None:
+    known = {name for chart in charts for name in chart.names}
     for group in groups:
         if group not in known:
+            choices = " or ".join(f"{chart.names[0]} to {chart.names[-1]}" for chart in charts)
             raise Refusal(Code.INVALID_VALUE, f"{quote(group)} is not a group here. Use {choices}.", field)
 
 
-class ClockAdvanced(_Event):
+class ClockAdvanced(Event):
     """Moves every customer's clock forward to `at`."""
 
     topic = Topic.MARKET
 
     type: Literal["clock_advanced"]
-
-
-Event: TypeAlias = (
-    BidSubmitted
-    | BidWithdrawn
-    | DamPosted
-    | HamClosed
-    | RtCompleted
-    | Settled
-    | PaymentRecorded
-    | ImportExemptionSet
-    | SupportRatesPublished
-    | ClockAdvanced
-)
-
-MODELS: dict[str, type[Event]] = {
-    get_args(model.model_fields["type"].annotation)[0]: model for model in get_args(Event)
-}

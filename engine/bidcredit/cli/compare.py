@@ -1,0 +1,81 @@
+"""`bidcredit compare`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bidcredit.api import read_as_of
+from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption
+from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
+from bidcredit.cli.results import conclude, label
+from bidcredit.editions import load_rules
+from bidcredit.errors import BidcreditError
+from bidcredit.files.logs import read_logs, total_bytes
+from bidcredit.ledger.totals import OPERATING, TOTALS, Standing
+
+_NO_EVENTS = Standing({})
+
+
+def compare(
+    logs: Annotated[list[str], typer.Argument(metavar="LOG...", help="JSON Lines. - is standard input.")],
+    tariffs: Annotated[
+        list[str], typer.Option("--tariff", metavar="EDITION", help="Twice: the rules before, then after.")
+    ],
+    prices: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="Compute each side's support rates from these, not from the log."),
+    ] = None,
+    as_of: AsOfOption = None,
+    locations: LocationsOption = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Show, by customer and component, what a change of rules costs."""
+    from bidcredit.comparison import compare_logs
+
+    if len(tariffs) != 2:
+        raise BidcreditError("Give --tariff twice: the rules before the change, and the rules after it.")
+    sides = load_rules(tariffs[0], locations), load_rules(tariffs[1], locations)
+    with progress_bar("Replaying", total_bytes(logs)) as advance:
+        before, after, rejected = compare_logs(
+            read_logs(logs, advance), sides, read_as_of(as_of), prices, say
+        )
+    pairs = {
+        customer: (before.get(customer, _NO_EVENTS), after.get(customer, _NO_EVENTS))
+        for customer in sorted(before.keys() | after.keys())
+    }
+    if output is Format.JSON:
+        customers = {
+            customer: {"before": old.totals(), "after": new.totals(), "change": _change(old, new).totals()}
+            for customer, (old, new) in pairs.items()
+        }
+        show_json({"before": tariffs[0], "after": tariffs[1], "customers": customers})
+    else:
+        _show(pairs, tariffs)
+    named = zip(tariffs, (before, after), strict=True)
+    conclude(
+        ((f"{name} under {tariff}", each) for tariff, side in named for name, each in side.items()), rejected
+    )
+
+
+def _change(old: Standing, new: Standing) -> Standing:
+    return Standing({name: new.cents.get(name, 0) - old.cents.get(name, 0) for name in TOTALS})
+
+
+def _show(pairs: Mapping[str, tuple[Standing, Standing]], tariffs: list[str]) -> None:
+    for index, (customer, (old, new)) in enumerate(pairs.items()):
+        before, after, change = old.totals(), new.totals(), _change(old, new).totals()
+        rows = [
+            [
+                label(name),
+                f"{before[name]:,}",
+                f"{after[name]:,}",
+                f"{change[name]:+,}" if change[name] else "",
+            ]
+            for name in TOTALS
+            if name == OPERATING or before[name] or after[name]
+        ]
+        if index:
+            show()
+        show_table([customer, *tariffs, "Change"], rows)

@@ -1,0 +1,45 @@
+"""What all events have in common. A model's docstring is its description in the generated schema."""
+
+from typing import ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from bidcredit.events.fields import Id, Meta, Revision, Time
+from bidcredit.events.topics import Topic
+
+
+class Model(BaseModel):
+    # Most runs meet few of the event types, so each is compiled when it is first needed.
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Event(Model):
+    topic: ClassVar[Topic]
+
+    type: str
+    at: Time = Field(description="When it became true.")
+    revision: Revision = Field(default=0, description="Decides between versions that have the same `at`.")
+    meta: Meta | None = Field(default=None, description="The sender's own object, passed through.")
+
+
+class CustomerEvent(Event):
+    customer: Id
+
+
+class FiledEvent(Event):
+    """An event that the ledger keeps as it is, under its type and the fields that the class names."""
+
+    grouped_by: ClassVar[tuple[str, ...]] = ()
+    """What its facts are looked up by."""
+    keyed_by: ClassVar[tuple[str, ...]] = ()
+    """What tells one fact from another in a group. Events that agree in both are versions of one fact."""
+    series: ClassVar[str | None] = None
+    """A field that maps keys to numbers, each of which is a fact of its own."""
+
+
+class CustomerFact(CustomerEvent, FiledEvent):
+    topic = Topic.SETTLEMENTS
+
+
+class MarketFact(FiledEvent):
+    topic = Topic.MARKET

@@ -1,0 +1,14 @@
+"""Every type of event, by name."""
+
+from typing import get_args
+
+from bidcredit.events import accounts, auctions, lifecycle, tccs
+from bidcredit.events.base import Event
+
+MODELS: dict[str, type[Event]] = {
+    name: model
+    for module in (lifecycle, accounts, tccs, auctions)
+    for model in vars(module).values()
+    if isinstance(model, type) and issubclass(model, Event)
+    for name in get_args(model.model_fields["type"].annotation)
+}

@@ -1,0 +1,88 @@
+"""The DADRP Component, which is worked through its own history because of the 10% rule."""
+
+from collections import defaultdict
+from datetime import date
+from fractions import Fraction
+
+from bidcredit.events.accounts import DemandReductionAccepted, DemandReductionProjected, ReferencePricePosted
+from bidcredit.events.base import FiledEvent
+from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_months
+from bidcredit.ledger.figures import NOTHING, Figure, Term, provisional, unpriced
+from bidcredit.tariff.calendar import (
+    Instant,
+    Month,
+    day_start,
+    instant,
+    market_day,
+    month_of,
+    parse_month,
+    prior_summer,
+)
+from bidcredit.tariff.demand import dadrp_component, needs_adjusting
+from bidcredit.tariff.edition import Dadrp
+
+
+def dadrp_figure(given: Inputs) -> Figure:
+    own = [*given.own.all(DemandReductionAccepted), *given.own.all(DemandReductionProjected)]
+    if not own:
+        return NOTHING
+    start = min(instant(event.at) for event in own)
+    steps: dict[Instant, list[FiledEvent]] = defaultdict(list)
+    for event in (*own, *given.market.filings.all(ReferencePricePosted)):
+        steps[instant(event.at)].append(event)
+    for year in range(market_day(start).year, given.today.year + 1):
+        if (summer_ends := date(year, 11, 1)) <= given.today:
+            steps.setdefault(day_start(summer_ends), [])
+
+    rule, known = given.edition.dadrp, _Known()
+    held = Term(rule.section, 0)
+    for at in sorted(steps):
+        for step in steps[at]:
+            known.learn(step)
+        if at >= start:
+            # The market's prices can be dated after this customer's clock.
+            held = _adjusted(held, known.term(month_of(min(market_day(at), given.today)), rule), rule)
+    return Figure.of([held])
+
+
+def _adjusted(held: Term, computed: Term, rule: Dadrp) -> Term:
+    if not all(gap.provisional for gap in computed.gaps):
+        return computed._replace(amount_cents=held.amount_cents)
+    if held.gaps or needs_adjusting(held.amount_cents, computed.amount_cents, rule):
+        return computed
+    return computed._replace(amount_cents=held.amount_cents)
+
+
+class _Known:
+    """The inputs as they stood at some time."""
+
+    def __init__(self) -> None:
+        self._accepted: dict[Month, Fraction] = {}
+        self._lbmps: dict[Month, Fraction] = {}
+        self._projected: Fraction | None = None
+
+    def learn(self, event: FiledEvent) -> None:
+        match event:
+            case DemandReductionAccepted():
+                self._accepted[parse_month(event.month)] = Fraction(event.mwh)
+            case ReferencePricePosted():
+                self._lbmps[parse_month(event.month)] = Fraction(event.average_lbmp)
+            case DemandReductionProjected():
+                self._projected = Fraction(event.monthly_mwh)
+
+    def term(self, now: Month, rule: Dadrp) -> Term:
+        summer, gaps = prior_summer(now), []
+
+        def in_summer(values: dict[Month, Fraction], what: str) -> dict[Month, Fraction]:
+            found = {month: values[month] for month in summer if month in values}
+            if absent := [month for month in summer if month not in found]:
+                gaps.append((provisional if found else unpriced)(f"{what} for {name_months(absent)}"))
+            return found
+
+        if self._projected is not None and not any(map(self._accepted.get, summer)):
+            monthly_mwh = self._projected
+        else:
+            accepted = in_summer(self._accepted, "accepted demand reductions")
+            monthly_mwh = sum(accepted.values(), Fraction(0)) / max(len(accepted), 1)
+        lbmp = mean_by_hours(in_summer(self._lbmps, "the Reference Bus price"))
+        return Term(rule.section, dadrp_component(monthly_mwh, lbmp, rule), gaps)

@@ -1,0 +1,78 @@
+"""The Energy and Ancillary Services Component."""
+
+from datetime import timedelta
+from fractions import Fraction
+
+from bidcredit.events.accounts import (
+    EnergyBasisSet,
+    EnergyCharged,
+    EnergyPricePosted,
+    GasPricePosted,
+    PrepaymentAgreementSet,
+)
+from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_days
+from bidcredit.ledger.figures import NOTHING, Figure, Gap, Term, provisional, unpriced
+from bidcredit.tariff import energy
+from bidcredit.tariff.calendar import (
+    Month,
+    days_in,
+    instant,
+    market_day,
+    month_name,
+    parse_month,
+    prior_equivalent_period,
+)
+
+
+def energy_figure(given: Inputs) -> Figure:
+    rule, gaps = given.edition.energy, list[Gap]()
+    basis = given.own.one(EnergyBasisSet)
+    known_from = [charge.day for charge in given.own.all(EnergyCharged)]
+    if basis:
+        known_from.append(market_day(instant(basis.at)))
+        basis_per_day = _basis_amount(basis, given, gaps) / days_in(parse_month(basis.month))
+    elif known_from:
+        gaps.append(unpriced("the energy Basis Amount"))
+        basis_per_day = Fraction(0)
+    else:
+        return NOTHING
+
+    days = [given.today - timedelta(days=back) for back in range(rule.recent_days, 0, -1)]
+    charges = {day: given.own.one(EnergyCharged, day) for day in days}
+    first_day = min(known_from)
+    if absent := [day for day in days if day >= first_day and not charges[day]]:
+        gaps.append(provisional(f"energy charges for {name_days(absent)}"))
+    recent = sum((Fraction(charge.amount) for charge in charges.values() if charge), Fraction(0))
+    agreement = given.own.one(PrepaymentAgreementSet)
+    amount = energy.energy_component(basis_per_day, recent, bool(agreement and agreement.in_force), rule)
+    return Figure.of([Term(rule.section, amount, gaps)])
+
+
+def _basis_amount(basis: EnergyBasisSet, given: Inputs, gaps: list[Gap]) -> Fraction:
+    if basis.amount is not None:
+        adjustment = None if basis.price_adjusted else _adjustment(parse_month(basis.month), given, gaps)
+        return Fraction(basis.amount) * (adjustment or 1)
+    aep = _average_price(given, gaps) if basis.average_price is None else Fraction(basis.average_price)
+    return energy.new_customer_basis(Fraction(basis.estimated_peak_mw or 0), aep, given.edition.energy)
+
+
+def _average_price(given: Inputs, gaps: list[Gap]) -> Fraction:
+    adjusted = {}
+    for month in prior_equivalent_period(given.month):
+        posted = given.market.filings.one(EnergyPricePosted, month_name(month))
+        adjustment = _adjustment(month, given, gaps)
+        if not posted:
+            gaps.append(unpriced(f"the average energy price for {month_name(month)}"))
+        elif adjustment:
+            adjusted[month] = Fraction(posted.average_price) * adjustment
+    return mean_by_hours(adjusted)
+
+
+def _adjustment(month: Month, given: Inputs, gaps: list[Gap]) -> Fraction | None:
+    prices = []
+    for kind, name in (("futures", month_name(month + 12)), ("spot", month_name(month))):
+        if posted := given.market.filings.one(GasPricePosted, kind, name):
+            prices.append(Fraction(posted.price))
+        else:
+            gaps.append(unpriced(f"the Henry Hub {kind} price for {name}"))
+    return energy.price_adjustment(*prices) if len(prices) == 2 else None

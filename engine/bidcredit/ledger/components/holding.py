@@ -1,0 +1,138 @@
+"""One TCC's holding requirement: the stage that it has reached, and that stage's terms."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from bidcredit.events.tccs import TccMarginPosted, TccProxyPriceSet
+from bidcredit.ledger.auctions import MONTHS, Auction, Path
+from bidcredit.ledger.components.inputs import Inputs
+from bidcredit.ledger.figures import Gap, Term, provisional, unpriced
+from bidcredit.tariff import tcc
+from bidcredit.tariff.calendar import Month, month_name
+from bidcredit.tariff.stages import (
+    FUTURE_SEGMENT,
+    MONTHLY_SEGMENT,
+    Milestone,
+    Part,
+    PriceSource,
+    Stage,
+    product_of,
+)
+from bidcredit.tariff.units import in_cents
+
+
+class Contract(NamedTuple):
+    """A purchase or, under the older editions, a sale."""
+
+    path: Path
+    zone_flags: tuple[bool, bool]
+    months: range
+    price: Fraction
+    mw_in: Callable[[Month], Fraction]
+    second_year_paid: bool = False
+
+
+def fixed_price_terms(contract: Contract, given: Inputs) -> Iterator[Term]:
+    part = Part(range(len(contract.months)), "one_year", (PriceSource(),), 1)
+    stage = Stage(given.edition.tcc.fixed_price_section, Milestone("award"), (part,))
+    return _Pricing(contract, given, is_run_of_months=False).terms(stage, [])
+
+
+def auction_terms(contract: Contract, given: Inputs) -> Iterator[Term]:
+    """The terms of the latest stage whose opening event has happened."""
+    stages = given.market.rules.stages[product_of(len(contract.months))]
+    reached, overdue = 0, []
+    for index, stage in enumerate(stages[1:], start=1):
+        kind, month = stage.upon.kind, contract.months.start + stage.upon.offset
+        if kind == "second_year_paid":
+            happened = contract.second_year_paid and reached == index - 1
+        elif kind == "start" or kind == "award":
+            happened = given.month >= month
+        else:
+            happened = given.market.auctions.final_round(Auction(kind, month)) is not None
+            if not happened and given.month >= month:
+                overdue.append(provisional(f"the result of {Auction(kind, month)}"))
+        if happened:
+            reached, overdue = index, []
+    is_run_of_months = len(contract.months) < MONTHS["six_month"]
+    return _Pricing(contract, given, is_run_of_months=is_run_of_months).terms(stages[reached], overdue)
+
+
+class _Pricing:
+    def __init__(self, contract: Contract, given: Inputs, *, is_run_of_months: bool) -> None:
+        self._contract = contract
+        self._given = given
+        self._auctions = given.market.auctions
+        self._is_run_of_months = is_run_of_months
+        self._path_name = " to ".join(contract.path)
+
+    def terms(self, stage: Stage, overdue: list[Gap]) -> Iterator[Term]:
+        contract = self._contract
+        for part in stage.parts:
+            months = contract.months[part.offsets.start : part.offsets.stop]
+            one_by_one = part.formula in (MONTHLY_SEGMENT, "one_month")
+            for span in [range(month, month + 1) for month in months] if one_by_one else [months]:
+                remaining = range(max(span.start, self._given.month), span.stop)
+                if mw := max(map(contract.mw_in, remaining), default=Fraction(0)):
+                    gaps = list(overdue)
+                    per_mw = self._per_mw(part, span.start, gaps)
+                    yield Term(stage.section, in_cents(part.times * per_mw * mw), gaps)
+
+    def _per_mw(self, part: Part, first: Month, gaps: list[Gap]) -> Fraction:
+        if part.formula == MONTHLY_SEGMENT:
+            return tcc.monthly_segment(*self._margin(first, 1, gaps), self._month_price(first, gaps))
+        price, *less = (self._price(source, gaps) for source in part.prices)
+        price -= sum(less)
+        if part.formula == FUTURE_SEGMENT:
+            return tcc.future_segment(self._margin(first, 6, gaps)[0], price)
+        return tcc.curve_per_mw(
+            self._given.edition.tcc.curves[part.formula], price, *self._contract.zone_flags, first
+        )
+
+    def _price(self, source: PriceSource, gaps: list[Gap]) -> Fraction:
+        if source.product is None:
+            return self._own_price()
+        if source.offset is None:
+            auction = self._auctions.latest(source.product, source.round)
+        else:
+            auction = Auction(source.product, self._contract.months.start + source.offset)
+        if auction is None:
+            which = f"round {source.round}" if source.round else "the final round"
+            gaps.append(unpriced(f"{which} of a {source.product.replace('_', '-')} TCC auction"))
+            return Fraction(0)
+        return self._clearing_price(auction, auction.month, source.round, gaps)
+
+    def _own_price(self) -> Fraction:
+        contract = self._contract
+        return contract.price / len(contract.months) if self._is_run_of_months else contract.price
+
+    def _month_price(self, month: Month, gaps: list[Gap]) -> Fraction:
+        auction = self._auctions.latest_to_price(month)
+        if auction is None and self._is_run_of_months:
+            return self._own_price()
+        return self._clearing_price(auction or Auction("monthly", month), month, None, gaps)
+
+    def _clearing_price(
+        self, auction: Auction, priced: Month, round: int | None, gaps: list[Gap]
+    ) -> Fraction:
+        path = self._contract.path
+        price = self._auctions.price(auction, priced, round, path)
+        if price is not None:
+            return price
+        name = month_name(priced)
+        if proxy := self._given.market.filings.one(TccProxyPriceSet, *path, name, MONTHS[auction.product]):
+            return Fraction(proxy.price)
+        gaps.append(unpriced(f"a price or proxy price for {self._path_name} from {name} in {auction}"))
+        return Fraction(0)
+
+    def _margin(self, first: Month, months: int, gaps: list[Gap]) -> tuple[Fraction, Fraction, Fraction]:
+        """With its index ratio and factor."""
+        posted = self._given.market.filings.one(
+            TccMarginPosted, *self._contract.path, month_name(first), months
+        )
+        if posted:
+            return Fraction(posted.margin), Fraction(posted.index_ratio or 0), Fraction(posted.factor or 0)
+        kind = "Monthly" if months == 1 else "Six-Month"
+        gaps.append(unpriced(f"the {kind} Margin for {self._path_name} for {month_name(first)}"))
+        return Fraction(0), Fraction(0), Fraction(0)

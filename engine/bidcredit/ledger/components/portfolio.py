@@ -1,0 +1,148 @@
+"""The TCC Component. Each TCC's figures are kept, so an event reprices only those that it bears on."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+from fractions import Fraction
+from typing import NamedTuple
+
+from bidcredit.events.tccs import CongestionRentsRecorded, TccAwarded, TccPaid, TccSold
+from bidcredit.ledger.auctions import Path
+from bidcredit.ledger.components.holding import Contract, auction_terms, fixed_price_terms
+from bidcredit.ledger.components.inputs import Inputs, name_days
+from bidcredit.ledger.figures import NOTHING, Figure, Gap, Term, provisional, unpriced
+from bidcredit.tariff import tcc
+from bidcredit.tariff.calendar import Month, first_day, month_of, parse_month
+from bidcredit.tariff.units import Cents, in_cents
+
+
+class _Valued(NamedTuple):
+    path: Path | None = None
+    holding: Figure = NOTHING
+    projected: Figure = NOTHING
+    accrued_cents: Cents = 0
+
+
+class Portfolio:
+    def __init__(self) -> None:
+        self._valued: dict[str, _Valued] = {}
+
+    def ids(self, path: Path | None = None) -> list[str]:
+        return [tcc_id for tcc_id, valued in self._valued.items() if path in (None, valued.path)]
+
+    def figure(self, given: Inputs, changed: Iterable[str]) -> Figure:
+        for tcc_id in changed:
+            self._valued[tcc_id] = _value(tcc_id, given)
+        holding = Figure.sum(valued.holding for valued in self._valued.values())
+        projected = Figure.sum(valued.projected for valued in self._valued.values())
+        acr = 0
+        if given.edition.tcc.accrued_rents_count:
+            acr = max(
+                sum(each.accrued_cents for each in self._valued.values()) - given.paid["congestion_rent"], 0
+            )
+        amount = tcc.tcc_component(holding.amount_cents, projected.amount_cents + acr)
+        return Figure.sum([holding, projected])._replace(amount_cents=amount)
+
+
+def _value(tcc_id: str, given: Inputs) -> _Valued:
+    award = given.own.one(TccAwarded, tcc_id)
+    if not award:
+        waiting = len(given.own.all(TccSold, tcc_id)) + len(given.own.all(TccPaid, tcc_id))
+        waiting += len(given.own.series(CongestionRentsRecorded, tcc_id))
+        return _Valued(holding=Figure(waiting_facts=waiting))
+    if not award.mw:
+        return _Valued()
+    held = _Held(award, given)
+    return _Valued(held.path, held.holding(), Figure.of(held.projected_rents()), held.accrued_rents())
+
+
+def _months(event: TccAwarded | TccSold) -> range:
+    first = parse_month(event.first_month)
+    return range(first, first + event.months)
+
+
+class _Held:
+    """An award, with its sales, payments and rents."""
+
+    def __init__(self, award: TccAwarded, given: Inputs) -> None:
+        self.path = award.poi, award.pow
+        self._award = award
+        self._given = given
+        self._rule = given.edition.tcc
+        self._mw = Fraction(award.mw)
+        self._months = _months(award)
+        self._sales = [(_months(sale), sale) for sale in given.own.all(TccSold, award.tcc_id)]
+        self._rents = given.own.series(CongestionRentsRecorded, award.tcc_id)
+
+    def holding(self) -> Figure:
+        award, given, offset = self._award, self._given, self._rule.sales_offset
+        figure = NOTHING
+        if award.price is not None:
+            mw_in = (lambda _: self._mw) if offset else self._mw_in
+            contract = Contract(
+                self.path,
+                tcc.zone_flags(*award.zones),
+                self._months,
+                Fraction(award.price),
+                mw_in,
+                self._is_paid(2),
+            )
+            figure = Figure.of(
+                (auction_terms if award.kind == "auction" else fixed_price_terms)(contract, given)
+            )
+            if self._rule.hold_until_paid and not self._is_paid(1):
+                figure = figure._replace(
+                    amount_cents=tcc.held_until_paid(figure.amount_cents, self._mw, contract.price)
+                )
+        return Figure.sum([figure, *(self._sold(months, sale) for months, sale in self._sales if offset)])
+
+    def projected_rents(self) -> Iterator[Term]:
+        given, rule, gaps = self._given, self._rule, list[Gap]()
+        remaining = range(max(self._months.start, given.month), self._months.stop)
+        if not any(map(self._mw_in, remaining)):
+            return
+        if self._award.kind != "grandfathered":
+            rd = sum(
+                (self._days_left(month, month + 1) * self._share(month) for month in remaining), Fraction(0)
+            )
+        elif end := given.market.auctions.longest_outstanding(given.month):
+            rd = Fraction(self._days_left(given.month, end))
+        else:
+            gaps.append(
+                unpriced("a TCC auction that is outstanding, for the days left to Grandfathered TCCs")
+            )
+            rd = Fraction(0)
+        days = [given.today - timedelta(days=back) for back in range(rule.rent_days, 0, -1)]
+        rents = {day: self._rents.get(day.isoformat()) for day in days}
+        if absent := [day for day in days if rents[day] is None]:
+            mark = unpriced if absent == days else provisional
+            gaps.append(mark(f"congestion rents on TCC {self._award.tcc_id} for {name_days(absent)}"))
+        nap = sum((Fraction(rent) for rent in rents.values() if rent), Fraction(0))
+        yield Term(rule.mark_to_market_section, tcc.projected_rents(nap, rd, rule), gaps)
+
+    def accrued_rents(self) -> Cents:
+        by_month: dict[Month, Fraction] = {}
+        for day, rent in self._rents.items():
+            if (month := month_of(date.fromisoformat(day))) in self._months:
+                by_month[month] = by_month.get(month, 0) + Fraction(rent)
+        return in_cents(sum((rent * self._share(month) for month, rent in by_month.items()), Fraction(0)))
+
+    def _sold(self, months: range, sale: TccSold) -> Figure:
+        """The older editions subtract what the sale would need if it were a purchase."""
+        flags = tcc.zone_flags(*self._award.zones)
+        contract = Contract(self.path, flags, months, Fraction(sale.price), lambda _: Fraction(sale.mw))
+        figure = Figure.of(auction_terms(contract, self._given))
+        return figure._replace(amount_cents=-figure.amount_cents)
+
+    def _is_paid(self, year: int) -> bool:
+        payment = self._given.own.one(TccPaid, self._award.tcc_id, year)
+        return bool(payment and payment.paid)
+
+    def _mw_in(self, month: Month) -> Fraction:
+        sold = sum(Fraction(sale.mw) for months, sale in self._sales if month in months)
+        return max(self._mw - sold, Fraction(0))
+
+    def _share(self, month: Month) -> Fraction:
+        return self._mw_in(month) / self._mw
+
+    def _days_left(self, first: Month, end: Month) -> int:
+        return (first_day(end) - max(first_day(first), self._given.today)).days

@@ -1,0 +1,36 @@
+"""The Projected True-Up Exposure Component."""
+
+from fractions import Fraction
+
+from bidcredit.events.accounts import InvoiceIssued, TrueUpCapsSet
+from bidcredit.ledger.components.inputs import Inputs
+from bidcredit.ledger.figures import NOTHING, Figure, Term, provisional, unpriced
+from bidcredit.tariff import true_up
+from bidcredit.tariff.calendar import parse_month
+
+
+def true_up_figure(given: Inputs) -> Figure:
+    rule = given.edition.true_up
+    if not rule.applies:
+        return NOTHING
+    initial, four_month, final = (
+        {parse_month(each.month): Fraction(each.amount) for each in given.own.all(InvoiceIssued, version)}
+        for version in ("initial", "four_month", "final")
+    )
+    waiting = len(four_month.keys() - initial.keys()) + len(final.keys() - four_month.keys())
+    four_month_exposures = true_up.exposures(initial, four_month)
+    if not true_up.is_subject(four_month_exposures, rule):
+        return Figure(waiting_facts=waiting)
+
+    caps = given.market.filings.one(TrueUpCapsSet)
+    terms = []
+    for exposures, later, cap in (
+        (four_month_exposures, four_month, Fraction(caps.four_month) if caps else None),
+        (true_up.exposures(four_month, final), final, Fraction(caps.final) if caps else None),
+    ):
+        if outstanding := [amount for month, amount in initial.items() if month not in later]:
+            gaps = [] if caps else [unpriced("the ISO's caps on true-up averages")]
+            gaps += [] if exposures else [provisional("a final bill, to average")]
+            average = true_up.recent_average(exposures, rule.average_months)
+            terms.append(Term(rule.section, true_up.projected_exposure(average, cap, outstanding), gaps))
+    return Figure.of(terms, waiting)

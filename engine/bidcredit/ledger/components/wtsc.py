@@ -1,0 +1,19 @@
+"""The WTSC Component."""
+
+from fractions import Fraction
+
+from bidcredit.events.accounts import WtscCharged
+from bidcredit.ledger.components.inputs import Inputs, name_months
+from bidcredit.ledger.figures import NOTHING, Figure, Term, provisional
+from bidcredit.tariff.calendar import parse_month, prior_equivalent_period
+from bidcredit.tariff.wtsc import wtsc_component
+
+
+def wtsc_figure(given: Inputs) -> Figure:
+    charges = {parse_month(each.month): Fraction(each.amount) for each in given.own.all(WtscCharged)}
+    if not charges:
+        return NOTHING
+    rule, period = given.edition.wtsc, prior_equivalent_period(given.month)
+    absent = [month for month in period if month not in charges]
+    gaps = [provisional(f"WTSC charges for {name_months(absent)}")] if absent else []
+    return Figure.of([Term(rule.section, wtsc_component(charges, period, rule), gaps)])
