@@ -17,7 +17,7 @@ OUTPUTS = {
     "rejected_event": (Topic.REJECTED, RejectedEvent),
 }
 DESCRIPTIONS = {
-    Topic.MARKET: "Rate tables, posted prices and the clock. Records have no key, and take effect for every customer.",
+    Topic.MARKET: "Rate tables, posted prices and the clock. Unkeyed records, for every customer.",
     Topic.BIDS: "Bids, withdrawals and bidding authorizations, keyed by customer.",
     Topic.DAM_POSTINGS: "Day-ahead schedules and prices, keyed by customer.",
     Topic.REAL_TIME: "HAM closes and completed hours, keyed by customer.",

@@ -10,6 +10,7 @@ from bidcredit.events.messages import RejectedEvent, Source, decode_rejection, e
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.tariff.calendar import HOUR, instant
+from tests.support.desk import award, cleared, margin, market, own
 from tests.support.events import (
     RULES,
     bid,
@@ -23,6 +24,7 @@ from tests.support.events import (
     settled,
     withdrawn,
 )
+from tests.support.shared import ROOT
 
 
 def parse(event):
@@ -103,6 +105,55 @@ BAD = [
     (rates(external={"MARS": {}}), "unknown_location", "external", "--locations"),
     (rates(external={"PJM": {}, "61847": {}}), "invalid_value", "external", "one bus"),
     (rates(virtual={}, external={}), "missing_field", "virtual", "no rates"),
+    (own("energy_basis_set", month="2019-01"), "missing_field", "amount", "estimated_peak_mw"),
+    (own("energy_charged", day="7/1/2019", amount=1), "invalid_value", "day", "2024-07-16"),
+    (
+        market("gas_price_posted", kind="spot", month="2019-01", price="0.00001"),
+        "out_of_range",
+        "price",
+        "from 0.0001",
+    ),
+    (market("true_up_caps_set", four_month=25, final=0), "out_of_range", "four_month", "25% is 0.25"),
+    (
+        own("dsasp_resource_set", resource_id="R", service="reserves", zone="PJM", mw=1),
+        "invalid_value",
+        "zone",
+        "load zone",
+    ),
+    (
+        market("ancillary_differentials_published", first_month="2019-02", differentials={"east": 1}),
+        "invalid_value",
+        "first_month",
+        "month before",
+    ),
+    (award("2019-06", 12, 1, 1), "invalid_value", "first_month", "May or a November"),
+    (award("2019-05", 18, 1, 1), "invalid_value", "months", "1 to 6, 12 or 24"),
+    (award("2019-09", 3, 1, 1), "invalid_value", "months", "next Capability Period"),
+    (award("2019-05", 12, 1, None), "missing_field", "price", "per MW"),
+    (award("2019-05", 12, 1, 1, poi=23512), "missing_field", "poi_zone", "'23512' is not known"),
+    (award("2019-05", 12, 1, 1, pow_zone="K"), "invalid_value", "pow_zone", "not in LONGIL"),
+    (cleared("2019-07", 1, 1, auction_month="2019-08"), "invalid_value", "auction_month", "no later than"),
+    (
+        cleared("2019-07", 1, 1, path={"poi": "A", "pow": "B", "prize": 1}),
+        "unknown_field",
+        "paths[0].prize",
+        "'price'",
+    ),
+    (cleared("2019-07", 1, 1, nodes={"A": 1}), "invalid_value", "paths", "separate events"),
+    (cleared("2019-07", 1, 1, paths=[], nodes={"A": 1, "WEST": 2}), "invalid_value", "nodes", "two names"),
+    (without(margin("2019-07", 1), "factor"), "missing_field", "factor", "Monthly Margin"),
+    (
+        own("icap_position_set", month="2019-08", locations={"nyc": {"share": 1}}),
+        "unknown_field",
+        "locations.nyc.share",
+        "share_mw",
+    ),
+    (
+        own("icap_position_set", month="2019-08", locations={"ros": {"share_mw": 1}}),
+        "invalid_value",
+        "locations.ros",
+        "'nyca'",
+    ),
 ]
 
 
@@ -163,6 +214,8 @@ def test_a_rejection_fits_in_a_kafka_record_and_says_if_it_was_cut(raw):
 
 VALID = [bid("wheel"), bid("export", market="ham", cts=True, interval_mw=[1] * 4), withdrawn(), posted(1, 1)]
 VALID += [ham_closed(1, 1, 1, 1), completed(1, (1, 1)), settled(1), payment(1), exemption(None), rates()]
+DESK = map(json.loads, (ROOT / "examples/full-desk.jsonl").read_text().splitlines())
+VALID += {event["type"]: event for event in DESK}.values()
 ANY_JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.datetimes().map("{}Z".format),
     lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.text(max_size=5), inner, max_size=3),
@@ -170,7 +223,7 @@ ANY_JSON = st.recursive(
 )
 
 
-@settings(derandomize=True, max_examples=600, deadline=None, database=None)
+@settings(derandomize=True, max_examples=1500, deadline=None, database=None)
 @given(st.sampled_from(VALID), ANY_JSON, st.data())
 def test_any_value_in_any_field_is_counted_or_rejected(event, value, data):
     text = json.dumps(event | {data.draw(st.sampled_from([*event, "meta", "revision"])): value})

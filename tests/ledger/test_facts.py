@@ -5,6 +5,7 @@ import pytest
 
 import bidcredit
 from bidcredit.events.messages import encode
+from tests.support.desk import own
 from tests.support.events import (
     LATER,
     acme,
@@ -65,6 +66,19 @@ def test_a_contradiction_is_rejected_and_what_came_first_stands(first, second, c
     result = bidcredit.replay([*before, second])
     assert [(each.code, each.field, each.source.line) for each in result.rejected] == [(code, field, 4)]
     assert result.customers == bidcredit.replay(before).customers
+
+
+def test_an_event_with_many_facts_is_rejected_whole_if_one_conflicts():
+    def rents(**amounts):
+        return own(
+            "congestion_rents_recorded",
+            tcc_id="T",
+            amounts={f"2019-07-{day[1:]}": each for day, each in amounts.items()},
+        )
+
+    result = bidcredit.replay([rents(d01=5), rents(d02=7, d01=6), rents(d01=5, d03=9)])
+    assert [(each.code, each.source.line) for each in result.rejected] == [("conflict", 2)]
+    assert result.customers["ACME"].waiting_facts == 2
 
 
 def test_facts_wait_for_their_bid_and_then_count():

@@ -10,7 +10,7 @@ from bidcredit.events.catalog import MODELS
 from bidcredit.events.messages import encode
 from bidcredit.events.refusal import Code
 from tests.support.commands import run
-from tests.support.shared import ROOT
+from tests.support.shared import ROOT, shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -34,7 +34,7 @@ def test_the_python_examples_run(capsys):
     exec(blocks("README.md", "python")[0])
     assert capsys.readouterr().out == "6320.00\n"  # 80 x 38 + 40 x 45 + 40 x 11 + 20 x 52
     exec(blocks("docs/replay.md", "python")[0])
-    assert capsys.readouterr().out.startswith("MADE-UP 712.50 2402.50 0\n")
+    assert capsys.readouterr().out.startswith("MADE-UP 712.50 2402.50 0 ()\n")
 
 
 def test_the_sample_change_is_a_real_one():
@@ -53,6 +53,15 @@ def test_the_tariff_page_names_real_functions():
     assert len(named) > 15
     for module, function in named:
         assert hasattr(importlib.import_module(f"bidcredit.tariff.{module}"), function)
+
+
+def test_the_tariff_page_maps_every_subsection():
+    headings = re.findall(
+        r"^26\.4\.[\d.]*\d", shared("tariff/2017-section-26.4.txt").read_text(), re.MULTILINE
+    )
+    table = (ROOT / "docs/tariff.md").read_text().split("## Readings")[0]
+    assert len(headings) > 20
+    assert set(headings) <= set(re.findall(r"26\.4\.[\d.]*\d", table))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -26,13 +26,14 @@ def test_schemas_and_topics_are_not_stale():
 
 def test_real_messages_fit_their_schemas():
     log = [*random_log(Random(1)), bid("wheel", bid_id="M", meta={"a": 1.5}), settled(1, bid_id="M", meta={})]
+    log += map(json.loads, (ROOT / "examples/full-desk.jsonl").read_text().splitlines())
     changes = []
     result = bidcredit.replay(log, [b"\xff", "{}"], on_change=changes.append)
     messages = [(event["type"], event) for event in log]
     messages += [("requirement_change", json.loads(encode(change))) for change in changes]
     messages += [("rejected_event", json.loads(encode(rejected))) for rejected in result.rejected]
     validators = {name: validator(name) for name in dict(messages)}
-    assert len(validators) > 8
+    assert len(validators) > 25
     for name, message in messages:
         validators[name].validate(message)
 

@@ -10,11 +10,12 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 from aiokafka.structs import TopicPartition
 
+from bidcredit import replay
 from tests.support.commands import eventually
 from tests.support.events import as_lines, bid, clock, posted, rates, replayed, settled
 from tests.support.live import PARTITIONS
 from tests.support.random_logs import random_log
-from tests.support.shared import expected, shared
+from tests.support.shared import ROOT, expected, shared
 
 CUSTOMERS = [f"C{number}" for number in range(12)]
 
@@ -47,6 +48,25 @@ def test_two_workers_reach_the_totals_of_a_real_season(live):
     assert live.rejections() == []
     assert json.loads(live.run("totals", "--format", "json").stdout) == {"customers": totals}
     assert json.loads(live.run("replay", "--from-kafka", "--format", "json").stdout) == {"customers": totals}
+
+
+def test_the_full_desk_is_the_same_live_and_across_a_restart(live):
+    lines = (ROOT / "examples/full-desk.jsonl").read_bytes().splitlines()
+    worker = live.start_worker()
+    live.feed(lines[::2])
+    assert json.loads(live.hash("MADE-UP-DESK")["missing"]) == list(
+        replay(lines[::2]).customers["MADE-UP-DESK"].missing
+    )
+    worker.terminate()
+    worker.wait()
+    assert "built with tariff 'nyiso-2017', and this worker has 'nyiso-2015'" in live.refusal(
+        "worker", "--tariff", "nyiso-2015"
+    )
+
+    two_workers(live)
+    live.feed(lines[1::2])
+    assert live.totals() == replayed(lines)
+    live.assert_changes_lead_to(replayed(lines))
 
 
 def test_two_workers_share_the_customers_and_repeats_publish_nothing(live):
@@ -141,9 +161,9 @@ def test_bad_records_are_rejected_whole_and_the_partition_moves_on(live):
             else b64decode(rejected["original_base64"])
         )
         assert (rejected["code"], rejected["source"]["offset"], original) == (code, offset, value or b"")
-    replay = live.run("replay", "--from-kafka", "--format", "json", status=1)
-    assert re.findall(r"\[(\w+)\]$", replay.stderr, re.MULTILINE) == [code for _, code in bad]
-    assert json.loads(replay.stdout)["customers"] == live.totals()
+    again = live.run("replay", "--from-kafka", "--format", "json", status=1)
+    assert re.findall(r"\[(\w+)\]$", again.stderr, re.MULTILINE) == [code for _, code in bad]
+    assert json.loads(again.stdout)["customers"] == live.totals()
 
 
 def test_the_wall_clock_brings_in_a_bid_that_no_event_would(live):
