@@ -13,7 +13,7 @@ from bidcredit.tariff.locations import BUILT_IN
 from bidcredit.tariff.percentile import percentile
 from bidcredit.tariff.units import nearest
 from tests.support.events import RULES
-from tests.support.prices import HEADER, price_text, write_day, write_rows
+from tests.support.prices import HEADER, price_text, write_ancillary, write_day, write_rows
 
 PJM = BUILT_IN.find("PJM")
 DAY = "2019-06-04"
@@ -105,6 +105,7 @@ FORMS = {
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ",").encode(),
     "a title and empty rows": f"Prices\n\n{CLEAN},,,,,\n\n".encode(),
     "a spreadsheet's dates": CLEAN.replace("06/04/2019 0", "6/4/2019 ").replace(".50", ".5").encode(),
+    "exponents": CLEAN.replace("1234.50", "1.2345E+03").replace("-0.07", "-7e-2").encode(),
     "lower case and spaces": CLEAN.lower().replace(",", " , ").encode(),
     "two downloads joined": CLEAN.replace("06/04/2019 01", f"{HEADER}\n06/04/2019 01").encode(),
 }
@@ -122,6 +123,9 @@ def test_a_price_file_reads_the_same_however_it_was_saved(tmp_path, form):
         ("-0.07", "n/a", "line 3, LBMP: 'n/a' is not a price"),
         ("-0.07", "", "line 3, LBMP: '' is not a price"),
         ("1234.50", "1.234", "line 2, LBMP: '1.234' is not a price"),
+        ("1234.50", "2.2165E+01", r"line 2, LBMP: '2.2165E\+01' is not a price"),
+        ("1234.50", "1E+999", "line 2, LBMP: .* is not a price"),
+        (",1,1234.50,0.00,0.00\n06", ',"1\n",1234.50,0.00,0.00\n\n13', "line 5, Time Stamp"),
         ("1234.50", "1,234.50", "line 2: the row has more cells"),
         ("-0.07,0.00,0.00\n", "-0.0", "line 3: the row is cut short"),
         ("06/04/2019", "04/06/2019", "line 2, Time Stamp: .* reads as 2019-04-06"),
@@ -150,6 +154,21 @@ def test_other_files_are_skipped_in_a_folder_and_refused_by_name(tmp_path):
     (tmp_path / "june.zip").write_bytes(b"<html>Not found</html>")
     with pytest.raises(BidcreditError, match="Download it again"):
         load(tmp_path / "june.zip")
+
+
+def test_ancillary_files_are_skipped_in_a_folder_and_refused_by_name(tmp_path):
+    daily = write_ancillary(tmp_path, "damasp", DAY, [("06/04/2019 00:00", "EDT", "WEST", 1, 1)])
+    with zipfile.ZipFile(tmp_path / "june.zip", "w") as archive:
+        for day in (4, 5):
+            archive.write(daily, f"2019060{day}rtasp.csv")
+    notes = []
+    assert load(tmp_path, notes=notes) == {}
+    advice = "damlbmp (day-ahead), rtlbmp (hourly real-time) or realtime (five-minute)"
+    assert notes == [
+        f"{path} was skipped. Its name must have {advice} in it." for path in (daily, tmp_path / "june.zip")
+    ]
+    with pytest.raises(BidcreditError, match="does not use these prices"):
+        load(daily)
 
 
 @pytest.mark.parametrize(

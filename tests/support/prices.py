@@ -1,8 +1,13 @@
 """Made-up price files in NYISO's layout."""
 
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 HEADER = "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr),Marginal Cost Congestion ($/MWHr)"
+ANCILLARY_HEADER = (
+    "Time Stamp,Time Zone,Name,PTID,10 Min Spinning Reserve ($/MWHr),10 Min Non-Synchronous Reserve ($/MWHr),"
+    "30 Min Operating Reserve ($/MWHr),NYCA Regulation Capacity ($/MWHr)"
+)
 
 
 def price_text(rows):
@@ -27,3 +32,33 @@ def write_day(folder, dataset, day, prices, hours=range(24)):
         for name in prices
     ]
     return write_rows(folder, dataset, day, rows)
+
+
+def clock_times(first_day, days=1, minutes=60):
+    """New York's clock at each step from the first midnight to the last, both included."""
+    zone = ZoneInfo("America/New_York")
+    midnight = datetime.fromisoformat(first_day).replace(tzinfo=zone)
+    start, end = midnight.astimezone(UTC), (midnight + timedelta(days=days)).astimezone(UTC)
+    step = timedelta(minutes=minutes)
+    return [(start + count * step).astimezone(zone) for count in range((end - start) // step + 1)]
+
+
+def write_day_ahead(folder, first_day, days, nodes, kind="zone"):
+    """`nodes` has, by "name,PTID", its "LBMP,losses,congestion", or a function of the hour that gives it."""
+    rows = [
+        f"{hour:%m/%d/%Y %H:%M},{node},{cells}"
+        for hour in clock_times(first_day, days)[:-1]
+        for node, given in nodes.items()
+        if (cells := given(hour) if callable(given) else given)
+    ]
+    path = folder / f"{first_day.replace('-', '')}damlbmp_{kind}.csv"
+    path.write_text("\n".join([HEADER, *rows, ""]))
+    return path
+
+
+def write_ancillary(folder, dataset, day, rows):
+    """Rows are (stamp, time zone, name, spinning reserve, regulation)."""
+    lines = [f"{at},{zone},{name},1,{spin},77,88,{regulation}" for at, zone, name, spin, regulation in rows]
+    path = folder / f"{day.replace('-', '')}{dataset}.csv"
+    path.write_text("\n".join([ANCILLARY_HEADER, *lines, ""]))
+    return path

@@ -15,23 +15,24 @@ _SEPARATORS = ",;\t|"
 _MAX_TITLE_LINES = 20
 
 
-def read_table(data: bytes, name: str, wanted: Mapping[str, str]) -> pl.DataFrame:
+def read_table(data: bytes, name: str, wanted: Mapping[str, str], footer: str | None = None) -> pl.DataFrame:
     """The `wanted` columns, trimmed, and `LINE`. Each is found by a pattern for its heading.
 
     A pattern is matched against the heading's letters and digits in lower case. Title lines above the
     header, empty rows and repeats of the header are passed over. A row that is too long or too short is an
-    error, since its values may have slipped into other columns or been cut off.
+    error, since its values may have slipped into other columns or been cut off. A line that begins with the
+    pattern `footer` ends the table.
     """
-    text = decode(data, name)
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = _text(data, name)
+    if footer:
+        text = _above_footer(text, name, footer)
     header_line, separator, headings, body = _split_header(text, name, wanted)
     cells = _read_cells(body, name, separator, len(headings), header_line)
     last = cells.columns[max(index for index, heading in enumerate(headings) if heading)]
     index = {column: _find(pattern, headings)[0] for column, pattern in wanted.items()}
     first = next(iter(wanted))
     table = (
-        cells.with_row_index(LINE, offset=header_line + 1)
+        _with_lines(cells, body, header_line)
         .select(
             LINE,
             *(pl.col(cells.columns[at]).str.strip_chars().alias(column) for column, at in index.items()),
@@ -44,6 +45,38 @@ def read_table(data: bytes, name: str, wanted: Mapping[str, str]) -> pl.DataFram
         line = table.filter(~pl.col("complete"))[LINE][0]
         raise BidcreditError(f"{name} line {line}: the row is cut short. Complete it or remove it.")
     return table.drop("complete")
+
+
+def read_title(data: bytes, name: str, wanted: Mapping[str, str]) -> list[str]:
+    """The lines above the header, without the quotes and empty cells that a spreadsheet puts round them."""
+    text = _text(data, name)
+    header_line, separator, _, _ = _split_header(text, name, wanted)
+    lines = text.split("\n", header_line)[: header_line - 1]
+    return [" ".join(line.split()).strip(f' "{separator}') for line in lines]
+
+
+def _text(data: bytes, name: str) -> str:
+    text = decode(data, name)
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _above_footer(text: str, name: str, footer: str) -> str:
+    match = re.search(rf"(?m)^[^\w\n]*{footer}.*", text)
+    if match and re.search(r"\d", text[match.end() :]):
+        line = text.count("\n", 0, match.start()) + 1
+        raise BidcreditError(
+            f"{name} line {line}: more follows the footer. Keep each report in its own file."
+        )
+    return text[: match.start()] if match else text
+
+
+def _with_lines(cells: pl.DataFrame, body: str, header_line: int) -> pl.DataFrame:
+    line = pl.int_range(pl.len()) + header_line + 1
+    if cells.height < body.count("\n") + (not body.endswith("\n")):
+        # A quoted cell can hold line breaks.
+        breaks = pl.sum_horizontal(pl.all().str.count_matches("\n"))
+        line += breaks.cum_sum() - breaks
+    return cells.with_columns(line.alias(LINE))
 
 
 def _find(pattern: str, headings: list[str]) -> list[int]:

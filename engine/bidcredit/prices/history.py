@@ -3,15 +3,20 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from bidcredit.prices.hourly import hourly_means
+from bidcredit.prices.query import Column, Query
 from bidcredit.prices.reader import Ints, Series, read_prices
-from bidcredit.prices.sources import Dataset, open_file
-from bidcredit.tariff.calendar import in_new_york
+from bidcredit.prices.sources import INTERVAL_DATASETS, Dataset, open_file
+from bidcredit.tariff.calendar import Instant, in_new_york
 from bidcredit.tariff.locations import Location, Locations
+from bidcredit.tariff.units import Cents
+
+_Pieces: TypeAlias = list[tuple[str, Series]]
+"""One location's hourly prices from each file, with the file's name."""
 
 _NOTHING = np.empty(0, dtype=np.int64)
 
@@ -20,31 +25,45 @@ class Hourly(NamedTuple):
     hours: Ints = _NOTHING
     cents: Ints = _NOTHING
 
+    def by_hour(self) -> dict[Instant, Cents]:
+        return dict(zip(self.hours.tolist(), self.cents.tolist(), strict=True))
+
 
 class History(NamedTuple):
     day_ahead: Hourly
     real_time: Hourly
 
 
+NO_HISTORY = History(Hourly(), Hourly())
+
+
 def load_history(
     paths: Iterable[Path], locations: Locations, note: Callable[[str], None]
 ) -> dict[Location, History]:
-    pieces: dict[Location, dict[Dataset, list[tuple[str, Series]]]] = defaultdict(lambda: defaultdict(list))
+    """Of LBMPs."""
+    return load_columns(paths, Query(locations), note)[Column.LBMP]
+
+
+def load_columns(
+    paths: Iterable[Path], query: Query, note: Callable[[str], None]
+) -> dict[Column, dict[Location, History]]:
+    pieces: dict[tuple[Column, Location], dict[Dataset, _Pieces]] = defaultdict(lambda: defaultdict(list))
     for path in paths:
-        for file in open_file(path, note):
-            for series in read_prices(file, locations, note):
-                hourly = hourly_means(series) if file.dataset is Dataset.FIVE_MINUTE else series
-                pieces[series.location][file.dataset].append((file.name, hourly))
-    return {
-        location: History(
-            _merge(files[Dataset.DAY_AHEAD], note),
-            _fill(_merge(files[Dataset.HOURLY], note), _merge(files[Dataset.FIVE_MINUTE], note)),
-        )
-        for location, files in pieces.items()
-    }
+        for file in open_file(path, note, query.datasets):
+            for column, series in read_prices(file, query, note):
+                hourly = hourly_means(series) if file.dataset in INTERVAL_DATASETS else series
+                pieces[column, series.location][file.dataset].append((file.name, hourly))
+    histories: dict[Column, dict[Location, History]] = {column: {} for column in query.columns}
+    for (column, location), files in pieces.items():
+        what = location.name if column is Column.LBMP else f"{location.name}'s {column.label}"
+        day_ahead = _merge(files[Dataset.DAY_AHEAD] + files[Dataset.ANCILLARY_DAY_AHEAD], what, note)
+        published = _merge(files[Dataset.HOURLY], what, note)
+        computed = _merge(files[Dataset.FIVE_MINUTE] + files[Dataset.ANCILLARY_FIVE_MINUTE], what, note)
+        histories[column][location] = History(day_ahead, _fill(published, computed))
+    return histories
 
 
-def _merge(pieces: list[tuple[str, Series]], note: Callable[[str], None]) -> Hourly:
+def _merge(pieces: _Pieces, what: str, note: Callable[[str], None]) -> Hourly:
     """Files may overlap. An hour on which they disagree is left out, since neither is known to be right."""
     if not pieces:
         return Hourly()
@@ -56,7 +75,7 @@ def _merge(pieces: list[tuple[str, Series]], note: Callable[[str], None]) -> Hou
         names = " and ".join(name for name, series in pieces if disputed[0] in series.instants)
         when = in_new_york(int(disputed[0])).isoformat()
         note(
-            f"{names} disagree on {pieces[0][1].location.name} at {when}. "
+            f"{names} disagree on {what} at {when}. "
             f"Its hours in dispute ({len(disputed)}) were left out. Remove the older file."
         )
     agreed = ~np.isin(unique, disputed)

@@ -1,4 +1,4 @@
-"""One price file's rows, as instants and whole cents for each known location."""
+"""One price file's rows, as instants and whole cents for each location and column wanted."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,15 +13,17 @@ from numpy.typing import NDArray
 from bidcredit.errors import BidcreditError
 from bidcredit.events.fields import YEARS
 from bidcredit.events.refusal import quote
+from bidcredit.files.numbers import hundredths
 from bidcredit.files.tables import LINE, read_table
-from bidcredit.prices.sources import Dataset, PriceFile
+from bidcredit.prices.query import Column, Query
+from bidcredit.prices.sources import ANCILLARY_DATASETS, INTERVAL_DATASETS, Dataset, PriceFile
 from bidcredit.tariff.calendar import HOUR, NEW_YORK, SECOND, Instant, instant, market_day
-from bidcredit.tariff.locations import Location, Locations
+from bidcredit.tariff.locations import Location
+from bidcredit.tariff.units import dollars
 
 Ints: TypeAlias = NDArray[np.int64]
 
-_STAMP, _NAME, _LBMP = "Time Stamp", "Name", "LBMP"
-_COLUMNS = {_STAMP: "timestamp", _NAME: "name", _LBMP: "lbmp(mwhr?)?"}
+_STAMP, _ZONE, _NAME, _PTID = "Time Stamp", "Time Zone", "Name", "PTID"
 _TIME = r"(?:[ T]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?)?"
 _STAMPS = (
     re.compile(r"(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{4})" + _TIME),
@@ -39,35 +41,71 @@ class Series(NamedTuple):
     cents: Ints
 
 
-def read_prices(file: PriceFile, locations: Locations, note: Callable[[str], None]) -> Iterator[Series]:
-    """Generators that are not proxy buses are passed over."""
-    table = read_table(file.data, file.name, _COLUMNS)
+def read_prices(
+    file: PriceFile, query: Query, note: Callable[[str], None]
+) -> Iterator[tuple[Column, Series]]:
+    """Nodes that are not among the query's locations are passed over."""
+    table = read_table(file.data, file.name, _headings(file.dataset, query))
     _require(table[_NAME] != "", table, file, _NAME, "is not a name. Fill it in or remove the row")
-    known = {name: found for name in table[_NAME].unique() if (found := locations.find(name))}
+    known = _find_locations(table, query)
+    wanted = pl.any_horizontal(
+        pl.col(key).is_in([alias for column, alias in known if column == key]) for key in _keys(query)
+    )
     if any(location.zone for location in known.values()):
         # A zonal file has no generators in it, so here a strange name is a damaged one.
-        for name in sorted(set(table[_NAME].unique()) - known.keys()):
+        for name in sorted(table.filter(~wanted)[_NAME].unique()):
             note(f"{file.name}: {quote(name)} is not a zone or a known proxy bus. Its rows were left out.")
-    table = table.filter(pl.col(_NAME).is_in(list(known)))
+    table = table.filter(wanted)
     if table.is_empty():
         note(f"{file.name} has no prices for any zone or known proxy bus.")
         return
-    _require(table[_LBMP].str.contains(_PRICE), table, file, _LBMP, "is not a price. Write it like -1234.56")
-    # A float holds these eight digits far more closely than the half cent that the rounding allows.
-    cents = (table[_LBMP].str.replace(",", ".").cast(pl.Float64) * 100).round().cast(pl.Int64).to_numpy()
+    cents = {column: _cents(table, file, column.label) for column in query.columns}
     earlier, later = _instants(table, file, note)
     lines = table[LINE].to_numpy()
-    for name, location in sorted(known.items()):
-        rows = (table[_NAME] == name).to_numpy()
+    for (key, alias), location in sorted(known.items()):
+        rows = (table[key] == alias).to_numpy()
         instants = _tell_repeated_hour_apart(earlier[rows], later[rows], file.dataset)
-        step, moved = np.diff(instants), np.diff(cents[rows]) != 0
-        if (wrong := (step < 0) | ((step == 0) & moved)).any():
-            raise BidcreditError(
-                f"{file.name} line {lines[rows][1:][wrong][0]}, {_STAMP}: it is not after the last time for "
-                f"{name}. Keep NYISO's row order, which alone tells the repeated autumn hour apart."
-            )
+        step = np.diff(instants)
         new = np.append(True, step > 0)
-        yield Series(location, instants[new], cents[rows][new])
+        for column in query.columns:
+            prices = cents[column][rows]
+            if (wrong := (step < 0) | ((step == 0) & (np.diff(prices) != 0))).any():
+                why = "" if _ZONE in table else ", which alone tells the repeated autumn hour apart"
+                raise BidcreditError(
+                    f"{file.name} line {lines[rows][1:][wrong][0]}, {_STAMP}: it is not after the last time "
+                    f"for {alias}. Keep NYISO's row order{why}."
+                )
+            yield column, Series(location, instants[new], prices[new])
+
+
+def _keys(query: Query) -> tuple[str, ...]:
+    return (_NAME, _PTID) if query.by_ptid else (_NAME,)
+
+
+def _headings(dataset: Dataset, query: Query) -> dict[str, str]:
+    names = _STAMP, *([_ZONE] if dataset in ANCILLARY_DATASETS else []), *_keys(query)
+    values = {column.label: column.pattern for column in query.columns}
+    return {name: name.lower().replace(" ", "") for name in names} | values
+
+
+def _find_locations(table: pl.DataFrame, query: Query) -> dict[tuple[str, str], Location]:
+    """By the column, and the text in it, that pick out the location's rows."""
+    known: dict[tuple[str, str], Location] = {}
+    for key in _keys(query):
+        named = set(known.values())
+        found = ((alias, query.locations.find(alias)) for alias in table[key].unique())
+        known |= {(key, alias): location for alias, location in found if location and location not in named}
+    return known
+
+
+def _cents(table: pl.DataFrame, file: PriceFile, column: str) -> Ints:
+    texts = table[column]
+    if not (plain := texts.str.contains(_PRICE)).all():
+        others = {text: hundredths(text) for text in texts.filter(~plain).unique()}
+        texts = texts.replace({text: str(dollars(each)) for text, each in others.items() if each is not None})
+        _require(texts.str.contains(_PRICE), table, file, column, "is not a price. Write it like -1234.56")
+    # A float holds these eight digits far more closely than the half cent that the rounding allows.
+    return (texts.str.replace(",", ".").cast(pl.Float64) * 100).round().cast(pl.Int64).to_numpy()
 
 
 def _require(valid: pl.Series, table: pl.DataFrame, file: PriceFile, column: str, problem: str) -> None:
@@ -85,8 +123,13 @@ def _instants(table: pl.DataFrame, file: PriceFile, note: Callable[[str], None])
         valid = pl.Series([reading is not None for reading in readings])[index]
         _require(valid, table, file, _STAMP, "is not a New York time. Write it like 07/16/2024 15:00")
     earlier, later = np.array(readings, dtype=np.int64)[index].T
-    if file.dataset is not Dataset.FIVE_MINUTE:
-        problem = "is not on the hour. A file of five-minute prices needs realtime in its name"
+    if _ZONE in table:
+        zones = table[_ZONE].str.to_uppercase()
+        _require(zones.is_in(["EDT", "EST"]), table, file, _ZONE, "is not New York's. Write EDT or EST")
+        earlier = later = np.where((zones == "EST").to_numpy(), later, earlier)
+    if file.dataset not in INTERVAL_DATASETS:
+        fitting = Dataset.ANCILLARY_FIVE_MINUTE if file.dataset in ANCILLARY_DATASETS else Dataset.FIVE_MINUTE
+        problem = f"is not on the hour. A file of five-minute prices needs {fitting.value} in its name"
         _require(pl.Series(earlier % HOUR == 0), table, file, _STAMP, problem)
     elif stamps[0].count(":") < 2 and (earlier % (300 * SECOND)).any():
         note(f"{file.name} has lost its seconds, so short intervals are weighted roughly. Use NYISO's copy.")
@@ -119,7 +162,7 @@ def _tell_repeated_hour_apart(earlier: Ints, later: Ints, dataset: Dataset) -> I
     """Within the repeated hour, rows are in standard time from where the stamps start again."""
     instants = earlier.copy()
     for row in np.flatnonzero(earlier != later):
-        repeats = dataset is not Dataset.FIVE_MINUTE and instants[row] == instants[row - 1]
+        repeats = dataset not in INTERVAL_DATASETS and instants[row] == instants[row - 1]
         if row and (instants[row] < instants[row - 1] or repeats):
             instants[row] = later[row]
     return instants
