@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli import compare, demo, live, rates, replay, worker
+from bidcredit.cli import compare, demo, derive, live, rates, replay, worker
 from bidcredit.cli.output import say, set_up_logging
 from bidcredit.errors import BidcreditError
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 topics.command("create")(live.create)
 app.add_typer(topics, name="topics")
+app.add_typer(derive.app, name="derive")
 for command in (
     demo.demo,
     replay.replay,

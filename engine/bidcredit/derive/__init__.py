@@ -1,0 +1,1 @@
+"""NYISO's files, into events."""
