@@ -8,8 +8,20 @@ from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
 from tests.support import naive_tcc
-from tests.support.naive import NEW_YORK, cents, grouped, instant, mwh, price, term
-from tests.support.naive_tcc import MAY, Market, days_in, entries, first_day, month_of, paid_for, standing
+from tests.support.naive import NEW_YORK, grouped, instant, term
+from tests.support.naive_tcc import (
+    MAY,
+    Market,
+    cents,
+    days_in,
+    entries,
+    first_day,
+    month_of,
+    mwh,
+    paid_for,
+    price,
+    standing,
+)
 
 EAST = ("CAPITL", "HUD VL", "MILLWD", "DUNWOD", "N.Y.C.", "LONGIL")
 BID_FLOORS = {24: 3000, 12: 1500, 6: 2000, 5: 1800, 4: 1500, 3: 1200, 2: 900, 1: 600}
@@ -233,7 +245,7 @@ def spot_amount(position, auction, public, tariff):
     locations = position.get("locations", {})
     deficiencies, shares = outside_nested(locations, "deficiency_mw"), outside_nested(locations, "share_mw")
     total = 0
-    for name, curve in auction["curves"].items():
+    for name, curve in auction.get("curves", {}).items():
         mw = deficiencies[name] + (price(curve["zero_crossing_point"]) - 1) / 2 * shares[name]
         if tariff == "nyiso-2017":
             mw -= mwh(locations.get(name, {}).get("zero_offered_mw", 0))

@@ -9,7 +9,11 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cache
 
-from tests.support.naive import cents, grouped, mwh, price, version
+from tests.support import naive
+from tests.support.naive import grouped, version
+
+# The same few numbers are read again after every event.
+cents, mwh, price = cache(naive.cents), cache(naive.mwh), cache(naive.price)
 
 # Multiplier, constant, log-price slope, Zone J, Zone K, and the share of the price that is taken off.
 LATER_CURVES = {
@@ -128,8 +132,8 @@ class Market:
         return self.in_round(path, product, self.final.get(product))
 
     def most_recent(self, path, months):
-        finished = [first for length, first, held_for in self.final if (length, first) == (months, held_for)]
-        return self.closing(path, months, max(finished)) if finished else Fraction(0)
+        last = max((held_for for length, _, held_for in self.final if length == months), default=None)
+        return self.in_round(path, (months, last, last), self.final.get((months, last, last)))
 
     def most_recent_second_round(self, path):
         reached = [p for p, found in self.posted.items() if p[0] == 6 and any(e["round"] == 2 for e in found)]
@@ -289,7 +293,8 @@ class Tcc:
         outstanding = [
             (months, first) for months, first, _ in self.market.posted if first + months > self.now
         ]
-        if self.reached(self.length) or not outstanding:
+        still_held = any(self.held(m) for m in self.months(0, self.length) if m >= self.now)
+        if not (still_held and outstanding):
             return 0
         months, first = max(outstanding)
         return sum(days_left(m) for m in range(first, first + months))
@@ -321,8 +326,7 @@ def component(own, market, tariff, today):
         holding += amount
         recent = sum(rent for day, rent in rents.items() if today - timedelta(days=90) <= day < today)
         projected += cents(Fraction(recent) / 90 * tcc.remaining_days(today))
-        for day, rent in rents.items():
-            if month_of(day) in tcc.months(0, tcc.length):
-                accrued += rent * tcc.held(month_of(day)) / tcc.mw
-    owed = 0 if tariff == "nyiso-2010" else max(cents(accrued) - paid_for(own, "congestion_rent"), 0)
+        in_life = [day for day in rents if month_of(day) in tcc.months(0, tcc.length)]
+        accrued += cents(sum(rents[day] * tcc.held(month_of(day)) / tcc.mw for day in in_life))
+    owed = 0 if tariff == "nyiso-2010" else max(accrued - paid_for(own, "congestion_rent"), 0)
     return max(holding, projected + owed, 0)
