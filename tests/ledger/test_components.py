@@ -106,6 +106,14 @@ def test_dadrp_takes_last_summers_history_before_any_projection():
     months = zip(months_from("2018-05", 6), (0, 400, 1000, 1000, 600, 0), strict=True)
     history = [own("demand_reduction_accepted", month=month, mwh=mwh) for month, mwh in months]
     assert total("dadrp", *LAST_SUMMER, *history, projected(1, TODAY)) == "16000.00"  # 500 x 40 x 0.2 x 4
+    next_year = [
+        *LAST_SUMMER,
+        *history,
+        projected(1, TODAY),
+        *summer(2019, 40, "2019-10-31"),
+        tick("2019-11-01"),
+    ]
+    assert (total("dadrp", *next_year), acme(*next_year).unpriced_terms) == ("16000.00", 1)
     assert acme(projected(500, TODAY)).missing[0].startswith("the Reference Bus price for 2018-05")
 
 
@@ -227,6 +235,7 @@ def test_offers_nominations_and_authorizations():
 
 
 def test_a_tcc_bid_lapses_with_its_round():
+    assert bidding(tcc_bid("bid", 1, 0), cleared("2019-11", 12, 5, round=3, final=False)) == "1500.00"
     bid = tcc_bid("bid", 1, 0, round=2)
     assert (
         bidding(bid, cleared("2019-11", 12, 5, final=False), cleared("2019-11", 6, 5, round=2)) == "1500.00"

@@ -223,6 +223,16 @@ def test_a_missing_margin_or_an_overdue_auction_is_named():
     )
 
 
+def test_an_unpriced_term_offsets_nothing():
+    no_margin = [award("2019-07", 1, 10, 3000, tcc_id="U"), PAID | {"tcc_id": "U"}]
+    assert total("tcc", award("2019-05", 12, 4, 1200), *no_margin) == ONE_YEAR[1200]
+
+
+def test_an_old_auction_in_place_of_the_most_recent_is_provisional():
+    log = [award("2019-05", 6, 4, 600), cleared("2019-06", 1, 5), tick("2019-10-01")]
+    assert "the result of the monthly TCC auction for 2019-10" in acme(*log, tariff="nyiso-2015").missing
+
+
 def test_early_payment_for_the_second_year_skips_no_stage():
     assert total("tcc", *TWO_YEAR, own("tcc_paid", "2019-02-20", tcc_id="T", year=2)) == total(
         "tcc", *TWO_YEAR
@@ -252,6 +262,8 @@ def test_a_sale_lowers_the_mw_held_or_under_2015_is_subtracted():
     held = [award("2019-05", 12, 4, 2600), PAID]
     assert total("tcc", *held, sale(3)) == "5717.24"
     assert total("tcc", *held, sale(9)) == "0.00"
+    assert acme(*held, sale(9)).missing == ("an award that covers all that was sold of TCC T",)
+    assert total("tcc", held[0], sale(4), tariff="nyiso-2015") == "10400.00"  # Unpaid: 4 x 2,600.
     assert total("tcc", *held, sale(4, months=6)) == ONE_YEAR[2600]
     assert Decimal(total("tcc", *held, sale(4), tariff="nyiso-2015")) == Decimal(ONE_YEAR[2600]) - Decimal(
         ONE_YEAR[1200]

@@ -123,6 +123,10 @@ def dadrp_formula(known, day):
     posted = by_month(known, "reference_price_posted", "average_lbmp", price)
     lbmps = {m: posted[m] for m in summer if m in posted}
     projection = only(known, "demand_reduction_projected")
+    if not accepted and any(
+        q for m, q in by_month(known, "demand_reduction_accepted", "mwh", mwh).items() if m < may
+    ):
+        return None
     if not lbmps or not (accepted or projection):
         return None
     if projection and not any(accepted):
@@ -209,7 +213,7 @@ def is_open(bid, market):
     monthly = bid["months"] < 6 or "auction_month" in bid
     auction = 1 if monthly else bid["months"], month_of(bid.get("auction_month", bid["first_month"]))
     return not any(
-        result.get("final") or result["round"] >= bid.get("round", 1)
+        result.get("final") or result["round"] >= bid.get("round", 100)
         for (months, _, held_for), results in market.posted.items()
         if (months, held_for) == auction
         for result in results

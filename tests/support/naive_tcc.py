@@ -34,6 +34,16 @@ MONTH_VALUES = {
 MAY = 4
 
 
+class Guess(Fraction):
+    """A number that a missing input went into."""
+
+    def __sub__(self, other):
+        return Guess(Fraction(self) - Fraction(other))
+
+    def __rsub__(self, other):
+        return Guess(Fraction(other) - Fraction(self))
+
+
 def month_of(day):
     """The month of a date, or of text that begins with YYYY-MM."""
     text = str(day)
@@ -124,7 +134,7 @@ class Market:
             if path[0] in nodes and path[1] in nodes:
                 return price(nodes[path[1]]) - price(nodes[path[0]])
         proxy = self.proxies.get((path, product[0], product[1]))
-        return price(proxy["price"]) if proxy else Fraction(0)
+        return price(proxy["price"]) if proxy else Guess(0)
 
     def closing(self, path, months, first):
         """The final round's price in the last finished auction that sold these months."""
@@ -137,10 +147,12 @@ class Market:
 
     def most_recent_second_round(self, path):
         reached = [p for p, found in self.posted.items() if p[0] == 6 and any(e["round"] == 2 for e in found)]
-        return self.in_round(path, max(reached), 2) if reached else Fraction(0)
+        return self.in_round(path, max(reached), 2) if reached else Guess(0)
 
     def margin(self, path, months, first):
-        posted = self.margins.get((path, months, first), {"margin": 0})
+        posted = self.margins.get((path, months, first))
+        if not posted:
+            return Guess(0)
         return price(posted["margin"]) * price(posted.get("index_ratio", 1)) * price(posted.get("factor", 1))
 
 
@@ -169,7 +181,7 @@ class Tcc:
 
     def on_curve(self, name, p, begin, end, times=1):
         per_mw = curve(self.tariff, name, p, *self.flags, self.start + begin)
-        return [(times * per_mw, self.months(begin, end))]
+        return [(Guess(times * per_mw) if isinstance(p, Guess) else times * per_mw, self.months(begin, end))]
 
     def closing(self, months, begin):
         return self.market.closing(self.path, months, self.start + begin)
@@ -277,11 +289,12 @@ class Tcc:
         stages = self.stages_2017() if self.tariff == "nyiso-2017" else self.older_stages()
         return [(number, formulas) for number, (opened, formulas) in enumerate(stages, 1) if opened][-1]
 
-    def holding(self):
+    def holding(self, sign=1):
         total = 0
         for per_mw, months in self.stage()[1]:
             left = [self.held(m) if self.tariff == "nyiso-2017" else self.mw for m in months if m >= self.now]
-            total += cents(per_mw * max(left, default=0))
+            amount = cents(sign * Fraction(per_mw) * max(left, default=0))
+            total += max(amount, 0) if isinstance(per_mw, Guess) else amount
         return total
 
     def remaining_days(self, today):
@@ -320,7 +333,7 @@ def component(own, market, tariff, today):
     for tcc, is_paid, sold, rents in portfolio(own, market, tariff, today):
         amount = tcc.holding()
         if tariff != "nyiso-2017":
-            amount -= sum(sale.holding() for sale in sold)
+            amount += sum(sale.holding(-1) for sale in sold)
         if tariff != "nyiso-2010" and not is_paid and tcc.price > 0:
             amount = max(amount, cents(tcc.price * tcc.mw))
         holding += amount

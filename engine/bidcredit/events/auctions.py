@@ -16,7 +16,7 @@ from bidcredit.events.fields import (
     TccPrice,
     ZeroCrossingPoint,
 )
-from bidcredit.events.tccs import Auctioned
+from bidcredit.events.tccs import Auctioned, Round
 from bidcredit.events.topics import Topic
 from bidcredit.tariff.edition import Locality
 
@@ -29,6 +29,7 @@ class TccBidSubmitted(CustomerFact, Auctioned):
 
     type: Literal["tcc_bid_submitted"]
     bid_id: Id
+    round: Round | None = Field(default=None, description="By default it is open until the final round.")
     side: Literal["bid", "nomination", "offer"]
     mw: Mw = Field(description="0 withdraws it.")
     price: TccPrice = Field(description="Per MW, for the whole term.")

@@ -38,7 +38,6 @@ class Auctioned(Model):
     auction_month: MonthName | None = Field(
         default=None, description="The first month that a monthly auction sells. By default, first_month."
     )
-    round: Round = 1
 
     @model_validator(mode="after")
     def _is_sold_at_that_auction(self) -> Self:
@@ -154,6 +153,7 @@ class TccPricesPosted(MarketFact, Auctioned):
     keyed_by = ("first_month", "months", "auction", "round", "by_node")
 
     type: Literal["tcc_prices_posted"]
+    round: Round = 1
     final: StrictBool = Field(description="Whether this round completes the Sub-Auction or monthly auction.")
     nodes: dict[Point, TccPrice] = Field(
         default={}, description="A path's price is its POW's less its POI's."

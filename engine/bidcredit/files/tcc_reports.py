@@ -79,7 +79,7 @@ def read_report(path: Path, note: Callable[[str], None]) -> Report:
     _check_term(title, name, rows)
 
     status, round = _search(title, r"status\W+(\w[^\n]*)"), _search(title, r"\bround *#? *(\d{1,9})\b")
-    if status is None or status.lower() != "approved":
+    if status is None or status.lower() not in ("approved", "finalized"):
         note(f"{name}: its status is {quote(status) if status else 'missing'}, not Approved. Check it.")
     if round is None and any(row.period.months > 1 for row in rows):
         note(f"{name}: its title has no round, so it was taken as round 1.")

@@ -48,8 +48,8 @@ class Auctions:
         finals = (each.round for each in self._events(auction, priced) if each.final)
         return max(finals, default=None)
 
-    def has_cleared(self, auction: Auction, round: int) -> bool:
-        return any(each.final or each.round >= round for each in self._events(auction))
+    def has_cleared(self, auction: Auction, round: int | None) -> bool:
+        return any(each.final or (round and each.round >= round) for each in self._events(auction))
 
     def latest(self, product: Product, round: int | None = None) -> Auction | None:
         """The most recent to have completed, or to have had the given round."""
@@ -63,13 +63,13 @@ class Auctions:
         candidates = (Auction("monthly", month - back) for back in range(MONTHS["six_month"]))
         return next((auction for auction in candidates if self.final_round(auction, month)), None)
 
-    def longest_outstanding(self, month: Month) -> Month | None:
-        """The month after the end of the longest TCCs that have been sold and have not ended."""
+    def longest_outstanding(self, month: Month) -> range | None:
+        """The months of the longest TCCs that have been sold and have not ended."""
         for product, length in MONTHS.items():
             sold = (each for auction in self._newest_first(product) for each in self._events(auction))
             end = max((parse_month(each.first_month) + length for each in sold), default=month)
             if end > month:
-                return end
+                return range(end - length, end)
         return None
 
     def price(self, auction: Auction, priced: Month, round: int | None, path: Path) -> Fraction | None:

@@ -29,6 +29,9 @@ class Term(NamedTuple):
     amount_cents: Cents
     gaps: Sequence[Gap] = ()
 
+    def is_unpriced(self) -> bool:
+        return not all(gap.provisional for gap in self.gaps)
+
 
 class Figure(NamedTuple):
     """What a slot, a TCC or a whole component gives its customer's totals and marks."""
@@ -47,10 +50,10 @@ class Figure(NamedTuple):
             amount += term.amount_cents
             if term.gaps:
                 gaps += term.gaps
-                if all(gap.provisional for gap in term.gaps):
-                    provisional_terms += 1
-                else:
+                if term.is_unpriced():
                     unpriced_terms += 1
+                else:
+                    provisional_terms += 1
         return cls(amount, unpriced_terms, provisional_terms, waiting_facts, tuple(gaps))
 
     @classmethod

@@ -46,7 +46,7 @@ def dadrp_figure(given: Inputs) -> Figure:
 
 
 def _adjusted(held: Term, computed: Term, rule: Dadrp) -> Term:
-    if not all(gap.provisional for gap in computed.gaps):
+    if computed.is_unpriced():
         return computed._replace(amount_cents=held.amount_cents)
     if held.gaps or needs_adjusting(held.amount_cents, computed.amount_cents, rule):
         return computed
@@ -79,7 +79,10 @@ class _Known:
                 gaps.append((provisional if found else unpriced)(f"{what} for {name_months(absent)}"))
             return found
 
-        if self._projected is not None and not any(map(self._accepted.get, summer)):
+        # A provider with earlier history has not lost it just because last summer's is yet to be reported.
+        reported = [self._accepted[month] for month in summer if month in self._accepted]
+        history = reported or [mwh for month, mwh in self._accepted.items() if month < summer.start]
+        if self._projected is not None and not any(history):
             monthly_mwh = self._projected
         else:
             accepted = in_summer(self._accepted, "accepted demand reductions")

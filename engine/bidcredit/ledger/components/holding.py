@@ -31,6 +31,8 @@ class Contract(NamedTuple):
     price: Fraction
     mw_in: Callable[[Month], Fraction]
     second_year_paid: bool = False
+    sign: int = 1
+    """-1 for a sale."""
 
 
 def fixed_price_terms(contract: Contract, given: Inputs) -> Iterator[Term]:
@@ -77,12 +79,19 @@ class _Pricing:
                 if mw := max(map(contract.mw_in, remaining), default=Fraction(0)):
                     gaps = list(overdue)
                     per_mw = self._per_mw(part, span.start, gaps)
-                    yield Term(stage.section, in_cents(part.times * per_mw * mw), gaps)
+                    term = Term(stage.section, in_cents(contract.sign * part.times * per_mw * mw), gaps)
+                    # A missing margin leaves only the price, which would offset what other TCCs need.
+                    yield (
+                        term._replace(amount_cents=max(term.amount_cents, 0)) if term.is_unpriced() else term
+                    )
 
     def _per_mw(self, part: Part, first: Month, gaps: list[Gap]) -> Fraction:
         if part.formula == MONTHLY_SEGMENT:
             return tcc.monthly_segment(*self._margin(first, 1, gaps), self._month_price(first, gaps))
-        price, *less = (self._price(source, gaps) for source in part.prices)
+        price, *less = (
+            self._price(source, None if part.formula == FUTURE_SEGMENT else first, gaps)
+            for source in part.prices
+        )
         price -= sum(less)
         if part.formula == FUTURE_SEGMENT:
             return tcc.future_segment(self._margin(first, 6, gaps)[0], price)
@@ -90,11 +99,14 @@ class _Pricing:
             self._given.edition.tcc.curves[part.formula], price, *self._contract.zone_flags, first
         )
 
-    def _price(self, source: PriceSource, gaps: list[Gap]) -> Fraction:
+    def _price(self, source: PriceSource, due: Month | None, gaps: list[Gap]) -> Fraction:
+        """The most recent auction should be for the month `due`, or a later one."""
         if source.product is None:
             return self._own_price()
         if source.offset is None:
             auction = self._auctions.latest(source.product, source.round)
+            if auction and due and auction.month < due:
+                gaps.append(provisional(f"the result of {Auction(source.product, due)}"))
         else:
             auction = Auction(source.product, self._contract.months.start + source.offset)
         if auction is None:

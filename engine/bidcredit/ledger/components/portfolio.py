@@ -89,11 +89,12 @@ class _Held:
             figure = Figure.of(
                 (auction_terms if award.kind == "auction" else fixed_price_terms)(contract, given)
             )
-            if self._rule.hold_until_paid and not self._is_paid(1):
-                figure = figure._replace(
-                    amount_cents=tcc.held_until_paid(figure.amount_cents, self._mw, contract.price)
-                )
-        return Figure.sum([figure, *(self._sold(months, sale) for months, sale in self._sales if offset)])
+        sales = [self._sold(months, sale) for months, sale in self._sales if offset]
+        figure = Figure.sum([figure, *sales, self._oversold()])
+        if self._rule.hold_until_paid and not self._is_paid(1):
+            held = tcc.held_until_paid(figure.amount_cents, self._mw, Fraction(award.price or 0))
+            figure = figure._replace(amount_cents=held)
+        return figure
 
     def projected_rents(self) -> Iterator[Term]:
         given, rule, gaps = self._given, self._rule, list[Gap]()
@@ -104,8 +105,8 @@ class _Held:
             rd = sum(
                 (self._days_left(month, month + 1) * self._share(month) for month in remaining), Fraction(0)
             )
-        elif end := given.market.auctions.longest_outstanding(given.month):
-            rd = Fraction(self._days_left(given.month, end))
+        elif sold := given.market.auctions.longest_outstanding(given.month):
+            rd = Fraction(self._days_left(sold.start, sold.stop))
         else:
             gaps.append(
                 unpriced("a TCC auction that is outstanding, for the days left to Grandfathered TCCs")
@@ -129,17 +130,27 @@ class _Held:
     def _sold(self, months: range, sale: TccSold) -> Figure:
         """The older editions subtract what the sale would need if it were a purchase."""
         flags = tcc.zone_flags(*self._award.zones)
-        contract = Contract(self.path, flags, months, Fraction(sale.price), lambda _: Fraction(sale.mw))
-        figure = Figure.of(auction_terms(contract, self._given))
-        return figure._replace(amount_cents=-figure.amount_cents)
+        contract = Contract(
+            self.path, flags, months, Fraction(sale.price), lambda _: Fraction(sale.mw), sign=-1
+        )
+        return Figure.of(auction_terms(contract, self._given))
+
+    def _oversold(self) -> Figure:
+        months = {month for months, sale in self._sales if sale.mw for month in months}
+        if all(month in self._months and self._sold_in(month) <= self._mw for month in months):
+            return NOTHING
+        gap = provisional(f"an award that covers all that was sold of TCC {self._award.tcc_id}")
+        return Figure.of([Term(self._rule.section, 0, [gap])])
 
     def _is_paid(self, year: int) -> bool:
         payment = self._given.own.one(TccPaid, self._award.tcc_id, year)
         return bool(payment and payment.paid)
 
     def _mw_in(self, month: Month) -> Fraction:
-        sold = sum(Fraction(sale.mw) for months, sale in self._sales if month in months)
-        return max(self._mw - sold, Fraction(0))
+        return max(self._mw - self._sold_in(month), Fraction(0))
+
+    def _sold_in(self, month: Month) -> Fraction:
+        return sum((Fraction(sale.mw) for months, sale in self._sales if month in months), Fraction(0))
 
     def _share(self, month: Month) -> Fraction:
         return self._mw_in(month) / self._mw

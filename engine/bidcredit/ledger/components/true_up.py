@@ -17,7 +17,10 @@ def true_up_figure(given: Inputs) -> Figure:
         {parse_month(each.month): Fraction(each.amount) for each in given.own.all(InvoiceIssued, version)}
         for version in ("initial", "four_month", "final")
     )
-    waiting = len(four_month.keys() - initial.keys()) + len(final.keys() - four_month.keys())
+    issued = len(four_month) + len(final)
+    four_month = {month: amount for month, amount in four_month.items() if month in initial}
+    final = {month: amount for month, amount in final.items() if month in four_month}
+    waiting = issued - len(four_month) - len(final)
     four_month_exposures = true_up.exposures(initial, four_month)
     if not true_up.is_subject(four_month_exposures, rule):
         return Figure(waiting_facts=waiting)
