@@ -6,7 +6,7 @@ x-bidcredit: &bidcredit
     BIDCREDIT_KAFKA: kafka:19092
     BIDCREDIT_REDIS: redis://redis:6379/0
     BIDCREDIT_CLOCK: ${BIDCREDIT_CLOCK:-wall}
-    BIDCREDIT_HEARTBEAT_FILE: /tmp/heartbeat
+    BIDCREDIT_LISTEN: 0.0.0.0:9464  # On the compose network only: the port is not published.
 
 services:
   kafka:
@@ -68,7 +68,7 @@ services:
       redis:
         condition: service_healthy
     healthcheck:
-      test: ["CMD-SHELL", "find /tmp/heartbeat -mmin -1 | grep -q ."]
+      test: ["CMD", "python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:9464/readyz')"]
       interval: 10s
       timeout: 5s
       retries: 6

@@ -7,16 +7,23 @@ from tests.support import apache_kafka  # noqa: E402
 from tests.support.live import Live  # noqa: E402
 from tests.support.tls import Certificates  # noqa: E402
 
-BROKER_USED = pytest.StashKey[str]()
-
 
 def pytest_addoption(parser):
     parser.addoption("--broker", choices=["apache", "tansu"], help="insist on this broker for the live tests")
 
 
+def pytest_sessionstart(session):
+    if session.config.getoption("--broker") == "apache" and not apache_kafka.is_available():
+        raise pytest.UsageError("Apache Kafka needs Java 17 or later and Maven. Install them.")
+
+
+def chooses_apache(config):
+    return config.getoption("--broker") != "tansu" and apache_kafka.is_available()
+
+
 def pytest_terminal_summary(terminalreporter, config):
-    if BROKER_USED in config.stash:
-        terminalreporter.write_line(f"Live tests ran on {config.stash[BROKER_USED]}.")
+    broker = "Apache Kafka" if chooses_apache(config) else "Tansu, not Apache Kafka"
+    terminalreporter.write_line(f"The broker for live tests: {broker}.")
 
 
 @pytest.fixture(scope="session")
@@ -26,12 +33,7 @@ def certificates(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def use_apache(pytestconfig):
-    wanted, available = pytestconfig.getoption("--broker"), apache_kafka.is_available()
-    if wanted == "apache" and not available:
-        pytest.exit("Apache Kafka needs Java 17 or later and Maven. Install them.", returncode=1)
-    chosen = available and wanted != "tansu"
-    pytestconfig.stash[BROKER_USED] = "Apache Kafka" if chosen else "Tansu, not Apache Kafka"
-    return chosen
+    return chooses_apache(pytestconfig)
 
 
 @pytest.fixture(scope="session")
@@ -63,6 +65,8 @@ def bare(broker, redis_url, tmp_path):
     """A prefix of its own, with no topics yet."""
     with Live(broker, redis_url, tmp_path) as live:
         yield live
+    for log in sorted(tmp_path.glob("worker-*.log")):
+        print(log.read_text())
 
 
 @pytest.fixture

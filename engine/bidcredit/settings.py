@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
+from urllib.parse import unquote
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import DEFAULT_PREFIX, Topic
@@ -72,6 +73,13 @@ class Settings:
     @property
     def uses_tls(self) -> bool:
         return self.kafka_protocol in (Protocol.SSL, Protocol.SASL_SSL)
+
+    @property
+    def secrets(self) -> set[str]:
+        """Each password, as given and as decoded from its URL."""
+        in_url = re.findall(r"://[^:/@]*:(.+)@|[?&]\w*password=([^&]+)", self.redis)
+        given = [self.kafka_password or "", *(each for pair in in_url for each in pair)]
+        return {form for each in given if each for form in (each, unquote(each))}
 
     def topic(self, topic: Topic) -> str:
         return f"{self.prefix}{topic}"

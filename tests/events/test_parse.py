@@ -51,6 +51,7 @@ BAD = [
     (b'{"a":' * 40_000, "malformed_json", None, "nested too deeply"),
     (with_amount('1, "amount": 2'), "malformed_json", None, "'amount' is given twice"),
     (bid("import", meta={"a": "x" * 262_144}), "too_large", None, "256 KiB"),
+    (settled(1, format=2, novelty=1), "unknown_format", "format", "Upgrade bidcredit"),
     ({}, "missing_field", "type", "such as bid_submitted"),
     ({"type": "bid_submited"}, "unknown_type", "type", "Did you mean 'bid_submitted'?"),
     ({"type": ["settled"]}, "unknown_type", "type", "Use one of"),

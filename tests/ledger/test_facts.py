@@ -176,7 +176,9 @@ def test_a_change_says_what_moved_and_why():
     posting = json.dumps(posted(60, 42, meta={"ticket": "X"})).replace('"X"', "0.10000000000000000001")
     *_, change = changes_of(rates(), bid("wheel", (1, 5), bid_id="W"), bid("import", (100, 20)), posting)
     assert json.loads(encode(change), parse_float=decimal.Decimal) == {
+        "format": 1,
         "customer": "ACME",
+        "generation": 1,
         "sequence": 3,
         "at": "2019-07-15T10:30:00-04:00",
         "cause": {
@@ -195,6 +197,21 @@ def test_a_change_says_what_moved_and_why():
         "unpriced_terms": 0,
         "provisional_terms": 0,
     }
+
+
+def test_after_compaction_only_open_positions_of_the_old_days_take_events():
+    compaction = {"type": "history_compacted", "at": "2019-08-01T00:00:00Z", "before": "2019-07-17"}
+    next_day = {"hour": "2019-07-17T00:00:00-04:00"}
+    before = [bid("wheel"), settled(5), bid("wheel", bid_id="OPEN"), compaction]
+    late = [
+        settled(6, revision=1),
+        bid("wheel", bid_id="NEW"),
+        settled(70, bid_id="OPEN"),
+        bid("wheel", **next_day),
+    ]
+    result = bidcredit.replay([*before, *late])
+    assert [(each.code, each.source.line) for each in result.rejected] == [("compacted", 5), ("compacted", 6)]
+    assert result.customers["ACME"].operating_requirement == 5 + 70 + 200
 
 
 def test_the_callers_decimal_context_changes_nothing():

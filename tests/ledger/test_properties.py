@@ -8,7 +8,7 @@ import pytest
 import bidcredit
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
-from bidcredit.ledger.book import Book
+from bidcredit.ledger.bids import Bids
 from bidcredit.ledger.ledger import Ledger
 from tests.support import naive
 from tests.support.events import LATER, RULES, bid, clock, completed, posted, rates
@@ -97,8 +97,8 @@ def test_an_event_reprices_only_the_slots_that_it_affects(monkeypatch):
                 apply(ledger, bid("export", hour=when))
     apply(ledger, rates(month="2019-08"))
     repriced = []
-    reprice = Book._reprice
-    monkeypatch.setattr(Book, "_reprice", lambda book, slot: repriced.append(slot) or reprice(book, slot))
+    reprice = Bids._reprice
+    monkeypatch.setattr(Bids, "_reprice", lambda book, slot: repriced.append(slot) or reprice(book, slot))
 
     def slots_repriced_by(event):
         repriced.clear()

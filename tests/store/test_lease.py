@@ -9,10 +9,12 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.events.topics import Topic
-from bidcredit.store.layout import Outgoing
+from bidcredit.store.audit import audit_customer
+from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.store.lease import Lease, LeaseLost
-from bidcredit.store.store import open_store
-from tests.support.events import RULES, bid, payment, settled
+from bidcredit.store.loading import load_ledger, recall_closed
+from bidcredit.store.store import Identity, Meta, open_store
+from tests.support.events import RULES, bid, payment, posted, rates, settled, withdrawn
 from tests.support.random_logs import random_log
 
 
@@ -20,40 +22,55 @@ from tests.support.random_logs import random_log
 def with_store(bare):
     async def run(test):
         async with open_store(bare.settings) as store:
+            await store.create(Meta(Identity("nyiso-2017", bare.settings.prefix, 1, "cluster"), 1))
             return await test(store)
 
     return lambda test: asyncio.run(run(test))
 
 
-def stage(lease, ledger, *events):
-    commit = lease.begin()
+def parsed(event):
+    return parse_event(json.dumps(event).encode(), RULES)
+
+
+def stage(lease, ledger, *events, commit=None):
+    commit = commit or lease.begin()
     for event in events:
-        raw = json.dumps(event).encode()
-        commit.add(ledger.apply(parse_event(raw, RULES), Source("test", 1), raw))
-    commit.offsets[Topic.BIDS] = lease.offsets.get(Topic.BIDS, 0) + len(events)
+        commit.add(ledger.apply(parsed(event), Source("test", 1), json.dumps(event).encode()))
+    commit.progress[Topic.BIDS] = Progress(lease.offsets.get(Topic.BIDS, 0) + len(events))
     commit.outgoing.append(Outgoing(Topic.CHANGES, 0, b"key", b"\xff\x00"))
     return commit
 
 
 async def start(store):
-    lease = await Lease.take(store, 0)
-    ledger, corrections = await lease.load(RULES)
+    lease = await Lease.take(store, 0, 1)
+    ledger, corrections = await load_ledger(store, 0, RULES)
     return lease, ledger, [change for outcome in corrections for change in outcome.changes]
 
 
 async def count(store, *events):
     lease, ledger, corrections = await start(store)
     assert corrections == []
-    await lease.commit(stage(lease, ledger, *events))
+    await go_on(store, lease, ledger, *events)
 
 
-@pytest.mark.parametrize("seed", range(15))
+async def go_on(store, lease, ledger, *events):
+    commit = lease.begin()
+    await recall_closed(store, lease, ledger, map(parsed, events), commit)
+    await lease.commit(stage(lease, ledger, *events, commit=commit))
+
+
+@pytest.mark.parametrize("seed", range(40))
 def test_a_ledger_that_is_loaded_again_and_again_ends_as_replay_does(with_store, seed):
     log = random_log(Random(seed))
 
     async def test(store):
-        for index in range(0, len(log), 7):
-            await count(store, *log[index : index + 7])
+        for index in range(0, len(log), 3):
+            if index % 12 == 0:
+                lease, ledger, corrections = await start(store)
+                assert corrections == []
+            await go_on(store, lease, ledger, *log[index : index + 3])
+        for customer in await store.customers_in(0):
+            assert await audit_customer(store, 0, customer, RULES) == []
         return await store.standings()
 
     changes = []
@@ -72,6 +89,26 @@ def test_a_ledger_that_is_loaded_again_and_again_ends_as_replay_does(with_store,
         assert standing.sequence == sum(change.customer == customer for change in changes)
 
 
+def test_closed_positions_leave_memory_and_come_back_for_the_events_that_need_them(with_store, bare):
+    async def test(store):
+        lease, ledger, _ = await start(store)
+
+        async def after(*events):
+            await go_on(store, lease, ledger, *events)
+            return len(ledger.books["ACME"].bids), bare.requirement()
+
+        assert await after(rates(), bid("export"), posted(10, 42)) == (1, "420.00")
+        assert await after(settled(100)) == (0, "100.00")
+        assert await after(settled(100), posted(10, 42)) == (0, "100.00")
+        assert await after(settled(150, revision=1)) == (0, "150.00")
+        # The HAM bid is net of the settled position's schedule: (25 - 10) x 100.
+        assert await after(bid("export", (25, 100), market="ham", bid_id="B2")) == (2, "1650.00")
+        assert await after(withdrawn(market="ham", bid_id="B2")) == (0, "150.00")
+        assert len((await start(store))[1].books["ACME"].bids) == 0
+
+    with_store(test)
+
+
 def test_a_replaced_lease_can_commit_nothing(with_store, bare):
     async def test(store):
         old, ledger, _ = await start(store)
@@ -80,7 +117,7 @@ def test_a_replaced_lease_can_commit_nothing(with_store, bare):
             await old.commit(stage(old, ledger, bid("wheel")))
 
     with_store(test)
-    assert bare.redis.keys(f"{bare.name}:*") == [f"{bare.name}:shard:0"]
+    assert sorted(bare.redis.keys(f"{bare.name}:*")) == [f"{bare.name}:meta", f"{bare.name}:shard:0"]
 
 
 def test_a_commit_that_is_sent_twice_is_applied_once(with_store):
@@ -115,8 +152,7 @@ def test_a_commit_that_cannot_finish_writes_nothing(with_store, bare):
     with pytest.raises(BidcreditError, match="WRONGTYPE"):
         with_store(lambda store: count(store, bid("wheel")))
     assert sorted(bare.redis.keys(f"{bare.name}:*")) == [
-        f"{bare.name}:shard:0",
-        f"{bare.name}:shard:0:outbox",
+        f"{bare.name}:{key}" for key in ("meta", "shard:0", "shard:0:outbox")
     ]
 
 
@@ -124,7 +160,7 @@ def test_one_commit_takes_many_positions_and_sums_beyond_luas_digits(with_store,
     bids = [bid("wheel", ("99999.999", "99999.99"), bid_id=str(index)) for index in range(10_001)]
     with_store(lambda store: count(store, *bids))
     assert bare.requirement() == "100009988998900.00"  # 10,001 x 9,999,998,900.00
-    assert bare.redis.hlen(f"{bare.name}:positions:2019-07-16:ACME") == 10_001
+    assert bare.redis.hlen(f"{bare.name}:open:ACME") == 10_001
 
 
 def test_names_cannot_reach_each_others_keys(with_store, bare):

@@ -90,7 +90,7 @@ def test_watch_prints_a_repeated_change_once(live):
 def test_published_rates_price_a_bid_that_was_unpriced(live, tmp_path):
     write_day(tmp_path, "damlbmp", "2019-06-04", {"PJM": [30] * 24})
     write_day(tmp_path, "rtlbmp", "2019-06-04", {"PJM": [42] * 24})
-    assert "No worker has used" in live.refusal("totals")
+    assert "Redis has no store" in live.refusal("totals")
     live.start_worker()
     live.feed([bid("import", (10, 20))])
     assert "1 term UNPRICED" in live.run("totals", status=1).stderr

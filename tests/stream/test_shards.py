@@ -9,9 +9,10 @@ import pytest
 from faust.transport.drivers import aiokafka as driver
 
 from bidcredit.events.topics import Topic
-from bidcredit.store.store import open_store
+from bidcredit.store.store import Identity, Meta, open_store
 from bidcredit.stream import batching
 from bidcredit.stream.kafka import open_producer
+from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.shard import Batch, Surroundings
 from bidcredit.stream.shards import Shards
@@ -37,7 +38,10 @@ async def worker_of(live, partition, publisher=Publisher):
         shards.sought |= offsets
 
     async with open_store(live.settings) as store, open_producer(live.settings) as producer:
-        around = Surroundings(store, publisher(producer, live.settings, patient=False), RULES, PARTITIONS)
+        await store.create(Meta(Identity("", "", PARTITIONS, ""), 1))
+        around = Surroundings(
+            store, publisher(producer, live.settings, patient=False), RULES, PARTITIONS, 1, Metrics()
+        )
         shards = Shards(around, seek)
         shards.sought = {}
         shards.assign({partition})
@@ -45,7 +49,7 @@ async def worker_of(live, partition, publisher=Publisher):
 
 
 def batch(records):
-    return Batch(Topic.BIDS, records[0].partition, records[0].offset, records)
+    return Batch(Topic.BIDS, records[0].partition, records[0].offset, records[-1].offset + 1, records)
 
 
 def test_changes_that_were_committed_but_not_sent_go_out_on_takeover(live, records):

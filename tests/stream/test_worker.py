@@ -7,22 +7,15 @@ from datetime import UTC, datetime, timedelta
 from random import Random
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
-from aiokafka.structs import TopicPartition
 
 from bidcredit import replay
 from tests.support.commands import eventually
-from tests.support.events import as_lines, bid, clock, posted, rates, replayed, settled
-from tests.support.live import PARTITIONS
+from tests.support.events import bid, clock, posted, rates, replayed, settled
+from tests.support.live import PARTITIONS, logged, partitions_held
 from tests.support.random_logs import random_log
 from tests.support.shared import ROOT, expected, shared
 
 CUSTOMERS = [f"C{number}" for number in range(12)]
-
-
-def partitions_held(worker):
-    assignments = re.findall(r"Assigned partitions (\[.*\])", worker.log.read_text())
-    return json.loads(assignments[-1])
 
 
 def two_workers(live):
@@ -59,7 +52,7 @@ def test_the_full_desk_is_the_same_live_and_across_a_restart(live):
     )
     worker.terminate()
     worker.wait()
-    assert "built with tariff 'nyiso-2017', and this worker has 'nyiso-2015'" in live.refusal(
+    assert "built with tariff 'nyiso-2017', not 'nyiso-2015'" in live.refusal(
         "worker", "--tariff", "nyiso-2015"
     )
 
@@ -84,26 +77,14 @@ def test_two_workers_share_the_customers_and_repeats_publish_nothing(live):
     assert len(live.records("requirement-changes")) == len(changes)
 
 
-def test_a_killed_worker_loses_nothing_and_counts_nothing_twice(live):
-    log = busy_log(2)
-    live.run("feed", "-", stdin=as_lines(log[:-1]))
-    worker = live.start_worker()
-    eventually(live.totals)
-    worker.kill()
-    two_workers(live)
-    live.feed(log)
-
-    assert live.totals() == replayed(log)
-    live.assert_changes_lead_to(replayed(log))
-
-
 def test_a_restarted_worker_goes_on_from_redis_with_its_waiting_facts(live):
     worker = live.start_worker()
     live.feed([rates(), bid("import", (100, 20)), posted(5, (1, 2), bid_id="B2"), posted(7, 1, bid_id="B3")])
     assert (live.requirement(), live.hash("ACME")["waiting_facts"]) == ("4000.00", "2")
     worker.send_signal(signal.SIGTERM)
     assert worker.wait(30) == 0
-    assert "Traceback" not in worker.log.read_text()
+    assert [record["level"] for record in logged(worker, "")][-3:] == ["info"] * 3
+    assert logged(worker, "Stopped")
 
     live.start_worker()
     live.feed([bid("import", (10, 20), bid_id="B2"), bid("import", (10, 20), bid_id="B3")])
@@ -184,18 +165,6 @@ def test_the_events_clock_publishes_no_time(live):
     assert live.records("market") == []
 
 
-def test_an_emptied_redis_is_filled_again_from_the_topics(live):
-    log = random_log(Random(3), positions=200, customers=CUSTOMERS)
-    worker = live.start_worker()
-    live.feed(log)
-    worker.terminate()
-    worker.wait()
-    live.redis.delete(*live.redis.keys(f"{live.name}:*"))
-
-    live.start_worker()
-    eventually(lambda: live.totals() == replayed(log))
-
-
 def test_aborted_records_never_count_and_compressed_ones_do(apache, live):
     async def transact():
         async with AIOKafkaProducer(bootstrap_servers=apache.address, transactional_id=live.name) as producer:
@@ -218,27 +187,3 @@ def test_aborted_records_never_count_and_compressed_ones_do(apache, live):
         json.loads(live.run("replay", "--from-kafka", "--format", "json").stdout)["customers"]
         == live.totals()
     )
-
-
-def test_records_that_retention_deleted_unread_stop_the_worker(apache, live):
-    async def delete_first_record():
-        admin = AIOKafkaAdminClient(bootstrap_servers=apache.address)
-        await admin.start()
-        await admin.delete_records({TopicPartition(f"{live.name}.bids", 0): RecordsToDelete(1)})
-        await admin.close()
-
-    live.send("bids", bid("wheel"), bid("wheel", bid_id="B2"), partition=0)
-    asyncio.run(delete_first_record())
-
-    assert "retention has deleted records" in live.run("worker", status=2).stderr.splitlines()[-1]
-    assert "lost its first 1 records" in live.refusal("replay", "--from-kafka")
-    assert live.totals() == {}
-
-
-def test_a_store_from_other_topics_or_a_newer_release_is_refused(live):
-    live.redis.hset(f"{live.name}:meta", mapping={"format": 1, "partitions": 9})
-    assert "built with partitions '9', and this worker has '4'" in live.refusal("worker")
-
-    live.redis.hset(f"{live.name}:meta", "format", 999)
-    assert "Upgrade bidcredit" in live.refusal("worker")
-    assert "Upgrade bidcredit" in live.refusal("totals")

@@ -1,5 +1,6 @@
 """One Apache Kafka node in KRaft mode, from the jars that Maven fetches."""
 
+import fcntl
 import hashlib
 import re
 import shutil
@@ -26,11 +27,14 @@ def is_available():
 
 def _jars():
     folder = ROOT / ".cache" / f"kafka-{hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]}"
-    if not folder.exists():
-        partial = folder.with_suffix(".partial")
-        goal = ["dependency:copy-dependencies", f"-DoutputDirectory={partial}"]
-        subprocess.run(["mvn", "--quiet", "--batch-mode", "--file", _POM, *goal], check=True)
-        partial.rename(folder)
+    folder.parent.mkdir(exist_ok=True)
+    with (folder.parent / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Two test processes may both need the jars first.
+        if not folder.exists():
+            partial = folder.with_suffix(".partial")
+            goal = ["dependency:copy-dependencies", f"-DoutputDirectory={partial}"]
+            subprocess.run(["mvn", "--quiet", "--batch-mode", "--file", _POM, *goal], check=True)
+            partial.rename(folder)
     return folder
 
 
@@ -59,6 +63,8 @@ class ApacheKafka:
             "log.index.size.max.bytes": 65536,
             "auto.create.topics.enable": "false",
             "group.initial.rebalance.delay.ms": 0,
+            "broker.session.timeout.ms": 3000,
+            "broker.heartbeat.interval.ms": 500,
             "offsets.topic.num.partitions": 1,
             "offsets.topic.replication.factor": 1,
             "transaction.state.log.num.partitions": 1,

@@ -10,9 +10,11 @@ from uuid import uuid4
 import redis
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
-from bidcredit.demo.services import running
+from bidcredit.demo.services import free_port, is_ready, running
 from bidcredit.settings import Settings
+from bidcredit.store.store import open_store
 from bidcredit.stream.topics import create_topics
+from bidcredit.stream.waiting import current_ends, wait_until_counted
 from tests.support import commands
 from tests.support.events import as_lines
 
@@ -27,7 +29,7 @@ class Live(ExitStack):
         self.settings = Settings(kafka=kafka, redis=redis_url, prefix=f"{self.name}.")
         self.env = commands.environment(kafka=kafka, redis=redis_url, prefix=self.settings.prefix)
         self.redis = self.enter_context(redis.Redis.from_url(redis_url, decode_responses=True))
-        self._folder = folder
+        self.folder = folder
         self._workers = count()
 
     def create_topics(self):
@@ -42,24 +44,22 @@ class Live(ExitStack):
     def feed(self, events, *flags, status=0):
         return self.run("feed", "-", "--wait", *flags, stdin=as_lines(events), status=status)
 
-    def start_worker(self, *flags):
-        """Later flags win. The process has a `log`."""
-        log = self._folder / f"worker-{next(self._workers)}.log"
-        heartbeat = log.with_suffix(".heartbeat")
-        command = [
-            *commands.COMMAND,
-            "worker",
-            "--kafka",
-            self.settings.kafka,
-            "--redis",
-            self.settings.redis,
-        ]
+    def start_worker(self, *flags, program=commands.COMMAND, wait=True):
+        """Later flags win. The process has a `log` and a `port`."""
+        log, port = self.folder / f"worker-{next(self._workers)}.log", free_port()
+        command = [*program, "worker", "--kafka", self.settings.kafka, "--redis", self.settings.redis]
         command += ["--prefix", self.settings.prefix, "--clock", "events", "--session-timeout", "6"]
-        command += ["--heartbeat-file", str(heartbeat), *map(str, flags)]
-        process = self.enter_context(running(command, log, heartbeat.exists))
-        process.log = log
-        self.callback(lambda: print(log.read_text()))
+        command += ["--listen", str(port), *map(str, flags)]
+        process = self.enter_context(running(command, log, lambda: not wait or is_ready(port)))
+        process.log, process.port = log, port
         return process
+
+    def wait_until_counted(self):
+        async def wait():
+            async with open_store(self.settings) as store:
+                await wait_until_counted(self.settings, store, await current_ends(self.settings))
+
+        asyncio.run(wait())
 
     def hash(self, customer):
         return self.redis.hgetall(f"{self.name}:totals:{customer}")
@@ -103,26 +103,47 @@ class Live(ExitStack):
     def rejections(self):
         return [json.loads(record.value) for record in self.records("rejected-events")]
 
-    def assert_changes_lead_to(self, totals):
+    def assert_changes_lead_to(self, totals, generation=1):
+        assert list(self.faults_in_changes(totals, generation)) == []
+
+    def faults_in_changes(self, totals, generation=1):
         """A subscriber's view: no gap, every repeat the same to the byte, and each change from the last."""
         seen, state = {}, {}
         for record in self.records("requirement-changes"):
             change = json.loads(record.value)
-            customer, earlier = change["customer"], seen.setdefault(change["customer"], [])
-            assert record.key.decode() == customer
-            if change["sequence"] <= len(earlier):
-                assert record.value == earlier[change["sequence"] - 1]
+            if change["generation"] != generation:
                 continue
-            assert change["sequence"] == len(earlier) + 1
-            earlier.append(record.value)
-            now = state.setdefault(customer, {})
-            for name, move in change["changed"].items():
-                assert now.get(name, "0.00") == move["old"]
-                now[name] = move["new"]
-            assert change["totals"] == _not_zero(now)
+            customer, sequence = change["customer"], change["sequence"]
+            earlier, now = seen.setdefault(customer, {}), state.get(customer, {})
+            if record.key.decode() != customer:
+                yield f"{customer}: change {sequence} has the key {record.key}"
+            if sequence in earlier:
+                if record.value != earlier[sequence]:
+                    yield f"{customer}: a repeat of change {sequence} differs"
+                continue
+            if sequence > 1 and sequence - 1 not in earlier:
+                yield f"{customer}: a gap before change {sequence}"
+            before = {name: move["old"] for name, move in change["changed"].items()}
+            after = {name: move["new"] for name, move in change["changed"].items()}
+            if _not_zero(now | before) != now or _not_zero(now | after) != change["totals"]:
+                yield f"{customer}: change {sequence} does not follow from the one before"
+            earlier[sequence], state[customer] = record.value, change["totals"]
         for customer, amounts in totals.items():
-            assert _not_zero(state.get(customer, {})) == _not_zero(amounts)
-            assert int(self.hash(customer)["sequence"]) == len(seen.get(customer, []))
+            if state.get(customer, {}) != _not_zero(amounts):
+                yield f"{customer}: the changes end at other totals"
+            if int(self.hash(customer).get("sequence", 0)) != max(seen.get(customer, [0])):
+                yield f"{customer}: the changes end at another sequence than the store's"
+
+
+def logged(worker, message):
+    """The worker's log records that begin with `message`. Every whole line of its log must be JSON."""
+    records = map(json.loads, worker.log.read_text().split("\n")[:-1])
+    return [record for record in records if record["message"].startswith(message)]
+
+
+def partitions_held(worker):
+    assignments = logged(worker, "Assigned partitions")
+    return assignments[-1]["partitions"] if assignments else []
 
 
 def _not_zero(amounts):

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli import compare, demo, derive, live, rates, replay, worker
-from bidcredit.cli.output import say, set_up_logging
+from bidcredit.cli import compare, demo, derive, live, operate, rates, replay, worker
+from bidcredit.cli.logs import set_up_logging
+from bidcredit.cli.output import say
+from bidcredit.cli.results import NO_RESULT
 from bidcredit.errors import BidcreditError
-
-NO_RESULT = 2
 
 app = typer.Typer(
     help="Credit requirements for bids in the New York electricity market. The figures are not NYISO's own.",
@@ -32,6 +32,10 @@ for command in (
     live.feed,
     live.watch,
     live.totals,
+    operate.rejected,
+    operate.audit,
+    operate.rebuild,
+    operate.compact,
 ):
     app.command()(command)
 
@@ -46,7 +50,7 @@ def _print_version(wanted: bool) -> None:
 def _before_any_command(
     _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    set_up_logging(verbose=False)
+    set_up_logging()
 
 
 def main() -> None:

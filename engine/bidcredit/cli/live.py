@@ -24,8 +24,6 @@ from bidcredit.files.logs import read_logs, total_bytes
 from bidcredit.ledger.totals import Standing
 from bidcredit.settings import Settings
 
-_PATIENCE_SECONDS = 60
-
 
 @connects_to("kafka")
 def create(
@@ -78,7 +76,7 @@ def feed(
 
     async def wait_for_workers() -> None:
         async with open_store(settings) as store:
-            await wait_until_counted(settings, store, fed.ends, _PATIENCE_SECONDS)
+            await wait_until_counted(settings, store, fed.ends)
 
     if wait:
         asyncio.run(wait_for_workers())
@@ -135,10 +133,7 @@ def totals(
 
     async def read() -> dict[str, Standing]:
         async with open_store(settings) as store:
-            if not await store.meta():
-                raise BidcreditError(
-                    "No worker has used this Redis. Start one, or check --redis and --prefix."
-                )
+            await store.usable_meta()
             return await store.standings(customers or None)
 
     standings = asyncio.run(read())

@@ -1,10 +1,10 @@
 """The terminal: results on standard output, everything else on standard error, and users' text as text."""
 
-import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from rich.cells import cell_len
 
@@ -47,6 +47,15 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_colu
         show("  ".join(aligned).rstrip())
 
 
+def open_for_writing(path: Path) -> BinaryIO:
+    if str(path) == "-":
+        raise BidcreditError("Standard output is for the result. Give a file name in place of -.")
+    try:
+        return path.open("wb")
+    except OSError as error:
+        raise BidcreditError(f"{path}: cannot write it ({error.strerror}). Give another path.") from None
+
+
 @contextmanager
 def json_lines_to(
     path: Path | None, inputs: Iterable[str | Path]
@@ -54,15 +63,9 @@ def json_lines_to(
     if path is None:
         yield None
         return
-    if str(path) == "-":
-        raise BidcreditError("Standard output is for the result. Give a file name in place of -.")
     if path.is_file() and any(Path(each).exists() and path.samefile(each) for each in inputs):
         raise BidcreditError(f"{path} is already in use by this command. Give another file to write to.")
-    try:
-        file = path.open("wb")
-    except OSError as error:
-        raise BidcreditError(f"{path}: cannot write it ({error.strerror}). Give another path.") from None
-    with file:
+    with open_for_writing(path) as file:
         yield lambda message: file.write(encode(message) + b"\n")
 
 
@@ -82,10 +85,3 @@ def progress_bar(label: str, total: int | None, *, in_bytes: bool = True) -> Ite
     ) as bar:
         task = bar.add_task(label, total=total)
         yield lambda amount: bar.advance(task, amount)
-
-
-def set_up_logging(*, verbose: bool) -> None:
-    """The libraries log every failed attempt, which would bury the one line that says what to do."""
-    level = logging.INFO if verbose else logging.CRITICAL
-    logging.basicConfig(level=level, format="%(asctime)s %(levelname)s %(message)s", force=True)
-    logging.getLogger("bidcredit").setLevel(logging.INFO)

@@ -11,9 +11,8 @@ from bidcredit.api import read_option
 from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffOption, connects_to
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.editions import DEFAULT, load_rules
-from bidcredit.errors import BidcreditError
 from bidcredit.events.fields import read_month, read_time
-from bidcredit.events.messages import RejectedEvent, Source, encode
+from bidcredit.events.messages import Source, encode
 from bidcredit.settings import Settings
 from bidcredit.tariff.calendar import NEW_YORK, parse_month
 from bidcredit.tariff.groups import Groups
@@ -71,12 +70,9 @@ def _with_progress(files: list[Path]) -> Iterator[Path]:
 def _publish(settings: Settings, event: bytes, rules: Rules) -> None:
     import asyncio
 
-    from bidcredit.stream.feed import Pace, feed
+    from bidcredit.stream.feed import send_event
 
-    rejected: list[RejectedEvent] = []
-    asyncio.run(feed(settings, [(Source("rates", 1), event)], rules, rejected.append, Pace()))
-    if rejected:
-        raise BidcreditError(f"The table was not published: {rejected[0].message}")
+    asyncio.run(send_event(settings, event, Source("rates", 1), rules))
     say("Published the table.")
 
 

@@ -11,6 +11,7 @@ from bidcredit.ledger.totals import MOST_NAMED, OPERATING, TOTALS, Standing
 from bidcredit.tariff.calendar import NEW_YORK
 
 INCOMPLETE = 1
+NO_RESULT = 2
 
 _CUSTOMERS_ACROSS = 3
 

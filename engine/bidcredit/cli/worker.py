@@ -1,20 +1,28 @@
 """`bidcredit worker`."""
 
+import logging
+import sys
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.options import LocationsOption, TariffOption, connects_to
-from bidcredit.cli.output import set_up_logging
+from bidcredit.cli.results import NO_RESULT
 from bidcredit.editions import DEFAULT, load_rules
+from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings
 
 
 class Clock(StrEnum):
     WALL = "wall"
     EVENTS = "events"
+
+
+class LogFormat(StrEnum):
+    JSON = "json"
+    TEXT = "text"
 
 
 @connects_to("kafka", "redis")
@@ -35,11 +43,15 @@ def worker(
             help="How long Kafka waits for a silent worker before others take its partitions.",
         ),
     ] = 20,
-    heartbeat_file: Annotated[
-        Path | None,
+    listen: Annotated[
+        str | None,
         typer.Option(
-            envvar="BIDCREDIT_HEARTBEAT_FILE", metavar="FILE", help="Touched each second while working."
+            envvar="BIDCREDIT_LISTEN", metavar="[HOST:]PORT", help="Serve /metrics, /healthz and /readyz."
         ),
+    ] = None,
+    log_format: Annotated[
+        LogFormat | None,
+        typer.Option(envvar="BIDCREDIT_LOG_FORMAT", help="Default: text on a terminal, and json elsewhere."),
     ] = None,
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
@@ -53,11 +65,23 @@ def worker(
 
     from bidcredit.stream.worker import WorkerOptions, run_worker
 
-    set_up_logging(verbose=verbose)
+    as_json = log_format is LogFormat.JSON if log_format else not sys.stderr.isatty()
+    set_up_logging(verbose=verbose, as_json=as_json, secrets=settings.secrets)
     options = WorkerOptions(
         rules=load_rules(tariff, locations),
         follow_wall_clock=clock is Clock.WALL,
         session_timeout_seconds=session_timeout,
-        heartbeat_file=heartbeat_file,
+        listen=_address(listen) if listen else None,
     )
-    asyncio.run(run_worker(settings, options))
+    try:
+        asyncio.run(run_worker(settings, options))
+    except Exception as error:
+        logging.getLogger(__name__).critical("%s", error, exc_info=not isinstance(error, BidcreditError))
+        raise typer.Exit(NO_RESULT) from None
+
+
+def _address(listen: str) -> tuple[str, int]:
+    host, _, port = listen.rpartition(":")
+    if not (port.isascii() and port.isdigit() and 0 < int(port) < 65536):
+        raise BidcreditError("--listen: write it as PORT, for the loopback address, or as HOST:PORT.")
+    return host.strip("[]") or "127.0.0.1", int(port)

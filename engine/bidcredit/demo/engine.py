@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from bidcredit.demo.services import embedded_broker, embedded_redis, running
+from bidcredit.demo.services import embedded_broker, embedded_redis, free_port, is_ready, running
 from bidcredit.editions import EDITIONS
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change, decode_rejection
@@ -24,7 +24,6 @@ from bidcredit.stream.waiting import wait_until_counted
 from bidcredit.tariff.rules import Rules
 
 _PARTITIONS = 2
-_PATIENCE_SECONDS = 60
 
 
 class Results(NamedTuple):
@@ -48,7 +47,7 @@ def throwaway_engine(
         )
         say(f"Started a memory-only broker (Tansu) on {settings.kafka} and Valkey on {settings.redis}.")
         asyncio.run(create_topics(settings, _PARTITIONS, 1))
-        heartbeat = folder / "heartbeat"
+        port = free_port()
         command = [
             sys.executable,
             "-m",
@@ -59,10 +58,10 @@ def throwaway_engine(
             "--redis",
             settings.redis,
         ]
-        command += ["--clock", "events", "--session-timeout", "6", "--heartbeat-file", str(heartbeat)]
+        command += ["--clock", "events", "--session-timeout", "6", "--listen", str(port)]
         command += ["--tariff", tariff if tariff in EDITIONS else str(Path(tariff).resolve())]
         command += ["--locations", str(locations_file.resolve())] if locations_file else []
-        stack.enter_context(running(command, folder / "worker.log", heartbeat.exists))
+        stack.enter_context(running(command, folder / "worker.log", lambda: is_ready(port)))
         say("Started a worker.")
         yield settings
 
@@ -72,7 +71,7 @@ async def run_through(settings: Settings, steps: Iterable[Iterable[Line]], rules
     async with open_store(settings) as store:
         for lines in steps:
             fed = await feed(settings, lines, rules, lambda _: None, Pace())
-            await wait_until_counted(settings, store, fed.ends, _PATIENCE_SECONDS)
+            await wait_until_counted(settings, store, fed.ends)
         results = Results(await store.standings(), [], [])
     async for record in read_all(settings, [Topic.CHANGES, Topic.REJECTED]):
         if record.topic == settings.topic(Topic.CHANGES):

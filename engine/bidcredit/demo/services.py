@@ -8,7 +8,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 from bidcredit.errors import BidcreditError
@@ -31,9 +32,24 @@ def is_listening(port: int) -> bool:
         return probe.connect_ex((LOOPBACK, port)) == 0
 
 
+def ask(port: int, path: str) -> tuple[int, str]:
+    """A worker's answer over HTTP. The status is 0 if there is none."""
+    try:
+        with closing(HTTPConnection(LOOPBACK, port, timeout=_STOP_SECONDS)) as connection:
+            connection.request("GET", path)
+            response = connection.getresponse()
+            return response.status, response.read().decode()
+    except (OSError, HTTPException):
+        return 0, ""
+
+
+def is_ready(port: int) -> bool:
+    return ask(port, "/readyz")[0] == 200
+
+
 @contextmanager
 def running(
-    command: Sequence[str], log: Path, is_ready: Callable[[], bool]
+    command: Sequence[str], log: Path, has_started: Callable[[], bool]
 ) -> Iterator[subprocess.Popen[bytes]]:
     """The child sees none of the user's BIDCREDIT_* settings, so it cannot reach their real servers."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("BIDCREDIT_")}
@@ -50,7 +66,7 @@ def running(
         )
     try:
         deadline = time.monotonic() + _START_SECONDS
-        while not is_ready():
+        while not has_started():
             if process.poll() is not None or time.monotonic() > deadline:
                 last_words = " ".join(log.read_text(errors="replace").splitlines()[-3:])
                 raise BidcreditError(f"The {log.stem} did not start: {last_words}")

@@ -49,6 +49,14 @@ def load_rules(tariff: str | PathLike[str] = DEFAULT, locations: str | PathLike[
         raise BidcreditError(f"{name}: {problem}. The keys are described in docs/editions.md.") from None
 
 
+def rules_named(name: str, tariff: str | None, locations: Path | None = None) -> Rules:
+    """The rules that a store remembers by `name`. A file's have to be given again, as `tariff`."""
+    rules = load_rules(tariff or name.partition("+")[0], locations)
+    if rules.name != name:
+        raise BidcreditError(f"The store's rules are {name}, not {rules.name}. Give the workers' --tariff.")
+    return rules
+
+
 @cache
 def _built_in(name: str) -> Edition:
     return msgspec.convert(_document(name), Edition)

@@ -1,6 +1,6 @@
 """What all events have in common. A model's docstring is its description in the generated schema."""
 
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -17,6 +17,7 @@ class Event(Model):
     topic: ClassVar[Topic]
 
     type: str
+    format: Literal[1] = Field(default=1, description="The version of this contract.")
     at: Time = Field(description="When it became true.")
     revision: Revision = Field(default=0, description="Decides between versions that have the same `at`.")
     meta: Meta | None = Field(default=None, description="The sender's own object, passed through.")

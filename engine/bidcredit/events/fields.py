@@ -15,6 +15,9 @@ from bidcredit.tariff.locations import BUILT_IN, Location, Locations
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import DOLLAR_PLACES, MWH_PLACES, PRICE_PLACES, scaled, unscaled
 
+FORMAT = 1
+"""The version of the events and messages."""
+
 MAX_EVENT_BYTES = 256 * 1024
 MAX_BLOCKS = 64
 MAX_MWH = 100_000
@@ -172,7 +175,7 @@ def read_point(value: object) -> str:
     return known.name if known else text
 
 
-def _day(value: object) -> date:
+def read_day(value: object) -> date:
     try:
         day = date.fromisoformat(value if isinstance(value, str) and _DAY.fullmatch(value) else "")
     except ValueError:
@@ -213,7 +216,7 @@ Ratio = Annotated[Decimal, _number(6, 0, 100)]
 Cap = Annotated[Decimal, _number(6, 0, 2, "(25% is 0.25)")]
 ZeroCrossingPoint = Annotated[Decimal, _number(6, 1, 2, "(118% is 1.18)")]
 DailyCount = Annotated[int, Field(strict=True, ge=0, le=1000)]
-Day = Annotated[date, PlainValidator(_day), WithJsonSchema({"type": "string", "format": "date"})]
+Day = Annotated[date, PlainValidator(read_day), WithJsonSchema({"type": "string", "format": "date"})]
 Time = Annotated[datetime, PlainValidator(read_time), _TIME_SCHEMA]
 Hour = Annotated[datetime, PlainValidator(_hour), _TIME_SCHEMA]
 MonthName = Annotated[

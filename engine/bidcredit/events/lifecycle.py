@@ -12,9 +12,10 @@ from pydantic import (
     model_validator,
 )
 
-from bidcredit.events.base import CustomerEvent, Event, Model
+from bidcredit.events.base import CustomerEvent, Event, MarketFact, Model
 from bidcredit.events.fields import (
     MAX_BLOCKS,
+    Day,
     Dollars,
     Hour,
     Id,
@@ -28,6 +29,7 @@ from bidcredit.events.fields import (
 )
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.events.topics import Topic
+from bidcredit.tariff.calendar import instant, market_day
 from bidcredit.tariff.exports import INTERVALS_PER_HOUR
 from bidcredit.tariff.groups import Groups
 
@@ -253,3 +255,20 @@ class ClockAdvanced(Event):
     topic = Topic.MARKET
 
     type: Literal["clock_advanced"]
+
+
+class HistoryCompacted(MarketFact):
+    """Closes the market days before a date to events, except for positions that are still open."""
+
+    keyed_by = ("before",)
+
+    type: Literal["history_compacted"]
+    before: Day
+
+    @model_validator(mode="after")
+    def _is_in_the_past(self) -> Self:
+        if self.before > market_day(instant(self.at)):
+            raise Refusal(
+                Code.OUT_OF_RANGE, f"{self.before} is in the future. Give an earlier day.", "before"
+            )
+        return self

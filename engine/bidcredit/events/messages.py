@@ -11,6 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from bidcredit.events.decode import encode_exactly
+from bidcredit.events.fields import FORMAT
 from bidcredit.events.refusal import Refusal
 
 # Base64 of this much, with the rest of the message, is under Kafka's default limit of 1 MiB a record.
@@ -67,7 +68,9 @@ class AmountChange(Struct, frozen=True):
 class RequirementChange(Struct, frozen=True):
     """A customer's totals changed. `totals` has every total that is not zero; `changed` those that moved."""
 
+    format: int
     customer: str
+    generation: int
     sequence: int
     at: datetime
     cause: Cause
@@ -99,6 +102,7 @@ class Source(Struct, frozen=True, omit_defaults=True, gc=False):
 class RejectedEvent(Struct, frozen=True, omit_defaults=True):
     """An event that was not counted. Its bytes are in `original` or, if not text, in `original_base64`."""
 
+    format: int
     source: Source
     code: str
     message: str
@@ -112,6 +116,7 @@ class RejectedEvent(Struct, frozen=True, omit_defaults=True):
         kept = raw[:MAX_ORIGINAL_BYTES]
         text = _as_text(kept)
         return cls(
+            FORMAT,
             source,
             refusal.code.value,
             refusal.message,

@@ -8,6 +8,7 @@ from pydantic_core import ErrorDetails
 from bidcredit.events.base import Event, Model
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.decode import decode_object
+from bidcredit.events.fields import FORMAT
 from bidcredit.events.refusal import Code, Refusal, quote, suggest
 from bidcredit.tariff.calendar import HOUR, Instant, in_new_york, instant
 from bidcredit.tariff.rules import Rules
@@ -25,6 +26,9 @@ _EXPECTED = {
 
 def parse_event(raw: bytes, rules: Rules) -> Event:
     fields = decode_object(raw)
+    if fields.get("format", FORMAT) != FORMAT:
+        problem = f"This release reads format {FORMAT}, not {quote(fields['format'])}. Upgrade bidcredit."
+        raise Refusal(Code.UNKNOWN_FORMAT, problem, "format")
     name = fields.get("type")
     model = MODELS.get(name) if isinstance(name, str) else None
     if model is None:

@@ -24,6 +24,9 @@ class Code(StrEnum):
     POSITION_CHANGED = "position_changed"
     FUTURE_EVENT = "future_event"
     WRONG_TOPIC = "wrong_topic"
+    UNKNOWN_FORMAT = "unknown_format"
+    COMPACTED = "compacted"
+    INTERNAL_ERROR = "internal_error"
 
 
 class Refusal(ValueError):

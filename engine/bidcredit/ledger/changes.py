@@ -1,13 +1,17 @@
 """A move in a customer's totals, and the message that tells of it."""
 
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from bidcredit.events.base import Event
+from bidcredit.events.fields import FORMAT
 from bidcredit.events.messages import AmountChange, Cause, PhaseChange, RequirementChange
 from bidcredit.ledger.position import Phases
 from bidcredit.ledger.totals import OPERATING, TOTALS, Standing
 from bidcredit.tariff.units import dollars
+
+OwnCause: TypeAlias = Literal["recomputed", "rebuilt"]
+"""Stored facts gave other totals on loading, as after a formula is corrected; or the store was made anew."""
 
 _NAMING_FIELDS = (
     "bid_id",
@@ -30,17 +34,18 @@ class Change(NamedTuple):
     before: Standing
     after: Standing
     at: datetime
-    event: Event | None
-    """None where stored facts gave other totals on loading, as they do after a formula is corrected."""
+    event: Event | OwnCause
     phases: Phases | None = None
 
-    def message(self) -> RequirementChange:
+    def message(self, generation: int = 1) -> RequirementChange:
         old, new = self.before.cents, self.after.cents
         return RequirementChange(
+            format=FORMAT,
             customer=self.customer,
+            generation=generation,
             sequence=self.after.sequence,
             at=self.at,
-            cause=_cause(self.event) if self.event else Cause("recomputed"),
+            cause=Cause(self.event) if isinstance(self.event, str) else _cause(self.event),
             phase=PhaseChange(*self.phases) if self.phases else None,
             changed={
                 name: AmountChange(dollars(old.get(name, 0)), dollars(new.get(name, 0)))

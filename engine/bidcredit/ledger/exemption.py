@@ -7,6 +7,21 @@ from bidcredit.tariff.calendar import Month, market_day, parse_month
 from bidcredit.tariff.imports import Record, exemption_period, is_exempt
 
 
+def record_of(position: Position, rule: edition.Exemption) -> tuple[Month, Record] | None:
+    """A scheduled import's period, and what it adds to that period's record."""
+    posted = position.posted() if position.kind == "import" else None
+    if not posted or not posted.mwh:
+        return None
+    at_a_loss = position.settlement is not None and position.settlement.amount_cents > 0
+    return exemption_period(market_day(position.hour), rule), Record(1, posted.mwh, posted.mwh * at_a_loss)
+
+
+def add_record(periods: dict[Month, Record], period: Month, record: Record, sign: int) -> None:
+    bids, mwh, loss_mwh = periods.pop(period, Record())
+    if bids := bids + sign * record.bids:
+        periods[period] = Record(bids, mwh + sign * record.mwh, loss_mwh + sign * record.loss_mwh)
+
+
 class Exemption:
     def __init__(self, rule: edition.Exemption) -> None:
         self._rule = rule
@@ -21,16 +36,9 @@ class Exemption:
             self._answers[month] = self._decide(month)
         return self._answers[month]
 
-    def count(self, position: Position, sign: int) -> None:
-        """Adds an import to the history, or with a sign of -1 takes it out."""
-        posted = position.posted()
-        if not posted or not posted.mwh:
-            return
-        at_a_loss = position.settlement is not None and position.settlement.amount_cents > 0
-        period = exemption_period(market_day(position.hour), self._rule)
-        bids, mwh, loss_mwh = self._periods.get(period, Record())
-        moved = sign * posted.mwh
-        self._periods[period] = Record(bids + sign, mwh + moved, loss_mwh + (moved if at_a_loss else 0))
+    def count(self, period: Month, record: Record, sign: int) -> None:
+        """Adds to the history, or with a sign of -1 takes from it."""
+        add_record(self._periods, period, record, sign)
         self._doubted.update(range(period + 1, period + 1 + max(self._rule.look_back_months)))
 
     def override(self, fact: ExemptionOverride) -> bool:

@@ -16,7 +16,7 @@ from bidcredit.tariff.calendar import in_new_york, instant
 _E = TypeVar("_E", bound=FiledEvent)
 _Key = tuple[str, ...]
 
-_NOT_CONTENT = ("at", "revision", "meta")
+_NOT_CONTENT = ("format", "at", "revision", "meta")
 _canonical = msgspec.json.Encoder(enc_hook=vars, order="sorted").encode
 
 

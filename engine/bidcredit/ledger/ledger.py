@@ -10,12 +10,12 @@ from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
 from bidcredit.ledger import facts
 from bidcredit.ledger.book import Book, Entry
-from bidcredit.ledger.changes import Change
+from bidcredit.ledger.changes import Change, OwnCause
 from bidcredit.ledger.facts import Fact, Filing, RateTable
 from bidcredit.ledger.market import Market
 from bidcredit.ledger.position import Phases
 from bidcredit.ledger.totals import Standing
-from bidcredit.tariff.calendar import in_new_york, instant, parse_month
+from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month
 from bidcredit.tariff.rules import Rules
 
 MarketEntry: TypeAlias = RateTable | Filing | Fact
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
 class Ledger:
     def __init__(self, rules: Rules) -> None:
         self.books: dict[str, Book] = {}
-        self._market = Market(rules)
+        self.market = Market(rules)
 
     def apply(self, event: Event, source: Source, raw: bytes) -> Outcome:
         """`source` and `raw` say where the event came from and what it was, in case it is rejected."""
@@ -56,18 +56,31 @@ class Ledger:
     def restore_market(self, entries: Iterable[MarketEntry]) -> None:
         for entry in entries:
             if isinstance(entry, Filing):
-                self._market.restore(entry)
+                self.market.restore(entry)
             else:
                 self._update_market(entry)
 
     def restore_book(self, customer: str, entries: Iterable[Entry], standing: Standing) -> Outcome:
         """Recomputes the totals. Should they differ from those stored, the outcome has the change."""
-        book = self.books[customer] = Book(customer, self._market)
+        book = self.books[customer] = Book(customer, self.market)
         book.restore(entries, standing)
-        return _announce([book], (), in_new_york(book.clock.now), None)
+        return _announce([book], (), in_new_york(book.clock.now), "recomputed")
+
+    def start_over(self) -> Outcome:
+        """Makes each customer's totals its change number 1, as if it had had none before."""
+        changes = []
+        for customer, book in self.books.items():
+            book.standing = book.standing._replace(sequence=1)
+            changes.append(
+                Change(customer, Standing({}), book.standing, in_new_york(book.clock.now), "rebuilt")
+            )
+        return Outcome(books=list(self.books.values()), changes=changes)
+
+    def latest_time(self) -> Instant:
+        return max([self.market.clock, *(book.clock.now for book in self.books.values())])
 
     def _apply_to_customer(self, customer: str, event: Event, source: Source, raw: bytes) -> Outcome:
-        book = self.books.get(customer) or Book(customer, self._market)
+        book = self.books.get(customer) or Book(customer, self.market)
         update = book.apply(event, source, raw)
         if update is None:
             return Outcome()
@@ -81,7 +94,7 @@ class Ledger:
         return _announce(self.books.values(), [entry], event.at, event)
 
     def _file_for_all(self, event: MarketFact) -> Outcome:
-        filings = self._market.file(event)
+        filings = self.market.file(event)
         if not filings:
             return Outcome()
         for book in self.books.values():
@@ -90,11 +103,11 @@ class Ledger:
 
     def _update_market(self, entry: MarketEntry) -> bool:
         if isinstance(entry, RateTable):
-            if news := self._market.publish(entry):
+            if news := self.market.publish(entry):
                 for book in self.books.values():
-                    book.apply_rates(parse_month(entry.month))
-        elif news := entry.at > self._market.clock:
-            self._market.clock = entry.at
+                    book.bids.apply_rates(parse_month(entry.month))
+        elif news := entry.at > self.market.clock:
+            self.market.clock = entry.at
             for book in self.books.values():
                 book.advance_clock(entry.at)
         return news
@@ -104,7 +117,7 @@ def _announce(
     books: Iterable[Book],
     entries: Sequence[Entry | MarketEntry],
     at: datetime,
-    event: Event | None,
+    event: Event | OwnCause,
     phases: Phases | None = None,
 ) -> Outcome:
     touched, changes = [], []

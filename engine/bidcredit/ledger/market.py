@@ -1,17 +1,21 @@
 """What all customers share: the rules, the rate tables, other posted figures and the market's clock."""
 
 from bisect import bisect_right, insort
+from datetime import timedelta
 from typing import NamedTuple
 
 from bidcredit.events.base import MarketFact
+from bidcredit.events.lifecycle import HistoryCompacted
 from bidcredit.events.tccs import TccPricesPosted
 from bidcredit.ledger.auctions import Auctions
 from bidcredit.ledger.facts import Filing, RateTable
 from bidcredit.ledger.figures import Gap, provisional, unpriced
 from bidcredit.ledger.filings import Filings
-from bidcredit.tariff.calendar import Instant, Month, month_name, parse_month
+from bidcredit.tariff.calendar import Instant, Month, day_start, market_day, month_name, month_of, parse_month
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import Price
+
+_GRACE = timedelta(days=3)
 
 
 class Rate(NamedTuple):
@@ -25,18 +29,24 @@ class Market:
         self.filings = Filings()
         self.auctions = Auctions()
         self.clock: Instant = 0
+        self.compacted_before: Instant = 0
         self._tables: dict[Month, RateTable] = {}
         self._months: list[Month] = []
 
     def file(self, event: MarketFact) -> list[Filing]:
         news = self.filings.file(event)
-        if news and isinstance(event, TccPricesPosted):
-            self.auctions.add(event)
+        if news:
+            self._index(event)
         return news
 
     def restore(self, filing: Filing) -> None:
-        if isinstance(event := self.filings.restore(filing), TccPricesPosted):
+        self._index(self.filings.restore(filing))
+
+    def _index(self, event: object) -> None:
+        if isinstance(event, TccPricesPosted):
             self.auctions.add(event)
+        elif isinstance(event, HistoryCompacted):
+            self.compacted_before = max(self.compacted_before, day_start(event.before))
 
     def publish(self, table: RateTable) -> bool:
         """Says whether the table was news."""
@@ -47,6 +57,11 @@ class Market:
             insort(self._months, month)
         self._tables[month] = table
         return True
+
+    def overdue_month(self, now: Instant) -> Month | None:
+        """The latest month that is three days old, if it has no table of its own."""
+        month = month_of(market_day(now) - _GRACE)
+        return None if month in self._tables else month
 
     def table_month(self, month: Month) -> Month | None:
         """The month whose table prices `month`: its own, or else the latest before it."""

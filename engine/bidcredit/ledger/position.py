@@ -69,6 +69,14 @@ class Position(Struct, gc=False, omit_defaults=True):
             return Phase.DAM_POSTED
         return Phase.DAM_BID if self.pending_bid() else Phase.WITHDRAWN
 
+    def is_closed(self) -> bool:
+        """Settled, or left with nothing bid, scheduled or flowed. Those are often never settled."""
+        if self.settlement:
+            return True
+        if (self.posting and self.posting.mwh) or (self.completion and self.completion.mwh):
+            return False
+        return not (self.pending_bid() or self.live_ham_bid() or self.waiting_facts())
+
     def waiting_facts(self) -> int:
         """How many facts cannot count until another arrives."""
         if self.kind is None:

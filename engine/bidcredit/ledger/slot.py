@@ -52,4 +52,4 @@ class Slot:
         self.figure = NOTHING
 
     def is_open(self) -> bool:
-        return not all(position.settlement for position in self.positions)
+        return not all(map(Position.is_closed, self.positions))

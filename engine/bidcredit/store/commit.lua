@@ -1,8 +1,8 @@
 -- Applies one batch's writes, all or none.
 --
 -- KEYS[1] is the shard's hash, and the other keys are those written.
--- ARGV is: owner, commit number, then for each write: HSET or SADD, the key's index, a count, and that
--- many values. Values stay strings, because Lua keeps only 14 digits of a number.
+-- ARGV is: owner, commit number, then for each write: HSET, HDEL or SADD, the key's index, a count, and
+-- that many values. Values stay strings, because Lua keeps only 14 digits of a number.
 -- Returns 1 if the commit is in Redis and 0 if the caller's copy of the shard is out of date.
 
 local owner, last = unpack(redis.call('HMGET', KEYS[1], 'owner', 'commit'))
@@ -24,10 +24,10 @@ end
 -- Redis does not undo a script that fails, so whatever could fail is tried before the first write.
 -- A key of the wrong type makes these reads fail. A full Redis refuses the first write and no later one.
 each_write(function(command, key)
-  redis.call(command == 'HSET' and 'HLEN' or 'SCARD', key)
+  redis.call(command == 'SADD' and 'SCARD' or 'HLEN', key)
 end)
+redis.call('HSET', KEYS[1], 'commit', ARGV[2])
 each_write(function(command, key, first, final)
   redis.call(command, key, unpack(ARGV, first, final))
 end)
-redis.call('HSET', KEYS[1], 'commit', ARGV[2])
 return 1

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import re
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from typing import Any, TypeVar
@@ -25,6 +26,8 @@ _PASSING = (
     exceptions.OutOfMemoryError,
     exceptions.ReadOnlyError,
 )
+# A full Redis in a transaction, and one that cannot write its append-only file.
+_REFUSING = re.compile("maxmemory|MISCONF")
 
 
 @asynccontextmanager
@@ -63,9 +66,11 @@ async def patiently(action: Callable[[], Awaitable[_T]]) -> _T:
     while True:
         try:
             result = await action()
-        except _PASSING as error:
+        except exceptions.RedisError as error:
+            if not (isinstance(error, _PASSING) or _REFUSING.search(str(error))):
+                raise
             if not failed:
-                _log.warning("Waiting for Redis: %s", error)
+                _log.warning("Waiting for Redis", extra={"reason": error})
             failed = True
             await asyncio.sleep(_RETRY_SECONDS)
         else:

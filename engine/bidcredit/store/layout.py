@@ -1,6 +1,6 @@
 """The stored format: the name of every key, and how each value is written."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -12,8 +12,9 @@ from bidcredit.ledger.book import Entry
 from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable
 from bidcredit.ledger.ledger import MarketEntry
 from bidcredit.ledger.position import Position
+from bidcredit.ledger.tally import Tally
 from bidcredit.ledger.totals import TOTALS, Marks, Standing
-from bidcredit.tariff.calendar import SECOND, market_day
+from bidcredit.tariff.calendar import SECOND, Instant
 from bidcredit.tariff.units import DOLLAR_PLACES, scaled
 
 FORMAT = 1
@@ -25,16 +26,23 @@ class Keys:
     def __init__(self, prefix: str) -> None:
         self._root = prefix.removesuffix(".") or "bidcredit"
         self.meta = f"{self._root}:meta"
+        self.everything = f"{self._root}:*"
         self.customers = f"{self._root}:customers"
 
     def totals(self, customer: str) -> str:
         return f"{self._root}:totals:{customer}"
 
-    def days(self, customer: str) -> str:
-        return f"{self._root}:days:{customer}"
+    def open(self, customer: str) -> str:
+        return f"{self._root}:open:{customer}"
 
-    def positions(self, customer: str, day: str) -> str:
-        return f"{self._root}:positions:{day}:{customer}"
+    def closed(self, customer: str, hour: int) -> str:
+        return f"{self._root}:closed:{hour}:{customer}"
+
+    def hours(self, customer: str) -> str:
+        return f"{self._root}:hours:{customer}"
+
+    def compacted(self, customer: str) -> str:
+        return f"{self._root}:compacted:{customer}"
 
     def facts(self, customer: str) -> str:
         return f"{self._root}:facts:{customer}"
@@ -62,12 +70,24 @@ class Outgoing(NamedTuple):
     source: bytes | None = None
 
 
+class Progress(NamedTuple):
+    """How far a shard has read in one topic."""
+
+    offset: int
+    """The next to read."""
+    last: tuple[int, int] | None = None
+    """The offset and checksum of the last record, by which a topic that was made anew is known."""
+
+
+TALLY = "closed"
+
 encode_outbox = msgspec.msgpack.Encoder().encode
 decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
 decode_position = msgspec.json.Decoder(Position).decode
 
-_OFFSET = "offset:"
+_PROGRESS = "progress:"
 _CUSTOMER_FACTS: dict[bytes, type[Entry]] = {
+    TALLY.encode(): Tally,
     b"payment": Payment,
     b"exemption": ExemptionOverride,
     b"filing": Filing,
@@ -75,14 +95,14 @@ _CUSTOMER_FACTS: dict[bytes, type[Entry]] = {
 _MARKET_FACTS: dict[bytes, type[MarketEntry]] = {b"rates": RateTable, b"clock": Fact, b"filing": Filing}
 
 
-def day_of(position: Position) -> str:
-    return market_day(position.hour).isoformat()
+def hour_name(hour: Instant) -> int:
+    return hour // SECOND
 
 
 def field_of(entry: Entry | MarketEntry) -> str:
     match entry:
         case Position():
-            return f"{entry.hour // SECOND}:{entry.bid_id}"
+            return f"{hour_name(entry.hour)}:{entry.bid_id}"
         case Payment():
             return f"payment:{entry.payment_id}"
         case ExemptionOverride():
@@ -94,8 +114,8 @@ def field_of(entry: Entry | MarketEntry) -> str:
     return "clock"
 
 
-def entry_fields(entries: Mapping[str, Entry | MarketEntry]) -> Iterator[tuple[str, bytes]]:
-    return ((field, encode(entry)) for field, entry in entries.items())
+def decode_tally(stored: bytes | None) -> Tally:
+    return msgspec.json.decode(stored, type=Tally) if stored else Tally()
 
 
 def decode_facts(fields: Mapping[bytes, bytes]) -> list[Entry]:
@@ -106,13 +126,13 @@ def decode_market(fields: Mapping[bytes, bytes]) -> list[MarketEntry]:
     return [msgspec.json.decode(v, type=_MARKET_FACTS[k.partition(b":")[0]]) for k, v in fields.items()]
 
 
-def offset_fields(offsets: Mapping[Topic, int]) -> Iterable[tuple[str, int]]:
-    return ((f"{_OFFSET}{topic}", offset) for topic, offset in offsets.items())
+def progress_fields(progress: Mapping[Topic, Progress]) -> Iterable[tuple[str, bytes]]:
+    return ((f"{_PROGRESS}{topic}", encode(each)) for topic, each in progress.items())
 
 
-def decode_offsets(fields: Mapping[bytes, bytes]) -> dict[Topic, int]:
-    named = ((name.decode(), offset) for name, offset in fields.items())
-    return {Topic(name.removeprefix(_OFFSET)): int(at) for name, at in named if name.startswith(_OFFSET)}
+def decode_progress(fields: Mapping[bytes, bytes]) -> dict[Topic, Progress]:
+    stored = {topic: fields.get(f"{_PROGRESS}{topic}".encode()) for topic in Topic}
+    return {topic: msgspec.json.decode(each, type=Progress) for topic, each in stored.items() if each}
 
 
 def standing_fields(standing: Standing) -> Iterable[tuple[str, str | bytes | int]]:

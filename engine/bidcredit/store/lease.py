@@ -4,15 +4,13 @@ from importlib.resources import files
 from typing import Self
 from uuid import uuid4
 
+from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.book import Entry
-from bidcredit.ledger.ledger import Ledger, Outcome
 from bidcredit.store import layout
 from bidcredit.store.commit import Commit
 from bidcredit.store.connection import patiently
 from bidcredit.store.layout import Outgoing
 from bidcredit.store.store import Store
-from bidcredit.tariff.rules import Rules
 
 _COMMIT_SCRIPT = files(__package__).joinpath("commit.lua").read_text()
 
@@ -27,7 +25,6 @@ class Lease:
     def __init__(self, store: Store, partition: int) -> None:
         self.partition = partition
         self.offsets: dict[Topic, int] = {}
-        self._store = store
         self._client = store.client
         self._keys = store.keys
         self._script = store.client.register_script(_COMMIT_SCRIPT)
@@ -35,12 +32,15 @@ class Lease:
         self._commits = 0
 
     @classmethod
-    async def take(cls, store: Store, partition: int) -> Self:
+    async def take(cls, store: Store, partition: int, generation: int) -> Self:
+        """Only in the store of that generation. In an emptied one, sequences would restart unannounced."""
         lease = cls(store, partition)
         key = store.keys.shard(partition)
+        await _require_generation(store, generation)
         async with store.client.pipeline() as transaction:
             _, fields = await transaction.hset(key, "owner", lease._owner).hgetall(key).execute()
-        lease.offsets = layout.decode_offsets(fields)
+        await _require_generation(store, generation)
+        lease.offsets = {topic: each.offset for topic, each in layout.decode_progress(fields).items()}
         lease._commits = int(fields.get(b"commit", 0))
         return lease
 
@@ -50,33 +50,18 @@ class Lease:
         if (owner, int(commits or 0)) != (self._owner.encode(), self._commits):
             raise LeaseLost
 
-    async def load(self, rules: Rules) -> tuple[Ledger, list[Outcome]]:
-        """The shard's ledger, and how its totals differ from those stored.
-
-        The reads are many, but if anyone writes between them, this lease's next commit is refused.
-        """
-        ledger = Ledger(rules)
-        ledger.restore_market(
-            layout.decode_market(await self._client.hgetall(self._keys.market(self.partition)))
-        )
-        members = await self._client.smembers(self._keys.shard_customers(self.partition))
-        standings = await self._store.standings(sorted(name.decode() for name in members))
-        return ledger, [
-            ledger.restore_book(customer, await self._entries(customer), standing)
-            for customer, standing in standings.items()
-        ]
-
     def begin(self) -> Commit:
         return Commit(self._keys, self.partition)
 
     async def commit(self, commit: Commit) -> int:
         """Returns the commit's number, under which its messages wait in the outbox."""
         number = self._commits + 1
+        commit.evict_closed()
         keys, arguments = commit.script_arguments(self._owner, number)
         if not await patiently(lambda: self._script(keys, arguments)):
             raise LeaseLost
         self._commits = number
-        self.offsets.update(commit.offsets)
+        self.offsets |= {topic: each.offset for topic, each in commit.progress.items()}
         return number
 
     async def outbox(self) -> list[tuple[int, list[Outgoing]]]:
@@ -86,11 +71,10 @@ class Lease:
     async def mark_sent(self, number: int) -> None:
         await patiently(lambda: self._client.hdel(self._keys.outbox(self.partition), number))
 
-    async def _entries(self, customer: str) -> list[Entry]:
-        entries = layout.decode_facts(await self._client.hgetall(self._keys.facts(customer)))
-        async with self._client.pipeline(transaction=False) as pipeline:
-            for day in await self._client.smembers(self._keys.days(customer)):
-                pipeline.hvals(self._keys.positions(customer, day.decode()))
-            for positions in await pipeline.execute():
-                entries += map(layout.decode_position, positions)
-        return entries
+
+async def _require_generation(store: Store, generation: int) -> None:
+    if int(await store.client.hget(store.keys.meta, "generation") or 0) != generation:
+        raise BidcreditError(
+            "The store in Redis has been emptied or replaced. "
+            "Run `bidcredit rebuild` unless that was it, and then start the workers again."
+        )

@@ -1,8 +1,8 @@
 """What anyone can read from the store: totals, progress, and whose store it is."""
 
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from redis.exceptions import ResponseError
 
@@ -12,6 +12,27 @@ from bidcredit.ledger.totals import Standing
 from bidcredit.settings import Settings
 from bidcredit.store import layout
 from bidcredit.store.connection import connect
+from bidcredit.store.layout import Progress
+
+
+class Identity(NamedTuple):
+    """What a store's offsets and totals are relative to."""
+
+    tariff: str
+    prefix: str
+    partitions: int
+    cluster: str
+
+
+class Meta(NamedTuple):
+    identity: Identity
+    generation: int
+    """1 at first, and higher after each rebuild."""
+    rebuilding: bool = False
+
+    def fields(self) -> dict[str, str | int]:
+        state = {"format": layout.FORMAT, "generation": self.generation, "rebuilding": int(self.rebuilding)}
+        return self.identity._asdict() | state
 
 
 class Store:
@@ -19,30 +40,51 @@ class Store:
         self.client = client
         self.keys = layout.Keys(prefix)
 
-    async def meta(self) -> dict[str, str]:
-        """Empty until a worker has run."""
-        meta = {k.decode(): v.decode() for k, v in (await self.client.hgetall(self.keys.meta)).items()}
-        if meta and meta.get("format") != str(layout.FORMAT):
+    async def meta(self) -> Meta | None:
+        """None until a worker has run."""
+        text = {k.decode(): v.decode() for k, v in (await self.client.hgetall(self.keys.meta)).items()}
+        if not text:
+            return None
+        if text.get("format") != str(layout.FORMAT):
             raise BidcreditError(
-                f"The store in Redis has format {meta.get('format')}, and this release reads format "
+                f"The store in Redis has format {text.get('format')}, and this release reads format "
                 f"{layout.FORMAT}. Upgrade bidcredit."
+            )
+        identity = Identity(text["tariff"], text["prefix"], int(text["partitions"]), text["cluster"])
+        return Meta(identity, int(text["generation"]), text["rebuilding"] == "1")
+
+    async def usable_meta(self) -> Meta:
+        meta = await self.meta()
+        if meta is None:
+            raise BidcreditError(
+                "Redis has no store. Start a worker, check --redis and --prefix or, if the store was lost, "
+                "run `bidcredit rebuild`."
+            )
+        if meta.rebuilding:
+            raise BidcreditError(
+                "The store is being rebuilt. Wait, or run `bidcredit rebuild` if that has stopped."
             )
         return meta
 
-    async def bind(self, identity: Mapping[str, str]) -> None:
-        """Records what the store's offsets and totals are relative to, or checks that it is the same."""
-        await self.meta()
+    async def create(self, meta: Meta) -> None:
+        """Unless another worker has got there first."""
         async with self.client.pipeline() as transaction:
-            for name, value in {"format": str(layout.FORMAT), **identity}.items():
+            for name, value in meta.fields().items():
                 transaction.hsetnx(self.keys.meta, name, value)
             await transaction.execute()
-        stored = await self.meta()
-        for name, value in identity.items():
-            if stored[name] != value:
-                raise BidcreditError(
-                    f"The store in Redis was built with {name} {stored[name]!r}, and this worker has "
-                    f"{value!r}. Go back to that, or give it an empty Redis database to fill from the topics."
-                )
+
+    async def reset(self, meta: Meta) -> None:
+        """Deletes everything under the prefix. The leases go first, so that no worker can write meanwhile."""
+        await self.save_meta(meta)
+        await self.client.delete(*map(self.keys.shard, range(meta.identity.partitions)))
+        cursor = None
+        while cursor != 0:
+            cursor, found = await self.client.scan(cursor or 0, match=self.keys.everything, count=1000)
+            if doomed := [key for key in found if key != self.keys.meta.encode()]:
+                await self.client.unlink(*doomed)
+
+    async def save_meta(self, meta: Meta) -> None:
+        await self.client.hset(self.keys.meta, mapping=meta.fields())
 
     async def is_volatile(self) -> bool:
         """Whether Redis admits to running without an append-only file. Hosted ones may not say."""
@@ -50,11 +92,13 @@ class Store:
             return bool((await self.client.info("persistence")).get("aof_enabled") == 0)
         return False
 
+    async def customers_in(self, partition: int | None = None) -> list[str]:
+        key = self.keys.customers if partition is None else self.keys.shard_customers(partition)
+        return sorted(name.decode() for name in await self.client.smembers(key))
+
     async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]:
         """Read at one instant. A customer that the store does not know is left out."""
-        if customers is None:
-            customers = sorted(name.decode() for name in await self.client.smembers(self.keys.customers))
-        names = list(customers)
+        names = await self.customers_in() if customers is None else list(customers)
         async with self.client.pipeline() as transaction:
             for name in names:
                 transaction.hgetall(self.keys.totals(name))
@@ -63,9 +107,9 @@ class Store:
             name: layout.decode_standing(fields) for name, fields in zip(names, found, strict=True) if fields
         }
 
-    async def offsets(self, partition: int) -> dict[Topic, int]:
-        """The next offset to read in each topic from which the shard has read anything."""
-        return layout.decode_offsets(await self.client.hgetall(self.keys.shard(partition)))
+    async def progress(self, partition: int) -> dict[Topic, Progress]:
+        """For each topic from which the shard has read anything."""
+        return layout.decode_progress(await self.client.hgetall(self.keys.shard(partition)))
 
     async def unsent(self, partition: int) -> set[int]:
         """The commits whose messages the broker may not have yet."""

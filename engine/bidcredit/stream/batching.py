@@ -5,20 +5,20 @@ committed together with the totals. Every use of Faust's private parts is in thi
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 from aiokafka.errors import KafkaError, NoOffsetForPartitionError, OffsetOutOfRangeError
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.topics import CONSUMED
+from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import consumer_options
 from bidcredit.stream.shard import Batch
@@ -34,8 +34,13 @@ class Hooks:
 
     settings: Settings
     session_timeout_seconds: float
-    stored_offsets: Callable[[], Awaitable[Offsets]]
+    offsets: Callable[[], Offsets]
     fail: Callable[[BaseException], None]
+
+
+class Cursor(NamedTuple):
+    fetched: int
+    end: int
 
 
 class BatchTransport(driver.Transport):
@@ -61,7 +66,7 @@ class BatchConsumer(driver.Consumer):
 
     async def seek_to_committed(self) -> Mapping[TP, int]:
         """Faust calls this after each rebalance. It is told of no offsets, so it filters no batch out."""
-        await self.seek_to(await self.hooks.stored_offsets())
+        await self.seek_to(self.hooks.offsets())
         return {}
 
     async def seek_to(self, offsets: Offsets) -> None:
@@ -70,6 +75,10 @@ class BatchConsumer(driver.Consumer):
     async def mirror_offsets(self, offsets: Offsets) -> None:
         """Copies offsets to the consumer group for the sake of lag monitors. Nothing reads them back."""
         await self._batch_thread.call_thread(self._batch_thread.mirror, self._named(offsets))
+
+    def cursors(self) -> dict[tuple[Topic, int], Cursor]:
+        topics = {self.hooks.settings.topic(topic): topic for topic in CONSUMED}
+        return {(topics[each.topic], each.partition): at for each, at in self._batch_thread.cursors.items()}
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:  # noqa: ASYNC109
         try:
@@ -98,6 +107,8 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
         self._next: dict[TopicPartition, int] | None = None
         """Where each partition's next batch starts, once it has been sought. None during a rebalance."""
         self._serial = count(1)
+        self.cursors: dict[TopicPartition, Cursor] = {}
+        """Replaced whole, since the other thread reads it."""
 
     @property
     def _hooks(self) -> Hooks:
@@ -149,16 +160,27 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
         except OffsetOutOfRangeError as error:
             self._refuse_missing_records(error.args[0])
             return {}
-        batches = {}
+        return await self._as_batches(fetched)
+
+    async def _as_batches(self, fetched: dict[TopicPartition, list[Any]]) -> dict[TP, list[Any]]:
+        """Nothing here suspends: a partition that has been sought has its position at hand."""
+        consumer, starts = self._ensure_consumer(), self._next or {}
+        batches, cursors = {}, {}
         for topic in CONSUMED:
             name = self._hooks.settings.topic(topic)
-            for partition, records in fetched.items():
-                if partition.topic == name and self._next and partition in self._next:
-                    batch = Batch(topic, partition.partition, self._next[partition], records)
-                    self._next[partition] = records[-1].offset + 1
+            for partition in [each for each in starts if each.topic == name]:
+                # The position also moves past aborted records and transaction markers.
+                start, end = starts[partition], await consumer.position(partition)
+                starts[partition] = end
+                cursors[partition] = Cursor(end, consumer.last_stable_offset(partition) or end)
+                if end > start:
+                    batch = Batch(topic, partition.partition, start, end, fetched.get(partition, []))
                     # Faust drops a record whose offset is below the last, as it would be after a seek back.
-                    stand_in = replace(records[-1], offset=next(self._serial), key=None, value=batch)
+                    stand_in = ConsumerRecord(
+                        *partition, next(self._serial), 0, 0, None, batch, None, 0, 0, ()
+                    )
                     batches[TP(*partition)] = [stand_in]
+        self.cursors = cursors
         return batches
 
     def _refuse_missing_records(self, offsets: dict[TopicPartition, int]) -> None:
@@ -166,6 +188,5 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
             if self._next and partition in self._next:
                 raise BidcreditError(
                     f"{partition.topic} partition {partition.partition} has no offset {offset}, which is the "
-                    "next to count: retention has deleted records, or the topic was made anew. "
-                    "Feed the full log to new topics under another --prefix."
+                    "next to count. Start the worker again to learn why."
                 )

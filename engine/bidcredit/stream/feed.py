@@ -8,8 +8,9 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event
-from bidcredit.events.messages import RejectedEvent, encode
+from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.files.logs import Line
@@ -81,6 +82,15 @@ async def feed(
                 fed.events += 1
             fed.ends |= await publisher.publish(records)
     return fed
+
+
+async def send_event(settings: Settings, raw: bytes, source: Source, rules: Rules) -> Offsets:
+    """For an event that a command has made. If it is bad, the command fails and nothing is sent."""
+    try:
+        check_not_future(parse_event(raw, rules), time.time_ns() // 1000)
+    except Refusal as refusal:
+        raise BidcreditError(f"{refusal.field}: {refusal.message}") from None
+    return (await feed(settings, [(source, raw)], rules, lambda _: None, Pace())).ends
 
 
 async def _as_they_come(lines: Iterable[Line]) -> AsyncIterator[list[Line]]:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -16,6 +17,7 @@ from bidcredit.stream.records import SOURCE_HEADER
 
 _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1
+_ANSWER_SECONDS = 5
 
 
 class Publisher:
@@ -33,6 +35,16 @@ class Publisher:
         ends = await asyncio.gather(*map(self._send_all, by_partition.values()))
         return dict(zip(by_partition, ends, strict=True))
 
+    async def is_connected(self) -> bool:
+        """Whether a broker answers just now."""
+        with suppress(KafkaError, TimeoutError):
+            return bool(
+                await asyncio.wait_for(
+                    asyncio.shield(self._producer.client.force_metadata_update()), _ANSWER_SECONDS
+                )
+            )
+        return False
+
     async def _send_all(self, records: list[Outgoing]) -> int:
         """Each batch waits for the one before, so that a failure cannot let a later change overtake."""
         target = TopicPartition(self._settings.topic(records[0].topic), records[0].partition)
@@ -47,7 +59,7 @@ class Publisher:
             except KafkaError as error:
                 if not (self._patient and (error.retriable or isinstance(error, KafkaTimeoutError))):
                     raise
-                _log.warning("Waiting for Kafka to take %s: %r", target.topic, error)
+                _log.warning("Sending again", extra={"topic": target.topic, "reason": repr(error)})
                 await asyncio.sleep(_RETRY_SECONDS)
             else:
                 sent, end = sent + count, receipt.offset + count

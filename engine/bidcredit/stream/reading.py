@@ -15,6 +15,7 @@ from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.topics import check_topics
 
 _POLL_MS = 50
+_TAIL_RECORDS = 100
 _STALL_SECONDS = 30
 
 
@@ -35,24 +36,42 @@ async def end_offsets(consumer: Any, partitions: list[TopicPartition]) -> dict[T
     return {partition: consumer.last_stable_offset(partition) for partition in partitions}
 
 
-async def read_all(settings: Settings, topics: Iterable[Topic]) -> AsyncIterator[Any]:
+async def require_whole(consumer: Any, partitions: list[TopicPartition]) -> None:
+    for partition, start in (await consumer.beginning_offsets(partitions)).items():
+        if start > 0:
+            raise BidcreditError(
+                f"{partition.topic} partition {partition.partition} has lost its first {start} records to "
+                "retention, so the result would be wrong. Use the full log, from files."
+            )
+
+
+async def read_last(settings: Settings, topic: Topic) -> list[Any]:
+    """The last few records of each partition."""
+    partitions = await partitions_of(settings, [topic])
+    async with open_consumer(settings) as consumer:
+        ends, records = await end_offsets(consumer, partitions), []
+        for partition, start in (await consumer.beginning_offsets(partitions)).items():
+            consumer.seek(partition, max(start, ends[partition] - _TAIL_RECORDS))
+            while some := await fetch(consumer, partition, ends[partition]):
+                records += some
+        return records
+
+
+async def read_all(settings: Settings, topics: Iterable[Topic], *, whole: bool = True) -> AsyncIterator[Any]:
     """Every record that the topics hold now, merged by timestamp so that each run gives the same order."""
     partitions = await partitions_of(settings, topics)
     async with open_consumer(settings) as consumer:
         ends = await end_offsets(consumer, partitions)
+        if whole:
+            await require_whole(consumer, partitions)
         for partition, start in (await consumer.beginning_offsets(partitions)).items():
-            if start > 0:
-                raise BidcreditError(
-                    f"{partition.topic} partition {partition.partition} has lost its first {start} records "
-                    "to retention, so the result would be wrong. Replay the full log from files."
-                )
-            consumer.seek(partition, 0)
+            consumer.seek(partition, start)
         fetched: list[deque[Any]] = [deque() for _ in partitions]
         heads: list[tuple[int, int]] = []
 
         async def line_up(index: int) -> None:
             if not fetched[index]:
-                fetched[index] += await _fetch(consumer, partitions[index], ends[partitions[index]])
+                fetched[index] += await fetch(consumer, partitions[index], ends[partitions[index]])
             if fetched[index]:
                 heapq.heappush(heads, (fetched[index][0].timestamp or 0, index))
 
@@ -79,7 +98,8 @@ async def follow(settings: Settings, topic: Topic, *, from_start: bool) -> Async
                 yield records
 
 
-async def _fetch(consumer: Any, partition: TopicPartition, end: int) -> list[Any]:
+async def fetch(consumer: Any, partition: TopicPartition, end: int) -> list[Any]:
+    """Some of the records from the consumer's position up to `end`, or none once it is there."""
     deadline = time.monotonic() + _STALL_SECONDS
     while await consumer.position(partition) < end:
         _check_deadline(deadline)

@@ -1,7 +1,9 @@
 """Between events and Kafka records: which partition an event belongs on, and where it came from."""
 
+import logging
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
+from zlib import crc32
 
 import msgspec
 from aiokafka.partitioner import murmur2
@@ -18,8 +20,15 @@ SOURCE_HEADER = "bidcredit-source"
 MARKET_PARTITION = 0
 """Market events are judged here, in one order, and those that count are copied to every other partition."""
 
+_log = logging.getLogger(__name__)
 _MAX_HEADER_BYTES = 8192
 _decode_source = msgspec.json.Decoder(Source).decode
+
+
+class Arrival(NamedTuple):
+    event: Event
+    source: Source
+    raw: bytes
 
 
 @lru_cache(maxsize=1 << 14)
@@ -35,8 +44,35 @@ def home_of(event: Event, partitions: int) -> tuple[int, bytes | None]:
     return MARKET_PARTITION, None
 
 
-def read_event(record: Any, topic: Topic, rules: Rules) -> Event:
-    """The worker and `replay --from-kafka` both judge a record here, so they reject the same ones."""
+def read_record(record: Any, topic: Topic, rules: Rules, verdict: Refusal | None) -> Arrival | RejectedEvent:
+    """Workers, rebuilds and replays all judge a record here. `verdict` is one that was reached earlier."""
+    source, raw = _source_of(record, topic), record.value or b""
+    try:
+        if verdict is None:
+            return Arrival(_read_event(record, topic, rules), source, raw)
+    except Refusal as refusal:
+        verdict = refusal
+    except Exception as error:
+        verdict = refusal_for_bug(error, source)
+    return RejectedEvent.of(verdict, source, raw)
+
+
+def refusal_for_bug(error: Exception, source: Source) -> Refusal:
+    if isinstance(error, MemoryError):
+        raise error  # The machine's trouble, and not the event's.
+    _log.error("An event met a bug and is rejected", exc_info=error, extra={"source": source})
+    return Refusal(
+        Code.INTERNAL_ERROR,
+        f"It met a bug in bidcredit ({type(error).__name__}). Report it with the worker's log, "
+        "and feed the event again once that is fixed.",
+    )
+
+
+def fingerprint(record: Any) -> tuple[int, int]:
+    return record.offset, crc32(record.value or b"")
+
+
+def _read_event(record: Any, topic: Topic, rules: Rules) -> Event:
     event = parse_event(record.value or b"", rules)
     if topic is not Topic.FORWARDED:
         if event.topic is not topic:
@@ -47,7 +83,7 @@ def read_event(record: Any, topic: Topic, rules: Rules) -> Event:
     return event
 
 
-def source_of(record: Any, topic: Topic) -> Source:
+def _source_of(record: Any, topic: Topic) -> Source:
     """A fed record also names its file and line, and a forwarded one names only where it first arrived."""
     told = Source()
     for name, value in record.headers:

@@ -7,9 +7,9 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from bidcredit.events.topics import CONSUMED, Topic
-from bidcredit.store.connection import patiently
+from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.lease import LeaseLost
-from bidcredit.stream.shard import Batch, Shard, Surroundings
+from bidcredit.stream.shard import Batch, LedgerSpoilt, Shard, Surroundings
 
 Offsets = dict[tuple[Topic, int], int]
 
@@ -34,18 +34,15 @@ class Shards:
         self.assigned = partitions
         self._loaded = {number: shard for number, shard in self._loaded.items() if number in partitions}
 
-    async def stored_offsets(self) -> Offsets:
-        offsets: Offsets = {}
-        for partition in sorted(self.assigned):
-            stored = await patiently(partial(self._around.store.offsets, partition))
-            offsets |= {(topic, partition): stored.get(topic, 0) for topic in CONSUMED}
-        return offsets
+    def ledgers(self) -> dict[int, Ledger]:
+        return {partition: shard.ledger for partition, shard in self._loaded.items()}
 
-    def committed_offsets(self) -> Offsets:
+    def offsets(self) -> Offsets:
+        """As committed, for the shards that are loaded. The others are sought as they load."""
         return {
-            (topic, partition): offset
+            (topic, partition): shard.next_offset(topic)
             for partition, shard in self._loaded.items()
-            for topic, offset in shard.lease.offsets.items()
+            for topic in CONSUMED
         }
 
     async def tend(self) -> None:
@@ -79,10 +76,11 @@ class Shards:
                     return
                 except BaseException as error:
                     self._loaded.pop(partition, None)
-                    if not isinstance(error, LeaseLost):
+                    if isinstance(error, LeaseLost):
+                        _log.warning("Lost a partition's lease", extra={"partition": partition})
+                        await asyncio.sleep(_LEASE_RETRY_SECONDS)
+                    elif not isinstance(error, LedgerSpoilt):
                         raise
-                _log.warning("Partition %d was changed from elsewhere, and must be loaded again", partition)
-                await asyncio.sleep(_LEASE_RETRY_SECONDS)
 
     async def _load(self, partition: int) -> Shard:
         shard = await Shard.take_over(self._around, partition)
@@ -90,5 +88,5 @@ class Shards:
             self._loaded[partition] = shard
         # Redis may have lost commits, in which case the consumer is ahead of it in every topic.
         await self._seek({(topic, partition): shard.next_offset(topic) for topic in CONSUMED})
-        _log.info("Took over partition %d", partition)
+        _log.info("Took over a partition", extra={"partition": partition})
         return shard

@@ -68,5 +68,6 @@ def _require_equal(counts: dict[str, int], partitions: int) -> None:
         if count != partitions:
             raise BidcreditError(
                 f"The topic {name} has {count} partitions, not {partitions}. A customer's partition is the "
-                "same in every topic, so all need the same count. Create new topics under another --prefix."
+                "same in every topic, so all need the same count. "
+                "Add partitions to the smaller ones, and rebuild any store."
             )

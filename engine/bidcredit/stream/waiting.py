@@ -2,9 +2,10 @@
 
 import asyncio
 import time
+from collections.abc import Iterable
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.topics import CONSUMED, Topic
+from bidcredit.events.topics import CONSUMED, INPUTS, Topic
 from bidcredit.settings import Settings
 from bidcredit.store.store import Store
 from bidcredit.stream.kafka import open_consumer
@@ -12,29 +13,31 @@ from bidcredit.stream.reading import end_offsets, partitions_of
 from bidcredit.stream.shards import Offsets
 
 _POLL_SECONDS = 0.01
+_PATIENCE_SECONDS = 60
 # A market event can be forwarded twice: to the partition that judges it, and from there to the rest.
 _FORWARDING_HOPS = 2
 
 
-async def wait_until_counted(
-    settings: Settings, store: Store, ends: Offsets, patience_seconds: float
-) -> None:
-    """Returns when the records before `ends` are in the totals and the changes that they caused are sent."""
-    await _reach(store, ends, patience_seconds)
-    forwarded = await partitions_of(settings, [Topic.FORWARDED])
+async def current_ends(settings: Settings, topics: Iterable[Topic] = INPUTS) -> Offsets:
+    names = {settings.topic(topic): topic for topic in topics}
     async with open_consumer(settings) as consumer:
-        for _ in range(_FORWARDING_HOPS):
-            found = await end_offsets(consumer, forwarded)
-            ends = {(Topic.FORWARDED, partition.partition): end for partition, end in found.items()}
-            await _reach(store, ends, patience_seconds)
+        found = await end_offsets(consumer, await partitions_of(settings, names.values()))
+    return {(names[each.topic], each.partition): end for each, end in found.items()}
 
 
-async def _reach(store: Store, ends: Offsets, patience_seconds: float) -> None:
+async def wait_until_counted(settings: Settings, store: Store, ends: Offsets) -> None:
+    """Returns when the records before `ends` are in the totals and the changes that they caused are sent."""
+    await _reach(store, ends)
+    for _ in range(_FORWARDING_HOPS):
+        await _reach(store, await current_ends(settings, [Topic.FORWARDED]))
+
+
+async def _reach(store: Store, ends: Offsets) -> None:
     for partition in sorted({partition for _, partition in ends}):
         unsent: set[int] | None = None
         progress, deadline = None, 0.0
         while True:
-            offsets = await store.offsets(partition)
+            offsets = {topic: each.offset for topic, each in (await store.progress(partition)).items()}
             if all(offsets.get(topic, 0) >= ends.get((topic, partition), 0) for topic in CONSUMED):
                 # Later commits may keep the outbox busy. Only those that are in it by now matter.
                 now = await store.unsent(partition)
@@ -42,10 +45,10 @@ async def _reach(store: Store, ends: Offsets, patience_seconds: float) -> None:
                 if not unsent:
                     break
             if offsets != progress:
-                progress, deadline = offsets, time.monotonic() + patience_seconds
+                progress, deadline = offsets, time.monotonic() + _PATIENCE_SECONDS
             elif time.monotonic() > deadline:
                 raise BidcreditError(
                     f"The events are in Kafka, but no worker has counted any on partition {partition} for "
-                    f"{patience_seconds:g} seconds. Start `bidcredit worker` with the same Redis and prefix."
+                    f"{_PATIENCE_SECONDS} seconds. Start `bidcredit worker` with the same Redis and prefix."
                 )
             await asyncio.sleep(_POLL_SECONDS)

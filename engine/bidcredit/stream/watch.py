@@ -16,14 +16,18 @@ async def watch_changes(
     settings: Settings, customers: Collection[str], from_start: bool, note: Callable[[str], None]
 ) -> AsyncGenerator[RequirementChange]:
     """Each change once. With no `customers`, everyone's."""
-    seen: dict[str, int] = {}
+    seen: dict[str, tuple[int, int]] = {}
     async with aclosing(_messages(settings, Topic.CHANGES, decode_change, from_start, note)) as changes:
         async for change in changes:
-            last = seen.get(change.customer, change.sequence - 1)
-            if change.sequence > last and (not customers or change.customer in customers):
-                if change.sequence > last + 1:
-                    note(f"{change.customer}: changes {last + 1} to {change.sequence - 1} are missing.")
-                seen[change.customer] = change.sequence
+            place = change.generation, change.sequence
+            last = seen.get(change.customer, (change.generation, change.sequence - 1))
+            if place > last and (not customers or change.customer in customers):
+                expected = last[1] + 1 if change.generation == last[0] else 1
+                if change.generation > last[0]:
+                    note(f"{change.customer}: the store was rebuilt, and sequences begin again.")
+                if change.sequence > expected:
+                    note(f"{change.customer}: changes {expected} to {change.sequence - 1} are missing.")
+                seen[change.customer] = place
                 yield change
 
 

@@ -5,23 +5,28 @@ import logging
 import signal
 import time
 from collections.abc import Coroutine
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, cast
 
+from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import encode
-from bidcredit.events.topics import Topic
+from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
 from bidcredit.store.layout import Outgoing
-from bidcredit.store.store import open_store
+from bidcredit.store.store import Identity, open_store
 from bidcredit.stream.app import build_app
 from bidcredit.stream.batching import BatchConsumer, Hooks
 from bidcredit.stream.kafka import open_producer
+from bidcredit.stream.metrics import Metrics
+from bidcredit.stream.monitor import Probes, serving
+from bidcredit.stream.preflight import check_store
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import MARKET_PARTITION
 from bidcredit.stream.shard import Surroundings
 from bidcredit.stream.shards import Offsets, Shards
 from bidcredit.stream.topics import check_topics
+from bidcredit.stream.vitals import Vitals
 from bidcredit.tariff.calendar import SECOND, in_new_york
 from bidcredit.tariff.rules import Rules
 
@@ -37,62 +42,63 @@ class WorkerOptions:
     rules: Rules
     follow_wall_clock: bool
     session_timeout_seconds: float
-    heartbeat_file: Path | None
+    listen: tuple[str, int] | None
 
 
 async def run_worker(settings: Settings, options: WorkerOptions) -> None:
     """Until SIGTERM or SIGINT. Raises, having committed nothing partial, if it cannot go on."""
+    ending = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, ending.set)
     cluster = await check_topics(settings)
     async with open_store(settings) as store, open_producer(settings) as producer:
-        await store.bind(
-            {
-                "tariff": options.rules.name,
-                "prefix": settings.prefix,
-                "partitions": str(cluster.partitions),
-                "cluster": cluster.id,
-            }
-        )
+        identity = Identity(options.rules.name, settings.prefix, cluster.partitions, cluster.id)
+        generation = await check_store(settings, store, identity)
         if await store.is_volatile():
             _log.warning("Redis has no append-only file, so a restart loses commits. Set appendonly yes.")
+        _log.info("Starting", extra={"tariff": identity.tariff, "generation": generation})
         publisher = Publisher(producer, settings, patient=True)
-        around = Surroundings(store, publisher, options.rules, cluster.partitions)
-        await _Worker(settings, options, around).run()
+        around = Surroundings(store, publisher, options.rules, cluster.partitions, generation, Metrics())
+        if not ending.is_set():
+            await _Worker(settings, options, around, ending).run()
+    _log.info("Stopped")
 
 
 class _Worker:
-    def __init__(self, settings: Settings, options: WorkerOptions, around: Surroundings) -> None:
+    def __init__(
+        self, settings: Settings, options: WorkerOptions, around: Surroundings, ending: asyncio.Event
+    ) -> None:
         self._options = options
-        self._publisher = around.publisher
+        self._around = around
         self._shards = Shards(around, self._seek)
-        self._ending = asyncio.Event()
+        self._ending = ending
+        self._reassigned = asyncio.Event()
         self._failure: BaseException | None = None
-        hooks = Hooks(settings, options.session_timeout_seconds, self._shards.stored_offsets, self._fail)
+        hooks = Hooks(settings, options.session_timeout_seconds, self._shards.offsets, self._fail)
         self._app = build_app(hooks, self._shards.process)
         self._app.on_partitions_revoked.connect(self._on_revoked)
         self._app.on_partitions_assigned.connect(self._on_assigned)
+        self._consumer = cast(BatchConsumer, self._app.consumer)
+        self._vitals = Vitals(self._shards, self._consumer, around.metrics, options.follow_wall_clock)
 
     async def run(self) -> None:
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, self._ending.set)
-        duties = [self._app.start(), self._tend()]
-        if self._options.follow_wall_clock:
-            duties.append(self._keep_time())
-        tasks = [asyncio.create_task(self._guarded(duty)) for duty in duties]
-        await self._ending.wait()
-        await asyncio.wait([asyncio.create_task(self._stop())], timeout=_STOP_SECONDS)
-        for task in tasks:
-            task.cancel()
+        probes = Probes(self._around.metrics, self._vitals.refresh_metrics, self._vitals.why_not_ready)
+        async with serving(*self._options.listen, probes) if self._options.listen else nullcontext():
+            duties = [self._app.start(), self._tend(), self._watch()]
+            if self._options.follow_wall_clock:
+                duties.append(self._keep_time())
+            tasks = [asyncio.create_task(self._guarded(duty)) for duty in duties]
+            await self._ending.wait()
+            self._vitals.state = "stopping"
+            await asyncio.wait([asyncio.create_task(self._stop())], timeout=_STOP_SECONDS)
+            for task in tasks:
+                task.cancel()
         if self._failure:
             raise self._failure
-        _log.info("Stopped")
 
     async def _stop(self) -> None:
         await self._shards.finish()
         await self._app.stop()
-
-    @property
-    def _consumer(self) -> BatchConsumer:
-        return cast(BatchConsumer, self._app.consumer)
 
     async def _seek(self, offsets: Offsets) -> None:
         await self._consumer.seek_to(offsets)
@@ -110,25 +116,45 @@ class _Worker:
             self._fail(error)
 
     async def _on_revoked(self, *_: Any, **__: Any) -> None:
+        self._vitals.state = "rebalancing"
         self._shards.pause()
 
     async def _on_assigned(self, _: Any, /, *arguments: Any, **__: Any) -> None:
-        [assigned] = arguments
-        if not self._ending.is_set():
-            self._shards.assign({each.partition for each in assigned})
-            _log.info("Assigned partitions %s", sorted(self._shards.assigned))
+        partitions = {each.partition for each in arguments[0]}
+        if (
+            len(arguments[0]) != len(partitions) * len(CONSUMED)
+            or max(partitions, default=0) >= self._around.partitions
+        ):
+            self._fail(
+                BidcreditError(
+                    "The topics' partition counts have changed. Make them equal, "
+                    "and run `bidcredit rebuild --replace`."
+                )
+            )
+        elif not self._ending.is_set():
+            self._shards.assign(partitions)
+            self._vitals.state = None
+            self._reassigned.set()
+            _log.info("Assigned partitions", extra={"partitions": sorted(partitions)})
 
     async def _tend(self) -> None:
         mirrored: Offsets = {}
         while not self._ending.is_set():
-            if self._app.crashed:
-                raise self._app.crash_reason or RuntimeError("Faust has crashed")
+            self._reassigned.clear()
             await self._shards.tend()
-            if (committed := self._shards.committed_offsets()) and committed != mirrored:
+            self._vitals.tended()
+            if (committed := self._shards.offsets()) and committed != mirrored:
                 await self._consumer.mirror_offsets(committed)
                 mirrored = committed
-            if self._options.heartbeat_file and self._app.rebalancing_count and not self._app.rebalancing:
-                self._options.heartbeat_file.touch()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._reassigned.wait(), _TEND_SECONDS)
+
+    async def _watch(self) -> None:
+        """Apart from `_tend`, which waits for as long as Redis is away."""
+        while not self._ending.is_set():
+            if self._app.crashed:
+                raise self._app.crash_reason or RuntimeError("Faust has crashed")
+            await self._vitals.check(self._around.publisher)
             await asyncio.sleep(_TEND_SECONDS)
 
     async def _keep_time(self) -> None:
@@ -141,6 +167,6 @@ class _Worker:
                 and now // _TICK_SECONDS > published // _TICK_SECONDS
             ):
                 tick = encode({"type": "clock_advanced", "at": in_new_york(now * SECOND)})
-                await self._publisher.publish([Outgoing(Topic.MARKET, MARKET_PARTITION, None, tick)])
+                await self._around.publisher.publish([Outgoing(Topic.MARKET, MARKET_PARTITION, None, tick)])
                 published = now
             await asyncio.sleep(1 - time.time() % 1)

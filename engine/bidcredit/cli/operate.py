@@ -1,0 +1,134 @@
+"""The commands for looking after a running engine: `audit`, `rebuild`, `compact` and `rejected`."""
+
+import asyncio
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bidcredit.api import read_option
+from bidcredit.cli.options import Format, FormatOption, LocationsOption, connects_to
+from bidcredit.cli.output import open_for_writing, progress_bar, say, show, show_json, show_table
+from bidcredit.cli.results import INCOMPLETE, counted
+from bidcredit.editions import rules_named
+from bidcredit.events.fields import read_day, read_time
+from bidcredit.events.messages import RejectedEvent
+from bidcredit.events.refusal import Code
+from bidcredit.settings import Settings
+from bidcredit.tariff.calendar import in_new_york, instant
+
+StoreTariffOption = Annotated[
+    str | None,
+    typer.Option(
+        envvar="BIDCREDIT_TARIFF", metavar="FILE", help="Needed only if the store's rules are a file."
+    ),
+]
+
+
+@connects_to("redis")
+def audit(settings: Settings, tariff: StoreTariffOption = None, output: FormatOption = Format.TABLE) -> None:
+    """Recompute every total from the stored facts, and report any difference."""
+    from bidcredit.store.audit import Difference, audit_customer
+    from bidcredit.store.store import open_store
+
+    async def run() -> tuple[int, list[Difference]]:
+        async with open_store(settings) as store:
+            identity = (await store.usable_meta()).identity
+            rules = rules_named(identity.tariff, tariff)
+            everyone = [(n, name) for n in range(identity.partitions) for name in await store.customers_in(n)]
+            differences = []
+            with progress_bar("Auditing", len(everyone), in_bytes=False) as advance:
+                for partition, customer in everyone:
+                    differences += await audit_customer(store, partition, customer, rules)
+                    advance(1)
+            return len(everyone), differences
+
+    customers, differences = asyncio.run(run())
+    if output is Format.JSON:
+        show_json({"customers_audited": customers, "differences": [each._asdict() for each in differences]})
+    else:
+        if differences:
+            show_table(["Customer", "Figure", "Stored", "Recomputed"], differences, text_columns=2)
+        show(f"Audited {counted(customers, 'customer')}: {counted(len(differences), 'difference')}.")
+    if differences:
+        say("`bidcredit rebuild --replace` makes the store anew from the topics.")
+        raise typer.Exit(INCOMPLETE)
+
+
+@connects_to("kafka", "redis")
+def rebuild(
+    settings: Settings,
+    replace: Annotated[bool, typer.Option("--replace", help="Delete the store that is there first.")] = False,
+    tariff: Annotated[
+        str | None,
+        typer.Option(
+            envvar="BIDCREDIT_TARIFF", metavar="EDITION", help="Default: the replaced store's, or nyiso-2017."
+        ),
+    ] = None,
+    locations: LocationsOption = None,
+) -> None:
+    """Restore a lost store from the topics. Sequences begin again, in a new generation."""
+    from bidcredit.stream import rebuild as rebuilding
+
+    with progress_bar("Rebuilding", None) as advance:
+        meta = asyncio.run(rebuilding.rebuild(settings, tariff, locations, replace, advance))
+    show(
+        f"Rebuilt the store under {meta.identity.tariff}, as generation {meta.generation}. Start the workers."
+    )
+
+
+@connects_to("kafka", "redis")
+def compact(
+    settings: Settings,
+    before: Annotated[str, typer.Option(metavar="DATE", help="The first market day that stays open.")],
+    tariff: StoreTariffOption = None,
+) -> None:
+    """Fold old settled positions into the totals. Later events for those days are rejected, for good."""
+    from bidcredit.stream import compact as compacting
+
+    day = read_option("before", before, read_day)
+    folded = asyncio.run(compacting.compact(settings, day, tariff))
+    show(f"Folded {counted(folded, 'closed position')} from before {day}. No total has changed.")
+
+
+@connects_to("kafka")
+def rejected(
+    settings: Settings,
+    since: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Only those rejected from then on.")
+    ] = None,
+    codes: Annotated[
+        list[Code] | None, typer.Option("--code", metavar="CODE", help="Only for this reason.")
+    ] = None,
+    originals: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the events here, a line each, to fix and feed.")
+    ] = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """List the events that were rejected."""
+    from bidcredit.stream.history import read_rejections
+
+    earliest = instant(read_option("since", since, read_time)) if since else 0
+
+    async def run() -> int:
+        count = 0
+        with open_for_writing(originals) if originals else nullcontext() as file:
+            async for milliseconds, each in read_rejections(settings):
+                if milliseconds * 1000 >= earliest and (not codes or each.code in codes):
+                    count += 1
+                    _show_rejection(count, milliseconds, each, output)
+                    if file:
+                        # JSON has no line break inside a string, so this changes no event that can be mended.
+                        file.write(b" ".join(each.original_bytes().splitlines()) + b"\n")
+        return count
+
+    say(f"{counted(asyncio.run(run()), 'rejected event')}.")
+
+
+def _show_rejection(number: int, milliseconds: int, rejection: RejectedEvent, output: Format) -> None:
+    if output is Format.JSON:
+        show_json(rejection)
+    else:
+        cut = " Its copy is cut short." if rejection.truncated else ""
+        show(f"{number}  {in_new_york(milliseconds * 1000):%Y-%m-%d %H:%M:%S %Z}  {rejection}{cut}")

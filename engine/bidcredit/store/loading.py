@@ -1,0 +1,76 @@
+"""From Redis back into a ledger: a shard's open positions on takeover, and closed ones when they are needed.
+
+The reads are many, but if anyone else writes between them, the reader's next commit is refused.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from bidcredit.events.base import Event
+from bidcredit.events.lifecycle import PositionEvent
+from bidcredit.ledger.book import Entry
+from bidcredit.ledger.ledger import Ledger, Outcome
+from bidcredit.store import layout
+from bidcredit.store.commit import Commit
+from bidcredit.store.connection import patiently
+from bidcredit.store.lease import Lease
+from bidcredit.store.store import Store
+from bidcredit.tariff.calendar import instant
+from bidcredit.tariff.rules import Rules
+
+_POSITIONS_PER_READ = 10_000
+
+
+async def load_market(store: Store, partition: int, rules: Rules) -> Ledger:
+    """A ledger with no books yet."""
+    ledger = Ledger(rules)
+    ledger.restore_market(layout.decode_market(await store.client.hgetall(store.keys.market(partition))))
+    return ledger
+
+
+async def load_ledger(store: Store, partition: int, rules: Rules) -> tuple[Ledger, list[Outcome]]:
+    """With it come any differences between its totals and those stored."""
+    ledger = await load_market(store, partition, rules)
+    standings = await store.standings(await store.customers_in(partition))
+    return ledger, [
+        ledger.restore_book(customer, await _entries(store, customer), standing)
+        for customer, standing in standings.items()
+    ]
+
+
+async def recall_closed(
+    store: Store, lease: Lease, ledger: Ledger, events: Iterable[Event], commit: Commit
+) -> None:
+    """Gives the ledger back every evicted position on which one of the events could bear."""
+    wanted = set()
+    for event in events:
+        if isinstance(event, PositionEvent) and (book := ledger.books.get(event.customer)):
+            hour = instant(event.hour)
+            if book.bids.may_need_evicted(event.bid_id, hour):
+                wanted.add((event.customer, layout.hour_name(hour)))
+
+    async def read() -> Any:
+        async with store.client.pipeline(transaction=False) as pipeline:
+            for customer, hour in wanted:
+                pipeline.hvals(store.keys.closed(customer, hour))
+            return await pipeline.execute()
+
+    found = await patiently(read)
+    if any(found):
+        # Another owner may have closed positions that this ledger still has open.
+        await lease.check()
+    for (customer, _), values in zip(wanted, found, strict=True):
+        if values:
+            commit.readmit(ledger.books[customer], list(map(layout.decode_position, values)))
+
+
+async def _entries(store: Store, customer: str) -> list[Entry]:
+    # A scan may give a field twice, and does not hold Redis up as one large read would.
+    cursor, stored = None, {}
+    while cursor != 0:
+        cursor, some = await store.client.hscan(
+            store.keys.open(customer), cursor or 0, count=_POSITIONS_PER_READ
+        )
+        stored.update(some)
+    facts = layout.decode_facts(await store.client.hgetall(store.keys.facts(customer)))
+    return [*facts, *map(layout.decode_position, stored.values())]

@@ -1,0 +1,157 @@
+"""Fills an empty store from the input topics.
+
+The totals of the past are not published again, since people act on what is published. Instead each customer
+gets one change, with its present totals, as the first of a new generation.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from bidcredit.editions import DEFAULT, load_rules, rules_named
+from bidcredit.errors import BidcreditError
+from bidcredit.events.messages import RejectedEvent
+from bidcredit.events.topics import INPUTS, Topic
+from bidcredit.ledger.ledger import Outcome
+from bidcredit.settings import Settings
+from bidcredit.store.layout import Progress
+from bidcredit.store.lease import LeaseLost
+from bidcredit.store.store import Identity, Meta, open_store
+from bidcredit.stream.history import last_generation, read_inputs, read_rejections
+from bidcredit.stream.kafka import open_consumer, open_producer
+from bidcredit.stream.metrics import Metrics
+from bidcredit.stream.publish import Publisher
+from bidcredit.stream.reading import end_offsets, partitions_of, require_whole
+from bidcredit.stream.records import (
+    MARKET_PARTITION,
+    Arrival,
+    fingerprint,
+    home_of,
+    refusal_for_bug,
+    rejection_record,
+)
+from bidcredit.stream.shard import LedgerSpoilt, Shard, Surroundings
+from bidcredit.stream.topics import check_topics
+
+_RECORDS_PER_STEP = 5000
+
+
+async def rebuild(
+    settings: Settings,
+    tariff: str | None,
+    locations: Path | None,
+    replace: bool,
+    on_bytes: Callable[[int], None],
+) -> Meta:
+    """With no `tariff`, a store that is replaced keeps its rules."""
+    cluster = await check_topics(settings)
+    async with open_store(settings) as store, open_producer(settings) as producer:
+        before = await store.meta()
+        if before and not (before.rebuilding or replace):
+            raise BidcreditError(
+                "Redis has a store already. To delete and rebuild it, stop the workers and add --replace."
+            )
+        rules = (
+            rules_named(before.identity.tariff, None, locations)
+            if before and not tariff
+            else load_rules(tariff or DEFAULT, locations)
+        )
+        async with open_consumer(settings) as consumer:
+            await require_whole(consumer, await partitions_of(settings, INPUTS))
+        generation = max(await last_generation(settings), before.generation if before else 1) + 1
+        meta = Meta(Identity(rules.name, settings.prefix, cluster.partitions, cluster.id), generation)
+        publisher = Publisher(producer, settings, patient=False)
+        around = Surroundings(store, publisher, rules, cluster.partitions, generation, Metrics())
+        while True:
+            await store.reset(meta._replace(rebuilding=True))
+            try:
+                await _Rebuild(settings, around).run(on_bytes)
+            except LedgerSpoilt:
+                continue
+            except LeaseLost:
+                raise BidcreditError(
+                    "Something else is writing to the store. Stop it, and run this again."
+                ) from None
+            await store.save_meta(meta)
+            return meta
+
+
+class _Rebuild:
+    def __init__(self, settings: Settings, around: Surroundings) -> None:
+        self._settings = settings
+        self._around = around
+        self._topics = {settings.topic(topic): topic for topic in Topic}
+        self._progress: dict[int, dict[Topic, Progress]] = defaultdict(dict)
+        self._shards: list[Shard] = []
+        self._reported: set[object] = set()
+
+    async def run(self, on_bytes: Callable[[int], None]) -> None:
+        settings, around = self._settings, self._around
+        self._shards = [await Shard.take_over(around, number) for number in range(around.partitions)]
+        self._reported = {each.source async for _, each in read_rejections(settings)}
+        # All that was forwarded by now is a copy of an input that is about to be read.
+        async with open_consumer(settings) as consumer:
+            ends = await end_offsets(consumer, await partitions_of(settings, [Topic.FORWARDED]))
+        for partition, end in ends.items():
+            self._progress[partition.partition][Topic.FORWARDED] = Progress(end)
+
+        step: list[Arrival | RejectedEvent] = []
+        async for record, judged in read_inputs(settings, around.rules):
+            on_bytes(len(record.value or b""))
+            self._note_progress(record)
+            step.append(judged)
+            if len(step) == _RECORDS_PER_STEP:
+                await self._count(step)
+                step = []
+        await self._count(step)
+
+        for shard in self._shards:
+            commit = shard.lease.begin()
+            commit.progress = self._progress[shard.lease.partition]
+            shard.note(shard.ledger.start_over(), commit)
+            await shard.finish(commit)
+
+    def _note_progress(self, record: Any) -> None:
+        progress, topic = self._progress[record.partition], self._topics[record.topic]
+        if record.offset >= progress.get(topic, Progress(0)).offset:
+            progress[topic] = Progress(record.offset + 1, fingerprint(record))
+
+    async def _count(self, step: list[Arrival | RejectedEvent]) -> None:
+        arrivals = [each for each in step if isinstance(each, Arrival)]
+        rejected = [each for each in step if isinstance(each, RejectedEvent)]
+        for number, shard in enumerate(self._shards):
+            own = [each for each in arrivals if self._is_for(number, each)]
+            commit = shard.lease.begin()
+            await shard.recall(own, commit)
+            for arrival in own:
+                outcome = await self._apply(shard, arrival)
+                commit.add(outcome)
+                rejected += outcome.rejected
+            await shard.finish(commit)
+        await self._report(rejected)
+
+    def _is_for(self, partition: int, arrival: Arrival) -> bool:
+        return (
+            arrival.event.topic is Topic.MARKET or home_of(arrival.event, len(self._shards))[0] == partition
+        )
+
+    async def _apply(self, shard: Shard, arrival: Arrival) -> Outcome:
+        try:
+            return shard.ledger.apply(*arrival)
+        except Exception as error:
+            # Once its rejection is on the topic, the next attempt passes the event over.
+            refusal = refusal_for_bug(error, arrival.source)
+            rejection = rejection_record(
+                RejectedEvent.of(refusal, arrival.source, arrival.raw), MARKET_PARTITION
+            )
+            await self._around.publisher.publish([rejection])
+            raise LedgerSpoilt from error
+
+    async def _report(self, rejected: list[RejectedEvent]) -> None:
+        """Only those that no worker had reached."""
+        new = {each.source: each for each in rejected if each.source not in self._reported}
+        self._reported.update(new)
+        await self._around.publisher.publish(
+            rejection_record(each, MARKET_PARTITION) for each in new.values()
+        )

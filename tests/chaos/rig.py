@@ -1,0 +1,170 @@
+"""A broker, a store and two workers that can each be killed, and a made-up market to run through them."""
+
+import asyncio
+import json
+import sys
+import threading
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
+from random import Random
+
+import bidcredit
+from bidcredit.demo.services import LOOPBACK, free_port, is_listening, is_ready, running, valkey_command
+from bidcredit.errors import BidcreditError
+from bidcredit.events.messages import Source
+from bidcredit.stream.feed import Pace, feed
+from tests.chaos.proxy import RedisProxy
+from tests.support.apache_kafka import ApacheKafka
+from tests.support.commands import eventually
+from tests.support.events import RULES, bid
+from tests.support.live import PARTITIONS, Live, logged, partitions_held
+from tests.support.random_desk import random_desk
+from tests.support.random_logs import random_log
+from tests.support.shared import ROOT
+from tests.support.tls import Certificates
+
+CUSTOMERS = [f"MADE-UP-{number}" for number in range(16)]
+FIRST_SERIAL = 10**6
+"""Above every revision in the made-up market."""
+
+_POSITIONS_PER_FAULT = 80
+_FAULTY_WORKER = [sys.executable, str(ROOT / "tests/chaos/faulty_worker.py")]
+
+
+class Rig(ExitStack):
+    def __init__(self, folder, seed, faults, break_commit=None):
+        super().__init__()
+        self.random = Random(seed)
+        self.folder = folder
+        self.sent, self.bad, self.workers, self.troubles = [], [], [], []
+        self.serial = count(FIRST_SERIAL)
+        log = random_log(self.random, _POSITIONS_PER_FAULT * faults, CUSTOMERS) + random_desk(self.random)
+        self.random.shuffle(log)
+        self._shares = [log[index::faults] for index in range(faults)]
+        if break_commit:
+            (folder / "break-commit").write_text(break_commit)
+
+    def __enter__(self):
+        with ExitStack() as until_started:
+            until_started.push(self)
+            self._kafka = ApacheKafka(self.folder, Certificates(self.folder))
+            self._redis_port = free_port()
+            self.start_broker()
+            self.start_redis()
+            self.proxy = self.enter_context(RedisProxy(self._redis_port))
+            self.live = self.enter_context(
+                Live(self._kafka.address, f"redis://{LOOPBACK}:{self._redis_port}/0", self.folder)
+            )
+            self.callback(lambda: [worker.kill() for worker in self.workers])
+            self.live.create_topics()
+            self.add_worker()
+            self.add_worker()
+            self.settle()
+            until_started.pop_all()
+        return self
+
+    def start_broker(self):
+        self.broker = self.enter_context(self._kafka.running())
+
+    def start_redis(self):
+        command = [*valkey_command(self._redis_port), "--appendfsync", "always"]
+        self.redis = self.enter_context(
+            running(command, self.folder / "store.log", lambda: is_listening(self._redis_port))
+        )
+
+    def add_worker(self):
+        through_proxy = f"redis://{LOOPBACK}:{self.proxy.server_address[1]}/0"
+        self.workers.append(
+            self.live.start_worker("--redis", through_proxy, program=_FAULTY_WORKER, wait=False)
+        )
+        return self.workers[-1]
+
+    def some_worker(self):
+        return self.random.choice(self.workers)
+
+    def replace(self, worker):
+        worker.wait(60)
+        self.workers.remove(worker)
+        self.add_worker()
+
+    def settle(self):
+        """Until the workers are ready and share the partitions. One that stops by itself is a finding."""
+
+        def settled():
+            for worker in [each for each in self.workers if each.poll() is not None]:
+                self.troubles.append(f"a worker stopped by itself: {logged(worker, '')[-1:]}")
+                self.replace(worker)
+            held = sorted(number for worker in self.workers for number in partitions_held(worker))
+            return held == list(range(PARTITIONS)) and all(is_ready(worker.port) for worker in self.workers)
+
+        eventually(settled, 120)
+
+    def fresh_bids(self):
+        """One for each customer, each sure to change its totals."""
+        early = {"at": "2019-10-01T00:00:00Z", "hour": "2019-09-30T12:00:00Z"}
+        return [
+            bid(
+                "wheel",
+                (self.random.randint(1, 99), 7),
+                customer=customer,
+                bid_id=f"F{next(self.serial)}",
+                **early,
+            )
+            for customer in CUSTOMERS
+        ]
+
+    def feed(self, events, rate=None):
+        """As a careful sender would: again, until the broker has taken it all."""
+        self.sent += events
+        lines = [(Source("made-up market", 1), json.dumps(event).encode()) for event in events]
+
+        def attempt():
+            with suppress(BidcreditError):
+                return asyncio.run(feed(self.live.settings, lines, RULES, self.troubles.append, Pace(rate)))
+            time.sleep(0.5)
+            return None
+
+        eventually(attempt, 180)
+
+    def provoke(self, condition):
+        """Feeds changes to every partition until a fault that was armed has struck."""
+        eventually(lambda: condition() or self.feed(self.fresh_bids()) or time.sleep(0.3))
+
+    @contextmanager
+    def flowing(self):
+        """The market's next share of events arrives meanwhile: half at once, and half over two seconds."""
+        share = self._shares.pop()
+        half = len(share) // 2
+        feeder = threading.Thread(target=lambda: (self.feed(share[:half]), self.feed(share[half:], half / 2)))
+        feeder.start()
+        try:
+            time.sleep(self.random.uniform(0, 1))
+            yield
+        finally:
+            feeder.join()
+
+    def findings(self):
+        """Every way in which the engine's end state differs from what replay says it should be."""
+        self.settle()
+        self.live.wait_until_counted()
+        replayed = bidcredit.replay(self.sent)
+        found = [*map(str, self.troubles), *map(str, replayed.rejected)]
+        stored, wanted = self.live.totals(), {}
+        for name, customer in replayed.customers.items():
+            wanted[name] = {total: str(amount) for total, amount in customer.totals.items()}
+            marks = {
+                mark: str(getattr(customer, mark))
+                for mark in ("unpriced_terms", "provisional_terms", "waiting_facts")
+            }
+            if not (wanted[name] | marks).items() <= self.live.hash(name).items():
+                found.append(f"{name}: the totals or marks in Redis differ from replay's")
+        found += [f"{name}: replay has no such customer" for name in stored.keys() - wanted.keys()]
+        found += self.live.faults_in_changes(wanted)
+        rejected = {json.dumps(each["source"]): each["code"] for each in self.live.rejections()}
+        if sorted(rejected.values()) != sorted(self.bad):
+            found.append(f"rejected {sorted(rejected.values())}, but the bad records were {sorted(self.bad)}")
+        audit = json.loads(self.live.run("audit", "--format", "json", status=None).stdout)
+        return found + [
+            f"{each['customer']}: audit finds {each['name']} wrong" for each in audit["differences"]
+        ]

@@ -1,0 +1,47 @@
+import subprocess
+import sys
+
+import pytest
+
+from tests.chaos.faults import FAULTS, inflict
+from tests.chaos.rig import Rig
+from tests.support import commands
+from tests.support.shared import ROOT
+
+
+@pytest.fixture(scope="module", autouse=True)
+def needs_apache(use_apache):
+    if not use_apache:
+        pytest.skip("needs Apache Kafka, and so Java 17 and Maven")
+
+
+class TestEachFault:
+    @pytest.fixture(scope="class")
+    @classmethod
+    def rig(cls, tmp_path_factory):
+        with Rig(tmp_path_factory.mktemp("chaos"), seed=1, faults=len(FAULTS)) as rig:
+            yield rig
+
+    @pytest.mark.parametrize("fault", FAULTS)
+    def test_nothing_is_lost_or_doubled(self, rig, fault):
+        inflict(rig, fault)
+        assert rig.findings() == []
+
+
+def chaos(tmp_path, *flags):
+    command = [sys.executable, "-m", "tests.chaos.schedule", *flags]
+    env = commands.environment() | {"TMPDIR": str(tmp_path)}
+    return subprocess.run(command, cwd=ROOT, env=env, stdout=subprocess.PIPE, text=True)
+
+
+def test_a_short_seeded_schedule_finds_nothing(tmp_path):
+    done = chaos(tmp_path, "--seed", "2", "--faults", "4")
+    assert (done.returncode, done.stdout.endswith(" 0 findings.\n")) == (0, True), done.stdout
+
+
+def test_a_commit_that_leaves_out_its_messages_is_caught(tmp_path):
+    done = chaos(
+        tmp_path, "--faults", "1", "--only", "kill_between_commit_and_publish", "--break-commit", "outbox"
+    )
+    assert done.returncode == 1
+    assert "a gap before change" in done.stdout or "end at another sequence" in done.stdout
