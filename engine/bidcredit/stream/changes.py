@@ -27,6 +27,7 @@ from bidcredit.stream.topics import Cluster, check_topics
 Place: TypeAlias = tuple[int, int]
 """A generation and a sequence."""
 
+_T = TypeVar("_T")
 _log = logging.getLogger(__name__)
 _FIRST_WINDOW = 1000
 _LARGEST_WINDOW = 64_000
@@ -89,12 +90,8 @@ class Selection(Generic[Message]):
     def read(self, record: Any) -> Message | None:
         if self.customers and record.key and record.key.decode(errors="replace") not in self.customers:
             return None
-        try:
-            message = self.decode(record.value or b"")
-        except (ValueError, RecursionError):
-            self.note(f"Partition {record.partition} offset {record.offset} is not from a worker. Skipped.")
-            return None
-        return message if not self.customers or message.customer in self.customers else None
+        message = decode_or_skip(record, self.decode, self.note)
+        return message if message and (not self.customers or message.customer in self.customers) else None
 
 
 class Reader(Generic[Message]):
@@ -240,6 +237,14 @@ async def recent_changes(
                 break
             newest = {place: found[place] for place in places}
     return list(newest.values())
+
+
+def decode_or_skip(record: Any, decode: Callable[[bytes], _T], note: Callable[[str], None]) -> _T | None:
+    try:
+        return decode(record.value or b"")
+    except (ValueError, RecursionError):
+        note(f"Partition {record.partition} offset {record.offset} is not from a worker. Skipped.")
+        return None
 
 
 def place_of(message: Numbered) -> Place:
