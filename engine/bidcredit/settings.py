@@ -1,9 +1,11 @@
 """Where Kafka and Redis are, and how to get in."""
 
+import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from pathlib import Path
+from typing import Any, Self
 from urllib.parse import unquote
 
 from bidcredit.errors import BidcreditError
@@ -42,7 +44,19 @@ class Settings:
         default="redis://127.0.0.1:6379/0", repr=False, metadata={"help": "A redis:// or rediss:// URL."}
     )
 
+    @classmethod
+    def from_env(cls) -> Self:
+        """From the variables that the commands read. One that is unset or empty keeps its default."""
+        given: dict[str, Any] = {
+            each.name: Path(text) if each.type == Path | None else text
+            for each in fields(cls)
+            if (text := os.environ.get(f"BIDCREDIT_{each.name.upper()}"))
+        }
+        return cls(**given)
+
     def __post_init__(self) -> None:
+        object.__setattr__(self, "kafka_protocol", _choice("protocol", Protocol, self.kafka_protocol))
+        object.__setattr__(self, "kafka_mechanism", _choice("mechanism", Mechanism, self.kafka_mechanism))
         if not re.fullmatch(r"[A-Za-z0-9._-]{0,200}", self.prefix):
             raise BidcreditError(f"--prefix: {self.prefix!r} cannot begin a topic. Use A-Z, a-z, 0-9 and ._-")
         for broker in self.brokers:
@@ -83,3 +97,10 @@ class Settings:
 
     def topic(self, topic: Topic) -> str:
         return f"{self.prefix}{topic}"
+
+
+def _choice(name: str, choices: type[StrEnum], given: str) -> StrEnum:
+    try:
+        return choices(str(given).upper())
+    except ValueError:
+        raise BidcreditError(f"--kafka-{name}: {given!r} is not known. Use {', '.join(choices)}.") from None
