@@ -1,19 +1,23 @@
-"""Writes schemas/ and topics/ from the code. Run it with .venv/bin/python after changing a message."""
+"""Writes schemas/, topics/ and the client's event types. Run it with .venv/bin/python after changing them."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from bidcredit.events.catalog import MODELS
-from bidcredit.events.messages import RejectedEvent, RequirementChange
+from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, INPUTS, TOPIC_CONFIGS, Topic
 
 ROOT = Path(__file__).parents[1]
+EVENT_TYPES = "engine/bidcredit/client/events.py"
 DRAFT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 OUTPUTS = {
     "requirement_change": (Topic.CHANGES, RequirementChange),
+    "credit_alert": (Topic.ALERTS, CreditAlert),
     "rejected_event": (Topic.REJECTED, RejectedEvent),
 }
 DESCRIPTIONS = {
@@ -23,8 +27,17 @@ DESCRIPTIONS = {
     Topic.REAL_TIME: "HAM closes and completed hours, keyed by customer.",
     Topic.SETTLEMENTS: "Settlements, charges, TCCs and payments, keyed by customer.",
     Topic.CHANGES: "One message for each change in a customer's totals, keyed by customer.",
+    Topic.ALERTS: "One message each time a customer's utilisation crosses a level, keyed by customer.",
     Topic.REJECTED: "Events that were not counted, with the reason and the original. Records have no key.",
 }
+SCALARS = {"string": "str", "integer": "int", "number": "Decimal | float", "boolean": "bool", "null": "None"}
+EVENT_TYPES_HEAD = '''"""Each event as a TypedDict. scripts/generate.py writes this file: do not edit it."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
+'''
 
 
 def asyncapi() -> dict[str, Any]:
@@ -73,7 +86,53 @@ def documents() -> dict[str, str]:
     return {path: json.dumps(document, indent=2) + "\n" for path, document in files.items()}
 
 
+def annotation(schema: dict[str, Any]) -> str:
+    """The Python type of what a sender may give for a JSON Schema."""
+    match schema:
+        case {"$ref": reference}:
+            return reference.rpartition("/")[2]
+        case {"const": value}:
+            return f"Literal[{value!r}]"
+        case {"enum": values}:
+            return f"Literal{values!r}"
+        case {"anyOf": choices}:
+            return " | ".join(map(annotation, choices))
+        case {"type": list(names)}:
+            return " | ".join(SCALARS[name] for name in names)
+        case {"format": "date-time" | "date" as name}:
+            return f"{name.replace('-', '')} | str"
+        case {"type": "array", "items": items}:
+            return f"Sequence[{annotation(items)}]"
+        case {"type": "object"}:
+            [values] = schema.get("patternProperties", {}).values() or [schema["additionalProperties"]]
+            value = "Any" if values is True else annotation(values)
+            # A mapping's key type is invariant, so each kind of key needs a mapping of its own.
+            keys = ["date", "str"] if schema.get("propertyNames", {}).get("format") == "date" else ["str"]
+            return " | ".join(f"Mapping[{key}, {value}]" for key in keys)
+        case _:
+            return SCALARS[schema["type"]]
+
+
+def typed_dict(name: str, schema: dict[str, Any]) -> str:
+    lines = [f'"""{schema["description"]}"""', ""] if "description" in schema else []
+    for field, each in schema["properties"].items():
+        kind = annotation(each)
+        lines.append(f"{field}: {kind if field in schema.get('required', ()) else f'NotRequired[{kind}]'}")
+    return "\n    ".join([f"class {name}(TypedDict):", *lines])
+
+
+def event_types() -> str:
+    """A class is named for its `type`, which is frozen, and not for its model, which is private."""
+    events = {name.title().replace("_", ""): model.model_json_schema() for name, model in MODELS.items()}
+    parts = {name: part for schema in events.values() for name, part in schema.get("$defs", {}).items()}
+    classes = [typed_dict(name, schema) for name, schema in (parts | events).items()]
+    exported = f"__all__ = {sorted([*parts, *events, 'Event'])}"
+    source = "\n".join([EVENT_TYPES_HEAD, exported, *classes, f"Event: TypeAlias = {' | '.join(events)}"])
+    command = [sys.executable, "-m", "ruff", "format", "--stdin-filename", EVENT_TYPES]
+    return subprocess.check_output(command, input=source, text=True, cwd=ROOT)
+
+
 if __name__ == "__main__":
-    for path, text in documents().items():
+    for path, text in (documents() | {EVENT_TYPES: event_types()}).items():
         (ROOT / path).parent.mkdir(exist_ok=True)
         (ROOT / path).write_text(text)

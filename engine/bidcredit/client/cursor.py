@@ -1,0 +1,38 @@
+"""A bookmark as text that a subscriber can keep."""
+
+from typing import Literal
+
+import msgspec
+
+from bidcredit.errors import BidcreditError
+from bidcredit.stream.changes import Bookmark, Place
+
+
+class _Cursor(msgspec.Struct):
+    """Users store this, so every later release must read it."""
+
+    format: Literal[1]
+    cluster: str | None
+    topic: str
+    customers: list[str]
+    places: dict[str, Place]
+    offsets: dict[int, int]
+
+
+def write_cursor(bookmark: Bookmark, topic: str, customers: frozenset[str]) -> str:
+    cursor = _Cursor(1, bookmark.cluster, topic, sorted(customers), bookmark.places, bookmark.offsets)
+    return msgspec.json.encode(cursor).decode()
+
+
+def read_cursor(text: str, topic: str, customers: frozenset[str]) -> Bookmark:
+    try:
+        cursor = msgspec.json.decode(text, type=_Cursor)
+    except (ValueError, TypeError, RecursionError):
+        raise BidcreditError(
+            "cursor: this release cannot read it. Give a subscription's `cursor` unchanged, or None."
+        ) from None
+    if cursor.topic != topic:
+        raise BidcreditError(f"cursor: it is for {cursor.topic}, not {topic}. Keep a cursor for each topic.")
+    # The offsets have passed over the messages of customers that were not selected then.
+    is_wider = cursor.customers and not (customers and customers.issubset(cursor.customers))
+    return Bookmark(cursor.places, {} if is_wider else cursor.offsets, cursor.cluster)
