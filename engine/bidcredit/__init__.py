@@ -1,10 +1,28 @@
 """A credit engine for bids in the New York electricity market.
 
-The names in `__all__` are the public Python interface. Every submodule is private.
+The names in `__all__` here and in `bidcredit.client` are the public Python interface. The rest is private.
 """
 
 from bidcredit.api import CustomerTotals, ReplayResult, replay
+from bidcredit.desk.calls import check, explain, explain_change
 from bidcredit.errors import BidcreditError
-from bidcredit.events.messages import RejectedEvent, RequirementChange
+from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
+from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
+from bidcredit.settings import Settings
 
-__all__ = ["BidcreditError", "CustomerTotals", "RejectedEvent", "ReplayResult", "RequirementChange", "replay"]
+__all__ = [
+    "BidcreditError",
+    "ChangeExplanation",
+    "CheckResult",
+    "CreditAlert",
+    "CustomerTotals",
+    "Explanation",
+    "RejectedEvent",
+    "ReplayResult",
+    "RequirementChange",
+    "Settings",
+    "check",
+    "explain",
+    "explain_change",
+    "replay",
+]

@@ -1,27 +1,29 @@
 """Replay: the ledger with no service behind it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.events.base import Event
+from bidcredit.events.base import Arrival, Event
 from bidcredit.events.fields import read_time
 from bidcredit.events.lifecycle import ClockAdvanced
-from bidcredit.events.messages import RejectedEvent, RequirementChange, Source, encode
+from bidcredit.events.messages import CreditStatus, RejectedEvent, RequirementChange, Source, encode
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.files.logs import Line, read_logs
+from bidcredit.ledger.changes import Change
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals import Standing
 from bidcredit.tariff.rules import Rules
 
 _T = TypeVar("_T")
+Log: TypeAlias = str | PathLike[str] | Iterable[Mapping[str, Any] | str | bytes]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,8 @@ class CustomerTotals:
     waiting_facts: int
     missing: tuple[str, ...]
     """Up to 20 of the inputs that those terms lack."""
+    credit: CreditStatus | None
+    """None if the customer has no credit_posted event."""
 
     @property
     def operating_requirement(self) -> Decimal:
@@ -47,7 +51,7 @@ class ReplayResult:
 
 
 def replay(
-    *logs: str | PathLike[str] | Iterable[Mapping[str, Any] | str | bytes],
+    *logs: Log,
     as_of: datetime | str | None = None,
     tariff: str | PathLike[str] = DEFAULT,
     locations: str | PathLike[str] | None = None,
@@ -63,9 +67,11 @@ def replay(
     rejected: list[RejectedEvent] = []
     run = Replay(load_rules(tariff, locations), read_as_of(as_of), on_change, rejected.append)
     for log in logs:
-        run.feed(read_logs([Path(log)]) if isinstance(log, str | PathLike) else _as_lines(log))
+        run.feed(lines_of(log))
     customers = {
-        customer: CustomerTotals(totals=standing.totals(), **standing.marks._asdict())
+        customer: CustomerTotals(
+            totals=standing.totals(), credit=standing.credit(), **standing.marks._asdict()
+        )
         for customer, standing in run.finish().items()
     }
     return ReplayResult(customers=customers, rejected=rejected)
@@ -81,6 +87,10 @@ def read_option(name: str, value: object, read: Callable[[object], _T]) -> _T:
 
 def read_as_of(value: datetime | str | None) -> datetime | None:
     return None if value is None else read_option("as-of", value, read_time)
+
+
+def lines_of(log: Log) -> Iterator[Line]:
+    return read_logs([Path(log)]) if isinstance(log, str | PathLike) else _as_lines(log)
 
 
 def _as_lines(events: Iterable[Mapping[str, Any] | str | bytes]) -> Iterator[Line]:
@@ -108,8 +118,10 @@ class Replay:
         as_of: datetime | None,
         on_change: Callable[[RequirementChange], object] | None,
         on_rejected: Callable[[RejectedEvent], object],
+        on_applied: Callable[[Arrival, Sequence[Change]], None] | None = None,
     ) -> None:
-        self._ledger = Ledger(rules)
+        self._on_applied = on_applied
+        self.ledger = Ledger(rules)
         self.rules = rules
         self._as_of = as_of
         self._on_change = on_change
@@ -127,9 +139,11 @@ class Replay:
     def apply(self, event: Event, source: Source, raw: bytes) -> None:
         if self._as_of and event.at > self._as_of:
             return
-        outcome = self._ledger.apply(event, source, raw)
+        outcome = self.ledger.apply(event, source, raw)
         for rejected in outcome.rejected:
             self.reject(rejected)
+        if self._on_applied:
+            self._on_applied(Arrival(event, source, raw), outcome.changes)
         if self._on_change:
             for change in outcome.changes:
                 self._on_change(change.message())
@@ -137,4 +151,4 @@ class Replay:
     def finish(self) -> dict[str, Standing]:
         if self._as_of:
             self.apply(ClockAdvanced(type="clock_advanced", at=self._as_of), Source(), b"")
-        return {customer: book.standing for customer, book in sorted(self._ledger.books.items())}
+        return {customer: book.standing for customer, book in sorted(self.ledger.books.items())}

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli import compare, demo, derive, live, operate, rates, replay, worker
+from bidcredit.cli import check, compare, demo, derive, explain, live, operate, rates, replay, serve, worker
 from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.output import say
 from bidcredit.cli.results import NO_RESULT
@@ -26,6 +26,10 @@ app.add_typer(derive.app, name="derive")
 for command in (
     demo.demo,
     replay.replay,
+    check.check,
+    explain.explain,
+    serve.serve,
+    serve.token,
     compare.compare,
     rates.rates,
     worker.worker,

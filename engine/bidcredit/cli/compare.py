@@ -9,11 +9,11 @@ import typer
 from bidcredit.api import read_as_of
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
-from bidcredit.cli.results import conclude, label
+from bidcredit.cli.results import conclude
 from bidcredit.editions import load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.files.logs import read_logs, total_bytes
-from bidcredit.ledger.totals import OPERATING, TOTALS, Standing
+from bidcredit.ledger.totals import OPERATING, TOTALS, Standing, label
 
 _NO_EVENTS = Standing({})
 
@@ -47,7 +47,7 @@ def compare(
     }
     if output is Format.JSON:
         customers = {
-            customer: {"before": old.totals(), "after": new.totals(), "change": _change(old, new).totals()}
+            customer: {"before": old.totals(), "after": new.totals(), "change": new.less(old).totals()}
             for customer, (old, new) in pairs.items()
         }
         show_json({"before": tariffs[0], "after": tariffs[1], "customers": customers})
@@ -59,13 +59,9 @@ def compare(
     )
 
 
-def _change(old: Standing, new: Standing) -> Standing:
-    return Standing({name: new.cents.get(name, 0) - old.cents.get(name, 0) for name in TOTALS})
-
-
 def _show(pairs: Mapping[str, tuple[Standing, Standing]], tariffs: list[str]) -> None:
     for index, (customer, (old, new)) in enumerate(pairs.items()):
-        before, after, change = old.totals(), new.totals(), _change(old, new).totals()
+        before, after, change = old.totals(), new.totals(), new.less(old).totals()
         rows = [
             [
                 label(name),

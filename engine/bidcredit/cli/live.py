@@ -15,10 +15,10 @@ from bidcredit.cli.options import (
     connects_to,
 )
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
-from bidcredit.cli.results import INCOMPLETE, Rejections, counted, describe_change, report
+from bidcredit.cli.results import INCOMPLETE, Rejections, counted, describe_alert, describe_change, report
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.events.messages import RequirementChange
+from bidcredit.events.messages import CreditAlert, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS
 from bidcredit.files.logs import read_logs, total_bytes
 from bidcredit.ledger.totals import Standing
@@ -92,28 +92,29 @@ def watch(
     ] = None,
     from_start: Annotated[bool, typer.Option("--from-start", help="Begin with the oldest message.")] = False,
     rejections: Annotated[bool, typer.Option("--rejections", help="Follow rejected events instead.")] = False,
+    alerts: Annotated[bool, typer.Option("--alerts", help="Follow credit alerts instead.")] = False,
     limit: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Follow requirement changes, a line for each."""
-    from bidcredit.stream.watch import watch_changes, watch_rejections
+    from bidcredit.stream.watch import watch_alerts, watch_changes, watch_rejections
 
-    if rejections and customers:
-        raise BidcreditError("A rejected event may name no customer. Give --rejections without customers.")
+    if rejections and (customers or alerts):
+        raise BidcreditError("A rejected event may name no customer. Give --rejections alone.")
 
     async def print_messages() -> None:
         count = 0
         messages = (
             watch_rejections(settings, from_start, say)
             if rejections
-            else watch_changes(settings, customers or (), from_start, say)
+            else (watch_alerts if alerts else watch_changes)(settings, customers or (), from_start, say)
         )
         async with aclosing(messages):
             async for message in messages:
                 if output is Format.JSON:
                     show_json(message)
                 else:
-                    show(describe_change(message) if isinstance(message, RequirementChange) else str(message))
+                    show(_describe(message))
                 if (count := count + 1) == limit:
                     return
 
@@ -143,3 +144,9 @@ def totals(
                 f"The store has no customer {customer!r}. `bidcredit totals` lists them all."
             )
     report(standings, output)
+
+
+def _describe(message: object) -> str:
+    if isinstance(message, RequirementChange):
+        return describe_change(message)
+    return describe_alert(message) if isinstance(message, CreditAlert) else str(message)

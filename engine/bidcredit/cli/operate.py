@@ -8,7 +8,15 @@ from typing import Annotated
 import typer
 
 from bidcredit.api import read_option
-from bidcredit.cli.options import Format, FormatOption, LocationsOption, connects_to
+from bidcredit.cli.options import (
+    ALERT_LEVELS,
+    AlertLevelsOption,
+    Format,
+    FormatOption,
+    LocationsOption,
+    connects_to,
+    read_alert_levels,
+)
 from bidcredit.cli.output import open_for_writing, progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import INCOMPLETE, counted
 from bidcredit.editions import rules_named
@@ -67,12 +75,15 @@ def rebuild(
         ),
     ] = None,
     locations: LocationsOption = None,
+    alert_levels: AlertLevelsOption = ALERT_LEVELS,
 ) -> None:
     """Restore a lost store from the topics. Sequences begin again, in a new generation."""
     from bidcredit.stream import rebuild as rebuilding
 
     with progress_bar("Rebuilding", None) as advance:
-        meta = asyncio.run(rebuilding.rebuild(settings, tariff, locations, replace, advance))
+        meta = asyncio.run(
+            rebuilding.rebuild(settings, tariff, locations, replace, read_alert_levels(alert_levels), advance)
+        )
     show(
         f"Rebuilt the store under {meta.identity.tariff}, as generation {meta.generation}. Start the workers."
     )

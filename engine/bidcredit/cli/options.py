@@ -1,8 +1,10 @@
 """Options that several commands share."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import fields
+from decimal import Decimal
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
@@ -10,7 +12,11 @@ from typing import Annotated, Any
 
 import typer
 
+from bidcredit.errors import BidcreditError
+from bidcredit.ledger.alerts import DEFAULT_LEVELS
 from bidcredit.settings import Settings
+
+ALERT_LEVELS = ",".join(map(str, DEFAULT_LEVELS))
 
 
 class Format(StrEnum):
@@ -36,9 +42,26 @@ LocationsOption = Annotated[
 AsOfOption = Annotated[
     str | None, typer.Option(metavar="TIME", help="Take the events up to TIME and set every clock to it.")
 ]
+AlertLevelsOption = Annotated[
+    str, typer.Option(envvar="BIDCREDIT_ALERT_LEVELS", metavar="PERCENTS", help="Utilisations to alert at.")
+]
 RejectedOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write each rejected event, with its original, here.")
 ]
+
+
+def read_alert_levels(text: str) -> tuple[Decimal, ...]:
+    levels = [level.strip().removesuffix("%") for level in text.split(",")]
+    if not all(re.fullmatch(r"[0-9]{1,4}(\.[0-9]{1,2})?", level) and Decimal(level) >= 1 for level in levels):
+        raise BidcreditError("--alert-levels: give percentages of 1 or more, such as 80,100.")
+    return tuple(sorted(set(map(Decimal, levels))))
+
+
+def read_address(listen: str) -> tuple[str, int]:
+    host, _, port = listen.rpartition(":")
+    if not (port.isascii() and port.isdigit() and 0 < int(port) < 65536):
+        raise BidcreditError("--listen: write it as PORT, for the loopback address, or as HOST:PORT.")
+    return host.strip("[]") or "127.0.0.1", int(port)
 
 
 def connects_to(*services: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -6,9 +6,9 @@ import typer
 
 from bidcredit.cli.options import Format
 from bidcredit.cli.output import say, show_json, show_table
-from bidcredit.events.messages import RejectedEvent, RequirementChange
-from bidcredit.ledger.totals import MOST_NAMED, OPERATING, TOTALS, Standing
-from bidcredit.tariff.calendar import NEW_YORK
+from bidcredit.desk.documents import named_by, when
+from bidcredit.events.messages import CreditAlert, CreditStatus, RejectedEvent, RequirementChange
+from bidcredit.ledger.totals import MOST_NAMED, OPERATING, TOTALS, Standing, label
 
 INCOMPLETE = 1
 NO_RESULT = 2
@@ -39,7 +39,9 @@ def report(standings: Mapping[str, Standing], output: Format, rejected: int = 0)
     if not standings:
         say("No customer has any events.")
     if output is Format.JSON:
-        show_json({"customers": {customer: standing.totals() for customer, standing in standings.items()}})
+        credit = {customer: standing.credit() for customer, standing in standings.items() if standing.posted}
+        totals = {customer: standing.totals() for customer, standing in standings.items()}
+        show_json({"customers": totals, "credit": credit} if credit else {"customers": totals})
     elif standings:
         _show_totals(standings)
     conclude(standings.items(), rejected)
@@ -66,12 +68,6 @@ def conclude(standings: Iterable[tuple[str, Standing]], rejected: int) -> None:
         raise typer.Exit(INCOMPLETE)
 
 
-def label(total: str) -> str:
-    spelt = {"energy_ancillary": "Energy and ancillary", "true_up": "True-up"}
-    short = total in ("ucap", "tcc", "wtsc", "dadrp", "dsasp")
-    return total.upper() if short else spelt.get(total) or total.replace("_", " ").capitalize()
-
-
 def _show_totals(standings: Mapping[str, Standing]) -> None:
     """A few customers go across the page and many go down it. A total that is zero for all is left out."""
     names = [
@@ -81,22 +77,37 @@ def _show_totals(standings: Mapping[str, Standing]) -> None:
     for customer, standing in standings.items():
         totals = standing.totals()
         grid.append([customer, *(f"{totals[name]:,}" for name in names)])
+    if any(standing.posted for standing in standings.values()):
+        grid[0] += ["Credit posted", "Headroom", "Utilisation"]
+        for row, standing in zip(grid[1:], standings.values(), strict=True):
+            credit = standing.credit()
+            row += [f"{credit.posted:,}", f"{credit.headroom:,}", _percent(credit)] if credit else ["-"] * 3
     if len(standings) <= _CUSTOMERS_ACROSS:
         grid = [list(row) for row in zip(*grid, strict=True)]
     show_table(grid[0], grid[1:])
 
 
+def _percent(credit: CreditStatus) -> str:
+    return "uncovered" if credit.utilisation_percent is None else f"{credit.utilisation_percent:,}%"
+
+
+def describe_alert(alert: CreditAlert) -> str:
+    move = "reached" if alert.direction == "up" else "fell below"
+    return (
+        f"{when(alert.at)}  {alert.customer} #{alert.sequence}  {move} {alert.level_percent}%  "
+        f"utilisation {_percent(alert.credit)}, headroom {alert.credit.headroom:,}"
+    )
+
+
 def describe_change(change: RequirementChange) -> str:
     cause, phase = change.cause, change.phase
-    hour = f"{cause.hour.astimezone(NEW_YORK):%Y-%m-%d HB%H %Z}" if cause.hour else None
     phases = f"({phase.old or 'new'} -> {phase.new})" if phase else None
-    names = cause.bid_id, cause.payment_id, cause.tcc_id, cause.charge_id, cause.resource_id
-    what = " ".join(map(str, filter(None, (cause.type, *names, cause.month, cause.day, hour, phases))))
+    what = " ".join(filter(None, (cause.type, named_by(cause), phases)))
     moves = [
         f"{name} {move.old:,} -> {move.new:,}" for name, move in change.changed.items() if name != OPERATING
     ]
     unpriced = f" ({counted(change.unpriced_terms, 'term')} unpriced)" if change.unpriced_terms else ""
     return (
-        f"{change.at.astimezone(NEW_YORK):%Y-%m-%d %H:%M:%S %Z}  {change.customer} #{change.sequence}  "
+        f"{when(change.at)}  {change.customer} #{change.sequence}  "
         f"{what}  {', '.join(moves)}  requirement {change.operating_requirement:,}{unpriced}"
     )

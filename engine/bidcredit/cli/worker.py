@@ -8,7 +8,15 @@ from typing import Annotated
 import typer
 
 from bidcredit.cli.logs import set_up_logging
-from bidcredit.cli.options import LocationsOption, TariffOption, connects_to
+from bidcredit.cli.options import (
+    ALERT_LEVELS,
+    AlertLevelsOption,
+    LocationsOption,
+    TariffOption,
+    connects_to,
+    read_address,
+    read_alert_levels,
+)
 from bidcredit.cli.results import NO_RESULT
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
@@ -53,6 +61,7 @@ def worker(
         LogFormat | None,
         typer.Option(envvar="BIDCREDIT_LOG_FORMAT", help="Default: text on a terminal, and json elsewhere."),
     ] = None,
+    alert_levels: AlertLevelsOption = ALERT_LEVELS,
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     verbose: Annotated[
@@ -71,17 +80,11 @@ def worker(
         rules=load_rules(tariff, locations),
         follow_wall_clock=clock is Clock.WALL,
         session_timeout_seconds=session_timeout,
-        listen=_address(listen) if listen else None,
+        alert_levels=read_alert_levels(alert_levels),
+        listen=read_address(listen) if listen else None,
     )
     try:
         asyncio.run(run_worker(settings, options))
     except Exception as error:
         logging.getLogger(__name__).critical("%s", error, exc_info=not isinstance(error, BidcreditError))
         raise typer.Exit(NO_RESULT) from None
-
-
-def _address(listen: str) -> tuple[str, int]:
-    host, _, port = listen.rpartition(":")
-    if not (port.isascii() and port.isdigit() and 0 < int(port) < 65536):
-        raise BidcreditError("--listen: write it as PORT, for the loopback address, or as HOST:PORT.")
-    return host.strip("[]") or "127.0.0.1", int(port)

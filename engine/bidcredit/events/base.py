@@ -1,10 +1,11 @@
 """What all events have in common. A model's docstring is its description in the generated schema."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from bidcredit.events.fields import Id, Meta, Revision, Time
+from bidcredit.events.messages import Source
 from bidcredit.events.topics import Topic
 
 
@@ -21,6 +22,14 @@ class Event(Model):
     at: Time = Field(description="When it became true.")
     revision: Revision = Field(default=0, description="Decides between versions that have the same `at`.")
     meta: Meta | None = Field(default=None, description="The sender's own object, passed through.")
+
+
+class Arrival(NamedTuple):
+    """An event with where it came from and its bytes, which are needed if it is rejected."""
+
+    event: Event
+    source: Source
+    raw: bytes
 
 
 class CustomerEvent(Event):

@@ -4,7 +4,7 @@ from base64 import b64decode, b64encode
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import msgspec
 from msgspec import Struct
@@ -46,6 +46,7 @@ class Cause(Struct, frozen=True, omit_defaults=True):
     tcc_id: str | None = None
     charge_id: str | None = None
     resource_id: str | None = None
+    credit_id: str | None = None
     month: str | None = None
     day: date | None = None
     meta: dict[str, Any] | None = None
@@ -65,6 +66,15 @@ class AmountChange(Struct, frozen=True):
     new: Decimal
 
 
+class CreditStatus(Struct, frozen=True):
+    """Credit against both requirements. `utilisation_percent` is null where no credit can cover a need."""
+
+    posted: Decimal
+    headroom: Decimal
+    utilisation_percent: Decimal | None
+    reserved: dict[str, Decimal]
+
+
 class RequirementChange(Struct, frozen=True):
     """A customer's totals changed. `totals` has every total that is not zero; `changed` those that moved."""
 
@@ -80,6 +90,23 @@ class RequirementChange(Struct, frozen=True):
     operating_requirement: Decimal
     unpriced_terms: int
     provisional_terms: int
+    credit: CreditStatus | None = None
+
+
+class CreditAlert(Struct, frozen=True):
+    """A customer's utilisation has reached a level, or fallen below it. Alerts have their own sequence."""
+
+    format: int
+    customer: str
+    generation: int
+    sequence: int
+    at: datetime
+    cause: Cause
+    level_percent: Decimal
+    direction: Literal["up", "down"]
+    credit: CreditStatus
+    operating_requirement: Decimal
+    bidding_requirement: Decimal
 
 
 class Source(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -136,13 +163,14 @@ class RejectedEvent(Struct, frozen=True, omit_defaults=True):
 
 def encode(message: object) -> bytes:
     """As JSON. Decimals become strings, except in a sender's meta, where they came as numbers."""
-    if isinstance(message, RequirementChange) and message.cause.meta:
+    if isinstance(message, RequirementChange | CreditAlert) and message.cause.meta:
         meta: Any = msgspec.Raw(encode_exactly(message.cause.meta))
         message = replace(message, cause=replace(message.cause, meta=meta))
     return _encode(message)
 
 
 decode_change = msgspec.json.Decoder(RequirementChange, float_hook=Decimal).decode
+decode_alert = msgspec.json.Decoder(CreditAlert, float_hook=Decimal).decode
 decode_rejection = msgspec.json.Decoder(RejectedEvent).decode
 
 

@@ -14,6 +14,7 @@ class Topic(StrEnum):
     FORWARDED = "forwarded"
     """The workers' own: events on their way to the partition that holds their customer."""
     CHANGES = "requirement-changes"
+    ALERTS = "credit-alerts"
     REJECTED = "rejected-events"
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import MAX_ORIGINAL_BYTES, Source
-from bidcredit.files.text import unreadable, wide_encoding
+from bidcredit.files.text import decode, unreadable, wide_encoding
 
 STDIN = "-"
 
@@ -29,16 +29,25 @@ def read_logs(paths: Iterable[str | Path], on_bytes: Callable[[int], None] | Non
         try:
             # Not sys.stdin: a thread that is blocked inside it makes the interpreter abort at exit.
             with open(0, "rb", closefd=False) if path == STDIN else Path(path).open("rb") as file:
-                for number, line in enumerate(_lines(_chunks(file, name, on_bytes)), start=1):
-                    if line and not line.isspace():
-                        # Each of several files that were joined into one may have brought its own mark.
-                        yield Source(name, number), line.removeprefix(codecs.BOM_UTF8)
+                yield from _numbered(_chunks(file, name, on_bytes), name)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise BidcreditError(f"{name}: the gzip data is damaged ({error}). Copy it again.") from None
         except UnicodeError:
             raise BidcreditError(f"{name}: the text is damaged. Save the file again, as UTF-8.") from None
         except OSError as error:
             raise unreadable(name, error) from None
+
+
+def lines_in(data: bytes, name: str) -> Iterator[Line]:
+    """For a request's body. It is never unpacked, so its size is as it seems."""
+    return _numbered([decode(data, name).encode() if wide_encoding(data[:4]) else data], name)
+
+
+def _numbered(chunks: Iterable[bytes], name: str) -> Iterator[Line]:
+    for number, line in enumerate(_lines(chunks), start=1):
+        if line and not line.isspace():
+            # Each of several files that were joined into one may have brought its own mark.
+            yield Source(name, number), line.removeprefix(codecs.BOM_UTF8)
 
 
 def total_bytes(paths: Iterable[str | Path]) -> int | None:

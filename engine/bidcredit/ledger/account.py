@@ -7,6 +7,7 @@ from datetime import date
 from bidcredit.events import accounts, auctions, tccs
 from bidcredit.events.base import FiledEvent
 from bidcredit.events.catalog import MODELS
+from bidcredit.events.credit import CreditPosted
 from bidcredit.ledger.components.bidding import bidding_figure
 from bidcredit.ledger.components.dadrp import dadrp_figure
 from bidcredit.ledger.components.dsasp import dsasp_figure
@@ -16,6 +17,7 @@ from bidcredit.ledger.components.portfolio import Portfolio
 from bidcredit.ledger.components.true_up import true_up_figure
 from bidcredit.ledger.components.ucap import ucap_figure
 from bidcredit.ledger.components.wtsc import wtsc_figure
+from bidcredit.ledger.credit import Posted
 from bidcredit.ledger.facts import Filing
 from bidcredit.ledger.figures import NOTHING, Figure
 from bidcredit.ledger.filings import Filings
@@ -77,11 +79,12 @@ _READS: dict[str, tuple[type[FiledEvent], ...]] = {
 class Account:
     def __init__(self, market: Market, totals: RunningTotals) -> None:
         self.filings = Filings()
+        self.posted: Posted | None = None
         self._market = market
         self._totals = totals
         self._paid: Counter[str] = Counter()
         self._portfolio = Portfolio()
-        self._figures: dict[str, Figure] = {}
+        self.figures: dict[str, Figure] = {}
         self._today = date.min
         self._stale: set[str] = set()
         self._stale_tccs: set[str] = set()
@@ -94,7 +97,9 @@ class Account:
         """Marks what a new fact bears on, whether the fact is the customer's or the market's."""
         model = MODELS[filing.type]
         self._stale.update(total for total, models in _READS.items() if model in models)
-        if model is tccs.TccPricesPosted:
+        if model is CreditPosted:
+            self.posted = Posted.of(self.filings.all(CreditPosted))
+        elif model is tccs.TccPricesPosted:
             self._stale_tccs.update(self._portfolio.ids())
         elif issubclass(model, tccs.PathFact):
             self._stale_tccs.update(self._portfolio.ids((filing.group[0], filing.group[1])))
@@ -104,7 +109,7 @@ class Account:
     def refresh(self, today: date) -> None:
         if today != self._today:
             self._today = today
-            self._stale.update(self._figures)
+            self._stale.update(self.figures)
             self._stale_tccs.update(self._portfolio.ids())
         if not self._stale:
             return
@@ -113,7 +118,7 @@ class Account:
             figure = (
                 self._portfolio.figure(given, self._stale_tccs) if total == _TCC else _COMPUTE[total](given)
             )
-            self._totals.replace(total, self._figures.get(total, NOTHING), figure)
-            self._figures[total] = figure
+            self._totals.replace(total, self.figures.get(total, NOTHING), figure)
+            self.figures[total] = figure
         self._stale.clear()
         self._stale_tccs.clear()

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 
-from bidcredit.events.lifecycle import Kind, PositionEvent
+from bidcredit.events.lifecycle import PositionEvent
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.ledger.clock import Clock
 from bidcredit.ledger.exemption import Exemption, record_of
-from bidcredit.ledger.figures import NOTHING, Figure
+from bidcredit.ledger.figures import NOTHING, Figure, Term
 from bidcredit.ledger.market import Market
 from bidcredit.ledger.owed import Owed, applies
 from bidcredit.ledger.position import Phases, Position
@@ -40,6 +40,31 @@ class Bids:
     def __len__(self) -> int:
         return len(self._positions)
 
+    def positions(self) -> Iterable[Position]:
+        return self._positions.values()
+
+    def find(self, bid_id: str, hour: Instant) -> Position | None:
+        return self._positions.get((bid_id, hour))
+
+    def slot_of(self, position: Position) -> Slot:
+        """For a position that has a bid."""
+        family = FAMILIES[position.kind or ""]
+        key = slot_key(family, position)
+        slot = self._slots.get(key)
+        if slot is None:
+            slot = self._slots[key] = Slot(family, position.hour)
+        return slot
+
+    def in_slot(self, key: SlotKey) -> Sequence[Position]:
+        return self._slots[key].positions if key in self._slots else ()
+
+    def terms(self, slot: Slot, *, count_pending: bool = False) -> Iterable[Term]:
+        exempt = slot.family is IMPORTS and self.exemption.applies(slot.month)
+        if exempt or not applies(slot.family.component, self._edition):
+            return ()
+        counted = count_pending or slot.day <= self._clock.last_counted_day
+        return slot.family.terms(slot.positions, Conditions(self._market, slot.month, slot.hour, counted))
+
     def record(
         self, event: PositionEvent, source: Source, raw: bytes
     ) -> tuple[Position, Phases, Sequence[RejectedEvent]] | None:
@@ -65,8 +90,22 @@ class Bids:
             self._clock.observe(position)
             self._place(position)
         if position.kind:
-            self._reprice(self._slot(position.kind, position))
+            self._reprice(self.slot_of(position))
         return position, (old_phase, position.phase()), rejected
+
+    def revert(self, bid_id: str, hour: Instant, earlier: Position | None) -> None:
+        """For a what-if: puts a position back as it was. The clock stays."""
+        if later := self._positions.pop((bid_id, hour), None):
+            self._count(later, -1)
+            if later.kind:
+                slot = self.slot_of(later)
+                slot.positions.remove(later)
+                self._reprice(slot)
+        if earlier:
+            self._count(earlier, 1)
+            if restored := self._place(earlier):
+                self._reprice(restored)
+        self.catch_up()
 
     def restore(self, position: Position) -> None:
         """`reprice_all` must follow the last of these."""
@@ -125,7 +164,7 @@ class Bids:
             self._reprice_days(lambda day: after < day <= through)
 
     def _require_open(self, position: Position | None) -> None:
-        if position is None or (position.kind and self._slot(position.kind, position) in self._closed):
+        if position is None or (position.kind and self.slot_of(position) in self._closed):
             raise Refusal(
                 Code.COMPACTED,
                 f"Market days before {market_day(self._market.compacted_before)} have been compacted, and "
@@ -138,7 +177,7 @@ class Bids:
         self._positions[position.bid_id, position.hour] = position
         if not position.kind:
             return None
-        slot = self._slot(position.kind, position)
+        slot = self.slot_of(position)
         slot.positions.append(position)
         return slot
 
@@ -150,26 +189,11 @@ class Bids:
         if scheduled := record_of(position, self._edition.exemption):
             self.exemption.count(*scheduled, sign)
 
-    def _slot(self, kind: Kind, position: Position) -> Slot:
-        family = FAMILIES[kind]
-        key = slot_key(family, position)
-        slot = self._slots.get(key)
-        if slot is None:
-            slot = self._slots[key] = Slot(family, position.hour)
-        return slot
-
-    def _figure(self, slot: Slot) -> Figure:
-        exempt = slot.family is IMPORTS and self.exemption.applies(slot.month)
-        if exempt or not applies(slot.family.component, self._edition):
-            return NOTHING
-        given = Conditions(self._market, slot.month, slot.hour, slot.day <= self._clock.last_counted_day)
-        return Figure.of(slot.family.terms(slot.positions, given))
-
     def _reprice(self, slot: Slot) -> None:
         if slot.is_open():
             self._closed.discard(slot)
             self._open.setdefault(slot.day, set()).add(slot)
-            figure = self._figure(slot)
+            figure = Figure.of(self.terms(slot), keep_terms=False)
         else:
             self._closed.add(slot)
             self._open.get(slot.day, set()).discard(slot)

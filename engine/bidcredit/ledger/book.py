@@ -33,14 +33,15 @@ class Update(NamedTuple):
 class Book:
     def __init__(self, customer: str, market: Market) -> None:
         self.customer = customer
+        self.market = market
         self.standing = Standing({})
         """As last announced. `announce` brings it up to date."""
         self.clock = Clock(market.rules.edition.external)
         self.clock.advance(market.clock)
-        self._totals = RunningTotals()
-        self._owed = Owed(market.rules.edition, self._totals)
-        self.bids = Bids(market, self.clock, self._totals, self._owed)
-        self._account = Account(market, self._totals)
+        self.totals = RunningTotals()
+        self.owed = Owed(market.rules.edition, self.totals)
+        self.bids = Bids(market, self.clock, self.totals, self.owed)
+        self.account = Account(market, self.totals)
         self._payments: dict[str, Payment] = {}
 
     def apply(self, event: Event, source: Source, raw: bytes) -> Update | None:
@@ -57,7 +58,7 @@ class Book:
                 if self._override(override := facts.exemption_override(event)):
                     update = Update([override])
             case CustomerFact():
-                if filings := self._account.filings.file(event):
+                if filings := self.account.filings.file(event):
                     self._notice_own(filings)
                     update = Update(filings)
             case _:
@@ -79,10 +80,10 @@ class Book:
                 case ExemptionOverride():
                     self._override(entry)
                 case Filing():
-                    self._account.filings.restore(entry)
+                    self.account.filings.restore(entry)
                     self._notice_own([entry])
         self.bids.reprice_all()
-        self._account.refresh(self.clock.today)
+        self.account.refresh(self.clock.today)
 
     def advance_clock(self, at: Instant) -> None:
         self.clock.advance(at)
@@ -90,26 +91,35 @@ class Book:
 
     def apply_market_filings(self, filings: Iterable[Filing]) -> None:
         for filing in filings:
-            self._account.notice(filing)
-        self._account.refresh(self.clock.today)
+            self.account.notice(filing)
+        self.account.refresh(self.clock.today)
 
     def announce(self) -> Standing | None:
         """Brings `standing` up to date, and returns the one before if anything differs."""
         before = self.standing
-        cents, marks = self._totals.cents(), self._totals.marks()
+        cents, marks = self.totals.cents(), self.totals.marks()
         moved = cents != before.cents
-        if not moved and marks == before.marks:
+        if not moved and marks == before.marks and self.account.posted == before.posted:
             return None
-        self.standing = Standing(cents, before.sequence + moved, marks)
+        self.standing = Standing(cents, before.sequence + moved, marks, self.account.posted, before.alerted)
         return before
+
+    def summary(self) -> Tally:
+        """Of every position that the customer has had, whether in memory or not."""
+        settled = {component: amount for component, amount in self.owed.settled.items() if amount}
+        return Tally(settled, dict(self.bids.exemption.periods), self.clock.now)
+
+    def facts(self) -> list[Entry]:
+        """All but positions."""
+        return [*self._payments.values(), *self.bids.exemption.overrides.values(), *self.account.filings]
 
     def _catch_up(self) -> None:
         self.bids.catch_up()
-        self._account.refresh(self.clock.today)
+        self.account.refresh(self.clock.today)
 
     def _notice_own(self, filings: Iterable[Filing]) -> None:
         for filing in filings:
-            self._account.notice(filing)
+            self.account.notice(filing)
             self.clock.advance(filing.at)
 
     def _pay(self, payment: Payment) -> bool:
@@ -125,9 +135,9 @@ class Book:
 
     def _count_payment(self, payment: Payment, sign: int) -> None:
         if payment.component in SETTLED_COMPONENTS:
-            self._owed.add(payment.component, -sign * payment.amount_cents)
+            self.owed.add(payment.component, paid=sign * payment.amount_cents)
         else:
-            self._account.pay(payment.component, sign * payment.amount_cents)
+            self.account.pay(payment.component, sign * payment.amount_cents)
 
     def _override(self, override: ExemptionOverride) -> bool:
         if news := self.bids.exemption.override(override):

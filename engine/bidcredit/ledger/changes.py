@@ -24,6 +24,7 @@ _NAMING_FIELDS = (
     "tcc_id",
     "charge_id",
     "resource_id",
+    "credit_id",
 )
 
 
@@ -45,7 +46,7 @@ class Change(NamedTuple):
             generation=generation,
             sequence=self.after.sequence,
             at=self.at,
-            cause=Cause(self.event) if isinstance(self.event, str) else _cause(self.event),
+            cause=cause_of(self.event),
             phase=PhaseChange(*self.phases) if self.phases else None,
             changed={
                 name: AmountChange(dollars(old.get(name, 0)), dollars(new.get(name, 0)))
@@ -56,10 +57,13 @@ class Change(NamedTuple):
             operating_requirement=dollars(new.get(OPERATING, 0)),
             unpriced_terms=self.after.marks.unpriced_terms,
             provisional_terms=self.after.marks.provisional_terms,
+            credit=self.after.credit(),
         )
 
 
-def _cause(event: Event) -> Cause:
+def cause_of(event: Event | OwnCause) -> Cause:
+    if isinstance(event, str):
+        return Cause(event)
     fields = vars(event)
     named = {name: fields[name] for name in _NAMING_FIELDS if name in fields}
     return Cause(event.type, event.revision, **named)

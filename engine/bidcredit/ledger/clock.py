@@ -2,6 +2,8 @@
 
 from datetime import date, timedelta
 
+from msgspec.structs import replace
+
 from bidcredit.ledger.position import Position
 from bidcredit.tariff.calendar import Instant, counts_from, day_start, last_counted_day, market_day
 from bidcredit.tariff.edition import External
@@ -29,6 +31,11 @@ class Clock:
         if at > self._certain:
             self._certain = at
             self._set(max(self.now, at))
+
+    def count_every_day(self) -> None:
+        """For a what-if: lifts the three-day rule."""
+        self._rule = replace(self._rule, pending_bids_wait=False)
+        self.last_counted_day = date.max
 
     def observe(self, position: Position) -> None:
         """Takes in all of a position's facts, after its held ones have changed or on loading."""

@@ -25,8 +25,8 @@ def add_record(periods: dict[Month, Record], period: Month, record: Record, sign
 class Exemption:
     def __init__(self, rule: edition.Exemption) -> None:
         self._rule = rule
-        self._periods: dict[Month, Record] = {}
-        self._overrides: dict[Month, ExemptionOverride] = {}
+        self.periods: dict[Month, Record] = {}
+        self.overrides: dict[Month, ExemptionOverride] = {}
         self._answers: dict[Month, bool] = {}
         """The months that some term has relied on."""
         self._doubted: set[Month] = set()
@@ -38,16 +38,20 @@ class Exemption:
 
     def count(self, period: Month, record: Record, sign: int) -> None:
         """Adds to the history, or with a sign of -1 takes from it."""
-        add_record(self._periods, period, record, sign)
+        add_record(self.periods, period, record, sign)
         self._doubted.update(range(period + 1, period + 1 + max(self._rule.look_back_months)))
 
     def override(self, fact: ExemptionOverride) -> bool:
         """Says whether the fact was news."""
         month = parse_month(fact.month)
-        if news := fact.replaces(self._overrides.get(month)):
-            self._overrides[month] = fact
+        if news := fact.replaces(self.overrides.get(month)):
+            self.overrides[month] = fact
             self._doubted.add(month)
         return news
+
+    def basis(self) -> object:
+        """A copy of all that the answers depend on."""
+        return dict(self.periods), dict(self.overrides)
 
     def reconsider(self) -> list[Month]:
         """The months whose answer has changed since it was given."""
@@ -61,7 +65,7 @@ class Exemption:
         return changed
 
     def _decide(self, month: Month) -> bool:
-        override = self._overrides.get(month)
+        override = self.overrides.get(month)
         if override and override.exempt is not None:
             return override.exempt
-        return is_exempt(month, self._periods, self._rule)
+        return is_exempt(month, self.periods, self._rule)

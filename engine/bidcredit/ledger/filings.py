@@ -1,7 +1,7 @@
 """The current version of each fact that the ledger keeps as its event gave it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, TypeVar
@@ -25,6 +25,9 @@ class Filings:
         self._filed: dict[tuple[str, _Key, _Key], Filing] = {}
         self._events: dict[tuple[type, _Key], dict[_Key, Any]] = defaultdict(dict)
         self._series: dict[tuple[type, _Key], dict[str, Decimal]] = defaultdict(dict)
+
+    def __iter__(self) -> Iterator[Filing]:
+        return iter(self._filed.values())
 
     def file(self, event: FiledEvent) -> list[Filing]:
         """Those of the event's facts that are news. If one of them conflicts, none is kept."""

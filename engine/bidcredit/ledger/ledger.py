@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
 from bidcredit.events import lifecycle
@@ -9,12 +10,13 @@ from bidcredit.events.base import CustomerEvent, Event, MarketFact
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
 from bidcredit.ledger import facts
+from bidcredit.ledger.alerts import DEFAULT_LEVELS, Crossing, cross_levels
 from bidcredit.ledger.book import Book, Entry
 from bidcredit.ledger.changes import Change, OwnCause
 from bidcredit.ledger.facts import Fact, Filing, RateTable
 from bidcredit.ledger.market import Market
 from bidcredit.ledger.position import Phases
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals import Alerted, Standing
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month
 from bidcredit.tariff.rules import Rules
 
@@ -33,10 +35,12 @@ class Outcome(NamedTuple):
     rejected: Sequence[RejectedEvent] = ()
     customer: str | None = None
     """Whose the entries are. None is the market."""
+    crossings: Sequence[Crossing] = ()
 
 
 class Ledger:
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, alert_levels: Sequence[Decimal] = DEFAULT_LEVELS) -> None:
+        self._alert_levels = alert_levels
         self.books: dict[str, Book] = {}
         self.market = Market(rules)
 
@@ -64,17 +68,17 @@ class Ledger:
         """Recomputes the totals. Should they differ from those stored, the outcome has the change."""
         book = self.books[customer] = Book(customer, self.market)
         book.restore(entries, standing)
-        return _announce([book], (), in_new_york(book.clock.now), "recomputed")
+        return self._announce([book], (), in_new_york(book.clock.now), "recomputed")
 
     def start_over(self) -> Outcome:
         """Makes each customer's totals its change number 1, as if it had had none before."""
-        changes = []
+        changes, crossings = [], []
         for customer, book in self.books.items():
-            book.standing = book.standing._replace(sequence=1)
-            changes.append(
-                Change(customer, Standing({}), book.standing, in_new_york(book.clock.now), "rebuilt")
-            )
-        return Outcome(books=list(self.books.values()), changes=changes)
+            at, fresh = in_new_york(book.clock.now), book.standing._replace(sequence=1, alerted=Alerted())
+            book.standing, crossed = cross_levels(customer, fresh, self._alert_levels, at, "rebuilt")
+            changes.append(Change(customer, Standing({}), book.standing, at, "rebuilt"))
+            crossings += crossed
+        return Outcome(books=list(self.books.values()), changes=changes, crossings=crossings)
 
     def latest_time(self) -> Instant:
         return max([self.market.clock, *(book.clock.now for book in self.books.values())])
@@ -85,13 +89,13 @@ class Ledger:
         if update is None:
             return Outcome()
         self.books[customer] = book
-        changes = _announce([book], update.entries, event.at, event, update.phases).changes
-        return Outcome(update.entries, [book], changes, update.rejected, customer)
+        told = self._announce([book], update.entries, event.at, event, update.phases)
+        return Outcome(update.entries, [book], told.changes, update.rejected, customer, told.crossings)
 
     def _apply_to_all(self, event: Event, entry: MarketEntry) -> Outcome:
         if not self._update_market(entry):
             return Outcome()
-        return _announce(self.books.values(), [entry], event.at, event)
+        return self._announce(self.books.values(), [entry], event.at, event)
 
     def _file_for_all(self, event: MarketFact) -> Outcome:
         filings = self.market.file(event)
@@ -99,7 +103,7 @@ class Ledger:
             return Outcome()
         for book in self.books.values():
             book.apply_market_filings(filings)
-        return _announce(self.books.values(), filings, event.at, event)
+        return self._announce(self.books.values(), filings, event.at, event)
 
     def _update_market(self, entry: MarketEntry) -> bool:
         if isinstance(entry, RateTable):
@@ -112,18 +116,25 @@ class Ledger:
                 book.advance_clock(entry.at)
         return news
 
-
-def _announce(
-    books: Iterable[Book],
-    entries: Sequence[Entry | MarketEntry],
-    at: datetime,
-    event: Event | OwnCause,
-    phases: Phases | None = None,
-) -> Outcome:
-    touched, changes = [], []
-    for book in books:
-        if before := book.announce():
-            touched.append(book)
-            if before.sequence != book.standing.sequence:
+    def _announce(
+        self,
+        books: Iterable[Book],
+        entries: Sequence[Entry | MarketEntry],
+        at: datetime,
+        event: Event | OwnCause,
+        phases: Phases | None = None,
+    ) -> Outcome:
+        touched, changes, crossings = [], [], []
+        for book in books:
+            before, alerted = book.announce(), book.standing.alerted
+            # On loading, the levels may have been changed though nothing else has.
+            if before or event == "recomputed":
+                book.standing, crossed = cross_levels(
+                    book.customer, book.standing, self._alert_levels, at, event
+                )
+                crossings += crossed
+            if before or book.standing.alerted != alerted:
+                touched.append(book)
+            if before and before.sequence != book.standing.sequence:
                 changes.append(Change(book.customer, before, book.standing, at, event, phases))
-    return Outcome(entries, touched, changes)
+        return Outcome(entries, touched, changes, crossings=crossings)

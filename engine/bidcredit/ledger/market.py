@@ -2,25 +2,18 @@
 
 from bisect import bisect_right, insort
 from datetime import timedelta
-from typing import NamedTuple
 
 from bidcredit.events.base import MarketFact
 from bidcredit.events.lifecycle import HistoryCompacted
 from bidcredit.events.tccs import TccPricesPosted
 from bidcredit.ledger.auctions import Auctions
 from bidcredit.ledger.facts import Filing, RateTable
-from bidcredit.ledger.figures import Gap, provisional, unpriced
+from bidcredit.ledger.figures import Rate, provisional, unpriced
 from bidcredit.ledger.filings import Filings
 from bidcredit.tariff.calendar import Instant, Month, day_start, market_day, month_name, month_of, parse_month
 from bidcredit.tariff.rules import Rules
-from bidcredit.tariff.units import Price
 
 _GRACE = timedelta(days=3)
-
-
-class Rate(NamedTuple):
-    price: Price
-    gaps: tuple[Gap, ...] = ()
 
 
 class Market:
@@ -75,7 +68,11 @@ class Market:
             table = self._tables[table_month]
             price = (table.external.get(bus, {}) if bus else table.virtual).get(group)
             if price is not None and table_month == month:
-                return Rate(price)
+                return Rate(price, group, table_month)
             if price is not None:
-                return Rate(price, (provisional(f"the support rates for {month_name(month)}"),))
-        return Rate(0, (unpriced(f"the {month_name(month)} rate for {f'{bus} ' if bus else ''}{group}"),))
+                return Rate(
+                    price, group, table_month, (provisional(f"the support rates for {month_name(month)}"),)
+                )
+        return Rate(
+            0, group, None, (unpriced(f"the {month_name(month)} rate for {f'{bus} ' if bus else ''}{group}"),)
+        )

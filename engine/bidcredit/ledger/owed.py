@@ -1,11 +1,15 @@
 """What a customer owes for settled bids."""
 
+from collections import Counter
+
 from bidcredit.events.lifecycle import Component
+from bidcredit.ledger.figures import Figure, Term
+from bidcredit.ledger.notation import cents
 from bidcredit.ledger.totals import RunningTotals
 from bidcredit.tariff.edition import Edition
 from bidcredit.tariff.units import Cents
 
-SETTLED_COMPONENTS = ("external", "virtual")
+SETTLED_COMPONENTS: tuple[Component, ...] = ("external", "virtual")
 
 
 def applies(component: Component, edition: Edition) -> bool:
@@ -14,12 +18,29 @@ def applies(component: Component, edition: Edition) -> bool:
 
 class Owed:
     def __init__(self, edition: Edition, totals: RunningTotals) -> None:
+        self.settled: Counter[Component] = Counter()
+        self._paid: Counter[Component] = Counter()
         self._edition = edition
         self._totals = totals
-        self._net = dict.fromkeys(SETTLED_COMPONENTS, 0)
 
-    def add(self, component: Component, amount: Cents) -> None:
+    def add(self, component: Component, settled: Cents = 0, paid: Cents = 0) -> None:
         """26.4.2.2(iv) and 26.4.2.6(iii): the net amount owed to the ISO, which is never below zero."""
+        self.settled[component] += settled
+        self._paid[component] += paid
         if applies(component, self._edition):
-            self._net[component] += amount
-            self._totals.set(f"{component}_settled", max(self._net[component], 0))
+            self._totals.set(f"{component}_settled", max(self.settled[component] - self._paid[component], 0))
+
+    def terms(self, component: Component) -> tuple[Term, ...]:
+        if not applies(component, self._edition):
+            return ()
+        edition = self._edition
+        section = (
+            f"{edition.external.section}(iv)"
+            if component == "external"
+            else f"{edition.virtual.section}(iii)"
+        )
+        parts = (("Settlements", self.settled[component]), ("Payments", -self._paid[component]))
+        figure = Figure.of(
+            Term(section, amount, (), subject, cents(amount)) for subject, amount in parts if amount
+        )
+        return figure.floored(section, "Net amount owed").terms

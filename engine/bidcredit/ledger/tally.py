@@ -30,5 +30,5 @@ class Tally(Struct):
                 self.settled_cents[component] = amount
         if scheduled := record_of(position, rule):
             add_record(self.import_records, *scheduled, sign)
-        self.latest_at = max(self.latest_at, *(fact.at for fact in position.facts()))
+        self.latest_at = max([self.latest_at, *(fact.at for fact in position.facts())])
         self.latest_hour = max(self.latest_hour, position.hour)

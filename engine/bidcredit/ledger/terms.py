@@ -1,16 +1,16 @@
 """Which of the tariff's formulas apply to the positions in a slot, given their phases."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from bidcredit.ledger.figures import Gap, Term
-from bidcredit.ledger.market import Market, Rate
+from bidcredit.ledger.figures import Rate, Term, Working
+from bidcredit.ledger.market import Market
 from bidcredit.ledger.position import Position
 from bidcredit.tariff import exports, imports, virtuals, wheels
 from bidcredit.tariff.calendar import Month
 from bidcredit.tariff.curves import Block, total_mwh
 from bidcredit.tariff.groups import HourKind
-from bidcredit.tariff.units import Mwh
+from bidcredit.tariff.units import Cents, Mwh
 
 
 class Conditions(NamedTuple):
@@ -28,90 +28,120 @@ def import_terms(positions: Sequence[Position], given: Conditions) -> Iterator[T
         if position.settlement:
             continue
         ipd = given.market.rate(given.month, given.market.rules.ipd.group(given.hour), position.places[0])
-        posted, completed = position.posted(), position.completed()
+        posted, completed, own = position.posted(), position.completed(), [position]
         if posted and completed:
-            amount = imports.import_completed(posted.mwh, completed.mwh, posted.lbmps[0], completed.lbmps[0])
-            yield Term("26.4.2.2.1(3)", amount)
+            arguments = posted.mwh, completed.mwh, posted.lbmps[0], completed.lbmps[0]
+            yield _term("26.4.2.2.1(3)", imports.import_completed, arguments, own)
         elif posted:
-            yield Term("26.4.2.2.1(2)", imports.import_posted(posted.mwh, ipd.price), _used(ipd, posted.mwh))
+            yield _term(
+                "26.4.2.2.1(2)", imports.import_posted, (posted.mwh, ipd.price), own, _used(ipd, posted.mwh)
+            )
         elif given.pending_bids_count and (bid := position.pending_bid()):
             mwh = total_mwh(bid.blocks)
-            yield Term("26.4.2.2.1(1)", imports.import_pending(mwh, ipd.price), _used(ipd, mwh))
+            yield _term("26.4.2.2.1(1)", imports.import_pending, (mwh, ipd.price), own, _used(ipd, mwh))
 
 
 def export_terms(positions: Sequence[Position], given: Conditions) -> Iterator[Term]:
     epd = given.market.rate(given.month, given.market.rules.epd.group(given.hour), positions[0].places[0])
     scheduled_here = sum([posted.mwh for position in positions if (posted := position.posted())])
-    dam_curve: list[Block] = []
-    ham_curve: list[Block] = []
+    dam, ham = _Pool(), _Pool()
     for position in positions:
         if position.settlement:
             continue
-        posted = position.posted()
+        posted, own = position.posted(), [position]
         scheduled = posted.mwh if posted else 0
-        day_ahead = exports.export_posted(scheduled, epd.price, posted.lbmps[0]) if posted else 0
+        day_ahead = (scheduled, epd.price, posted.lbmps[0] if posted else 0)
         if completed := position.completed():
-            amount = exports.export_completed(day_ahead, scheduled, completed.mwh, completed.lbmps[0])
-            yield Term("26.4.2.2.2(4)", amount, _used(epd, scheduled))
+            arguments = exports.export_posted(*day_ahead), scheduled, completed.mwh, completed.lbmps[0]
+            yield _term("26.4.2.2.2(4)", exports.export_completed, arguments, own, _used(epd, scheduled))
             continue
         if posted:
-            yield Term("26.4.2.2.2(2)", day_ahead, _used(epd, scheduled))
+            yield _term("26.4.2.2.2(2)", exports.export_posted, day_ahead, own, _used(epd, scheduled))
         elif dam_bid := position.pending_bid():
-            dam_curve += dam_bid.blocks
+            dam.add(position, dam_bid.blocks)
         if ham_bid := position.live_ham_bid():
             if not ham_bid.cts_mw:
-                ham_curve += ham_bid.blocks
+                ham.add(position, ham_bid.blocks)
             elif position.ham_close:
-                amount = exports.export_cts(ham_bid.cts_mw, position.ham_close.rtc_prices, scheduled_here)
-                yield Term("26.4.2.2.2(3)ii", amount)
-    if dam_curve and given.pending_bids_count:
-        amount = exports.export_pending(dam_curve, epd.price)
-        yield Term("26.4.2.2.2(1)", amount, _used(epd, total_mwh(dam_curve)))
-    if ham_curve and given.pending_bids_count:
-        yield Term("26.4.2.2.2(3)i", exports.export_ham(ham_curve, scheduled_here))
+                cts = ham_bid.cts_mw, position.ham_close.rtc_prices, scheduled_here
+                yield _term("26.4.2.2.2(3)ii", exports.export_cts, cts, own)
+    if dam.blocks and given.pending_bids_count:
+        rates = _used(epd, total_mwh(dam.blocks))
+        yield _term("26.4.2.2.2(1)", exports.export_pending, (dam.blocks, epd.price), dam.positions, rates)
+    if ham.blocks and given.pending_bids_count:
+        yield _term("26.4.2.2.2(3)i", exports.export_ham, (ham.blocks, scheduled_here), ham.positions)
 
 
 def wheel_terms(positions: Sequence[Position], given: Conditions) -> Iterator[Term]:
     for position in positions:
         if position.settlement:
             continue
-        posted, pending = position.posted(), position.pending_bid()
-        scheduled = posted.mwh if posted else 0
-        day_ahead = wheels.wheel_posted(scheduled, *posted.lbmps) if posted else 0
+        posted, pending, own = position.posted(), position.pending_bid(), [position]
+        day_ahead = (posted.mwh, *posted.lbmps) if posted else (0, 0, 0)
         if completed := position.completed():
-            amount = wheels.wheel_completed(day_ahead, scheduled, completed.mwh, *completed.lbmps)
-            yield Term("26.4.2.2.3(4)", amount)
+            arguments = wheels.wheel_posted(*day_ahead), day_ahead[0], completed.mwh, *completed.lbmps
+            yield _term("26.4.2.2.3(4)", wheels.wheel_completed, arguments, own)
             continue
         if posted:
-            yield Term("26.4.2.2.3(2)", day_ahead)
+            yield _term("26.4.2.2.3(2)", wheels.wheel_posted, day_ahead, own)
         elif pending and given.pending_bids_count:
-            yield Term("26.4.2.2.3(1)", wheels.wheel_pending(pending.blocks))
+            yield _term("26.4.2.2.3(1)", wheels.wheel_pending, (pending.blocks,), own)
         if given.pending_bids_count and (ham_bid := position.live_ham_bid()):
             dam_bid = position.dam_bid if posted else pending
             dam_mwh = total_mwh(dam_bid.blocks) if dam_bid else 0
-            yield Term("26.4.2.2.3(3)", wheels.wheel_ham(ham_bid.blocks, dam_mwh))
+            yield _term("26.4.2.2.3(3)", wheels.wheel_ham, (ham_bid.blocks, dam_mwh), own)
 
 
 def virtual_terms(positions: Sequence[Position], given: Conditions) -> Iterator[Term]:
-    bid = [0, 0]  # Supply, load.
-    accepted = [0, 0]
+    bid, accepted = [0, 0], [0, 0]  # Supply, load.
+    pending_ones, posted_ones = [], []
     for position in positions:
         if position.settlement:
             continue
         side = position.kind == "virtual_load"
         if posted := position.posted():
             accepted[side] += posted.mwh
+            posted_ones.append(position)
         elif pending := position.pending_bid():
             bid[side] += total_mwh(pending.blocks)
+            pending_ones.append(position)
     zone, rules = positions[0].places[0], given.market.rules
-    for supply, load in (bid, virtuals.net_position(*accepted)):
-        if supply or load:
-            vsg = given.market.rate(given.month, rules.vsg.group(given.hour, zone))
-            vlg = given.market.rate(given.month, rules.vlg.group(given.hour, zone))
-            amount = virtuals.virtual_requirement(supply, load, vsg.price, vlg.price)
-            yield Term(rules.edition.virtual.section, amount, _used(vsg, supply) + _used(vlg, load))
+    vsg = given.market.rate(given.month, rules.vsg.group(given.hour, zone))
+    vlg = given.market.rate(given.month, rules.vlg.group(given.hour, zone))
+    section = rules.edition.virtual.section
+    if pending_ones:
+        rates = _used(vsg, bid[0]) + _used(vlg, bid[1])
+        yield _term(section, virtuals.virtual_pending, (*bid, vsg.price, vlg.price), pending_ones, rates)
+    if posted_ones:
+        rates = _used(vsg, accepted[0] - accepted[1]) + _used(vlg, accepted[1] - accepted[0])
+        yield _term(section, virtuals.virtual_posted, (*accepted, vsg.price, vlg.price), posted_ones, rates)
 
 
-def _used(rate: Rate, mwh: Mwh) -> tuple[Gap, ...]:
+class _Pool:
+    """Bids that form one curve."""
+
+    __slots__ = ("blocks", "positions")
+
+    def __init__(self) -> None:
+        self.blocks: list[Block] = []
+        self.positions: list[Position] = []
+
+    def add(self, position: Position, blocks: Sequence[Block]) -> None:
+        self.blocks += blocks
+        self.positions.append(position)
+
+
+def _term(
+    section: str,
+    formula: Callable[..., Cents],
+    arguments: tuple[Any, ...],
+    positions: Sequence[Position],
+    rates: tuple[Rate, ...] = (),
+) -> Term:
+    gaps = [gap for rate in rates for gap in rate.gaps]
+    return Term(section, formula(*arguments), gaps, "", Working(formula, arguments, positions, rates))
+
+
+def _used(rate: Rate, mwh: Mwh) -> tuple[Rate, ...]:
     """A rate is not missed where it multiplies nothing."""
-    return rate.gaps if mwh else ()
+    return (rate,) if mwh > 0 else ()

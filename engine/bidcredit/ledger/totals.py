@@ -6,10 +6,13 @@ from decimal import Decimal
 from heapq import nsmallest
 from typing import NamedTuple
 
+from bidcredit.events.messages import CreditStatus
+from bidcredit.ledger.credit import Posted
 from bidcredit.ledger.figures import Figure, Gap
 from bidcredit.tariff.units import Cents, dollars
 
 FROM_BIDS = ("import", "export", "wheel", "external_settled", "virtual_bids", "virtual_settled")
+_FROM_SLOTS = ("import", "export", "wheel", "virtual_bids")
 COMPONENTS = (*FROM_BIDS, "energy_ancillary", "ucap", "tcc", "wtsc", "dadrp", "dsasp", "true_up")
 OPERATING = "operating_requirement"
 BIDDING = "bidding_requirement"
@@ -28,15 +31,36 @@ class Marks(NamedTuple):
     """The first `MOST_NAMED` inputs that those terms lack, beginning with the unpriced ones'."""
 
 
+class Alerted(NamedTuple):
+    """The alert levels that a customer is at or above, as of its alert number `sequence`."""
+
+    levels: tuple[Decimal, ...] = ()
+    sequence: int = 0
+
+
 class Standing(NamedTuple):
     """A customer's totals as of its change number `sequence`. A total that is left out is zero."""
 
     cents: Mapping[str, Cents]
     sequence: int = 0
     marks: Marks = Marks()
+    posted: Posted | None = None
+    alerted: Alerted = Alerted()
 
     def totals(self) -> dict[str, Decimal]:
         return {name: dollars(self.cents.get(name, 0)) for name in TOTALS}
+
+    def credit(self) -> CreditStatus | None:
+        return self.posted.status(self.cents) if self.posted else None
+
+    def less(self, other: "Standing") -> "Standing":
+        return Standing({name: self.cents.get(name, 0) - other.cents.get(name, 0) for name in TOTALS})
+
+
+def label(total: str) -> str:
+    spelt = {"energy_ancillary": "Energy and ancillary", "true_up": "True-up"}
+    short = total in ("ucap", "tcc", "wtsc", "dadrp", "dsasp")
+    return total.upper() if short else spelt.get(total) or total.replace("_", " ").capitalize()
 
 
 class RunningTotals:
@@ -64,6 +88,15 @@ class RunningTotals:
             for gaps, sign in ((new.gaps, 1), (old.gaps, -1)):
                 for gap in gaps:
                     self._count_gap(gap, sign)
+
+    def make_up_to(self, standing: Standing) -> None:
+        """For a book that has only some of its slots: stands in for the others, which must not change."""
+        for total in _FROM_SLOTS:
+            self.set(total, standing.cents.get(total, 0))
+        self._unpriced, self._provisional, self.waiting_facts, _ = standing.marks
+
+    def gaps(self) -> frozenset[Gap]:
+        return frozenset(self._gaps)
 
     def cents(self) -> dict[str, Cents]:
         """26.4.2: the Operating Requirement is the sum of the components. Zeros are left out."""

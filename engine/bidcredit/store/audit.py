@@ -27,6 +27,7 @@ class _Snapshot(NamedTuple):
     compacted: bytes | None
     open: list[bytes]
     closed: list[bytes]
+    pools: list[bytes]
 
 
 async def audit_customer(store: Store, partition: int, customer: str, rules: Rules) -> list[Difference]:
@@ -45,13 +46,15 @@ async def _snapshot(store: Store, partition: int, customer: str) -> _Snapshot:
         async with store.client.pipeline() as transaction:
             transaction.smembers(keys.hours(customer)).hgetall(keys.market(partition))
             transaction.hgetall(keys.totals(customer)).hgetall(keys.facts(customer))
-            transaction.get(keys.compacted(customer)).hvals(keys.open(customer))
+            transaction.get(keys.compacted(customer)).hvals(keys.open(customer)).zrange(
+                keys.pools(customer), 0, -1
+            )
             for hour in hours:
                 transaction.hvals(keys.closed(customer, int(hour)))
-            hours_now, market, totals, facts, compacted, opened, *closed = await transaction.execute()
+            hours_now, market, totals, facts, compacted, opened, pools, *closed = await transaction.execute()
         if set(hours_now) <= set(hours):
             return _Snapshot(
-                market, totals, facts, compacted, opened, [each for some in closed for each in some]
+                market, totals, facts, compacted, opened, [each for some in closed for each in some], pools
             )
         hours = hours_now
 
@@ -61,24 +64,27 @@ def _differences(snapshot: _Snapshot, customer: str, rules: Rules) -> Iterator[t
     closed = list(map(layout.decode_position, snapshot.closed))
     ledger = Ledger(rules)
     ledger.restore_market(layout.decode_market(snapshot.market))
-    positions = [*map(layout.decode_position, snapshot.open), *closed]
-    ledger.restore_book(customer, [*facts, layout.decode_tally(snapshot.compacted), *positions], Standing({}))
+    opened = list(map(layout.decode_position, snapshot.open))
+    ledger.restore_book(
+        customer, [*facts, layout.decode_tally(snapshot.compacted), *opened, *closed], Standing({})
+    )
     for name, value in layout.standing_fields(ledger.books[customer].standing):
         stored, recomputed = _text(snapshot.totals.get(name.encode(), b"")), _text(value)
-        if name != "sequence" and stored != recomputed:
+        if name not in ("sequence", "alerted") and stored != recomputed:
             yield name, stored, recomputed
 
-    # A worker loads this tally in place of the closed positions, so a wrong one would spoil later totals.
-    stored_tally, tally = (
-        layout.decode_tally(snapshot.facts.get(layout.TALLY.encode())),
-        layout.decode_tally(snapshot.compacted),
-    )
+    # Workers and what-ifs read these in place of positions, so wrong ones would spoil later answers.
+    tally = layout.decode_tally(snapshot.compacted)
     for position in closed:
         tally.count(position, 1, rules.edition.exemption)
-    for name in ("settled_cents", "import_records"):
-        stored, recomputed = (_json(getattr(each, name)) for each in (stored_tally, tally))
-        if stored != recomputed:
-            yield f"closed positions' {name}", stored, recomputed
+    for field, right in ((layout.TALLY, tally), (layout.SUMMARY, ledger.books[customer].summary())):
+        for name in ("settled_cents", "import_records"):
+            stored = _json(getattr(layout.decode_tally(snapshot.facts.get(field.encode())), name))
+            if stored != (recomputed := _json(getattr(right, name))):
+                yield f"{field} {name}", stored, recomputed
+    indexed, pooled = {each.decode() for each in snapshot.pools}, set(layout.pool_members(opened))
+    if indexed != pooled:
+        yield "pools", " ".join(sorted(indexed - pooled)), " ".join(sorted(pooled - indexed))
 
 
 def _text(value: str | bytes | int) -> str:

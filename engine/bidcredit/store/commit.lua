@@ -1,8 +1,8 @@
 -- Applies one batch's writes, all or none.
 --
 -- KEYS[1] is the shard's hash, and the other keys are those written.
--- ARGV is: owner, commit number, then for each write: HSET, HDEL or SADD, the key's index, a count, and
--- that many values. Values stay strings, because Lua keeps only 14 digits of a number.
+-- ARGV is: owner, commit number, then for each write: a command, the key's index, a count, and that
+-- many values. Values stay strings, because Lua keeps only 14 digits of a number.
 -- Returns 1 if the commit is in Redis and 0 if the caller's copy of the shard is out of date.
 
 local owner, last = unpack(redis.call('HMGET', KEYS[1], 'owner', 'commit'))
@@ -23,8 +23,9 @@ end
 
 -- Redis does not undo a script that fails, so whatever could fail is tried before the first write.
 -- A key of the wrong type makes these reads fail. A full Redis refuses the first write and no later one.
+local size_of = {HSET = 'HLEN', HDEL = 'HLEN', SADD = 'SCARD', ZADD = 'ZCARD', ZREM = 'ZCARD'}
 each_write(function(command, key)
-  redis.call(command == 'SADD' and 'SCARD' or 'HLEN', key)
+  redis.call(size_of[command], key)
 end)
 redis.call('HSET', KEYS[1], 'commit', ARGV[2])
 each_write(function(command, key, first, final)

@@ -32,7 +32,11 @@ class _Positions:
         reopened = {field: position for field, position in recalled.items() if field not in evicted}
         still_open = {field: position for field, position in changed.items() if field not in evicted}
         yield "HSET", keys.open(customer), _encoded(still_open | reopened)
-        yield "HDEL", keys.open(customer), [field for field in evicted if field not in recalled]
+        members = layout.pool_members((still_open | reopened).values())
+        yield "ZADD", keys.pools(customer), _flat(("0", member) for member in members)
+        newly_closed = {field: position for field, position in evicted.items() if field not in recalled}
+        yield "HDEL", keys.open(customer), list(newly_closed)
+        yield "ZREM", keys.pools(customer), list(layout.pool_members(newly_closed.values()))
         for hour, positions in _by_hour(reopened).items():
             yield "HDEL", keys.closed(customer, hour), list(positions)
         closed = _by_hour({f: each for f, each in evicted.items() if f in changed or f not in recalled})
@@ -99,6 +103,7 @@ class Commit:
         for customer, positions in self._positions.items():
             yield from positions.writes(keys, customer)
         for customer, book in self._books.items():
+            yield "HSET", keys.facts(customer), [layout.SUMMARY, encode(book.summary())]
             yield "HSET", keys.totals(customer), _flat(layout.standing_fields(book.standing))
         yield "SADD", keys.customers, list(self._books)
         yield "SADD", keys.shard_customers(partition), list(self._books)

@@ -9,11 +9,13 @@ import msgspec
 from bidcredit.events.messages import encode
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Entry
+from bidcredit.ledger.credit import Posted
 from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable
 from bidcredit.ledger.ledger import MarketEntry
 from bidcredit.ledger.position import Position
+from bidcredit.ledger.slot import FAMILIES, SlotKey, slot_key
 from bidcredit.ledger.tally import Tally
-from bidcredit.ledger.totals import TOTALS, Marks, Standing
+from bidcredit.ledger.totals import TOTALS, Alerted, Marks, Standing
 from bidcredit.tariff.calendar import SECOND, Instant
 from bidcredit.tariff.units import DOLLAR_PLACES, scaled
 
@@ -37,6 +39,9 @@ class Keys:
 
     def closed(self, customer: str, hour: int) -> str:
         return f"{self._root}:closed:{hour}:{customer}"
+
+    def pools(self, customer: str) -> str:
+        return f"{self._root}:pools:{customer}"
 
     def hours(self, customer: str) -> str:
         return f"{self._root}:hours:{customer}"
@@ -80,6 +85,7 @@ class Progress(NamedTuple):
 
 
 TALLY = "closed"
+SUMMARY = "summary"
 
 encode_outbox = msgspec.msgpack.Encoder().encode
 decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
@@ -99,10 +105,25 @@ def hour_name(hour: Instant) -> int:
     return hour // SECOND
 
 
+def position_field(bid_id: str, hour: Instant) -> str:
+    return f"{hour_name(hour)}:{bid_id}"
+
+
+def pool_prefix(pool: SlotKey) -> str:
+    """With a bid ID after it, a member of the index by which a what-if finds a pooled slot's positions."""
+    total, hour, place = pool
+    return f"{hour_name(hour)}:{total}:{place}:"
+
+
+def pool_members(positions: Iterable[Position]) -> list[str]:
+    families = ((FAMILIES[each.kind], each) for each in positions if each.kind)
+    return [pool_prefix(slot_key(family, each)) + each.bid_id for family, each in families if family.pooled]
+
+
 def field_of(entry: Entry | MarketEntry) -> str:
     match entry:
         case Position():
-            return f"{hour_name(entry.hour)}:{entry.bid_id}"
+            return position_field(entry.bid_id, entry.hour)
         case Payment():
             return f"payment:{entry.payment_id}"
         case ExemptionOverride():
@@ -119,7 +140,8 @@ def decode_tally(stored: bytes | None) -> Tally:
 
 
 def decode_facts(fields: Mapping[bytes, bytes]) -> list[Entry]:
-    return [msgspec.json.decode(v, type=_CUSTOMER_FACTS[k.partition(b":")[0]]) for k, v in fields.items()]
+    kinds = ((name.partition(b":")[0], value) for name, value in fields.items() if name != SUMMARY.encode())
+    return [msgspec.json.decode(value, type=_CUSTOMER_FACTS[kind]) for kind, value in kinds]
 
 
 def decode_market(fields: Mapping[bytes, bytes]) -> list[MarketEntry]:
@@ -138,7 +160,13 @@ def decode_progress(fields: Mapping[bytes, bytes]) -> dict[Topic, Progress]:
 def standing_fields(standing: Standing) -> Iterable[tuple[str, str | bytes | int]]:
     marks = standing.marks._asdict() | {"missing": encode(standing.marks.missing)}
     totals = [(name, str(amount)) for name, amount in standing.totals().items()]
-    return [*totals, ("sequence", standing.sequence), *marks.items()]
+    fields: list[tuple[str, str | bytes | int]] = [*totals, ("sequence", standing.sequence), *marks.items()]
+    if credit := standing.credit():
+        utilisation = "" if credit.utilisation_percent is None else str(credit.utilisation_percent)
+        fields += [("credit_posted", str(credit.posted)), ("headroom", str(credit.headroom))]
+        fields += [("utilisation_percent", utilisation), ("posted", encode(standing.posted))]
+        fields += [("alerted", encode(standing.alerted))]
+    return fields
 
 
 def decode_standing(fields: Mapping[bytes, bytes]) -> Standing:
@@ -148,4 +176,13 @@ def decode_standing(fields: Mapping[bytes, bytes]) -> Standing:
         int(text[name]) for name in ("unpriced_terms", "provisional_terms", "waiting_facts")
     )
     marks = Marks(unpriced, provisional, waiting, msgspec.json.decode(text["missing"], type=tuple[str, ...]))
-    return Standing({name: amount for name, amount in cents.items() if amount}, int(text["sequence"]), marks)
+    standing = Standing(
+        {name: amount for name, amount in cents.items() if amount}, int(text["sequence"]), marks
+    )
+    if "posted" not in text:
+        return standing
+    posted, alerted = (
+        msgspec.json.decode(text["posted"], type=Posted),
+        msgspec.json.decode(text["alerted"], type=Alerted),
+    )
+    return standing._replace(posted=posted, alerted=alerted)

@@ -3,11 +3,13 @@
 The reads are many, but if anyone else writes between them, the reader's next commit is refused.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 from bidcredit.events.base import Event
 from bidcredit.events.lifecycle import PositionEvent
+from bidcredit.ledger.alerts import DEFAULT_LEVELS
 from bidcredit.ledger.book import Entry
 from bidcredit.ledger.ledger import Ledger, Outcome
 from bidcredit.store import layout
@@ -21,16 +23,20 @@ from bidcredit.tariff.rules import Rules
 _POSITIONS_PER_READ = 10_000
 
 
-async def load_market(store: Store, partition: int, rules: Rules) -> Ledger:
+async def load_market(
+    store: Store, partition: int, rules: Rules, alert_levels: Sequence[Decimal] = DEFAULT_LEVELS
+) -> Ledger:
     """A ledger with no books yet."""
-    ledger = Ledger(rules)
+    ledger = Ledger(rules, alert_levels)
     ledger.restore_market(layout.decode_market(await store.client.hgetall(store.keys.market(partition))))
     return ledger
 
 
-async def load_ledger(store: Store, partition: int, rules: Rules) -> tuple[Ledger, list[Outcome]]:
+async def load_ledger(
+    store: Store, partition: int, rules: Rules, alert_levels: Sequence[Decimal] = DEFAULT_LEVELS
+) -> tuple[Ledger, list[Outcome]]:
     """With it come any differences between its totals and those stored."""
-    ledger = await load_market(store, partition, rules)
+    ledger = await load_market(store, partition, rules, alert_levels)
     standings = await store.standings(await store.customers_in(partition))
     return ledger, [
         ledger.restore_book(customer, await _entries(store, customer), standing)

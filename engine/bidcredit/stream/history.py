@@ -4,13 +4,14 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Any
 
+from bidcredit.events.base import Arrival
 from bidcredit.events.lifecycle import HistoryCompacted
 from bidcredit.events.messages import RejectedEvent, decode_change, decode_rejection
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.topics import INPUTS, Topic
 from bidcredit.settings import Settings
 from bidcredit.stream.reading import read_all, read_last
-from bidcredit.stream.records import Arrival, read_record
+from bidcredit.stream.records import read_record
 from bidcredit.tariff.rules import Rules
 
 # These depend on the order in which the workers met the events, which the topics alone do not show.

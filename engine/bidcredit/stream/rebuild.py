@@ -6,11 +6,13 @@ gets one change, with its present totals, as the first of a new generation.
 
 from collections import defaultdict
 from collections.abc import Callable
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from bidcredit.editions import DEFAULT, load_rules, rules_named
 from bidcredit.errors import BidcreditError
+from bidcredit.events.base import Arrival
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.topics import INPUTS, Topic
 from bidcredit.ledger.ledger import Outcome
@@ -25,7 +27,6 @@ from bidcredit.stream.publish import Publisher
 from bidcredit.stream.reading import end_offsets, partitions_of, require_whole
 from bidcredit.stream.records import (
     MARKET_PARTITION,
-    Arrival,
     fingerprint,
     home_of,
     refusal_for_bug,
@@ -42,6 +43,7 @@ async def rebuild(
     tariff: str | None,
     locations: Path | None,
     replace: bool,
+    alert_levels: tuple[Decimal, ...],
     on_bytes: Callable[[int], None],
 ) -> Meta:
     """With no `tariff`, a store that is replaced keeps its rules."""
@@ -62,7 +64,9 @@ async def rebuild(
         generation = max(await last_generation(settings), before.generation if before else 1) + 1
         meta = Meta(Identity(rules.name, settings.prefix, cluster.partitions, cluster.id), generation)
         publisher = Publisher(producer, settings, patient=False)
-        around = Surroundings(store, publisher, rules, cluster.partitions, generation, Metrics())
+        around = Surroundings(
+            store, publisher, rules, cluster.partitions, generation, Metrics(), alert_levels
+        )
         while True:
             await store.reset(meta._replace(rebuilding=True))
             try:

@@ -2,13 +2,13 @@
 
 import logging
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 from zlib import crc32
 
 import msgspec
 from aiokafka.partitioner import murmur2
 
-from bidcredit.events.base import CustomerEvent, Event
+from bidcredit.events.base import Arrival, CustomerEvent, Event
 from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
@@ -23,12 +23,6 @@ MARKET_PARTITION = 0
 _log = logging.getLogger(__name__)
 _MAX_HEADER_BYTES = 8192
 _decode_source = msgspec.json.Decoder(Source).decode
-
-
-class Arrival(NamedTuple):
-    event: Event
-    source: Source
-    raw: bytes
 
 
 @lru_cache(maxsize=1 << 14)

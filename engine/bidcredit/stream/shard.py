@@ -2,13 +2,16 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
+from bidcredit.events.base import Arrival
 from bidcredit.events.messages import RejectedEvent, encode
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Topic
+from bidcredit.ledger.alerts import DEFAULT_LEVELS
 from bidcredit.ledger.ledger import Ledger, Outcome
 from bidcredit.store.commit import Commit
 from bidcredit.store.connection import patiently
@@ -20,7 +23,6 @@ from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import (
     MARKET_PARTITION,
-    Arrival,
     fingerprint,
     home_of,
     read_record,
@@ -52,6 +54,7 @@ class Surroundings(NamedTuple):
     partitions: int
     generation: int
     metrics: Metrics
+    alert_levels: Sequence[Decimal] = DEFAULT_LEVELS
 
 
 class LedgerSpoilt(Exception):
@@ -75,7 +78,9 @@ class Shard:
         for number, records in await lease.outbox():
             await around.publisher.publish(records)
             await lease.mark_sent(number)
-        ledger, corrections = await patiently(lambda: load_ledger(around.store, partition, around.rules))
+        ledger, corrections = await patiently(
+            lambda: load_ledger(around.store, partition, around.rules, around.alert_levels)
+        )
         shard = cls(around, lease, ledger)
         commit = lease.begin()
         for outcome in corrections:
@@ -120,6 +125,9 @@ class Shard:
         for change in outcome.changes:
             message = encode(change.message(self._around.generation))
             commit.outgoing.append(Outgoing(Topic.CHANGES, here, change.customer.encode(), message))
+        for crossing in outcome.crossings:
+            alert = encode(crossing.message(self._around.generation))
+            commit.outgoing.append(Outgoing(Topic.ALERTS, here, crossing.customer.encode(), alert))
         for rejected in outcome.rejected:
             commit.outgoing.append(rejection_record(rejected, here))
             self._codes[rejected.code] += 1

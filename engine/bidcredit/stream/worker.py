@@ -7,6 +7,7 @@ import time
 from collections.abc import Coroutine
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, cast
 
 from bidcredit.errors import BidcreditError
@@ -42,6 +43,7 @@ class WorkerOptions:
     rules: Rules
     follow_wall_clock: bool
     session_timeout_seconds: float
+    alert_levels: tuple[Decimal, ...]
     listen: tuple[str, int] | None
 
 
@@ -58,7 +60,9 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
             _log.warning("Redis has no append-only file, so a restart loses commits. Set appendonly yes.")
         _log.info("Starting", extra={"tariff": identity.tariff, "generation": generation})
         publisher = Publisher(producer, settings, patient=True)
-        around = Surroundings(store, publisher, options.rules, cluster.partitions, generation, Metrics())
+        around = Surroundings(
+            store, publisher, options.rules, cluster.partitions, generation, Metrics(), options.alert_levels
+        )
         if not ending.is_set():
             await _Worker(settings, options, around, ending).run()
     _log.info("Stopped")

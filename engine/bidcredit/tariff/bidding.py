@@ -12,10 +12,14 @@ _INSIDE: dict[Locality, tuple[Locality, ...]] = {"g_j": ("nyc",), "nyca": ("nyc"
 _KW_PER_MW = 1000
 
 
-def tcc_bid(mw: Fraction, price: Fraction, months: int, rule: Bidding) -> Cents:
+def floor_per_mw(months: int, rule: Bidding) -> Fraction:
+    """26.4.3(i)(a) to (h)."""
+    return {int(length): Fraction(floor) for length, floor in rule.floors.items()}[months]
+
+
+def tcc_bid(mw: Fraction, price: Fraction, floor: Fraction) -> Cents:
     """26.4.3(i): a bid to purchase, at no less than its term's floor."""
-    floors = {int(length): Fraction(floor) for length, floor in rule.floors.items()}
-    return in_cents(mw * max(price, floors[months]))
+    return in_cents(mw * max(price, floor))
 
 
 def tcc_offer(mw: Fraction, price: Fraction) -> Cents:

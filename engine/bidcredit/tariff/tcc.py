@@ -28,19 +28,19 @@ def zone_flags(poi_zone: str, pow_zone: str) -> tuple[bool, bool]:
     return ends.count("N.Y.C.") == 1, ends.count("LONGIL") == 1 and "N.Y.C." not in ends
 
 
+def exponent_shifts(curve: Curve, zone_j: bool, zone_k: bool, first_month: Month) -> list[Decimal]:
+    """26.4.2.4.1.5: the coefficients of those of Zone J, Zone K and Summer that are 1, and Month."""
+    flagged = (curve.zone_j, zone_j), (curve.zone_k, zone_k), (curve.summer, is_summer(first_month))
+    return [*(coefficient for coefficient, flag in flagged if flag), curve.month[first_month % 12]]
+
+
 @lru_cache(maxsize=1 << 14)
 def curve_per_mw(curve: Curve, price: Fraction, zone_j: bool, zone_k: bool, first_month: Month) -> Fraction:
     """26.4.2.4.1.5: any of the probability curves, for the months that begin with `first_month`."""
     with localcontext(_SIXTY_DIGITS):
         p = Decimal(price.numerator) / price.denominator
-        exponent = (
-            curve.constant
-            + curve.log_price * (abs(p) + Decimal(1).exp()).ln()
-            + curve.zone_j * zone_j
-            + curve.zone_k * zone_k
-            + curve.summer * is_summer(first_month)
-            + curve.month[first_month % 12]
-        )
+        exponent = curve.constant + curve.log_price * (abs(p) + Decimal(1).exp()).ln()
+        exponent += sum(exponent_shifts(curve, zone_j, zone_k, first_month))
         return Fraction(curve.scale * exponent.exp().sqrt()) - Fraction(curve.price) * price
 
 

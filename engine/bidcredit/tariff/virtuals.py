@@ -3,13 +3,13 @@
 from bidcredit.tariff.units import Cents, Mwh, Price, to_cents
 
 
-def virtual_requirement(supply: Mwh, load: Mwh, vsg: Price, vlg: Price) -> Cents:
-    """The greater of VSCR and VLCR. Before SCUC the MWh are those bid; after it, the net position."""
+def virtual_pending(supply: Mwh, load: Mwh, vsg: Price, vlg: Price) -> Cents:
+    """Until SCUC has evaluated the bids: the greater of VSCR and VLCR."""
     vscr = supply * vsg
     vlcr = load * vlg
     return to_cents(max(vscr, vlcr, 0))
 
 
-def net_position(supply: Mwh, load: Mwh) -> tuple[Mwh, Mwh]:
-    """The supply and the load that remain of the accepted bids. At least one is 0."""
-    return max(supply - load, 0), max(load - supply, 0)
+def virtual_posted(supply: Mwh, load: Mwh, vsg: Price, vlg: Price) -> Cents:
+    """After SCUC: the requirement of the accepted bids' net position."""
+    return virtual_pending(max(supply - load, 0), max(load - supply, 0), vsg, vlg)

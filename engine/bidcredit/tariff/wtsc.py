@@ -8,10 +8,13 @@ from bidcredit.tariff.edition import Wtsc
 from bidcredit.tariff.units import Cents, in_cents
 
 
-def wtsc_component(charges: Mapping[Month, Fraction], prior_equivalent_period: range, rule: Wtsc) -> Cents:
-    """The greater of the two branches. There is at least one month's charge."""
-    branches = [max(charges)]
-    if prior := [month for month in prior_equivalent_period if month in charges]:
-        branches.append(max(prior, key=lambda month: (charges[month], -days_in(month))))
-    per_day = max(charges[month] / days_in(month) for month in branches)
+def deciding_months(charges: Mapping[Month, Fraction], prior_equivalent_period: range) -> list[Month]:
+    """The prior period's month with the greatest amount, if it has any, and the most recent month."""
+    prior = [month for month in prior_equivalent_period if month in charges]
+    return [*sorted(prior, key=lambda month: (charges[month], -days_in(month)))[-1:], max(charges)]
+
+
+def wtsc_component(charges: Mapping[Month, Fraction], months: list[Month], rule: Wtsc) -> Cents:
+    """The greater of the two branches."""
+    per_day = max(charges[month] / days_in(month) for month in months)
     return in_cents(max(per_day, Fraction(0)) * Fraction(rule.days))

@@ -1,5 +1,6 @@
 """The Bidding Requirement."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
 from fractions import Fraction
@@ -14,51 +15,85 @@ from bidcredit.events.auctions import (
 from bidcredit.ledger.auctions import Auction
 from bidcredit.ledger.components.inputs import Inputs
 from bidcredit.ledger.figures import NOTHING, Figure, Term, unpriced
+from bidcredit.ledger.notation import cents, greatest, mw, plain, usd
 from bidcredit.tariff import bidding
 from bidcredit.tariff.calendar import parse_month
-from bidcredit.tariff.units import Cents, in_cents
+from bidcredit.tariff.units import in_cents
+
+_PURPOSES = {
+    "tcc": ("i", "TCC authorization"),
+    "eta_conversion": ("ii", "ETA conversion"),
+    "icap": ("iii", "ICAP authorization"),
+}
 
 
 def bidding_figure(given: Inputs) -> Figure:
-    section = given.edition.bidding.section
-    authorized = dict.fromkeys(("tcc", "eta_conversion", "icap"), 0)
-    for each in given.own.all(BiddingAuthorizationSet):
+    section, authorized = given.edition.bidding.section, defaultdict(list)
+    for each in sorted(given.own.all(BiddingAuthorizationSet), key=lambda each: each.auction_id):
         if given.today <= each.last_day:
-            authorized[each.purpose] += in_cents(Fraction(each.amount))
-    terms = [
-        Term(f"{section}(i)", max(authorized["tcc"], sum(_open_tcc_bids(given)))),
-        Term(f"{section}(ii)", authorized["eta_conversion"]),
-        Term(f"{section}(iii)", authorized["icap"]),
-    ]
-    spot = [_spot(position, given, f"{section}(iv)") for position in given.own.all(IcapPositionSet)]
-    return Figure.sum([Figure.of(terms), *spot])
+            paragraph, name = _PURPOSES[each.purpose]
+            subject = f"{name} for {each.auction_id}, through {each.last_day}"
+            term = Term(
+                f"{section}({paragraph})", in_cents(Fraction(each.amount)), (), subject, usd(each.amount)
+            )
+            authorized[each.purpose].append(term)
+    bids, requested = (
+        Figure.of(_open_tcc_bids(given, f"{section}(i)")),
+        Figure.of(authorized["tcc"]).amount_cents,
+    )
+    choice = greatest(cents(bids.amount_cents), cents(requested))
+    tcc = bids.adjusted(
+        max(bids.amount_cents, requested), f"{section}(i)", "TCC authorization beyond the bids", choice
+    )
+    positions = sorted(given.own.all(IcapPositionSet), key=lambda position: position.month)
+    spot = [_spot(position, given, f"{section}(iv)") for position in positions]
+    return Figure.sum([tcc, Figure.of(authorized["eta_conversion"] + authorized["icap"]), *spot])
 
 
-def _open_tcc_bids(given: Inputs) -> Iterator[Cents]:
+def _open_tcc_bids(given: Inputs, section: str) -> Iterator[Term]:
     rule = given.edition.bidding
-    for bid in given.own.all(TccBidSubmitted):
-        if given.market.auctions.has_cleared(Auction.of(bid), bid.round):
+    for bid in sorted(given.own.all(TccBidSubmitted), key=lambda bid: bid.bid_id):
+        if not bid.mw or given.market.auctions.has_cleared(Auction.of(bid), bid.round):
             continue
+        subject, quantity, price = f"TCC {bid.side} {bid.bid_id}", Fraction(bid.mw), Fraction(bid.price)
         if bid.side == "offer":
-            yield bidding.tcc_offer(Fraction(bid.mw), Fraction(bid.price))
+            yield Term(
+                section,
+                bidding.tcc_offer(quantity, price),
+                (),
+                subject,
+                f"{mw(quantity)} x {greatest(usd(-price), '0')}",
+            )
         elif bid.side == "bid" or rule.nominations_count:
-            yield bidding.tcc_bid(Fraction(bid.mw), Fraction(bid.price), bid.months, rule)
+            floor = bidding.floor_per_mw(bid.months, rule)
+            formula = f"{mw(quantity)} x {greatest(usd(price), usd(floor))}"
+            yield Term(section, bidding.tcc_bid(quantity, price, floor), (), subject, formula)
 
 
 def _spot(position: IcapPositionSet, given: Inputs, section: str) -> Figure:
     rule, month = given.edition.bidding, position.month
+    subject = f"ICAP spot auction for {month}"
     auction = given.market.filings.one(IcapSpotAuctionScheduled, month)
     if not auction:
         gap = unpriced(f"the day of the ICAP spot auction for {month}")
-        return Figure.of([Term(section, 0, [gap])]) if given.month < parse_month(month) else NOTHING
+        return Figure.of([Term(section, 0, [gap], subject)]) if given.month < parse_month(month) else NOTHING
     if not auction.day - timedelta(days=rule.spot_days_before) <= given.today <= auction.day:
         return NOTHING
     if rule.spot_formula:
-        figure = Figure.of(_spot_terms(position, auction, given, section))
-        return figure._replace(amount_cents=max(figure.amount_cents, 0))
+        return Figure.of(_spot_terms(position, auction, given, section)).floored(section, subject)
     if position.maximum_amount is None:
-        return Figure.of([Term(section, 0, [unpriced(f"the ICAP spot maximum_amount for {month}")])])
-    return Figure.of([Term(section, in_cents(Fraction(position.maximum_amount)))])
+        return Figure.of([Term(section, 0, [unpriced(f"the ICAP spot maximum_amount for {month}")], subject)])
+    return Figure.of(
+        [
+            Term(
+                section,
+                in_cents(Fraction(position.maximum_amount)),
+                (),
+                subject,
+                usd(position.maximum_amount),
+            )
+        ]
+    )
 
 
 def _spot_terms(
@@ -66,20 +101,38 @@ def _spot_terms(
 ) -> Iterator[Term]:
     rule, month, held = given.edition.bidding, position.month, position.locations
     if position.maximum_amount and not held:
-        yield Term(section, 0, [unpriced(f"the ICAP position by location for {month}")])
+        yield Term(
+            section,
+            0,
+            [unpriced(f"the ICAP position by location for {month}")],
+            f"ICAP spot auction for {month}",
+        )
     prices = given.market.filings.series(IcapPricesPosted, month)
     deficiency = bidding.net_of_nested({place: Fraction(each.deficiency_mw) for place, each in held.items()})
     rqt = bidding.net_of_nested({place: Fraction(each.share_mw) for place, each in held.items()})
-    for place, each in held.items():
+    for place, each in sorted(held.items()):
+        subject = f"ICAP spot auction for {month}, {place}"
         zdomw = Fraction(each.zero_offered_mw if rule.zero_dollar_offers_count else 0)
         if not (deficiency[place] or rqt[place] or zdomw):
             continue
         curve = auction.curves.get(place)
         if not curve:
-            yield Term(section, 0, [unpriced(f"the {place} ICAP demand curve for {month}")])
+            yield Term(section, 0, [unpriced(f"the {place} ICAP demand curve for {month}")], subject)
             continue
         mcps = {other: Fraction(prices.get(other, 0)) for other in bidding.priced_by(place)}
         gaps = [unpriced(f"the {other} ICAP price for {month}") for other in mcps if other not in prices]
         icpm = bidding.spot_price(Fraction(curve.reference_point), mcps, rule)
         zcp = Fraction(curve.zero_crossing_point)
-        yield Term(section, bidding.spot_amount(icpm, deficiency[place], zdomw, zcp, rqt[place]), gaps)
+        cpms = (
+            f"{usd(mcp)} x {plain(1 + Fraction(rule.spot_margin_percent[other]) / 100)}"
+            for other, mcp in mcps.items()
+        )
+        quantity = f"{mw(deficiency[place])} - {mw(zdomw)} + ({plain(zcp)} - 1) / 2 x {mw(rqt[place])}"
+        formula = f"Min({usd(curve.reference_point)}, {greatest(*cpms)}) x 1000 x ({quantity})"
+        yield Term(
+            section,
+            bidding.spot_amount(icpm, deficiency[place], zdomw, zcp, rqt[place]),
+            gaps,
+            subject,
+            formula,
+        )

@@ -8,6 +8,7 @@ from bidcredit.events.accounts import DemandReductionAccepted, DemandReductionPr
 from bidcredit.events.base import FiledEvent
 from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_months
 from bidcredit.ledger.figures import NOTHING, Figure, Term, provisional, unpriced
+from bidcredit.ledger.notation import cents, greatest, plain, usd
 from bidcredit.tariff.calendar import (
     Instant,
     Month,
@@ -35,14 +36,22 @@ def dadrp_figure(given: Inputs) -> Figure:
             steps.setdefault(day_start(summer_ends), [])
 
     rule, known = given.edition.dadrp, _Known()
-    held = Term(rule.section, 0)
+    held = computed = Term(rule.section, 0)
     for at in sorted(steps):
         for step in steps[at]:
             known.learn(step)
         if at >= start:
             # The market's prices can be dated after this customer's clock.
-            held = _adjusted(held, known.term(month_of(min(market_day(at), given.today)), rule), rule)
-    return Figure.of([held])
+            computed = known.term(month_of(min(market_day(at), given.today)), rule)
+            held = _adjusted(held, computed, rule)
+    why = (
+        "until the missing inputs come"
+        if held.is_unpriced()
+        else f"by the {plain(rule.adjust_at_percent)}% rule"
+    )
+    return Figure.of([computed]).adjusted(
+        held.amount_cents, rule.section, f"Held as it was, {why}", cents(held.amount_cents)
+    )
 
 
 def _adjusted(held: Term, computed: Term, rule: Dadrp) -> Term:
@@ -88,4 +97,10 @@ class _Known:
             accepted = in_summer(self._accepted, "accepted demand reductions")
             monthly_mwh = sum(accepted.values(), Fraction(0)) / max(len(accepted), 1)
         lbmp = mean_by_hours(in_summer(self._lbmps, "the Reference Bus price"))
-        return Term(rule.section, dadrp_component(monthly_mwh, lbmp, rule), gaps)
+        product = (
+            f"{plain(monthly_mwh)} MWh x {usd(lbmp)} x {plain(rule.percent)} / 100 x {plain(rule.factor)}"
+        )
+        subject = f"Monthly demand reductions at the prices of summer {summer.start // 12}"
+        return Term(
+            rule.section, dadrp_component(monthly_mwh, lbmp, rule), gaps, subject, greatest(product, "0")
+        )

@@ -8,19 +8,23 @@ from bidcredit.events.accounts import (
     DsaspResourceSet,
     ReserveActivationsCounted,
 )
+from bidcredit.ledger import notation
 from bidcredit.ledger.components.inputs import Inputs, name_months
-from bidcredit.ledger.figures import Figure, Term, unpriced
+from bidcredit.ledger.figures import Figure, Gap, Term, unpriced
+from bidcredit.ledger.notation import Number, greatest, plain, usd
 from bidcredit.tariff import demand
 from bidcredit.tariff.calendar import month_name
 from bidcredit.tariff.locations import ZONES
+from bidcredit.tariff.units import Cents
 
 
 def dsasp_figure(given: Inputs) -> Figure:
-    return Figure.of(_term(resource, given) for resource in given.own.all(DsaspResourceSet) if resource.mw)
+    resources = sorted(given.own.all(DsaspResourceSet), key=lambda resource: resource.resource_id)
+    return Figure.of(_term(resource, given) for resource in resources if resource.mw)
 
 
 def _term(resource: DsaspResourceSet, given: Inputs) -> Term:
-    rule, mw, gaps = given.edition.dsasp, Fraction(resource.mw), []
+    rule, mw, gaps = given.edition.dsasp, Fraction(resource.mw), list[Gap]()
     last_year = demand.two_month_period(given.month - 12)
     east = [zone.name for zone in ZONES if str(zone.zone) in rule.east_zones]
     product: Literal["east", "west", "regulation"] = (
@@ -30,16 +34,22 @@ def _term(resource: DsaspResourceSet, given: Inputs) -> Term:
     differential = table.differentials.get(product) if table else None
     if differential is None:
         gaps.append(unpriced(f"the {product} price differential for {name_months(last_year)}"))
-    if product == "regulation":
-        return Term(
-            f"{rule.section}(b)", demand.dsasp_regulation(mw, Fraction(differential or 0), rule), gaps
-        )
 
+    def term(paragraph: str, amount: Cents, per_day: Number) -> Term:
+        formula = f"{notation.mw(mw)} x {usd(differential or 0)} x {plain(per_day)} x {plain(rule.days)} days"
+        subject = (
+            f"Resource {resource.resource_id}, at the {product} differential of {name_months(last_year)}"
+        )
+        return Term(f"{rule.section}({paragraph})", amount, gaps, subject, greatest(formula, "0"))
+
+    if product == "regulation":
+        return term(
+            "b", demand.dsasp_regulation(mw, Fraction(differential or 0), rule), rule.regulation_hours
+        )
     months = tuple(map(month_name, last_year))
     by_day = given.market.filings.series(ReserveActivationsCounted)
     counts = [int(count) for day, count in by_day.items() if day.startswith(months)]
     if not counts:
         gaps.append(unpriced(f"reserve activations for {name_months(last_year)}"))
     activations = demand.reserve_activations(counts, rule)
-    amount = demand.dsasp_reserves(mw, Fraction(differential or 0), activations, rule)
-    return Term(f"{rule.section}(a)", amount, gaps)
+    return term("a", demand.dsasp_reserves(mw, Fraction(differential or 0), activations, rule), activations)

@@ -12,6 +12,7 @@ from bidcredit.events.accounts import (
 )
 from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_days
 from bidcredit.ledger.figures import NOTHING, Figure, Gap, Term, provisional, unpriced
+from bidcredit.ledger.notation import greatest, mw, plain, usd
 from bidcredit.tariff import energy
 from bidcredit.tariff.calendar import (
     Month,
@@ -30,10 +31,14 @@ def energy_figure(given: Inputs) -> Figure:
     known_from = [charge.day for charge in given.own.all(EnergyCharged)]
     if basis:
         known_from.append(market_day(instant(basis.at)))
-        basis_per_day = _basis_amount(basis, given, gaps) / days_in(parse_month(basis.month))
+        (basis_amount, basis_text), basis_days = (
+            _basis_amount(basis, given, gaps),
+            days_in(parse_month(basis.month)),
+        )
+        basis_per_day, basis_text = basis_amount / basis_days, f"{basis_text} / {basis_days}"
     elif known_from:
         gaps.append(unpriced("the energy Basis Amount"))
-        basis_per_day = Fraction(0)
+        basis_per_day, basis_text = Fraction(0), "0"
     else:
         return NOTHING
 
@@ -44,16 +49,26 @@ def energy_figure(given: Inputs) -> Figure:
         gaps.append(provisional(f"energy charges for {name_days(absent)}"))
     recent = sum((Fraction(charge.amount) for charge in charges.values() if charge), Fraction(0))
     agreement = given.own.one(PrepaymentAgreementSet)
-    amount = energy.energy_component(basis_per_day, recent, bool(agreement and agreement.in_force), rule)
-    return Figure.of([Term(rule.section, amount, gaps)])
+    prepaid = bool(agreement and agreement.in_force)
+    amount = energy.energy_component(basis_per_day, recent, prepaid, rule)
+    daily = greatest(basis_text, f"{usd(recent)} / {rule.recent_days}", "0")
+    formula = f"{daily} x {plain(rule.prepaid_days if prepaid else rule.days)} days"
+    subject = f"The greater of the daily basis and the mean of the charges for {name_days(days)}"
+    return Figure.of([Term(f"{rule.section}({'b' if prepaid else 'a'})", amount, gaps, subject, formula)])
 
 
-def _basis_amount(basis: EnergyBasisSet, given: Inputs, gaps: list[Gap]) -> Fraction:
+def _basis_amount(basis: EnergyBasisSet, given: Inputs, gaps: list[Gap]) -> tuple[Fraction, str]:
+    """With its working."""
     if basis.amount is not None:
         adjustment = None if basis.price_adjusted else _adjustment(parse_month(basis.month), given, gaps)
-        return Fraction(basis.amount) * (adjustment or 1)
+        return Fraction(basis.amount) * (adjustment or 1), usd(basis.amount) + (
+            f" x {plain(adjustment)}" if adjustment else ""
+        )
     aep = _average_price(given, gaps) if basis.average_price is None else Fraction(basis.average_price)
-    return energy.new_customer_basis(Fraction(basis.estimated_peak_mw or 0), aep, given.edition.energy)
+    epl, rule = Fraction(basis.estimated_peak_mw or 0), given.edition.energy
+    return energy.new_customer_basis(
+        epl, aep, rule
+    ), f"{mw(epl)} x {plain(rule.new_customer_hours)} x {usd(aep)}"
 
 
 def _average_price(given: Inputs, gaps: list[Gap]) -> Fraction:

@@ -5,9 +5,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bidcredit.events.tccs import TccMarginPosted, TccProxyPriceSet
+from bidcredit.ledger import notation
 from bidcredit.ledger.auctions import MONTHS, Auction, Path
 from bidcredit.ledger.components.inputs import Inputs
 from bidcredit.ledger.figures import Gap, Term, provisional, unpriced
+from bidcredit.ledger.notation import greatest, plain, usd
 from bidcredit.tariff import tcc
 from bidcredit.tariff.calendar import Month, month_name
 from bidcredit.tariff.stages import (
@@ -25,6 +27,7 @@ from bidcredit.tariff.units import in_cents
 class Contract(NamedTuple):
     """A purchase or, under the older editions, a sale."""
 
+    name: str
     path: Path
     zone_flags: tuple[bool, bool]
     months: range
@@ -77,27 +80,44 @@ class _Pricing:
             for span in [range(month, month + 1) for month in months] if one_by_one else [months]:
                 remaining = range(max(span.start, self._given.month), span.stop)
                 if mw := max(map(contract.mw_in, remaining), default=Fraction(0)):
-                    gaps = list(overdue)
-                    per_mw = self._per_mw(part, span.start, gaps)
-                    term = Term(stage.section, in_cents(contract.sign * part.times * per_mw * mw), gaps)
-                    # A missing margin leaves only the price, which would offset what other TCCs need.
-                    yield (
-                        term._replace(amount_cents=max(term.amount_cents, 0)) if term.is_unpriced() else term
-                    )
+                    yield self._term(stage, part, span, mw, list(overdue))
 
-    def _per_mw(self, part: Part, first: Month, gaps: list[Gap]) -> Fraction:
+    def _term(self, stage: Stage, part: Part, span: range, mw: Fraction, gaps: list[Gap]) -> Term:
+        per_mw, working = self._per_mw(part, span.start, gaps)
+        times = self._contract.sign * part.times
+        formula = f"{'' if times == 1 else f'{plain(times)} x '}({working}) x {notation.mw(mw)}"
+        months = " to ".join(dict.fromkeys(map(month_name, (span[0], span[-1]))))
+        subject = f"{self._contract.name}, {self._path_name}, {months}: {part.formula.replace('_', ' ')}"
+        term = Term(stage.section, in_cents(times * per_mw * mw), gaps, subject, formula)
+        if term.is_unpriced():
+            # A missing margin leaves only the price, which would offset what other TCCs need.
+            return term._replace(amount_cents=max(term.amount_cents, 0), formula=greatest(formula, "0"))
+        return term
+
+    def _per_mw(self, part: Part, first: Month, gaps: list[Gap]) -> tuple[Fraction, str]:
+        """With its working."""
         if part.formula == MONTHLY_SEGMENT:
-            return tcc.monthly_segment(*self._margin(first, 1, gaps), self._month_price(first, gaps))
-        price, *less = (
+            (margin, ratio, factor), price = self._margin(first, 1, gaps), self._month_price(first, gaps)
+            working = f"{usd(margin)} x {plain(ratio)} x {plain(factor)} - {usd(price)}"
+            return tcc.monthly_segment(margin, ratio, factor, price), working
+        prices = [
             self._price(source, None if part.formula == FUTURE_SEGMENT else first, gaps)
             for source in part.prices
+        ]
+        price, p = (
+            prices[0] - sum(prices[1:]),
+            f"({' - '.join(map(usd, prices))})" if prices[1:] else usd(prices[0]),
         )
-        price -= sum(less)
         if part.formula == FUTURE_SEGMENT:
-            return tcc.future_segment(self._margin(first, 6, gaps)[0], price)
-        return tcc.curve_per_mw(
-            self._given.edition.tcc.curves[part.formula], price, *self._contract.zone_flags, first
+            margin = self._margin(first, 6, gaps)[0]
+            return tcc.future_segment(margin, price), f"{usd(margin)} - {p}"
+        curve, flags = self._given.edition.tcc.curves[part.formula], self._contract.zone_flags
+        shifts = "".join(f" + {plain(shift)}" for shift in tcc.exponent_shifts(curve, *flags, first) if shift)
+        exponent = f"{plain(curve.constant)} + {plain(curve.log_price)} x ln(abs({p}) + e){shifts}"
+        working = f"{plain(curve.scale)} x sqrt(exp({exponent}))" + (
+            f" - {plain(curve.price)} x {p}" if curve.price else ""
         )
+        return tcc.curve_per_mw(curve, price, *flags, first), working
 
     def _price(self, source: PriceSource, due: Month | None, gaps: list[Gap]) -> Fraction:
         """The most recent auction should be for the month `due`, or a later one."""

@@ -10,6 +10,7 @@ from bidcredit.ledger.auctions import Path
 from bidcredit.ledger.components.holding import Contract, auction_terms, fixed_price_terms
 from bidcredit.ledger.components.inputs import Inputs, name_days
 from bidcredit.ledger.figures import NOTHING, Figure, Gap, Term, provisional, unpriced
+from bidcredit.ledger.notation import cents, greatest, mw, plain, usd
 from bidcredit.tariff import tcc
 from bidcredit.tariff.calendar import Month, first_day, month_of, parse_month
 from bidcredit.tariff.units import Cents, in_cents
@@ -32,15 +33,26 @@ class Portfolio:
     def figure(self, given: Inputs, changed: Iterable[str]) -> Figure:
         for tcc_id in changed:
             self._valued[tcc_id] = _value(tcc_id, given)
-        holding = Figure.sum(valued.holding for valued in self._valued.values())
-        projected = Figure.sum(valued.projected for valued in self._valued.values())
-        acr = 0
-        if given.edition.tcc.accrued_rents_count:
-            acr = max(
-                sum(each.accrued_cents for each in self._valued.values()) - given.paid["congestion_rent"], 0
+        rule, valued = given.edition.tcc, [each for _, each in sorted(self._valued.items())]
+        holding = Figure.sum(each.holding for each in valued)
+        market = Figure.sum(each.projected for each in valued)
+        accrued, paid = sum(each.accrued_cents for each in valued), given.paid["congestion_rent"]
+        if rule.accrued_rents_count and (accrued or paid):
+            formula = greatest(f"{cents(accrued)} - {cents(paid)}", "0")
+            acr = Term(
+                rule.mark_to_market_section,
+                max(accrued - paid, 0),
+                (),
+                "Rents accrued, less payments",
+                formula,
             )
-        amount = tcc.tcc_component(holding.amount_cents, projected.amount_cents + acr)
-        return Figure.sum([holding, projected])._replace(amount_cents=amount)
+            market = Figure.sum([market, Figure.of([acr])])
+        amounts = holding.amount_cents, market.amount_cents
+        subject = "Only the greater of the holding requirement and the mark-to-market counts"
+        choice = greatest(*map(cents, amounts), "0")
+        return Figure.sum([holding, market]).adjusted(
+            tcc.tcc_component(*amounts), rule.section, subject, choice
+        )
 
 
 def _value(tcc_id: str, given: Inputs) -> _Valued:
@@ -66,11 +78,15 @@ class _Held:
     def __init__(self, award: TccAwarded, given: Inputs) -> None:
         self.path = award.poi, award.pow
         self._award = award
+        self._name = f"TCC {award.tcc_id}"
         self._given = given
         self._rule = given.edition.tcc
         self._mw = Fraction(award.mw)
         self._months = _months(award)
-        self._sales = [(_months(sale), sale) for sale in given.own.all(TccSold, award.tcc_id)]
+        self._sales = [
+            (_months(sale), sale)
+            for sale in sorted(given.own.all(TccSold, award.tcc_id), key=lambda sale: sale.sale_id)
+        ]
         self._rents = given.own.series(CongestionRentsRecorded, award.tcc_id)
 
     def holding(self) -> Figure:
@@ -79,6 +95,7 @@ class _Held:
         if award.price is not None:
             mw_in = (lambda _: self._mw) if offset else self._mw_in
             contract = Contract(
+                self._name,
                 self.path,
                 tcc.zone_flags(*award.zones),
                 self._months,
@@ -93,7 +110,8 @@ class _Held:
         figure = Figure.sum([figure, *sales, self._oversold()])
         if self._rule.hold_until_paid and not self._is_paid(1):
             held = tcc.held_until_paid(figure.amount_cents, self._mw, Fraction(award.price or 0))
-            figure = figure._replace(amount_cents=held)
+            choice = greatest(cents(figure.amount_cents), f"{mw(self._mw)} x {usd(award.price or 0)}")
+            figure = figure.adjusted(held, self._rule.section, f"{self._name}: its price, until paid", choice)
         return figure
 
     def projected_rents(self) -> Iterator[Term]:
@@ -118,7 +136,13 @@ class _Held:
             mark = unpriced if absent == days else provisional
             gaps.append(mark(f"congestion rents on TCC {self._award.tcc_id} for {name_days(absent)}"))
         nap = sum((Fraction(rent) for rent in rents.values() if rent), Fraction(0))
-        yield Term(rule.mark_to_market_section, tcc.projected_rents(nap, rd, rule), gaps)
+        yield Term(
+            rule.mark_to_market_section,
+            tcc.projected_rents(nap, rd, rule),
+            gaps,
+            f"{self._name}: projected rents",
+            f"{usd(nap)} / {rule.rent_days} x {plain(rd)} days",
+        )
 
     def accrued_rents(self) -> Cents:
         by_month: dict[Month, Fraction] = {}
@@ -131,7 +155,13 @@ class _Held:
         """The older editions subtract what the sale would need if it were a purchase."""
         flags = tcc.zone_flags(*self._award.zones)
         contract = Contract(
-            self.path, flags, months, Fraction(sale.price), lambda _: Fraction(sale.mw), sign=-1
+            f"Sale {sale.sale_id} of {self._name}",
+            self.path,
+            flags,
+            months,
+            Fraction(sale.price),
+            lambda _: Fraction(sale.mw),
+            sign=-1,
         )
         return Figure.of(auction_terms(contract, self._given))
 
@@ -140,7 +170,7 @@ class _Held:
         if all(month in self._months and self._sold_in(month) <= self._mw for month in months):
             return NOTHING
         gap = provisional(f"an award that covers all that was sold of TCC {self._award.tcc_id}")
-        return Figure.of([Term(self._rule.section, 0, [gap])])
+        return Figure.of([Term(self._rule.section, 0, [gap], self._name)])
 
     def _is_paid(self, year: int) -> bool:
         payment = self._given.own.one(TccPaid, self._award.tcc_id, year)

@@ -5,6 +5,7 @@ from fractions import Fraction
 from bidcredit.events.accounts import InvoiceIssued, TrueUpCapsSet
 from bidcredit.ledger.components.inputs import Inputs
 from bidcredit.ledger.figures import NOTHING, Figure, Term, provisional, unpriced
+from bidcredit.ledger.notation import added, plain, usd
 from bidcredit.tariff import true_up
 from bidcredit.tariff.calendar import parse_month
 
@@ -27,13 +28,21 @@ def true_up_figure(given: Inputs) -> Figure:
 
     caps = given.market.filings.one(TrueUpCapsSet)
     terms = []
-    for exposures, later, cap in (
-        (four_month_exposures, four_month, Fraction(caps.four_month) if caps else None),
-        (true_up.exposures(four_month, final), final, Fraction(caps.final) if caps else None),
+    for name, exposures, later, cap in (
+        (
+            "four-month settlement",
+            four_month_exposures,
+            four_month,
+            Fraction(caps.four_month) if caps else None,
+        ),
+        ("final bill", true_up.exposures(four_month, final), final, Fraction(caps.final) if caps else None),
     ):
-        if outstanding := [amount for month, amount in initial.items() if month not in later]:
+        if outstanding := [amount for month, amount in sorted(initial.items()) if month not in later]:
             gaps = [] if caps else [unpriced("the ISO's caps on true-up averages")]
             gaps += [] if exposures else [provisional("a final bill, to average")]
             average = true_up.recent_average(exposures, rule.average_months)
-            terms.append(Term(rule.section, true_up.projected_exposure(average, cap, outstanding), gaps))
+            share = plain(average) if cap is None else f"Min({plain(average)}, {plain(cap)})"
+            formula = f"{share} x {added(usd(abs(amount)) for amount in outstanding)}"
+            amount = true_up.projected_exposure(average, cap, outstanding)
+            terms.append(Term(rule.section, amount, gaps, f"Months that await their {name}", formula))
     return Figure.of(terms, waiting)

@@ -5,8 +5,9 @@ from fractions import Fraction
 from bidcredit.events.accounts import WtscCharged
 from bidcredit.ledger.components.inputs import Inputs, name_months
 from bidcredit.ledger.figures import NOTHING, Figure, Term, provisional
-from bidcredit.tariff.calendar import parse_month, prior_equivalent_period
-from bidcredit.tariff.wtsc import wtsc_component
+from bidcredit.ledger.notation import greatest, plain, usd
+from bidcredit.tariff.calendar import days_in, parse_month, prior_equivalent_period
+from bidcredit.tariff.wtsc import deciding_months, wtsc_component
 
 
 def wtsc_figure(given: Inputs) -> Figure:
@@ -16,4 +17,10 @@ def wtsc_figure(given: Inputs) -> Figure:
     rule, period = given.edition.wtsc, prior_equivalent_period(given.month)
     absent = [month for month in period if month not in charges]
     gaps = [provisional(f"WTSC charges for {name_months(absent)}")] if absent else []
-    return Figure.of([Term(rule.section, wtsc_component(charges, period, rule), gaps)])
+    months = deciding_months(charges, period)
+    daily = greatest(*(f"{usd(charges[month])} / {days_in(month)}" for month in months), "0")
+    subject, formula = (
+        f"The greater daily charge of {name_months(months)}",
+        f"{daily} x {plain(rule.days)} days",
+    )
+    return Figure.of([Term(rule.section, wtsc_component(charges, months, rule), gaps, subject, formula)])

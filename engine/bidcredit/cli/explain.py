@@ -1,0 +1,129 @@
+"""`bidcredit explain`."""
+
+import asyncio
+from decimal import Decimal
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bidcredit.api import read_option
+from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, connects_to
+from bidcredit.cli.origin import DeskTariffOption, LogOption, origin_of, rejections_in
+from bidcredit.cli.output import open_for_writing, say, show, show_json, show_table
+from bidcredit.cli.results import INCOMPLETE, describe_change
+from bidcredit.desk import documents
+from bidcredit.errors import BidcreditError
+from bidcredit.events.fields import read_time
+from bidcredit.events.reports import ChangeExplanation, ExplainedTerm, Explanation
+from bidcredit.ledger.totals import OPERATING, label
+from bidcredit.settings import Settings
+
+_WRITERS = {".xlsx": documents.as_workbook, ".csv": documents.as_csv}
+
+
+@connects_to("kafka", "redis")
+def explain(
+    settings: Settings,
+    customer: str,
+    bid: Annotated[str | None, typer.Option(metavar="ID", help="Only this bid, with its history.")] = None,
+    hour: Annotated[str | None, typer.Option(metavar="TIME", help="Only this hour of that bid.")] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="Explain the change since.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="And up to.")] = None,
+    save: Annotated[
+        Path | None, typer.Option("--output", metavar="FILE", help="Also write .xlsx or .csv.")
+    ] = None,
+    log: LogOption = None,
+    as_of: AsOfOption = None,
+    tariff: DeskTariffOption = None,
+    locations: LocationsOption = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """List every term of a customer's requirement, or explain how it changed between two times."""
+    if bool(start) != bool(end) or (start and (bid or as_of)) or (hour and not bid):
+        raise BidcreditError(
+            "Give --from with --to and without --bid or --as-of; and --hour only with --bid."
+        )
+    if save and save.suffix.lower() not in _WRITERS:
+        raise BidcreditError("--output: give a name that ends in .xlsx or .csv.")
+    times = [read_option(name, each, read_time) for name, each in (("from", start), ("to", end)) if each]
+    one_hour = read_option("hour", hour, read_time) if hour else None
+
+    async def run() -> tuple[Explanation | ChangeExplanation, int]:
+        async with origin_of(settings, log, as_of, tariff, locations).desk(
+            lambda name: name == customer
+        ) as desk:
+            rejected = rejections_in(desk)
+            if times:
+                return await desk.explain_change(customer, *times), rejected
+            return await desk.explain(customer, bid, one_hour), rejected
+
+    report, rejected = asyncio.run(run())
+    if save:
+        content = _WRITERS[save.suffix.lower()](report)
+        with open_for_writing(save) as file:
+            file.write(content)
+    if output is Format.JSON:
+        show_json(report)
+    else:
+        show(documents.title_of(report))
+        _show_terms(report) if isinstance(report, Explanation) else _show_change(report)
+    if isinstance(report, ChangeExplanation):
+        for what in report.missing:
+            say(f"{customer}: missing {what}")
+    if rejected or _is_unpriced(report):
+        raise typer.Exit(INCOMPLETE)
+
+
+def _is_unpriced(report: Explanation | ChangeExplanation) -> bool:
+    if isinstance(report, ChangeExplanation):
+        return bool(report.unpriced_terms)
+    return any(term.mark == "unpriced" for term in report.terms + report.bidding_terms)
+
+
+def _show_terms(report: Explanation) -> None:
+    for total, terms in groupby(report.terms + report.bidding_terms, key=lambda term: term.total):
+        show()
+        show(
+            f"{label(total)}: {report.totals[total]:,}"
+            if total and not report.bid_id
+            else label(total) or "Waiting"
+        )
+        for term in terms:
+            _show_term(term)
+    show()
+    show(f"{label(OPERATING)}: {report.totals[OPERATING]:,}")
+    for title, lines in (
+        (
+            "Its facts",
+            [f"{documents.when(f.at)}  {documents.hour_beginning(f.hour)}  {f.what}" for f in report.facts],
+        ),
+        ("The changes that it made", list(map(describe_change, report.history))),
+    ):
+        for line in ["", title, *(f"  {line}" for line in lines)] if lines else []:
+            show(line)
+
+
+def _show_term(term: ExplainedTerm) -> None:
+    about = [term.subject, ", ".join(term.bid_ids), documents.hour_beginning(term.hour), term.phase]
+    mark = f"  [{term.mark.replace('_', ' ')}]" if term.mark else ""
+    show(f"{term.amount:>16,}  {term.section}  {' | '.join(filter(None, about))}{mark}")
+    for detail in filter(
+        None, (term.formula, documents.rates_of(term), *(f"missing {what}" for what in term.missing))
+    ):
+        show(f"{'':18}{detail}")
+
+
+def _show_change(report: ChangeExplanation) -> None:
+    for sheet in documents.sheets_of(report):
+        texts = sum(
+            heading not in ("Before", "After", "Change", "Steps", "Amount") for heading in sheet.headings
+        )
+        rows = [
+            [f"{cell:,}" if isinstance(cell, Decimal | int) else cell for cell in row] for row in sheet.rows
+        ]
+        show()
+        show_table(sheet.headings, rows, text_columns=texts)

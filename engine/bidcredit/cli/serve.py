@@ -1,0 +1,71 @@
+"""`bidcredit serve` and `bidcredit token`."""
+
+import asyncio
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bidcredit.cli.logs import set_up_logging
+from bidcredit.cli.options import AsOfOption, LocationsOption, connects_to
+from bidcredit.cli.origin import DeskTariffOption, LogOption, origin_of, rejections_in
+from bidcredit.cli.output import say, show
+from bidcredit.errors import BidcreditError
+from bidcredit.settings import Settings
+from bidcredit.web.tokens import Access, load_grants, new_token
+
+
+@connects_to("kafka", "redis")
+def serve(
+    settings: Settings,
+    host: Annotated[
+        str, typer.Option(envvar="BIDCREDIT_HOST", help="Any but loopback needs --tokens.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(envvar="BIDCREDIT_PORT", min=0, max=65535, help="0 picks a free one.")
+    ] = 8000,
+    tokens: Annotated[
+        Path | None, typer.Option(envvar="BIDCREDIT_TOKENS", metavar="FILE", help="From `bidcredit token`.")
+    ] = None,
+    log: LogOption = None,
+    as_of: AsOfOption = None,
+    tariff: DeskTariffOption = None,
+    locations: LocationsOption = None,
+) -> None:
+    """Serve the desk page and the HTTP API, on the live engine or on a replayed log."""
+    from bidcredit.web import server
+
+    set_up_logging(secrets=settings.secrets)
+    logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
+    grants = load_grants(tokens) if tokens else None
+
+    async def run() -> None:
+        with server.listen(host, port, has_tokens=bool(grants)) as listener:
+            async with origin_of(settings, log, as_of, tariff, locations).desk(lambda _: True) as desk:
+                rejections_in(desk)
+                await server.serve(desk, listener, grants, lambda url: say(f"The desk is at {url}"))
+
+    asyncio.run(run())
+
+
+def token(
+    file: Annotated[Path, typer.Argument(help="The tokens file, which is made or added to.")],
+    customers: Annotated[
+        list[str] | None, typer.Option("--customer", metavar="ID", help="Repeat it for more.")
+    ] = None,
+    all_customers: Annotated[bool, typer.Option("--all-customers", help="And the market's events.")] = False,
+    read: Annotated[bool, typer.Option("--read", help="It may read, explain and check.")] = False,
+    write: Annotated[bool, typer.Option("--write", help="It may submit events.")] = False,
+    name: Annotated[str, typer.Option(help="A note of whose it is.")] = "",
+) -> None:
+    """Make a token for `serve`, and print it. Only its hash is kept."""
+    if bool(customers) == all_customers or not (read or write):
+        raise BidcreditError("Give --customer or --all-customers, and --read, --write or both.")
+    if file.exists() and file.stat().st_size:
+        load_grants(file)
+    wanted: list[tuple[Access, bool]] = [("read", read), ("write", write)]
+    secret, entry = new_token(name, [access for access, given in wanted if given], customers or [])
+    with file.open("a", encoding="utf-8") as output:
+        output.write(entry)
+    show(secret)

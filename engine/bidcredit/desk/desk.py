@@ -1,0 +1,156 @@
+"""What the desk can ask, whichever source stands behind it."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import AsyncGenerator, Iterable, Sequence
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from bidcredit.errors import BidcreditError, NotFound
+from bidcredit.events.base import Arrival, CustomerEvent, Event
+from bidcredit.events.decode import decode_object, encode_exactly
+from bidcredit.events.messages import RejectedEvent, RequirementChange
+from bidcredit.events.parse import check_not_future, parse_event
+from bidcredit.events.refusal import Code, Refusal
+from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
+from bidcredit.files.logs import Line
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.excerpt import Excerpt
+from bidcredit.ledger.explain import explain_book
+from bidcredit.ledger.movement import explain_movement
+from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.whatif import reaches_further, what_if
+from bidcredit.tariff.calendar import Instant, in_new_york, instant
+from bidcredit.tariff.rules import Rules
+
+CHANGES_SEARCHED = 20_000
+"""How far back a bid's history is looked for."""
+
+Place = tuple[int, int]
+"""A change's generation and sequence."""
+
+
+class Desk(ABC):
+    rules: Rules
+    is_live: bool
+
+    @abstractmethod
+    def now(self) -> Instant:
+        """The time of a batch's events that give none."""
+
+    @abstractmethod
+    async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]: ...
+
+    @abstractmethod
+    async def excerpt(self, customer: str, events: Sequence[Event], *, all_open: bool = False) -> Excerpt: ...
+
+    @abstractmethod
+    async def book(self, customer: str, bid_id: str | None = None) -> Book:
+        """With every open position, and any closed ones of `bid_id`. It must not be changed."""
+
+    @abstractmethod
+    async def arrivals(self, customer: str) -> list[Arrival]:
+        """The customer's events and the market's, as they came."""
+
+    @abstractmethod
+    async def changes(self, customer: str, before: Place | None, limit: int) -> list[RequirementChange]:
+        """Newest first."""
+
+    @abstractmethod
+    def follow(self, customer: str, after: Place | None) -> AsyncGenerator[RequirementChange | None]:
+        """None says that no change will be missed from then on."""
+
+    @abstractmethod
+    def every_change(self) -> AsyncGenerator[RequirementChange]:
+        """From the first, and on for as long as more come."""
+
+    @abstractmethod
+    async def rejections(self) -> list[RejectedEvent]:
+        """Oldest first."""
+
+    async def submit(self, batch: Sequence[Arrival]) -> None:
+        """Returns once the broker has them all."""
+        raise BidcreditError("A replayed log takes no events.")
+
+    async def standing(self, customer: str) -> Standing:
+        standing = (await self.standings([customer])).get(customer)
+        if standing is None:
+            raise no_such_customer(customer)
+        return standing
+
+    def read_batch(
+        self, lines: Iterable[Line], *, dated: bool = False
+    ) -> tuple[list[Arrival], list[RejectedEvent]]:
+        """Unless they must be `dated`, events with no `at` are taken to be from now."""
+        batch, rejected, now = [], [], self.now()
+        for source, raw in lines:
+            try:
+                fields = decode_object(raw)
+                whole = raw if dated or "at" in fields else encode_exactly(fields | {"at": in_new_york(now)})
+                event = parse_event(whole, self.rules)
+                if self.is_live:
+                    check_not_future(event, self.now())
+                batch.append(Arrival(event, source, whole))
+            except Refusal as refusal:
+                rejected.append(RejectedEvent.of(refusal, source, raw))
+        return batch, rejected
+
+    async def check(self, batch: Iterable[Arrival], rejected: Iterable[RejectedEvent] = ()) -> CheckResult:
+        by_customer, result = defaultdict(list), CheckResult({}, list(rejected))
+        for arrival in batch:
+            if isinstance(arrival.event, CustomerEvent):
+                by_customer[arrival.event.customer].append(arrival)
+            else:
+                refusal = Refusal(
+                    Code.INVALID_VALUE, "A batch holds customers' events only. Remove it.", "type"
+                )
+                result.rejected.append(RejectedEvent.of(refusal, arrival.source, arrival.raw))
+        for customer, own in sorted(by_customer.items()):
+            events = [arrival.event for arrival in own]
+            excerpt = await self.excerpt(customer, events)
+            if await asyncio.to_thread(reaches_further, excerpt, own):
+                excerpt = await self.excerpt(customer, events, all_open=True)
+            result.customers[customer], refused = await asyncio.to_thread(what_if, excerpt, own)
+            result.rejected.extend(refused)
+        return result
+
+    async def explain(
+        self, customer: str, bid_id: str | None = None, hour: datetime | None = None
+    ) -> Explanation:
+        await self.standing(customer)
+        explanation = await asyncio.to_thread(explain_book, await self.book(customer, bid_id), bid_id, hour)
+        if bid_id is None:
+            return explanation
+        if not explanation.facts:
+            when = " in that hour" if hour else ""
+            raise NotFound(f"{customer!r} has no bid {bid_id!r}{when}, unless it was compacted.")
+        return replace(explanation, history=await self._history(customer, bid_id, hour))
+
+    async def explain_change(self, customer: str, start: datetime, end: datetime) -> ChangeExplanation:
+        if start >= end:
+            raise BidcreditError("from: it must be before to. Swap them.")
+        arrivals = await self.arrivals(customer)
+        if not any(isinstance(arrival.event, CustomerEvent) for arrival in arrivals):
+            raise no_such_customer(customer)
+        return await asyncio.to_thread(explain_movement, customer, arrivals, self.rules, start, end)
+
+    async def _history(self, customer: str, bid_id: str, hour: datetime | None) -> list[RequirementChange]:
+        """Oldest first, from among the customer's latest changes."""
+        changes = await self.changes(customer, None, CHANGES_SEARCHED)
+        return [
+            change
+            for change in reversed(changes)
+            if change.cause.bid_id == bid_id
+            and change.cause.hour
+            and (hour is None or instant(change.cause.hour) == instant(hour))
+        ]
+
+
+def no_such_customer(customer: str) -> NotFound:
+    return NotFound(f"There is no customer {customer!r}. Check the spelling: names are case-sensitive.")
+
+
+def concerns(arrival: Arrival, customer: str) -> bool:
+    return not isinstance(arrival.event, CustomerEvent) or arrival.event.customer == customer

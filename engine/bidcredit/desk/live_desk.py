@@ -1,0 +1,89 @@
+"""The desk on the live engine: books from Redis, and history from Kafka."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from bidcredit.desk.desk import Desk, Place, concerns
+from bidcredit.editions import rules_named
+from bidcredit.errors import BidcreditError
+from bidcredit.events.base import Arrival, Event
+from bidcredit.events.messages import RejectedEvent, RequirementChange
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.excerpt import Excerpt
+from bidcredit.ledger.totals import Standing
+from bidcredit.settings import Settings
+from bidcredit.store.excerpts import read_closed, read_excerpt
+from bidcredit.store.store import Store, open_store
+from bidcredit.stream.changes import follow_changes, recent_changes
+from bidcredit.stream.feed import Pace, feed
+from bidcredit.stream.history import read_inputs, read_rejections
+from bidcredit.stream.records import partition_of
+from bidcredit.stream.watch import watch_changes
+from bidcredit.tariff.calendar import Instant
+from bidcredit.tariff.rules import Rules
+
+
+class LiveDesk(Desk):
+    is_live = True
+
+    def __init__(self, settings: Settings, store: Store, rules: Rules) -> None:
+        self.rules = rules
+        self._settings = settings
+        self._store = store
+
+    def now(self) -> Instant:
+        return time.time_ns() // 1000
+
+    async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]:
+        await self._partitions()
+        return await self._store.standings(customers)
+
+    async def excerpt(self, customer: str, events: Sequence[Event], *, all_open: bool = False) -> Excerpt:
+        partition = partition_of(customer, await self._partitions())
+        return await read_excerpt(self._store, partition, customer, self.rules, events, all_open=all_open)
+
+    async def book(self, customer: str, bid_id: str | None = None) -> Book:
+        excerpt = await self.excerpt(customer, [], all_open=True)
+        closed = await read_closed(self._store, customer, bid_id) if bid_id else []
+        # One that closed between the two reads is there twice.
+        positions = {(each.bid_id, each.hour): each for each in (*closed, *excerpt.positions)}
+        return await asyncio.to_thread(excerpt._replace(positions=list(positions.values())).book)
+
+    async def arrivals(self, customer: str) -> list[Arrival]:
+        inputs = read_inputs(self._settings, self.rules)
+        return [each async for _, each in inputs if isinstance(each, Arrival) and concerns(each, customer)]
+
+    async def changes(self, customer: str, before: Place | None, limit: int) -> list[RequirementChange]:
+        return await recent_changes(self._settings, customer, before=before, limit=limit)
+
+    def follow(self, customer: str, after: Place | None) -> AsyncGenerator[RequirementChange | None]:
+        return follow_changes(self._settings, customer, after)
+
+    def every_change(self) -> AsyncGenerator[RequirementChange]:
+        return watch_changes(self._settings, (), True, lambda _: None)
+
+    async def rejections(self) -> list[RejectedEvent]:
+        return [each async for _, each in read_rejections(self._settings)]
+
+    async def submit(self, batch: Sequence[Arrival]) -> None:
+        lines = [(arrival.source, arrival.raw) for arrival in batch]
+        await feed(self._settings, lines, self.rules, lambda _: None, Pace())
+
+    async def _partitions(self) -> int:
+        """Read each time, so that a store that is being rebuilt, or has other rules now, gives no answer."""
+        identity = (await self._store.usable_meta()).identity
+        if identity.tariff != self.rules.name:
+            raise BidcreditError(f"The store's rules have changed to {identity.tariff}. Start this again.")
+        return identity.partitions
+
+
+@asynccontextmanager
+async def open_live_desk(
+    settings: Settings, tariff: str | None, locations: Path | None
+) -> AsyncIterator[LiveDesk]:
+    async with open_store(settings) as store:
+        identity = (await store.usable_meta()).identity
+        yield LiveDesk(settings, store, rules_named(identity.tariff, tariff, locations))

@@ -1,0 +1,86 @@
+"""The desk on a replayed log."""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
+from datetime import datetime
+from itertools import islice
+
+from bidcredit.api import Replay
+from bidcredit.desk.desk import Desk, Place, concerns
+from bidcredit.events.base import Arrival, CustomerEvent, Event
+from bidcredit.events.messages import RejectedEvent, RequirementChange
+from bidcredit.files.logs import Line
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.changes import Change
+from bidcredit.ledger.excerpt import Excerpt, excerpt_of
+from bidcredit.ledger.totals import Standing
+from bidcredit.tariff.calendar import Instant
+from bidcredit.tariff.rules import Rules
+
+
+class LogDesk(Desk):
+    is_live = False
+
+    def __init__(
+        self, lines: Iterable[Line], rules: Rules, as_of: datetime | None, remembers: Callable[[str], bool]
+    ) -> None:
+        """Events and changes take much memory, so they are kept only for the customers it `remembers`."""
+        self.rules = rules
+        self.rejected: list[RejectedEvent] = []
+        self._remembers = remembers
+        self._arrivals: list[Arrival] = []
+        self._changes: dict[str, list[RequirementChange]] = defaultdict(list)
+        replay = Replay(rules, as_of, None, self.rejected.append, self._note)
+        replay.feed(lines)
+        self._standings = replay.finish()
+        self._ledger = replay.ledger
+
+    def _note(self, arrival: Arrival, changes: Sequence[Change]) -> None:
+        if not isinstance(arrival.event, CustomerEvent) or self._remembers(arrival.event.customer):
+            self._arrivals.append(arrival)
+        for change in changes:
+            if self._remembers(change.customer):
+                self._changes[change.customer].append(change.message())
+
+    def now(self) -> Instant:
+        return self._ledger.latest_time() or time.time_ns() // 1000
+
+    async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]:
+        names = self._standings if customers is None else customers
+        return {name: self._standings[name] for name in names if name in self._standings}
+
+    async def excerpt(self, customer: str, events: Sequence[Event], *, all_open: bool = False) -> Excerpt:
+        return excerpt_of(await self.book(customer), None if all_open else events)
+
+    async def book(self, customer: str, bid_id: str | None = None) -> Book:
+        return self._ledger.books.get(customer) or Book(customer, self._ledger.market)
+
+    async def arrivals(self, customer: str) -> list[Arrival]:
+        return [arrival for arrival in self._arrivals if concerns(arrival, customer)]
+
+    async def changes(self, customer: str, before: Place | None, limit: int) -> list[RequirementChange]:
+        earlier = (
+            each for each in reversed(self._changes.get(customer, [])) if not before or _place(each) < before
+        )
+        return list(islice(earlier, limit))
+
+    async def follow(self, customer: str, after: Place | None) -> AsyncGenerator[RequirementChange | None]:
+        yield None
+        for change in self._changes.get(customer, []):
+            if after and _place(change) > after:
+                yield change
+        await asyncio.Event().wait()
+
+    async def every_change(self) -> AsyncGenerator[RequirementChange]:
+        for changes in self._changes.values():
+            for change in changes:
+                yield change
+
+    async def rejections(self) -> list[RejectedEvent]:
+        return self.rejected
+
+
+def _place(change: RequirementChange) -> Place:
+    return change.generation, change.sequence

@@ -1,0 +1,87 @@
+"""Reads one customer's book, or the part of it that a batch bears on, as of one instant."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from bidcredit.events.base import Event
+from bidcredit.ledger.excerpt import Excerpt, pools_reached, position_keys
+from bidcredit.ledger.ledger import Ledger
+from bidcredit.ledger.position import Position
+from bidcredit.ledger.slot import SlotKey
+from bidcredit.ledger.tally import Tally
+from bidcredit.ledger.totals import Standing
+from bidcredit.store import layout
+from bidcredit.store.store import Store
+from bidcredit.tariff.calendar import SECOND
+from bidcredit.tariff.rules import Rules
+
+
+class _Wanted(NamedTuple):
+    fields: set[str] | None
+    """Of open positions. None is all of them."""
+    pools: set[SlotKey]
+    closed_hours: set[int]
+
+
+async def read_excerpt(
+    store: Store, partition: int, customer: str, rules: Rules, events: Sequence[Event], *, all_open: bool
+) -> Excerpt:
+    """The positions that `events` can reach, and with `all_open` every other open one too."""
+    keys = position_keys(events)
+    fields = {layout.position_field(*key) for key in keys}
+    wanted = _Wanted(None if all_open else fields, set(), {layout.hour_name(hour) for _, hour in keys})
+    if wanted.fields is not None:
+        wanted.pools.update(pools_reached(events, []))
+    while True:
+        head, positions, members = await _read(store, partition, customer, wanted)
+        # Each read is one transaction. It is repeated until it names no pool or member that it has not read.
+        if wanted.fields is None:
+            break
+        pools = pools_reached([], (each for each in positions if (each.bid_id, each.hour) in keys))
+        if pools <= wanted.pools and members <= wanted.fields:
+            break
+        wanted.pools.update(pools)
+        wanted.fields.update(members)
+    market, totals, facts = head
+    ledger = Ledger(rules)
+    ledger.restore_market(layout.decode_market(market))
+    standing = layout.decode_standing(totals) if totals else Standing({})
+    entries = [each for each in layout.decode_facts(facts) if not isinstance(each, Tally)]
+    summary = layout.decode_tally(facts.get(layout.SUMMARY.encode()))
+    return Excerpt(customer, ledger.market, standing, summary, entries, positions)
+
+
+async def read_closed(store: Store, customer: str, bid_id: str) -> list[Position]:
+    """A bid's closed positions, in every hour that has not been compacted."""
+    hours = [int(hour) for hour in await store.client.smembers(store.keys.hours(customer))]
+    async with store.client.pipeline(transaction=False) as pipeline:
+        for hour in hours:
+            pipeline.hget(store.keys.closed(customer, hour), layout.position_field(bid_id, hour * SECOND))
+        return [layout.decode_position(each) for each in await pipeline.execute() if each]
+
+
+async def _read(
+    store: Store, partition: int, customer: str, wanted: _Wanted
+) -> tuple[Any, list[Position], set[str]]:
+    keys, pools = store.keys, list(wanted.pools)
+    async with store.client.pipeline() as transaction:
+        transaction.hgetall(keys.market(partition)).hgetall(keys.totals(customer)).hgetall(
+            keys.facts(customer)
+        )
+        for pool in pools:
+            prefix = layout.pool_prefix(pool).encode()
+            transaction.zrangebylex(keys.pools(customer), b"[" + prefix, b"(" + prefix + b"\xff")
+        if wanted.fields is None:
+            transaction.hvals(keys.open(customer))
+        elif wanted.fields:
+            transaction.hmget(keys.open(customer), list(wanted.fields))
+        for hour in wanted.closed_hours:
+            transaction.hvals(keys.closed(customer, hour))
+        replies = await transaction.execute()
+    members = {
+        layout.position_field(member.decode().removeprefix(layout.pool_prefix(pool)), pool[1])
+        for pool, found in zip(pools, replies[3:], strict=False)
+        for member in found
+    }
+    stored = (each for reply in replies[3 + len(pools) :] for each in reply if each)
+    return replies[:3], list(map(layout.decode_position, stored)), members

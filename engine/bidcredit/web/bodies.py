@@ -1,0 +1,74 @@
+"""The API's answers, beside those in `events.reports`. Docstrings go into the OpenAPI document."""
+
+from datetime import datetime
+
+from msgspec import Struct
+
+from bidcredit.events.messages import CreditStatus, Phase, RejectedEvent, RequirementChange
+from bidcredit.events.reports import OpenPosition, Totals
+from bidcredit.web.timeline import Point
+
+
+class Status(Struct):
+    """What is being served, and what the caller may do."""
+
+    live: bool
+    tariff: str
+    now: datetime
+    can_read: bool
+    can_write: bool
+
+
+class Customer(Struct):
+    """A customer's totals as of its change number `sequence`. `credit` is null if none is recorded."""
+
+    customer: str
+    sequence: int
+    totals: Totals
+    credit: CreditStatus | None
+    unpriced_terms: int
+    provisional_terms: int
+    waiting_facts: int
+    missing: tuple[str, ...]
+
+
+class CustomerPage(Struct):
+    """Highest utilisation first."""
+
+    count: int
+    customers: list[Customer]
+
+
+class PositionPage(Struct):
+    """By hour and then bid ID. `count` is of those that match, and `phases` of all that are open."""
+
+    count: int
+    phases: dict[Phase, int]
+    positions: list[OpenPosition]
+
+
+class ChangePage(Struct):
+    """Newest first. Pass `next` as `before` for the page after."""
+
+    changes: list[RequirementChange]
+    next: str | None
+
+
+class Timeline(Struct):
+    """Oldest first."""
+
+    points: list[Point]
+
+
+class RejectionPage(Struct):
+    """Newest first."""
+
+    count: int
+    rejections: list[RejectedEvent]
+
+
+class Submitted(Struct):
+    """The broker has the events that were `sent`. A worker may still reject one as a contradiction."""
+
+    sent: int
+    rejected: list[RejectedEvent]

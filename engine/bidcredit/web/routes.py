@@ -1,0 +1,206 @@
+"""The API's routes. A function's docstring is its description in the OpenAPI document."""
+
+import asyncio
+from collections import Counter
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
+
+from bidcredit.desk import documents
+from bidcredit.events.decode import decode_object
+from bidcredit.events.messages import Phase, RejectedEvent, encode
+from bidcredit.events.refusal import Refusal
+from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.explain import describe_position, open_positions
+from bidcredit.ledger.totals import OPERATING, Standing
+from bidcredit.tariff.calendar import in_new_york
+from bidcredit.web import bodies
+from bidcredit.web.openapi import EVENTS_BODY, answers
+from bidcredit.web.requests import (
+    AnyGrant,
+    Limit,
+    Offset,
+    OwnCustomer,
+    Reader,
+    TheDesk,
+    Writer,
+    batch_in,
+    place_in,
+    time_in,
+)
+from bidcredit.web.stream import ChangeStream
+
+router = APIRouter(prefix="/api")
+
+Document = Annotated[Literal["json", "xlsx", "csv"], Query(alias="format")]
+
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def _json(body: Any, status: int = 200) -> Response:
+    return Response(encode(body), status, media_type="application/json")
+
+
+@router.get("/status", responses=answers(bodies.Status))
+async def status(desk: TheDesk, grant: AnyGrant) -> Response:
+    """Whether this is the live engine or a replay, and what the token may do."""
+    can_write = desk.is_live and "write" in grant.access
+    return _json(
+        bodies.Status(
+            desk.is_live, desk.rules.name, in_new_york(desk.now()), "read" in grant.access, can_write
+        )
+    )
+
+
+@router.get("/customers", responses=answers(bodies.CustomerPage))
+async def customers(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset = 0) -> Response:
+    """The token's customers, with their totals and credit."""
+    standings = await desk.standings(None if grant.all_customers else sorted(grant.customers))
+    found = sorted((_customer(name, standing) for name, standing in standings.items()), key=_urgency)
+    return _json(bodies.CustomerPage(len(found), found[offset : offset + limit]))
+
+
+@router.get("/totals", responses=answers(bodies.Customer))
+async def totals(desk: TheDesk, customer: OwnCustomer) -> Response:
+    """One customer's totals and credit."""
+    return _json(_customer(customer, await desk.standing(customer)))
+
+
+@router.get("/positions", responses=answers(bodies.PositionPage))
+async def positions(
+    desk: TheDesk, customer: OwnCustomer, phase: Phase | None = None, limit: Limit = 100, offset: Offset = 0
+) -> Response:
+    """A customer's open positions."""
+    await desk.standing(customer)
+    return _json(
+        await asyncio.to_thread(
+            _position_page, await desk.book(customer), phase, slice(offset, offset + limit)
+        )
+    )
+
+
+@router.get("/history", responses=answers(bodies.ChangePage))
+async def history(
+    desk: TheDesk, customer: OwnCustomer, before: str | None = None, limit: Limit = 100
+) -> Response:
+    """A customer's requirement changes."""
+    await desk.standing(customer)
+    changes = await desk.changes(customer, place_in("before", before), limit)
+    following = f"{changes[-1].generation}:{changes[-1].sequence}" if len(changes) == limit else None
+    return _json(bodies.ChangePage(changes, following))
+
+
+@router.get("/timeline", responses=answers(bodies.Timeline))
+async def timeline(request: Request, desk: TheDesk, customer: OwnCustomer) -> Response:
+    """A customer's totals over time, in at most 1,000 points."""
+    await desk.standing(customer)
+    return _json(bodies.Timeline(request.app.state.timelines.of(customer)))
+
+
+@router.get("/explain", responses=answers(Explanation))
+async def explain(
+    desk: TheDesk,
+    customer: OwnCustomer,
+    bid_id: str | None = None,
+    hour: str | None = None,
+    kind: Document = "json",
+) -> Response:
+    """Every term of a customer's totals or, with `bid_id`, one bid's terms, facts and history."""
+    if hour and bid_id is None:
+        raise HTTPException(400, "hour: it goes with bid_id. Give both.")
+    return await _document(
+        await desk.explain(customer, bid_id, time_in("hour", hour) if hour else None), kind
+    )
+
+
+@router.get("/explain-change", responses=answers(ChangeExplanation))
+async def explain_change(
+    desk: TheDesk,
+    customer: OwnCustomer,
+    start: Annotated[str, Query(alias="from")],
+    end: Annotated[str, Query(alias="to")],
+    kind: Document = "json",
+) -> Response:
+    """Why a customer's totals moved between two times."""
+    times = time_in("from", start), time_in("to", end)
+    if times[0] >= times[1]:
+        raise HTTPException(400, "from: it must be before to. Swap them.")
+    return await _document(await desk.explain_change(customer, *times), kind)
+
+
+@router.post("/check", responses=answers(CheckResult), openapi_extra=EVENTS_BODY)
+async def check(request: Request, desk: TheDesk, grant: Reader) -> Response:
+    """What a batch would cost, and whether it fits. It changes nothing."""
+    return _json(await desk.check(*await batch_in(request, desk, grant)))
+
+
+@router.post(
+    "/events", status_code=202, responses=answers(bodies.Submitted, 202, 422), openapi_extra=EVENTS_BODY
+)
+async def submit(request: Request, desk: TheDesk, grant: Writer) -> Response:
+    """Sends events to Kafka. Bad ones come back with a 422, and the rest are sent all the same."""
+    if not desk.is_live:
+        raise HTTPException(409, "This server shows a replayed log, and takes no events.")
+    batch, rejected = await batch_in(request, desk, grant, dated=True)
+    await desk.submit(batch)
+    return _json(bodies.Submitted(len(batch), rejected), 422 if rejected else 202)
+
+
+@router.get("/rejections", responses=answers(bodies.RejectionPage))
+async def rejections(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset = 0) -> Response:
+    """The token's customers' rejected events. One that names no customer needs a token for all."""
+    visible = [
+        each
+        for each in reversed(await desk.rejections())
+        if grant.all_customers or grant.covers(_owner(each))
+    ]
+    return _json(bodies.RejectionPage(len(visible), visible[offset : offset + limit]))
+
+
+@router.get("/stream", responses={200: {"content": {"text/event-stream": {}}}})
+async def stream(
+    request: Request,
+    desk: TheDesk,
+    customer: OwnCustomer,
+    last_event_id: Annotated[str | None, Header()] = None,
+) -> Response:
+    """A customer's changes as server-sent events, from now or from after `Last-Event-ID`."""
+    return ChangeStream(
+        desk.follow(customer, place_in("Last-Event-ID", last_event_id)), request.app.state.streams
+    )
+
+
+def _customer(name: str, standing: Standing) -> bodies.Customer:
+    return bodies.Customer(name, standing.sequence, standing.totals(), standing.credit(), *standing.marks)
+
+
+def _urgency(customer: bodies.Customer) -> tuple[Decimal, Decimal, str]:
+    used = customer.credit.utilisation_percent if customer.credit else Decimal(-1)
+    return -(Decimal("Infinity") if used is None else used), -customer.totals[OPERATING], customer.customer
+
+
+def _position_page(book: Book, phase: Phase | None, page: slice) -> bodies.PositionPage:
+    every = open_positions(book)
+    matching = [position for position in every if phase in (None, position.phase())]
+    described = [describe_position(book, position) for position in matching[page]]
+    return bodies.PositionPage(
+        len(matching), dict(Counter(position.phase() for position in every)), described
+    )
+
+
+async def _document(report: Explanation | ChangeExplanation, kind: str) -> Response:
+    if kind == "json":
+        return _json(report)
+    write, media_type = (documents.as_workbook, _XLSX) if kind == "xlsx" else (documents.as_csv, "text/csv")
+    headers = {"Content-Disposition": f'attachment; filename="explanation.{kind}"'}
+    return Response(await asyncio.to_thread(write, report), media_type=media_type, headers=headers)
+
+
+def _owner(rejected: RejectedEvent) -> str | None:
+    try:
+        customer = decode_object(rejected.original_bytes()).get("customer")
+    except (Refusal, ValueError):
+        return None
+    return customer if isinstance(customer, str) else None

@@ -1,0 +1,98 @@
+"""Puts the routes, the guard and the page together, and serves them."""
+
+import asyncio
+import signal
+import socket
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from redis.exceptions import RedisError
+
+from bidcredit.desk.desk import Desk
+from bidcredit.errors import BidcreditError, NotFound
+from bidcredit.web.guard import Guard, is_loopback
+from bidcredit.web.openapi import add_schemas
+from bidcredit.web.routes import router
+from bidcredit.web.stream import Streams
+from bidcredit.web.timeline import Timelines
+from bidcredit.web.tokens import Grant
+
+_STOP_SECONDS = 5
+
+
+def build_app(desk: Desk, grants: Mapping[str, Grant] | None) -> FastAPI:
+    # FastAPI's own documentation pages load from a CDN.
+    app = FastAPI(title="bidcredit", version=version("bidcredit"), docs_url=None, redoc_url=None)
+    app.state.desk, app.state.timelines, app.state.streams = desk, Timelines(), Streams()
+    app.include_router(router)
+    add_schemas(app)
+    app.mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True))
+    app.add_middleware(Guard, grants=grants)
+    for kind in (BidcreditError, RedisError):
+        app.add_exception_handler(kind, _failure)
+    return app
+
+
+async def _failure(_: Request, error: Exception) -> JSONResponse:
+    detail = "Redis does not answer. Try again shortly." if isinstance(error, RedisError) else str(error)
+    return JSONResponse({"detail": detail}, 404 if isinstance(error, NotFound) else 503)
+
+
+def listen(host: str, port: int, *, has_tokens: bool) -> socket.socket:
+    if not (has_tokens or is_loopback(host)):
+        raise BidcreditError(
+            f"Bids are confidential, so {host!r} needs --tokens. Make some with `bidcredit token`."
+        )
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise BidcreditError(
+            f"Cannot listen on {host}:{port}: {error.strerror}. Give another --port."
+        ) from None
+
+
+async def serve(
+    desk: Desk, listener: socket.socket, grants: Mapping[str, Grant] | None, on_ready: Callable[[str], None]
+) -> None:
+    """Until SIGTERM or SIGINT. `on_ready` gets the page's address."""
+    app = build_app(desk, grants)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        ws="none",
+        lifespan="off",
+        timeout_graceful_shutdown=_STOP_SECONDS,
+    )
+    server = _Server(config, app.state.streams)
+    following = asyncio.create_task(app.state.timelines.follow(desk))
+    host, port = listener.getsockname()[:2]
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, server.stop)
+    on_ready(f"http://{f'[{host}]' if ':' in host else host}:{port}/")
+    try:
+        await server.serve([listener])
+    finally:
+        following.cancel()
+        await asyncio.gather(following, return_exceptions=True)
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, streams: Streams) -> None:
+        super().__init__(config)
+        self._streams = streams
+
+    def stop(self) -> None:
+        self.should_exit = True
+        self._streams.closing.set()
+
+    def capture_signals(self) -> Any:
+        """Uvicorn would raise the signal again on leaving, before the caller has cleaned up."""
+        return nullcontext()

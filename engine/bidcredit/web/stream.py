@@ -1,0 +1,83 @@
+"""Changes as server-sent events."""
+
+import asyncio
+from collections.abc import AsyncGenerator
+from contextlib import suppress
+
+from fastapi import HTTPException
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from bidcredit.errors import BidcreditError
+from bidcredit.events.messages import RequirementChange, encode
+
+MAX_STREAMS = 100
+"""Each holds a connection to Kafka."""
+
+_PING_SECONDS = 5
+
+
+class Streams:
+    """Those that are open, so that they can be counted and ended."""
+
+    def __init__(self) -> None:
+        self.open = 0
+        self.closing = asyncio.Event()
+
+
+class ChangeStream(Response):
+    """An event's ID is its customer's generation and sequence, which says nothing of others' trading."""
+
+    media_type = "text/event-stream"
+
+    def __init__(self, changes: AsyncGenerator[RequirementChange | None], streams: Streams) -> None:
+        if streams.open >= MAX_STREAMS:
+            raise HTTPException(
+                503, f"{MAX_STREAMS} streams are open already. Close one, or subscribe in Kafka."
+            )
+        self.status_code, self.background = 200, None
+        self.init_headers({"X-Accel-Buffering": "no"})
+        self._changes = changes
+        self._streams = streams
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def write(text: bytes) -> None:
+            await send({"type": "http.response.body", "body": text, "more_body": True})
+
+        async def relay() -> None:
+            # A stream that fails just ends. The client comes back with the last ID that it had.
+            with suppress(BidcreditError):
+                async for change in self._changes:
+                    await write(_frame(change))
+
+        async def ping() -> None:
+            while True:
+                await asyncio.sleep(_PING_SECONDS)
+                await write(b": ping\n\n")
+
+        async def until_gone() -> None:
+            while (await receive())["type"] != "http.disconnect":
+                pass
+
+        self._streams.open += 1
+        await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
+        tasks = [
+            asyncio.create_task(each)
+            for each in (relay(), ping(), until_gone(), self._streams.closing.wait())
+        ]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            self._streams.open -= 1
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            await self._changes.aclose()
+        done.pop().result()
+        await send({"type": "http.response.body", "body": b""})
+
+
+def _frame(change: RequirementChange | None) -> bytes:
+    if change is None:
+        return b"event: ready\ndata: {}\n\n"
+    return b"id: %d:%d\nevent: change\ndata: %s\n\n" % (change.generation, change.sequence, encode(change))
