@@ -5,6 +5,7 @@ import json
 import sys
 import threading
 import time
+from collections import defaultdict
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from random import Random
@@ -17,6 +18,7 @@ from bidcredit.stream.feed import Pace, feed
 from tests.chaos.proxy import RedisProxy
 from tests.support.apache_kafka import ApacheKafka
 from tests.support.commands import eventually
+from tests.support.desk import credit
 from tests.support.events import RULES, bid
 from tests.support.live import PARTITIONS, Live, logged, partitions_held
 from tests.support.random_desk import random_desk
@@ -40,6 +42,7 @@ class Rig(ExitStack):
         self.sent, self.bad, self.workers, self.troubles = [], [], [], []
         self.serial = count(FIRST_SERIAL)
         log = random_log(self.random, _POSITIONS_PER_FAULT * faults, CUSTOMERS) + random_desk(self.random)
+        log += [credit(self.random.randrange(1, 2000 * faults), customer=name) for name in CUSTOMERS]
         self.random.shuffle(log)
         self._shares = [log[index::faults] for index in range(faults)]
         if break_commit:
@@ -161,6 +164,7 @@ class Rig(ExitStack):
                 found.append(f"{name}: the totals or marks in Redis differ from replay's")
         found += [f"{name}: replay has no such customer" for name in stored.keys() - wanted.keys()]
         found += self.live.faults_in_changes(wanted)
+        found += self._faults_in_alerts(replayed.customers)
         rejected = {json.dumps(each["source"]): each["code"] for each in self.live.rejections()}
         if sorted(rejected.values()) != sorted(self.bad):
             found.append(f"rejected {sorted(rejected.values())}, but the bad records were {sorted(self.bad)}")
@@ -168,3 +172,20 @@ class Rig(ExitStack):
         return found + [
             f"{each['customer']}: audit finds {each['name']} wrong" for each in audit["differences"]
         ]
+
+    def _faults_in_alerts(self, customers):
+        """Each level must be crossed up and down by turns, and end on the side that replay says."""
+        seen, above = defaultdict(dict), defaultdict(set)
+        for record in self.live.records("credit-alerts"):
+            alert = json.loads(record.value)
+            name, sequence, level = alert["customer"], alert["sequence"], int(alert["level_percent"])
+            if sequence not in seen[name]:
+                if sequence != len(seen[name]) + 1 or (level in above[name]) == (alert["direction"] == "up"):
+                    yield f"{name}: alert {sequence} does not follow from the one before"
+                above[name] ^= {level}
+            if seen[name].setdefault(sequence, record.value) != record.value:
+                yield f"{name}: a repeat of alert {sequence} differs"
+        for name, customer in customers.items():
+            used = customer.credit.utilisation_percent if customer.credit else 0
+            if above[name] != {level for level in (80, 100) if used is None or used >= level}:
+                yield f"{name}: the alerts end on the wrong side of a level"

@@ -196,6 +196,7 @@ def test_a_change_says_what_moved_and_why():
         "operating_requirement": "2405.00",
         "unpriced_terms": 0,
         "provisional_terms": 0,
+        "credit": None,
     }
 
 

@@ -33,6 +33,8 @@ def test_the_readmes_commands_print_what_it_shows():
 def test_the_python_examples_run(capsys):
     exec(blocks("README.md", "python")[0])
     assert capsys.readouterr().out == "6320.00\n"  # 80 x 38 + 40 x 45 + 40 x 11 + 20 x 52
+    exec(blocks("docs/desk.md", "python")[0])
+    assert capsys.readouterr().out == "5200.00 True 121377.50\n"  # 900,000 - 690,922.50 - 82,500 - 100 x 52
     exec(blocks("docs/replay.md", "python")[0])
     assert capsys.readouterr().out.startswith("MADE-UP 712.50 2402.50 0 ()\n")
 

@@ -27,7 +27,9 @@ def restore(live, fixture):
     """Under this test's prefix, and as if it had been built from this test's empty topics."""
     for key, value in read(fixture, "store.json").items():
         name = f"{live.name}:{key}"
-        if isinstance(value, list):
+        if key.startswith("pools:"):
+            live.redis.zadd(name, dict.fromkeys(value, 0))
+        elif isinstance(value, list):
             live.redis.sadd(name, *value)
         elif isinstance(value, str):
             live.redis.set(name, value)

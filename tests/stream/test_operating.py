@@ -39,7 +39,7 @@ def test_audit_finds_a_wrong_total_a_lost_fact_and_a_wrong_tally(live):
         ("A", "wheel", "69.99", "70.00"),
         ("B", "operating_requirement", "70.00", "0.00"),
         ("B", "wheel", "70.00", "0.00"),
-        ("C", "closed positions' settled_cents", "{}", '{"external":500}'),
+        ("C", "closed settled_cents", "{}", '{"external":500}'),
     ]
 
 

@@ -13,7 +13,7 @@ def market(name, on=TODAY, /, **fields):
 
 
 def own(name, on=TODAY, /, **fields):
-    return market(name, on, customer="ACME", **fields)
+    return market(name, on, **{"customer": "ACME", **fields})
 
 
 def tick(on):
@@ -59,3 +59,8 @@ def total(name, *events, **options):
     forward, backward = acme(*events, **options), acme(*reversed(events), **options)
     assert forward == backward
     return str(forward.totals[name])
+
+
+def credit(amount, kind="collateral", **fields):
+    name = f"{kind} {fields.get('component')}"
+    return own("credit_posted", "2019-07-01", **{"credit_id": name, "kind": kind, "amount": amount, **fields})

@@ -68,9 +68,8 @@ def _wheel_posted(scheduled: Mwh, poi: Price, pow: Price) -> str:
 
 
 def _virtual(supply: Mwh, load: Mwh, vsg: Price, vlg: Price) -> str:
-    return greatest(
-        *(f"{mwh(side)} x {price(rate)}" for side, rate in ((supply, vsg), (load, vlg)) if side), "0"
-    )
+    sides = [f"{mwh(side)} x {price(rate)}" for side, rate in ((supply, vsg), (load, vlg)) if side]
+    return greatest(*sides, "0") if sides else mwh(0)
 
 
 def _virtual_net(supply: Mwh, load: Mwh, vsg: Price, vlg: Price) -> str:
