@@ -40,7 +40,7 @@ def mw(number: Number) -> str:
 
 
 def greatest(*choices: str) -> str:
-    return f"Max({', '.join(choices)})"
+    return f"Max({', '.join(choices)})" if choices[1:] else choices[0]
 
 
 def added(parts: Iterable[str]) -> str:
