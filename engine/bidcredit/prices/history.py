@@ -86,3 +86,17 @@ def _fill(published: Hourly, computed: Hourly) -> Hourly:
     """NYISO's own hourly price wins. The mean of five-minute prices stands in where there is none."""
     hours, first = np.unique(np.concatenate([published.hours, computed.hours]), return_index=True)
     return Hourly(hours, np.concatenate([published.cents, computed.cents])[first])
+
+
+def load_rtc(
+    paths: Iterable[Path], locations: Locations, note: Callable[[str], None]
+) -> dict[Location, Series]:
+    """RTC's 15-minute LBMPs, each stamped at its interval's end. `paths` are those from `find_files`."""
+    query = Query(locations, (Dataset.RTC,))
+    pieces: dict[Location, _Pieces] = defaultdict(list)
+    for path in paths:
+        if path.suffix.lower() == ".zip" or "rtc" in path.name.lower():
+            for file in open_file(path, lambda _: None, query.datasets):
+                for _, series in read_prices(file, query, note):
+                    pieces[series.location].append((file.name, series))
+    return {place: Series(place, *_merge(each, place.name, note)) for place, each in pieces.items()}

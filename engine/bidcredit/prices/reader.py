@@ -83,6 +83,8 @@ def _keys(query: Query) -> tuple[str, ...]:
 
 
 def _headings(dataset: Dataset, query: Query) -> dict[str, str]:
+    if dataset is Dataset.RTC:
+        return {_STAMP: "rtcendtimestamp", _NAME: "zonename", "LBMP": "rtczonallbmp"}
     names = _STAMP, *([_ZONE] if dataset in ANCILLARY_DATASETS else []), *_keys(query)
     values = {column.label: column.pattern for column in query.columns}
     return {name: name.lower().replace(" ", "") for name in names} | values

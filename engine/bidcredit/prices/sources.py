@@ -24,6 +24,8 @@ class Dataset(Enum):
     """NYISO's own hourly real-time price. Stamps the hour's start."""
     FIVE_MINUTE = "realtime"
     """Stamps the interval's end."""
+    RTC = "rtc"
+    """Stamps the interval's end."""
     ANCILLARY_DAY_AHEAD = "damasp"
     """Stamps the hour's start."""
     ANCILLARY_FIVE_MINUTE = "rtasp"
@@ -32,12 +34,13 @@ class Dataset(Enum):
 
 LBMP_DATASETS = (Dataset.DAY_AHEAD, Dataset.HOURLY, Dataset.FIVE_MINUTE)
 ANCILLARY_DATASETS = (Dataset.ANCILLARY_DAY_AHEAD, Dataset.ANCILLARY_FIVE_MINUTE)
-INTERVAL_DATASETS = (Dataset.FIVE_MINUTE, Dataset.ANCILLARY_FIVE_MINUTE)
+INTERVAL_DATASETS = (Dataset.FIVE_MINUTE, Dataset.RTC, Dataset.ANCILLARY_FIVE_MINUTE)
 
 _MEANINGS = {
     Dataset.DAY_AHEAD: "day-ahead",
     Dataset.HOURLY: "hourly real-time",
     Dataset.FIVE_MINUTE: "five-minute",
+    Dataset.RTC: "15-minute",
     Dataset.ANCILLARY_DAY_AHEAD: "day-ahead ancillary",
     Dataset.ANCILLARY_FIVE_MINUTE: "real-time ancillary",
 }
