@@ -7,7 +7,20 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli import check, compare, demo, derive, explain, live, operate, rates, replay, serve, worker
+from bidcredit.cli import (
+    backtest,
+    check,
+    compare,
+    demo,
+    derive,
+    explain,
+    live,
+    operate,
+    rates,
+    replay,
+    serve,
+    worker,
+)
 from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.output import say
 from bidcredit.cli.results import NO_RESULT
@@ -32,6 +45,7 @@ for command in (
     serve.token,
     compare.compare,
     rates.rates,
+    backtest.backtest,
     worker.worker,
     live.feed,
     live.watch,

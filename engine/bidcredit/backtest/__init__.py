@@ -1,0 +1,1 @@
+"""How often losses passed the support rates, and by how much."""
