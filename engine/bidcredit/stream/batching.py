@@ -144,8 +144,9 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
     async def mirror(self, offsets: dict[TopicPartition, int]) -> None:
         consumer = self._ensure_consumer()
         ours = {partition: offsets[partition] for partition in offsets.keys() & consumer.assignment()}
-        with suppress(KafkaError, TimeoutError):
-            await asyncio.wait_for(consumer.commit(ours), _MIRROR_SECONDS)
+        if ours:  # A rebalance may have taken them all, and aiokafka raises on an empty commit.
+            with suppress(KafkaError, TimeoutError):
+                await asyncio.wait_for(consumer.commit(ours), _MIRROR_SECONDS)
 
     async def fetch(self, seconds: float) -> dict[TP, list[Any]]:
         """One stand-in record for each partition, whose value is the batch."""
