@@ -13,7 +13,7 @@ from bidcredit.cli.origin import DeskTariffOption, LogOption, origin_of, rejecti
 from bidcredit.cli.output import say, show
 from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings
-from bidcredit.web.tokens import Access, load_grants, new_token
+from bidcredit.web.tokens import Access, add_token, load_grants
 
 
 @connects_to("kafka", "redis")
@@ -62,10 +62,5 @@ def token(
     """Make a token for `serve`, and print it. Only its hash is kept."""
     if bool(customers) == all_customers or not (read or write):
         raise BidcreditError("Give --customer or --all-customers, and --read, --write or both.")
-    if file.exists() and file.stat().st_size:
-        load_grants(file)
     wanted: list[tuple[Access, bool]] = [("read", read), ("write", write)]
-    secret, entry = new_token(name, [access for access, given in wanted if given], customers or [])
-    with file.open("a", encoding="utf-8") as output:
-        output.write(entry)
-    show(secret)
+    show(add_token(file, name, [access for access, given in wanted if given], customers or []))

@@ -9,6 +9,12 @@ from bidcredit.events.reports import OpenPosition, Totals
 from bidcredit.web.timeline import Point
 
 
+class Problem(Struct):
+    """What is wrong, and what to do."""
+
+    detail: str
+
+
 class Status(Struct):
     """What is being served, and what the caller may do."""
 

@@ -48,7 +48,8 @@ class Guard:
         headers, app = Headers(scope=scope), self._app
         if self._grants is not None:
             scheme, _, token = headers.get("authorization", "").partition(" ")
-            scope["grant"] = self._grants.get(digest(token.strip())) if scheme.lower() == "bearer" else None
+            is_bearer = scheme.lower() == "bearer" and token.strip()
+            scope["grant"] = self._grants.get(digest(token.strip())) if is_bearer else None
         elif _is_from_elsewhere(scope["path"], headers):
             app = JSONResponse({"detail": "Without tokens, only this server's own page may call it."}, 403)
         else:

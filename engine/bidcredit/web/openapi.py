@@ -8,6 +8,8 @@ from fastapi import FastAPI
 _REFERENCE = "#/components/schemas/{name}"
 _BODIES: list[type] = []
 
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
 EVENTS_BODY = {
     "requestBody": {
         "required": True,
@@ -17,10 +19,16 @@ EVENTS_BODY = {
 }
 
 
-def answers(body: type, *statuses: int) -> dict[int | str, dict[str, Any]]:
+def answers(body: type, *statuses: int | str) -> dict[int | str, dict[str, Any]]:
     _BODIES.append(body)
     content = {"application/json": {"schema": {"$ref": _REFERENCE.format(name=body.__name__)}}}
     return {status: {"content": content} for status in statuses or (200,)}
+
+
+def documents_of(body: type) -> dict[int | str, dict[str, Any]]:
+    responses = answers(body)
+    responses[200]["content"] |= {"text/csv": {}, XLSX: {}}
+    return responses
 
 
 def add_schemas(app: FastAPI) -> None:

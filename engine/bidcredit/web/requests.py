@@ -8,6 +8,7 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Query, Request
 from fastapi.security import HTTPBearer
+from starlette.requests import ClientDisconnect
 
 from bidcredit.desk.desk import Desk, Place
 from bidcredit.errors import BidcreditError
@@ -24,6 +25,8 @@ MAX_PAGE = 1000
 
 # A page of another site cannot send these types without first asking, and it is never told yes.
 EVENT_TYPES = ("application/x-ndjson", "application/jsonl", "application/json")
+
+_PACKED = (b"\x1f\x8b", b"PK\x03\x04")
 
 
 def _grant(request: Request, _: Annotated[object, Depends(HTTPBearer(auto_error=False))]) -> Grant:
@@ -56,14 +59,10 @@ Reader = Annotated[Grant, Depends(_reader)]
 Writer = Annotated[Grant, Depends(_writer)]
 
 
-def require_covered(grant: Grant, customer: str | None) -> None:
+def _customer(grant: Reader, customer: Annotated[str, Query(min_length=1, max_length=MAX_ID_LENGTH)]) -> str:
     """The answer is the same whether or not the customer exists."""
     if not grant.covers(customer):
         raise HTTPException(403, "This token is not for that customer.")
-
-
-def _customer(grant: Reader, customer: Annotated[str, Query(min_length=1, max_length=MAX_ID_LENGTH)]) -> str:
-    require_covered(grant, customer)
     return customer
 
 
@@ -82,7 +81,8 @@ def time_in(name: str, text: str) -> datetime:
     try:
         return read_time(text)
     except Refusal as refusal:
-        raise HTTPException(400, f"{name}: {refusal.message}") from None
+        hint = " In a URL, write + as %2B." if re.search(r" \d\d:\d\d$", text) and "T" in text else ""
+        raise HTTPException(400, f"{name}: {refusal.message}{hint}") from None
 
 
 def place_in(name: str, text: str | None) -> Place | None:
@@ -98,25 +98,41 @@ async def batch_in(
     request: Request, desk: Desk, grant: Grant, *, dated: bool = False
 ) -> tuple[list[Arrival], list[RejectedEvent]]:
     """If any event is for a customer outside the grant, nothing is done with the rest."""
-    batch, rejected = await asyncio.to_thread(desk.read_batch, await _lines(request), dated=dated)
-    for arrival in batch:
-        require_covered(grant, arrival.event.customer if isinstance(arrival.event, CustomerEvent) else None)
+    lines = await asyncio.to_thread(_lines, await _body(request))
+    batch, rejected = await asyncio.to_thread(desk.read_batch, lines, dated=dated)
+    for event, source, _ in batch:
+        customer = event.customer if isinstance(event, CustomerEvent) else None
+        if not grant.covers(customer):
+            whose = "the market's events" if customer is None else "that customer"
+            raise HTTPException(403, f"{source}: this token is not for {whose}. Remove it, and send again.")
     return batch, rejected
 
 
-async def _lines(request: Request) -> list[Line]:
+async def _body(request: Request) -> bytes:
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type not in EVENT_TYPES:
         raise HTTPException(415, "Send JSON Lines, with Content-Type: application/x-ndjson.")
     body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_BODY_BYTES:
-            raise HTTPException(413, f"The body is over {MAX_BODY_BYTES // 1024**2} MiB. Send it in parts.")
     try:
-        lines = list(islice(lines_in(bytes(body), "request"), MAX_BATCH + 1))
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > MAX_BODY_BYTES:
+                limit = MAX_BODY_BYTES // 1024**2
+                raise HTTPException(413, f"The body is over {limit} MiB. Send it in parts.")
+    except ClientDisconnect:
+        raise HTTPException(400, "The body was cut short. Send it again.") from None
+    if body.startswith(_PACKED) or request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise HTTPException(415, "The body is compressed, or is a workbook. Send plain JSON Lines.")
+    return bytes(body)
+
+
+def _lines(body: bytes) -> list[Line]:
+    try:
+        lines = list(islice(lines_in(body, "request"), MAX_BATCH + 1))
     except BidcreditError as error:
         raise HTTPException(400, str(error)) from None
+    if not lines:
+        raise HTTPException(400, "The body has no events. Send one JSON object on each line.")
     if len(lines) > MAX_BATCH:
         raise HTTPException(413, f"There are over {MAX_BATCH:,} events. Send them in parts.")
     return lines

@@ -6,10 +6,13 @@ from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
+from msgspec import Raw
+from msgspec.structs import replace
 
 from bidcredit.desk import documents
+from bidcredit.errors import BidcreditError
 from bidcredit.events.decode import decode_object
-from bidcredit.events.messages import Phase, RejectedEvent, encode
+from bidcredit.events.messages import Phase, RejectedEvent, RequirementChange, encode
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
 from bidcredit.ledger.book import Book
@@ -17,7 +20,7 @@ from bidcredit.ledger.explain import describe_position, open_positions
 from bidcredit.ledger.totals import OPERATING, Standing
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web import bodies
-from bidcredit.web.openapi import EVENTS_BODY, answers
+from bidcredit.web.openapi import EVENTS_BODY, XLSX, answers, documents_of
 from bidcredit.web.requests import (
     AnyGrant,
     Limit,
@@ -32,11 +35,9 @@ from bidcredit.web.requests import (
 )
 from bidcredit.web.stream import ChangeStream
 
-router = APIRouter(prefix="/api")
+router = APIRouter(prefix="/api", responses=answers(bodies.Problem, "4XX", 503))
 
 Document = Annotated[Literal["json", "xlsx", "csv"], Query(alias="format")]
-
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def _json(body: Any, status: int = 200) -> Response:
@@ -89,17 +90,16 @@ async def history(
     await desk.standing(customer)
     changes = await desk.changes(customer, place_in("before", before), limit)
     following = f"{changes[-1].generation}:{changes[-1].sequence}" if len(changes) == limit else None
-    return _json(bodies.ChangePage(changes, following))
+    return _json(bodies.ChangePage(_as_published(changes), following))
 
 
 @router.get("/timeline", responses=answers(bodies.Timeline))
 async def timeline(request: Request, desk: TheDesk, customer: OwnCustomer) -> Response:
     """A customer's totals over time, in at most 1,000 points."""
-    await desk.standing(customer)
-    return _json(bodies.Timeline(request.app.state.timelines.of(customer)))
+    return _json(bodies.Timeline(await request.app.state.timelines.current(desk, customer)))
 
 
-@router.get("/explain", responses=answers(Explanation))
+@router.get("/explain", responses=documents_of(Explanation))
 async def explain(
     desk: TheDesk,
     customer: OwnCustomer,
@@ -115,7 +115,7 @@ async def explain(
     )
 
 
-@router.get("/explain-change", responses=answers(ChangeExplanation))
+@router.get("/explain-change", responses=documents_of(ChangeExplanation))
 async def explain_change(
     desk: TheDesk,
     customer: OwnCustomer,
@@ -156,7 +156,11 @@ async def rejections(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: O
         for each in reversed(await desk.rejections())
         if grant.all_customers or grant.covers(_owner(each))
     ]
-    return _json(bodies.RejectionPage(len(visible), visible[offset : offset + limit]))
+    page = visible[offset : offset + limit]
+    if not grant.all_customers:
+        # An offset counts the records of every customer on the partition.
+        page = [replace(each, source=replace(each.source, partition=None, offset=None)) for each in page]
+    return _json(bodies.RejectionPage(len(visible), page))
 
 
 @router.get("/stream", responses={200: {"content": {"text/event-stream": {}}}})
@@ -192,10 +196,20 @@ def _position_page(book: Book, phase: Phase | None, page: slice) -> bodies.Posit
 
 async def _document(report: Explanation | ChangeExplanation, kind: str) -> Response:
     if kind == "json":
+        if isinstance(report, Explanation):
+            report = replace(report, history=_as_published(report.history))
         return _json(report)
-    write, media_type = (documents.as_workbook, _XLSX) if kind == "xlsx" else (documents.as_csv, "text/csv")
+    write, media_type = (documents.as_workbook, XLSX) if kind == "xlsx" else (documents.as_csv, "text/csv")
     headers = {"Content-Disposition": f'attachment; filename="explanation.{kind}"'}
-    return Response(await asyncio.to_thread(write, report), media_type=media_type, headers=headers)
+    try:
+        return Response(await asyncio.to_thread(write, report), media_type=media_type, headers=headers)
+    except BidcreditError as error:
+        raise HTTPException(400, f"format: {error}") from None
+
+
+def _as_published(changes: list[RequirementChange]) -> list[Any]:
+    """Encoded one by one, since only then do the numbers in a sender's meta stay numbers."""
+    return [Raw(encode(change)) for change in changes]
 
 
 def _owner(rejected: RejectedEvent) -> str | None:

@@ -11,9 +11,12 @@ from typing import Any
 
 import uvicorn
 from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from redis.exceptions import RedisError
+from starlette.routing import Match, Mount
+from starlette.types import Scope
 
 from bidcredit.desk.desk import Desk
 from bidcredit.errors import BidcreditError, NotFound
@@ -29,15 +32,32 @@ _STOP_SECONDS = 5
 
 def build_app(desk: Desk, grants: Mapping[str, Grant] | None) -> FastAPI:
     # FastAPI's own documentation pages load from a CDN.
-    app = FastAPI(title="bidcredit", version=version("bidcredit"), docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="bidcredit", version=version("bidcredit"), docs_url=None, redoc_url=None, redirect_slashes=False
+    )
     app.state.desk, app.state.timelines, app.state.streams = desk, Timelines(), Streams()
     app.include_router(router)
     add_schemas(app)
-    app.mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True))
+    app.router.routes.append(_Page("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)))
     app.add_middleware(Guard, grants=grants)
     for kind in (BidcreditError, RedisError):
         app.add_exception_handler(kind, _failure)
+    app.exception_handler(RequestValidationError)(_bad_parameters)
     return app
+
+
+class _Page(Mount):
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        """Otherwise a route that is called with the wrong method would seem not to exist."""
+        return (Match.NONE, {}) if scope["path"].startswith(f"{router.prefix}/") else super().matches(scope)
+
+
+async def _bad_parameters(_: Request, error: RequestValidationError) -> JSONResponse:
+    problems = {
+        each["loc"][-1]: "It is missing. Add it to the URL" if each["type"] == "missing" else each["msg"]
+        for each in error.errors()
+    }
+    return JSONResponse({"detail": " ".join(f"{name}: {text}." for name, text in problems.items())}, 400)
 
 
 async def _failure(_: Request, error: Exception) -> JSONResponse:
@@ -51,11 +71,15 @@ def listen(host: str, port: int, *, has_tokens: bool) -> socket.socket:
             f"Bids are confidential, so {host!r} needs --tokens. Make some with `bidcredit token`."
         )
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
     except OSError as error:
         raise BidcreditError(
-            f"Cannot listen on {host}:{port}: {error.strerror}. Give another --port."
+            f"Cannot listen on {host}:{port}: {error.strerror}. Give another --port or --host."
         ) from None
+    # asyncio leaves this off for a socket made so, and each answer would wait 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 async def serve(

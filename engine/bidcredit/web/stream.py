@@ -31,26 +31,34 @@ class ChangeStream(Response):
     media_type = "text/event-stream"
 
     def __init__(self, changes: AsyncGenerator[RequirementChange | None], streams: Streams) -> None:
-        if streams.open >= MAX_STREAMS:
-            raise HTTPException(
-                503, f"{MAX_STREAMS} streams are open already. Close one, or subscribe in Kafka."
-            )
         self.status_code, self.background = 200, None
         self.init_headers({"X-Accel-Buffering": "no"})
         self._changes = changes
         self._streams = streams
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._streams.open >= MAX_STREAMS:
+            raise HTTPException(
+                503, f"{MAX_STREAMS} streams are open already. Close one, or subscribe in Kafka."
+            )
+        started = asyncio.Event()
+
         async def write(text: bytes) -> None:
             await send({"type": "http.response.body", "body": text, "more_body": True})
 
         async def relay() -> None:
-            # A stream that fails just ends. The client comes back with the last ID that it had.
+            # The status waits for the first frame, so that it can be 503 if Kafka is away.
+            first = await anext(self._changes)
+            await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+            started.set()
+            await write(_frame(first))
+            # A stream that fails later just ends. The client comes back with the last ID that it had.
             with suppress(BidcreditError):
                 async for change in self._changes:
                     await write(_frame(change))
 
         async def ping() -> None:
+            await started.wait()
             while True:
                 await asyncio.sleep(_PING_SECONDS)
                 await write(b": ping\n\n")
@@ -60,7 +68,6 @@ class ChangeStream(Response):
                 pass
 
         self._streams.open += 1
-        await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
         tasks = [
             asyncio.create_task(each)
             for each in (relay(), ping(), until_gone(), self._streams.closing.wait())
@@ -73,7 +80,10 @@ class ChangeStream(Response):
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
             await self._changes.aclose()
-        done.pop().result()
+        for task in done:
+            task.result()
+        if not started.is_set():
+            raise HTTPException(503, "The server is stopping. Try again shortly.")
         await send({"type": "http.response.body", "body": b""})
 
 

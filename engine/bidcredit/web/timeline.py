@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections import defaultdict
 from contextlib import aclosing
 from datetime import datetime
@@ -12,11 +13,14 @@ from msgspec import Struct
 from bidcredit.desk.desk import Desk, Place
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange
+from bidcredit.tariff.calendar import instant
 
 MOST_POINTS = 1000
 
 _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 2
+_CATCH_UP_SECONDS = 10
+_POLL_SECONDS = 0.02
 
 
 class Point(Struct, frozen=True):
@@ -34,6 +38,17 @@ class Timelines:
 
     def of(self, customer: str) -> list[Point]:
         return list(self._points.get(customer, ()))
+
+    async def current(self, desk: Desk, customer: str) -> list[Point]:
+        """Up to the customer's last change, since a part would pass for the whole."""
+        if (await desk.standing(customer)).sequence != self._seen.get(customer, (0, 0))[1]:
+            deadline = time.monotonic() + _CATCH_UP_SECONDS
+            for last in await desk.changes(customer, None, 1):
+                while self._seen.get(customer, (0, 0)) < (last.generation, last.sequence):
+                    if time.monotonic() > deadline:
+                        raise BidcreditError("The timelines are still being read. Try again shortly.")
+                    await asyncio.sleep(_POLL_SECONDS)
+        return self.of(customer)
 
     async def follow(self, desk: Desk) -> None:
         while True:
@@ -53,7 +68,7 @@ class Timelines:
         self._seen[change.customer] = place
         points, at = self._points[change.customer], change.at
         # A late event changes the totals now, whenever it is dated.
-        if points and at <= points[-1].at:
+        if points and instant(at) <= instant(points[-1].at):
             at = points.pop().at
         points.append(Point(at, change.totals, change.credit.posted if change.credit else None))
         if len(points) > MOST_POINTS:
@@ -61,12 +76,13 @@ class Timelines:
 
 
 def _thinned(points: list[Point]) -> list[Point]:
-    """Of each short stretch of time, its peak and its last point, so that no high is lost from view."""
-    start, stretch = points[0].at, (points[-1].at - points[0].at) / (MOST_POINTS // 4)
+    """The first point, and each short stretch's peak and last point, so that no high is lost from view."""
+    start = instant(points[0].at)
+    span = instant(points[-1].at) - start
     by_stretch: dict[int, list[Point]] = defaultdict(list)
-    for point in points:
-        by_stretch[int((point.at - start) / stretch)].append(point)
-    kept = []
+    for point in points[1:]:
+        by_stretch[(instant(point.at) - start) * (MOST_POINTS // 4) // span].append(point)
+    kept = points[:1]
     for some in by_stretch.values():
         peak = max(some, key=lambda point: point.totals.get("operating_requirement", Decimal(0)))
         kept += [peak] if peak is some[-1] else [peak, some[-1]]

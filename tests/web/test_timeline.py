@@ -1,0 +1,56 @@
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from bidcredit.web.timeline import Timelines
+
+START = datetime(2019, 7, 1, tzinfo=UTC)
+MINUTE = timedelta(minutes=1)
+
+
+def change(sequence, at, amount, generation=1):
+    totals = {"operating_requirement": Decimal(amount)}
+    return SimpleNamespace(
+        customer="ACME", generation=generation, sequence=sequence, at=at, totals=totals, credit=None
+    )
+
+
+def points_of(changes):
+    timelines = Timelines()
+    for each in changes:
+        timelines.add(each)
+    assert timelines.of("OTHER") == []
+    return [(point.at, point.totals["operating_requirement"]) for point in timelines.of("ACME")]
+
+
+def test_a_thousand_points_are_all_kept():
+    assert len(points_of(change(n + 1, START + n * MINUTE, n) for n in range(1000))) == 1000
+
+
+@pytest.mark.parametrize("step", [timedelta(microseconds=1), MINUTE])
+def test_thinning_keeps_the_first_the_last_and_the_peaks(step):
+    peaks = {1234: 900, 7777: 500, 15_001: 700}
+    every = [(START + n * step, peaks.get(n, n % 7)) for n in range(20_000)]
+    points = points_of(change(number, *point) for number, point in enumerate(every, 1))
+    assert 250 <= len(points) <= 1000
+    assert points == sorted(set(points) & set(every))
+    assert {every[n] for n in (0, *peaks, -1)} <= set(points)
+
+
+def test_a_late_event_moves_the_last_point():
+    changes = [change(1, START, 1), change(2, START + 2 * MINUTE, 2), change(3, START + MINUTE, 3)]
+    assert points_of(changes) == [(START, 1), (START + 2 * MINUTE, 3)]
+
+
+def test_a_repeat_is_dropped_and_a_rebuild_is_not():
+    changes = [change(1, START, 1), change(2, START + MINUTE, 2), change(1, START, 1)]
+    assert points_of(changes)[-1][1] == 2
+    assert points_of([*changes, change(1, START, 5, generation=2)])[-1][1] == 5
+
+
+def test_the_repeated_autumn_hour_is_in_order():
+    summer = datetime(2019, 11, 3, 1, 30, tzinfo=ZoneInfo("America/New_York"))
+    assert len(points_of([change(1, summer, 1), change(2, summer.replace(minute=10, fold=1), 2)])) == 2
