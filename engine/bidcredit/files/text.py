@@ -2,6 +2,7 @@
 
 import codecs
 import tomllib
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,34 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def decode(data: bytes, name: str) -> str:
-    """A legacy code page is not guessed at: a wrong guess would change a name without a word."""
+    """Unicode only, for text in which any character may be part of a name."""
+    text, guessed = decode_or_guess(data, name)
+    if guessed:
+        raise not_unicode(data, name)
+    return text
+
+
+def decode_or_guess(data: bytes, name: str) -> tuple[str, bool]:
+    """The text, and whether it had to be taken for Windows-1252.
+
+    No file says which code page it is in, so after a guess only the ASCII in it can be relied on.
+    """
+    wide = wide_encoding(data[:4])
     try:
-        return data.decode(wide_encoding(data[:4]) or "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise BidcreditError(f"{name} line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
+        return data.decode(wide or "utf-8-sig"), False
+    except UnicodeDecodeError:
+        if wide or b"\0" in data:
+            raise not_unicode(data, name) from None
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+
+
+def not_unicode(data: bytes, name: str) -> BidcreditError:
+    line = data.decode(wide_encoding(data[:4]) or "utf-8", "replace").partition("\ufffd")[0].count("\n") + 1
+    return BidcreditError(f"{name} line {line}: this is not UTF-8 text. Save the file as UTF-8.")
+
+
+def with_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def read_bytes(path: Path) -> bytes:
@@ -45,11 +68,20 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path), str(path)).replace("\r\n", "\n").replace("\r", "\n")
+    """A legacy code page will do where only comments depend on it."""
+    data = read_bytes(path)
+    text, guessed = decode_or_guess(data, str(path))
     try:
-        return tomllib.loads(text, parse_float=Decimal)
+        document = tomllib.loads(with_newlines(text), parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise BidcreditError(f"{path}: it is not TOML: {error}. Mend that line.") from None
+    if guessed:
+        in_ascii = with_newlines(text).encode("ascii", "replace").decode()
+        with suppress(ValueError):
+            if tomllib.loads(in_ascii, parse_float=Decimal) == document:
+                return document
+        raise not_unicode(data, str(path))
+    return document
 
 
 def unreadable(name: str, error: OSError) -> BidcreditError:
