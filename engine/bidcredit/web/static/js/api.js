@@ -1,0 +1,60 @@
+// Calls to the HTTP API.
+
+import { queryOf } from "./route.js";
+import { askForToken, token } from "./token.js";
+
+export class ApiError extends Error {
+  // A status of 0 is no answer at all.
+  constructor(status, message = "The server does not answer.") {
+    super(message);
+    this.status = status;
+  }
+
+  get isPassing() {
+    return this.status === 0 || this.status >= 500;
+  }
+}
+
+function unanswered() {
+  throw new ApiError(0);
+}
+
+export async function request(path, query = {}, { headers, patience = 120_000, signal, ...options } = {}) {
+  for (;;) {
+    const sent = token();
+    const response = await fetch(`api/${path}${queryOf(query)}`, {
+      ...options,
+      signal: signal ?? AbortSignal.timeout(patience),
+      headers: { ...headers, ...(sent && { Authorization: `Bearer ${sent}` }) },
+    }).catch(unanswered);
+    if (response.ok) return response;
+    if (response.status !== 401) throw new ApiError(response.status, await reason(response));
+    await askForToken(sent);
+  }
+}
+
+async function reason(response) {
+  const { detail } = await response.json().catch(() => ({}));
+  if (Array.isArray(detail)) return detail.map((each) => `${each.loc.at(-1)}: ${each.msg}.`).join(" ");
+  return detail ?? `The server answered with status ${response.status}.`;
+}
+
+// A sender's meta may hold numbers that a float would round.
+function keepDigits(_, value, context) {
+  const wouldChange = typeof value === "number" && context && String(value) !== context.source;
+  return wouldChange ? JSON.rawJSON(context.source) : value;
+}
+
+export async function json(path, query, options) {
+  const text = await (await request(path, query, options)).text().catch(unanswered);
+  return JSON.parse(text, text.includes('"meta"') ? keepDigits : undefined);
+}
+
+// Through fetch, since a plain link cannot carry the token.
+export async function download(path, query, filename) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await (await request(path, query)).blob());
+  link.download = filename;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}

@@ -1,0 +1,70 @@
+// Says whether the figures are live, a replay, stale or cut off.
+
+import { json } from "./api.js";
+import { label } from "./labels.js";
+import { toMinute, toSecond } from "./time.js";
+import { isAsking } from "./token.js";
+
+const BEAT_MS = 2000;
+const PATIENCE_MS = 8000;
+
+const troubles = new Map();
+let status = null;
+let failure = null;
+let lastGood = null;
+let announce;
+
+// Settles when the server has first said what it serves.
+export const connected = new Promise((resolve) => (announce = resolve));
+
+export const now = () => Date.parse(status.now);
+
+export const isLive = () => status.live;
+
+// While any source has a trouble, the page is stale. Null clears it.
+export function setTrouble(source, message) {
+  if (message) troubles.set(source, message);
+  else troubles.delete(source);
+  show();
+}
+
+function describe() {
+  const since = lastGood ? ` The figures were last current at ${toSecond(lastGood)}.` : "";
+  if (isAsking()) return ["locked"];
+  if (failure?.status === 0) return ["disconnected", `${failure.message}${since} Trying again.`];
+  const trouble = failure?.message ?? troubles.values().next().value;
+  if (trouble) return ["stale", `${trouble}${since}`];
+  if (!status) return ["connecting"];
+  return [status.live ? "live" : "replay"];
+}
+
+function write(id, text) {
+  const element = document.getElementById(id);
+  // A screen reader would say it again.
+  if (element.textContent !== text) element.textContent = text;
+  element.hidden = !text;
+}
+
+function show() {
+  const [state, warning = ""] = describe();
+  document.body.dataset.state = state;
+  write("state", label(state));
+  write("banner", warning);
+  if (status) write("clock", `${status.tariff} · ${status.live ? "" : "a log, as of "}${toMinute(status.now)}`);
+}
+
+export async function watchConnection() {
+  setInterval(show, 500);
+  for (;;) {
+    try {
+      status = await json("status", {}, { patience: PATIENCE_MS });
+      failure = null;
+      if (!troubles.size && status.live) lastGood = status.now;
+      announce();
+    } catch (error) {
+      failure = error;
+    }
+    show();
+    await new Promise((resolve) => setTimeout(resolve, BEAT_MS));
+  }
+}

@@ -1,0 +1,68 @@
+// What a batch of bids would do.
+
+import { h } from "../dom.js";
+import { cents, count, isZero, money, signed } from "../money.js";
+import { badge, empty, figures, headroom, muted, note, table, userText, utilisation } from "../parts.js";
+import { rejection } from "../rejection.js";
+import { toMinute } from "../time.js";
+import { beforeAndAfter, cause } from "./pieces.js";
+
+const MOST_ROWS = 500;
+
+const fit = (fits) => (fits === null ? badge("", "unknown") : fits ? badge("good", "fits") : badge("bad", "no"));
+
+const remarks = (bid) => [
+  bid.counts_from && h("div", { class: "muted" }, `Counts from ${toMinute(bid.counts_from)}`),
+  bid.missing.length > 0 && h("div", { class: "warn" }, `Missing: ${bid.missing.join("; ")}`),
+];
+
+const BIDS = [
+  ["Line", (bid) => String(bid.source.line), "wide"],
+  ["Event", (bid) => [cause(bid.event), remarks(bid)]],
+  ["Cost now", (bid) => signed(bid.cost), "number"],
+  ["Once counted", (bid) => signed(bid.eventual_cost), "number"],
+  ["Fits", (bid) => fit(bid.fits)],
+];
+
+function verdict({ fits, shortfall, eventual_shortfall: eventual, credit_after: credit }) {
+  const grows = credit && cents(eventual) > cents(shortfall);
+  const later = grows && ` Once every bid counts, the shortfall would be ${money(eventual)}.`;
+  if (fits === false) return note("bad", h("strong", {}, "It does not fit."), ` The shortfall is ${money(shortfall)}.`, later);
+  if (fits) return note(grows ? "warn" : "good", h("strong", {}, grows ? "It fits for now." : "It fits."), later);
+  const why = credit ? " Some of its terms are unpriced, so it may cost more." : " No credit is recorded.";
+  return note("warn", h("strong", {}, "Whether it fits is unknown."), why, later);
+}
+
+const firstOf = (rows, what) => rows.length > MOST_ROWS && muted(`The first ${MOST_ROWS} of ${count(rows.length)} ${what}.`);
+
+function checked(name, check, isNamed) {
+  return h(
+    "section",
+    { class: "stack" },
+    isNamed && h("h3", {}, "For ", userText(name)),
+    verdict(check),
+    figures([
+      ["Cost now", signed(check.cost)],
+      ["Once counted", signed(check.eventual_cost)],
+      ["Headroom before", headroom(check.credit_before)],
+      ["Headroom after", headroom(check.credit_after)],
+      ["Utilisation before", utilisation(check.credit_before)],
+      ["Utilisation after", utilisation(check.credit_after)],
+    ]),
+    !isZero(check.cost_of_time) && muted(`Time passing up to these bids adds ${signed(check.cost_of_time)} by itself.`),
+    beforeAndAfter(check.before, check.after),
+    table("Bids", BIDS, check.bids.slice(0, MOST_ROWS)),
+    firstOf(check.bids, "events"),
+  );
+}
+
+export function checkResult({ customers, rejected }, customer) {
+  const checks = Object.entries(customers);
+  if (!checks.length && !rejected.length) return empty("There are no events in it.");
+  return [
+    rejected.length > 0 && note("bad", `Lines rejected, and left out of the figures: ${count(rejected.length)}.`),
+    checks.map(([name, check]) => checked(name, check, checks.length > 1 || name !== customer)),
+    rejected.slice(0, MOST_ROWS).map((each) => rejection(each, `Line ${each.source.line ?? "–"}`)),
+    firstOf(rejected, "rejected lines"),
+  ];
+}
