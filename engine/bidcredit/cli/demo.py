@@ -1,9 +1,15 @@
 """`bidcredit demo`."""
 
 import asyncio
+import logging
 import signal
+import sys
+import threading
+import webbrowser
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import groupby
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,10 +19,12 @@ from bidcredit.cli.output import say, show, show_table
 from bidcredit.cli.results import Rejections, report
 from bidcredit.demo.market import CUSTOMERS, DAYS, made_up_events
 from bidcredit.editions import DEFAULT, load_rules
+from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange, Source, encode
 from bidcredit.files.logs import Line, read_logs, total_bytes
 from bidcredit.ledger.totals import OPERATING
 from bidcredit.tariff.calendar import NEW_YORK
+from bidcredit.tariff.rules import Rules
 
 
 def demo(
@@ -26,13 +34,26 @@ def demo(
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Keep a made-up market moving, and serve the desk page on it.")
+    ] = False,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="For --serve. Default: a free one.")
+    ] = None,
 ) -> None:
     """Run a made-up market through a throwaway broker, a real worker and Redis."""
     from bidcredit.demo.engine import run_through, throwaway_engine
 
+    if serve and (log or output is not Format.TABLE):
+        raise BidcreditError("--serve takes no --log or --format. To see a log, run `bidcredit serve --log`.")
+    if port is not None and not serve:
+        raise BidcreditError("--port goes with --serve. Give both.")
     rules = load_rules(tariff, locations)
     total_bytes(log or [])
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if serve:
+        _serve(tariff, locations, rules, port or 0)
+        return
     with throwaway_engine(tariff, locations, say) as settings:
         say(f"Feeding {', '.join(log)}." if log else f"Feeding {DAYS} made-up market days.")
         results = asyncio.run(run_through(settings, [read_logs(log)] if log else _made_up_steps(), rules))
@@ -45,6 +66,37 @@ def demo(
     for rejected in results.rejected:
         rejections(rejected)
     report(results.standings, output, rejections.count)
+
+
+def _serve(tariff: str, locations: Path | None, rules: Rules, port: int) -> None:
+    from bidcredit.demo.engine import throwaway_engine
+    from bidcredit.demo.services import LOOPBACK
+    from bidcredit.demo.serving import serve_market
+    from bidcredit.demo.trading import HISTORY_DAYS
+    from bidcredit.web.server import listen
+
+    logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
+    with (
+        suppress(KeyboardInterrupt),
+        listen(LOOPBACK, port, has_tokens=False) as listener,
+        throwaway_engine(tariff, locations, say) as settings,
+    ):
+        try:
+            say(f"Feeding {HISTORY_DAYS} made-up market days.")
+            asyncio.run(serve_market(settings, rules, listener, _announce))
+        finally:
+            # A second Ctrl-C would cut the cleaning up short.
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, signal.SIG_IGN)
+    say("Stopped them all and removed their files.")
+
+
+def _announce(url: str) -> None:
+    show(f"The desk is at {url}")
+    say("Every customer, bid, rate and price on it is made up. Ctrl-C stops it.")
+    if sys.stdout.isatty():
+        # Some browsers do not return until they are closed.
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
 
 def _made_up_steps() -> Iterator[list[Line]]:

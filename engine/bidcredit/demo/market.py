@@ -17,7 +17,7 @@ DAYS = 3
 CUSTOMERS = ("MADE-UP-A", "MADE-UP-B", "MADE-UP-C")
 
 _HOURS = (15, 18)
-_BIDS: dict[str, Fields] = {
+BIDS: dict[str, Fields] = {
     "import": {"kind": "import", "location": "H Q"},
     "export": {"kind": "export", "location": "PJM"},
     "cts": {"kind": "export", "location": "NPX"},
@@ -30,19 +30,19 @@ _BIDS: dict[str, Fields] = {
 def made_up_events(seed: int = 1) -> list[Fields]:
     """A few market days in time order. They stop on the last evening, so that some positions are open."""
     random = Random(seed)
-    events = [_rate_table(random)]
+    events = [rate_table(random, FIRST_DAY)]
     for day in (FIRST_DAY + timedelta(days=offset) for offset in range(DAYS)):
         for customer in CUSTOMERS:
             for hour in _HOURS:
-                for name in _BIDS:
-                    events += _life(random, customer, name, _at(day, hour))
-    end = _at(FIRST_DAY + timedelta(days=DAYS - 1), 17)
+                for name in BIDS:
+                    events += life(random, customer, name, wall_time(day, hour))
+    end = wall_time(FIRST_DAY + timedelta(days=DAYS - 1), 17)
     payment = {"payment_id": "P1", "component": "external", "amount": "2500.00"}
     events.append({"type": "payment_recorded", "at": end, "customer": CUSTOMERS[0], **payment})
     return sorted((event for event in events if event["at"] <= end), key=lambda event: event["at"])
 
 
-def _at(day: date, hour: int, minute: int = 0) -> datetime:
+def wall_time(day: date, hour: int, minute: int = 0) -> datetime:
     return datetime.combine(day, time(hour, minute), NEW_YORK)
 
 
@@ -50,22 +50,22 @@ def _price(random: Random, low: int, high: int) -> Decimal:
     return dollars(random.randint(low * 100, high * 100))
 
 
-def _rate_table(random: Random) -> Fields:
+def rate_table(random: Random, day: date) -> Fields:
     rules = load_rules()
     virtual, external = rules.vlg.names + rules.vsg.names, rules.epd.names + rules.ipd.names
     buses = ("H Q", "NPX", "O H", "PJM")
     return {
         "type": "support_rates_published",
-        "at": _at(FIRST_DAY.replace(day=1), 0),
-        "month": f"{FIRST_DAY:%Y-%m}",
+        "at": wall_time(day.replace(day=1), 0),
+        "month": f"{day:%Y-%m}",
         "virtual": {group: _price(random, 15, 60) for group in virtual},
         "external": {bus: {group: _price(random, 15, 45) for group in external} for bus in buses},
     }
 
 
-def _life(random: Random, customer: str, name: str, hour: datetime) -> Iterator[Fields]:
+def life(random: Random, customer: str, name: str, hour: datetime) -> Iterator[Fields]:
     """One position's events, from bid to settlement."""
-    day, bid = hour.date(), _BIDS[name]
+    day, bid = hour.date(), BIDS[name]
     eve, position = day - timedelta(days=1), {"customer": customer, "bid_id": name, "hour": hour}
     mwh = random.randrange(20, 120, 10)
     scheduled = 0 if name == "cts" else mwh - 10
@@ -83,11 +83,11 @@ def _life(random: Random, customer: str, name: str, hour: datetime) -> Iterator[
         return [{"mwh": quantity - 10, "price": _price(random, 55, 80)}, {"mwh": 10, "price": 20}]
 
     if name != "cts":
-        yield event("bid_submitted", _at(eve, 4), market="dam", **bid, blocks=blocks(mwh))
-        yield event("dam_posted", _at(eve, 11), scheduled_mwh=scheduled, **prices(dam))
+        yield event("bid_submitted", wall_time(eve, 4), market="dam", **bid, blocks=blocks(mwh))
+        yield event("dam_posted", wall_time(eve, 11), scheduled_mwh=scheduled, **prices(dam))
     if bid["kind"] in ("export", "wheel"):
         cts = {"cts": True} if name == "cts" else {}
-        yield event("bid_submitted", _at(day, 12), market="ham", **bid, **cts, blocks=blocks(actual))
+        yield event("bid_submitted", wall_time(day, 12), market="ham", **bid, **cts, blocks=blocks(actual))
     if name == "cts":
         rtc_prices = [_price(random, 40, 70) for _ in range(4)]
         yield event("ham_closed", hour - timedelta(minutes=75), rtc_prices=rtc_prices)
@@ -95,4 +95,4 @@ def _life(random: Random, customer: str, name: str, hour: datetime) -> Iterator[
         yield event("rt_completed", hour + timedelta(minutes=65), actual_mwh=actual, **prices(rt))
     bought = scheduled * (dam - poi) + (actual - scheduled) * (rt - poi)
     owed = -bought if name in ("import", "supply") else bought
-    yield event("settled", _at(day + timedelta(days=2), 8), amount=owed)
+    yield event("settled", wall_time(day + timedelta(days=2), 8), amount=owed)
