@@ -97,7 +97,6 @@ def test_bad_events_come_back_with_their_lines(on_engine):
         assert [each["source"]["line"] for each in rejected] == list(range(1, len(bad) + 1))
 
 
-@pytest.mark.xfail(reason="Desk.read_batch cannot encode NaN when it adds the time", raises=ValueError)
 def test_an_undated_event_with_nan_is_rejected():
     desk = LogDesk([], RULES, None, lambda _: True)
     _, [rejected] = desk.read_batch(lines_in(UNDATED.replace(b": 7", b": NaN"), "request"))

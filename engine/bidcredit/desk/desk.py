@@ -87,8 +87,7 @@ class Desk(ABC):
         batch, rejected, now = [], [], self.now()
         for source, raw in lines:
             try:
-                fields = decode_object(raw)
-                whole = raw if dated or "at" in fields else encode_exactly(fields | {"at": in_new_york(now)})
+                whole = raw if dated else _with_a_time(raw, now)
                 event = parse_event(whole, self.rules)
                 if self.is_live:
                     check_not_future(event, self.now())
@@ -146,6 +145,14 @@ class Desk(ABC):
             and change.cause.hour
             and (hour is None or instant(change.cause.hour) == instant(hour))
         ]
+
+
+def _with_a_time(raw: bytes, now: Instant) -> bytes:
+    """The rest stays as it was written, so that a refusal can name its fault."""
+    fields = decode_object(raw)
+    if not fields or "at" in fields:
+        return raw
+    return b'{"at":%s,%s' % (encode_exactly(in_new_york(now)), raw.partition(b"{")[2])
 
 
 def no_such_customer(customer: str) -> NotFound:
