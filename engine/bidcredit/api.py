@@ -1,5 +1,6 @@
 """Replay: the ledger with no service behind it."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,13 +17,15 @@ from bidcredit.events.lifecycle import ClockAdvanced
 from bidcredit.events.messages import CreditStatus, RejectedEvent, RequirementChange, Source, encode
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
-from bidcredit.files.logs import Line, read_logs
+from bidcredit.files.logs import Line, without_refused
 from bidcredit.ledger.changes import Change
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals import Standing
+from bidcredit.sheets.inputs import Inputs
 from bidcredit.tariff.rules import Rules
 
 _T = TypeVar("_T")
+_note = logging.getLogger("bidcredit.sheets").warning
 Log: TypeAlias = str | PathLike[str] | Iterable[Mapping[str, Any] | str | bytes]
 
 
@@ -59,10 +62,10 @@ def replay(
 ) -> ReplayResult:
     """Each customer's totals after the events in `logs`.
 
-    A log is the path of a JSON Lines file, or an iterable of events as mappings or JSON text. `as_of` takes
-    the events up to that time and sets every clock to it. `tariff` is an edition, or a TOML file that
-    extends one. `locations` is a TOML file of proxy buses. A bad event is listed in the result and the
-    rest goes on; a log that cannot be read raises `BidcreditError`.
+    A log is the path of a JSON Lines file or a bid sheet, or an iterable of events as mappings or JSON text.
+    `as_of` takes the events up to that time and sets every clock to it. `tariff` is an edition, or a TOML
+    file that extends one. `locations` is a TOML file of proxy buses. A bad event is listed in the result and
+    the rest goes on; a log that cannot be read raises `BidcreditError`.
     """
     rejected: list[RejectedEvent] = []
     run = Replay(load_rules(tariff, locations), read_as_of(as_of), on_change, rejected.append)
@@ -90,7 +93,20 @@ def read_as_of(value: datetime | str | None) -> datetime | None:
 
 
 def lines_of(log: Log) -> Iterator[Line]:
-    return read_logs([Path(log)]) if isinstance(log, str | PathLike) else _as_lines(log)
+    return Inputs(_note).lines([Path(log)]) if isinstance(log, str | PathLike) else _as_lines(log)
+
+
+def batch_of(bids: Log) -> list[Line]:
+    return Inputs(_note).batch([Path(bids)]) if isinstance(bids, str | PathLike) else list(_as_lines(bids))
+
+
+def read_sheet_batch(
+    lines: Iterable[Line], read: Callable[[Iterable[Line]], tuple[list[Arrival], list[RejectedEvent]]]
+) -> tuple[list[Arrival], list[RejectedEvent]]:
+    """A desk's `read` of a batch, with a sheet's bad rows among the rejections."""
+    refused: list[RejectedEvent] = []
+    batch, rejected = read(without_refused(lines, refused.append))
+    return batch, refused + rejected
 
 
 def _as_lines(events: Iterable[Mapping[str, Any] | str | bytes]) -> Iterator[Line]:
@@ -128,7 +144,7 @@ class Replay:
         self.reject = on_rejected
 
     def feed(self, lines: Iterable[Line]) -> None:
-        for source, raw in lines:
+        for source, raw in without_refused(lines, self.reject):
             try:
                 event = parse_event(raw, self.rules)
             except Refusal as refusal:

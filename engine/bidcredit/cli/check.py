@@ -5,13 +5,15 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, connects_to
-from bidcredit.cli.origin import DeskTariffOption, LogOption, origin_of, rejections_in
+from bidcredit.api import read_sheet_batch
+from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, PricesOption, connects_to
+from bidcredit.cli.origin import DeskTariffOption, LogOption, inputs_with, origin_of, rejections_in
 from bidcredit.cli.output import say, show, show_json, show_table
 from bidcredit.cli.results import INCOMPLETE
 from bidcredit.desk.documents import named_by, when
+from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.events.reports import CheckResult, CustomerCheck
-from bidcredit.files.logs import read_logs, total_bytes
+from bidcredit.files.logs import total_bytes
 from bidcredit.ledger.totals import OPERATING, label
 from bidcredit.settings import Settings
 
@@ -21,8 +23,11 @@ _VERDICTS = {True: "yes", False: "NO", None: "?"}
 @connects_to("redis")
 def check(
     settings: Settings,
-    bids: Annotated[list[str], typer.Argument(metavar="BIDS...", help="JSON Lines. - is standard input.")],
+    bids: Annotated[
+        list[str], typer.Argument(metavar="BIDS...", help="JSON Lines or a bid sheet. - is standard input.")
+    ],
     log: LogOption = None,
+    prices: PricesOption = None,
     as_of: AsOfOption = None,
     tariff: DeskTariffOption = None,
     locations: LocationsOption = None,
@@ -30,10 +35,12 @@ def check(
 ) -> None:
     """Price a batch of bids against the live book or a log, and say whether it fits. It changes nothing."""
     total_bytes(bids)
+    inputs = inputs_with(prices, load_rules(tariff or DEFAULT, locations))
+    batch = inputs.batch(bids)
 
     async def run() -> tuple[CheckResult, int]:
-        async with origin_of(settings, log, as_of, tariff, locations).desk(lambda _: False) as desk:
-            return await desk.check(*desk.read_batch(read_logs(bids))), rejections_in(desk)
+        async with origin_of(settings, log, as_of, tariff, locations, inputs).desk(lambda _: False) as desk:
+            return await desk.check(*read_sheet_batch(batch, desk.read_batch)), rejections_in(desk)
 
     result, rejected_in_log = asyncio.run(run())
     if output is Format.JSON:

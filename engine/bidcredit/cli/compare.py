@@ -7,19 +7,20 @@ from typing import Annotated
 import typer
 
 from bidcredit.api import read_as_of
-from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption
+from bidcredit.cli.options import AsOfOption, Format, FormatOption, InputsArgument, LocationsOption
+from bidcredit.cli.origin import inputs_with
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
-from bidcredit.cli.results import conclude
+from bidcredit.cli.results import Rejections, conclude
 from bidcredit.editions import load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.files.logs import read_logs, total_bytes
+from bidcredit.files.logs import total_bytes, without_refused
 from bidcredit.ledger.totals import OPERATING, TOTALS, Standing, label
 
 _NO_EVENTS = Standing({})
 
 
 def compare(
-    logs: Annotated[list[str], typer.Argument(metavar="LOG...", help="JSON Lines. - is standard input.")],
+    logs: InputsArgument,
     tariffs: Annotated[
         list[str], typer.Option("--tariff", metavar="EDITION", help="Twice: the rules before, then after.")
     ],
@@ -37,9 +38,11 @@ def compare(
     if len(tariffs) != 2:
         raise BidcreditError("Give --tariff twice: the rules before the change, and the rules after it.")
     sides = load_rules(tariffs[0], locations), load_rules(tariffs[1], locations)
+    bad_rows = Rejections()
     with progress_bar("Replaying", total_bytes(logs)) as advance:
+        lines = inputs_with(prices, sides[0]).lines(logs, advance, rates=False)
         before, after, rejected = compare_logs(
-            read_logs(logs, advance), sides, read_as_of(as_of), prices, say
+            without_refused(lines, bad_rows), sides, read_as_of(as_of), prices, say
         )
     pairs = {
         customer: (before.get(customer, _NO_EVENTS), after.get(customer, _NO_EVENTS))
@@ -55,7 +58,8 @@ def compare(
         _show(pairs, tariffs)
     named = zip(tariffs, (before, after), strict=True)
     conclude(
-        ((f"{name} under {tariff}", each) for tariff, side in named for name, each in side.items()), rejected
+        ((f"{name} under {tariff}", each) for tariff, side in named for name, each in side.items()),
+        rejected + bad_rows.count,
     )
 
 

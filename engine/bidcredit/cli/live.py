@@ -9,18 +9,21 @@ import typer
 from bidcredit.cli.options import (
     Format,
     FormatOption,
+    InputsArgument,
     LocationsOption,
+    PricesOption,
     RejectedOption,
     TariffOption,
     connects_to,
 )
+from bidcredit.cli.origin import inputs_with
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
 from bidcredit.cli.results import INCOMPLETE, Rejections, counted, describe_alert, describe_change, report
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS
-from bidcredit.files.logs import read_logs, total_bytes
+from bidcredit.files.logs import total_bytes, without_refused
 from bidcredit.ledger.totals import Standing
 from bidcredit.settings import Settings
 
@@ -46,9 +49,8 @@ def create(
 @connects_to("kafka", "redis")
 def feed(
     settings: Settings,
-    logs: Annotated[
-        list[str], typer.Argument(metavar="LOG...", help="JSON Lines, plain or gzip. - is a pipe.")
-    ],
+    logs: InputsArgument,
+    prices: PricesOption = None,
     rate: Annotated[
         float | None, typer.Option(min=0.001, help="Send at most this many events a second.")
     ] = None,
@@ -67,11 +69,14 @@ def feed(
     from bidcredit.stream import feed as feeding
     from bidcredit.stream.waiting import wait_until_counted
 
+    if speed and prices:
+        raise BidcreditError("--speed would wait from the start of the price history. Use --rate instead.")
     rules, size = load_rules(tariff, locations), total_bytes(logs)
     with json_lines_to(rejected, logs) as write_rejected, progress_bar("Feeding", size) as advance:
         rejections = Rejections(write_rejected)
         pace = feeding.Pace(rate, speed)
-        fed = asyncio.run(feeding.feed(settings, read_logs(logs, advance), rules, rejections, pace))
+        lines = without_refused(inputs_with(prices, rules, live=True).lines(logs, advance), rejections)
+        fed = asyncio.run(feeding.feed(settings, lines, rules, rejections, pace))
     say(f"Sent {counted(fed.events, 'event')}. Rejected {rejections.count:,}.")
 
     async def wait_for_workers() -> None:

@@ -45,6 +45,14 @@ AsOfOption = Annotated[
 AlertLevelsOption = Annotated[
     str, typer.Option(envvar="BIDCREDIT_ALERT_LEVELS", metavar="PERCENTS", help="Utilisations to alert at.")
 ]
+InputsArgument = Annotated[
+    list[str],
+    typer.Argument(metavar="FILE...", help="Logs in JSON Lines, or bid sheets. - is standard input."),
+]
+PricesOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="PATH", help="Fill in missing prices and support rates from NYISO's price files."),
+]
 RejectedOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write each rejected event, with its original, here.")
 ]

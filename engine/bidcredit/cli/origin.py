@@ -1,4 +1,4 @@
-"""The options by which the desk's commands choose between a log and the live engine."""
+"""Where a command's events come from: logs and sheets, or the live engine."""
 
 from pathlib import Path
 from typing import Annotated
@@ -10,11 +10,13 @@ from bidcredit.cli.output import say
 from bidcredit.desk.calls import Origin
 from bidcredit.desk.desk import Desk
 from bidcredit.desk.log_desk import LogDesk
-from bidcredit.files.logs import read_logs, total_bytes
+from bidcredit.files.logs import total_bytes
 from bidcredit.settings import Settings
+from bidcredit.sheets.inputs import Inputs
+from bidcredit.tariff.rules import Rules
 
 LogOption = Annotated[
-    list[str] | None, typer.Option(metavar="FILE", help="Use this log, not the live engine.")
+    list[str] | None, typer.Option(metavar="FILE", help="Use this log or bid sheet, not the live engine.")
 ]
 DeskTariffOption = Annotated[
     str | None,
@@ -22,11 +24,25 @@ DeskTariffOption = Annotated[
 ]
 
 
+def inputs_with(prices: list[Path] | None, rules: Rules, *, live: bool = False) -> Inputs:
+    if not prices:
+        return Inputs(say, live=live)
+    from bidcredit.sheets.prices import PriceFiles
+
+    return Inputs(say, PriceFiles(prices, rules, say), live=live)
+
+
 def origin_of(
-    settings: Settings, logs: list[str] | None, as_of: str | None, tariff: str | None, locations: Path | None
+    settings: Settings,
+    logs: list[str] | None,
+    as_of: str | None,
+    tariff: str | None,
+    locations: Path | None,
+    inputs: Inputs | None = None,
 ) -> Origin:
     total_bytes(logs or [])
-    return Origin(read_logs(logs) if logs else None, settings, read_as_of(as_of), tariff, locations)
+    lines = (inputs or Inputs(say)).lines(logs) if logs else None
+    return Origin(lines, settings, read_as_of(as_of), tariff, locations)
 
 
 def rejections_in(desk: Desk) -> int:

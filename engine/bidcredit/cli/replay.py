@@ -11,15 +11,17 @@ from bidcredit.cli.options import (
     Format,
     FormatOption,
     LocationsOption,
+    PricesOption,
     RejectedOption,
     TariffOption,
     connects_to,
 )
+from bidcredit.cli.origin import inputs_with
 from bidcredit.cli.output import json_lines_to, progress_bar
 from bidcredit.cli.results import Rejections, report
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.files.logs import read_logs, total_bytes
+from bidcredit.files.logs import total_bytes
 from bidcredit.settings import Settings
 
 
@@ -28,8 +30,9 @@ def replay(
     settings: Settings,
     logs: Annotated[
         list[str] | None,
-        typer.Argument(metavar="LOG...", help="JSON Lines, plain or gzip. - is standard input."),
+        typer.Argument(metavar="FILE...", help="Logs in JSON Lines, or bid sheets. - is standard input."),
     ] = None,
+    prices: PricesOption = None,
     as_of: AsOfOption = None,
     changes: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write each change of totals here.")
@@ -42,10 +45,12 @@ def replay(
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Compute each customer's totals from event logs, with no service running."""
+    """Compute each customer's totals from event logs or bid sheets, with no service running."""
     logs = logs or []
     if bool(logs) == from_kafka:
         raise BidcreditError("Give logs to replay (- for standard input) or --from-kafka, but not both.")
+    if prices and from_kafka:
+        raise BidcreditError("--prices fills in logs and sheets, not the topics. Leave it out.")
     rules, until = load_rules(tariff, locations), read_as_of(as_of)
     size = None if from_kafka else total_bytes(logs)
     with (
@@ -62,6 +67,6 @@ def replay(
 
             asyncio.run(replay_topics(settings, run, advance))
         else:
-            run.feed(read_logs(logs, advance))
+            run.feed(inputs_with(prices, rules).lines(logs, advance))
         standings = run.finish()
     report(standings, output, rejections.count)

@@ -128,12 +128,14 @@ def _rows(
     if note:
         body = _without_remarks(body, name, [header.places[column] for column in wanted], note)
     width = max(index for index, heading in enumerate(header.headings) if heading) + 1
+    # A separator after every row is a habit. After only some, it is a cell that has been pushed along.
+    usual = max(len(header.headings), min((len(cells) for _, cells in body), default=0))
     rows = []
     for line, cells in body:
         fault = None
         if len(cells) < width:
             fault = "the row is cut short. Complete it or remove it"
-        elif header.separator and any(cells[len(header.headings) :]):
+        elif header.separator and (len(cells) > usual or any(cells[len(header.headings) :])):
             fault = (
                 f"the row has more cells than the header. Quote any value that has {header.separator!r} in it"
             )

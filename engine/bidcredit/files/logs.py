@@ -3,33 +3,66 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
+
+import msgspec
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.messages import MAX_ORIGINAL_BYTES, Source
+from bidcredit.events.messages import MAX_ORIGINAL_BYTES, RejectedEvent, Source
+from bidcredit.events.refusal import Refusal
 from bidcredit.files.text import decode, unreadable, wide_encoding
+from bidcredit.files.workbook import is_workbook
 
 STDIN = "-"
 
 Line: TypeAlias = tuple[Source, bytes]
 
 _GZIP = b"\x1f\x8b"
-_ZIP = b"PK\x03\x04"
 _CHUNK_BYTES = 1 << 16
+_MAX_WHOLE_BYTES = 256 << 20
+_TABLE_SUFFIXES = (".csv", ".tsv", ".csv.gz")
 
 
-def read_logs(paths: Iterable[str | Path], on_bytes: Callable[[int], None] | None = None) -> Iterator[Line]:
-    """Every line that is not blank. `on_bytes` hears how much more of the files has been read."""
+class Refused(bytes):
+    """A line that is already known to be no event, such as a sheet's bad row."""
+
+    refusal: Refusal
+
+    def __new__(cls, original: bytes, refusal: Refusal) -> Self:
+        self = super().__new__(cls, original)
+        self.refusal = refusal
+        return self
+
+
+def without_refused(lines: Iterable[Line], reject: Callable[[RejectedEvent], object]) -> Iterator[Line]:
+    for line in lines:
+        if isinstance(raw := line[1], Refused):
+            reject(RejectedEvent.of(raw.refusal, line[0], bytes(raw)))
+        else:
+            yield line
+
+
+def read_logs(
+    paths: Iterable[str | Path],
+    on_bytes: Callable[[int], None] | None = None,
+    on_table: Callable[[bytes, str], None] | None = None,
+) -> Iterator[Line]:
+    """Every line that is not blank. `on_bytes` hears how much more of the files has been read.
+
+    A file that turns out to be a table goes whole to `on_table`, with its name.
+    """
     for path in paths:
         name = "standard input" if path == STDIN else _printable(path)
         try:
             # Not sys.stdin: a thread that is blocked inside it makes the interpreter abort at exit.
             with open(0, "rb", closefd=False) if path == STDIN else Path(path).open("rb") as file:
-                yield from _numbered(_chunks(file, name, on_bytes), name)
+                yield from _by_content(_chunks(file, on_bytes), name, on_table)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise BidcreditError(f"{name}: the gzip data is damaged ({error}). Copy it again.") from None
         except UnicodeError:
@@ -41,6 +74,60 @@ def read_logs(paths: Iterable[str | Path], on_bytes: Callable[[int], None] | Non
 def lines_in(data: bytes, name: str) -> Iterator[Line]:
     """For a request's body. It is never unpacked, so its size is as it seems."""
     return _numbered([decode(data, name).encode() if wide_encoding(data[:4]) else data], name)
+
+
+def _by_content(
+    chunks: Iterator[bytes], name: str, on_table: Callable[[bytes, str], None] | None
+) -> Iterator[Line]:
+    """It goes by the first piece alone, so that a pipe is not kept waiting."""
+    first = next(chunks, b"")
+    head, chunks = first.removeprefix(codecs.BOM_UTF8).lstrip(), chain([first], chunks)
+    if is_workbook(first) or _is_delimited(head, name):
+        if on_table is None:
+            raise BidcreditError(
+                f"{name}: this is a table, a zip file or a workbook. Give a log in JSON Lines."
+            )
+        on_table(_whole(chunks, name), name)
+    elif re.match(rb"\[\s*\{", head):
+        yield from _array(_whole(chunks, name).removeprefix(codecs.BOM_UTF8), name)
+    elif re.match(rb'\{[ \t]*[\r\n]+\s*"', head):
+        raise BidcreditError(f"{name}: its events span lines. Put each on one line, or all in one [array].")
+    else:
+        yield from _numbered(chunks, name)
+
+
+def _is_delimited(head: bytes, name: str) -> bool:
+    if not head or re.search(rb'(?:^|[\r\n])[ \t\[]*\{\s*"', head):
+        return False
+    return name.lower().endswith(_TABLE_SUFFIXES) or (
+        not head.startswith((b"{", b"[")) and bool(re.search(rb"([,;\t|])(?:[^\r\n]*?\1){3}", head[:4096]))
+    )
+
+
+def _whole(chunks: Iterable[bytes], name: str) -> bytes:
+    data = bytearray()
+    for chunk in chunks:
+        data += chunk
+        if len(data) > _MAX_WHOLE_BYTES:
+            raise BidcreditError(f"{name}: it is over {_MAX_WHOLE_BYTES >> 20} MiB. Split it up.")
+    return bytes(data)
+
+
+def _array(data: bytes, name: str) -> Iterator[Line]:
+    """Each event of a JSON array, with the line that it begins on."""
+    try:
+        events = msgspec.json.decode(data, type=list[msgspec.Raw])
+    except (ValueError, RecursionError) as error:
+        if next(_lines([data.lstrip()])).rstrip().endswith(b"]"):
+            yield from _numbered([data], name)
+            return
+        raise BidcreditError(f"{name}: its array cannot be read ({error}). Mend it there.") from None
+    line, end = 1, 0
+    for event in map(bytes, events):
+        start = data.index(event, end)
+        line += data.count(b"\n", end, start)
+        yield Source(name, line), b" ".join(event.splitlines())
+        line, end = line + event.count(b"\n"), start + len(event)
 
 
 def _numbered(chunks: Iterable[bytes], name: str) -> Iterator[Line]:
@@ -83,14 +170,12 @@ class _Counted(io.RawIOBase):
         return count
 
 
-def _chunks(file: Any, name: str, on_bytes: Callable[[int], None] | None) -> Iterator[bytes]:
+def _chunks(file: Any, on_bytes: Callable[[int], None] | None) -> Iterator[bytes]:
     """The file's text as UTF-8, in pieces."""
     stream: Any = io.BufferedReader(_Counted(file, on_bytes), _CHUNK_BYTES)
     if stream.peek(4).startswith(_GZIP):
         stream = gzip.GzipFile(fileobj=stream)
     head = stream.peek(4)[:4]
-    if head == _ZIP:
-        raise BidcreditError(f"{name}: this is a zip file or a workbook. Give a log in JSON Lines.")
     chunks = iter(partial(stream.read1, _CHUNK_BYTES), b"")
     if encoding := wide_encoding(head):
         return (text.encode() for text in codecs.iterdecode(chunks, encoding))

@@ -1,9 +1,13 @@
 """A workbook's cells, as text."""
 
 import io
+import re
 import zipfile
+import zlib
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from xml.etree import ElementTree
 
 from bidcredit.errors import BidcreditError
 
@@ -11,6 +15,7 @@ MAX_UNPACKED_BYTES = 1 << 30
 MAX_CELLS = 20_000_000
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGE = zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, RuntimeError, OSError, ValueError
 
 
 class Numeric(str):
@@ -35,8 +40,11 @@ def read_workbook(data: bytes, name: str) -> dict[str, list[list[str]]]:
                 if cells.total_height * cells.total_width > MAX_CELLS:
                     raise BidcreditError(f"{name}: a tab has over {MAX_CELLS:,} cells. Save it as CSV.")
                 tabs[tab.name] = [list(map(_text, row)) for row in cells.to_python(skip_empty_area=False)]
+        for tab_name, row, column, text in _failed_formulas(data):
+            if tab_name in tabs:
+                _put(tabs[tab_name], row, column, text)
         return tabs
-    except (CalamineError, zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
+    except (CalamineError, *_DAMAGE):
         raise BidcreditError(
             f"{name}: this is a zip file or a workbook that is damaged or locked. Save it as xlsx or CSV."
         ) from None
@@ -47,6 +55,37 @@ def _check_size(data: bytes, name: str) -> None:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise BidcreditError(f"{name}: it unpacks to over 1 GiB. Save it as CSV.")
+
+
+def _failed_formulas(data: bytes) -> Iterator[tuple[str, int, int, str]]:
+    """Calamine gives #N/A, and a formula with no saved value, as an empty cell."""
+    if not data.startswith(_ZIP):
+        return
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        paths = {link.get("Id"): link.get("Target", "").removeprefix("/xl/") for link in links}
+        for tab in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheets/{*}sheet"):
+            link = {key.rpartition("}")[2]: value for key, value in tab.items()}["id"]
+            xml = archive.read(f"xl/{paths[link]}")
+            if not re.search(rb't="e"|[<:]f[ >]', xml):
+                continue
+            for cell in ElementTree.fromstring(xml).iterfind(".//{*}c"):
+                value, place = cell.findtext("{*}v"), re.fullmatch(r"([A-Z]{1,3})(\d+)", cell.get("r", ""))
+                unsaved = not value and cell.get("t") != "str" and cell.find("{*}f") is not None
+                if place and (unsaved or cell.get("t") == "e"):
+                    column = sum((ord(each) - 64) * 26**power for power, each in enumerate(place[1][::-1]))
+                    yield tab.get("name", ""), int(place[2]) - 1, column - 1, value or "#NOT CALCULATED"
+
+
+def _put(rows: list[list[str]], row: int, column: int, text: str) -> None:
+    if (row + 1) * (column + 1) > MAX_CELLS:
+        raise ValueError("a cell is out of range")
+    width = max(column + 1, len(rows[0]) if rows else 0)
+    rows += [[""] * width for _ in range(row + 1 - len(rows))]
+    rows[row] += [""] * (width - len(rows[row]))
+    rows[row][column] = text
 
 
 def _text(value: object) -> str:

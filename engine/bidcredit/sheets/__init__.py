@@ -1,0 +1,1 @@
+"""Spreadsheets of bids and schedules, into events."""

@@ -1,0 +1,59 @@
+"""The hour that a row is for, however it is numbered."""
+
+import re
+from datetime import date, timedelta
+
+from bidcredit.files.numbers import BadCell
+from bidcredit.files.times import ZONES, Stamp, read_clock
+from bidcredit.tariff.calendar import HOUR, Instant, day_start
+
+LABEL = re.compile(
+    r"(?i)(?P<prefix>h[be])? ?(?P<number>[0-9]{1,2})(?:[.,]0+)?(?P<again>[*x])? ?(?P<zone>e[ds]t)?"
+)
+
+_AN_HOUR = timedelta(hours=1)
+_REPEAT = 25
+
+
+def hours_in(day: date) -> int:
+    return (day_start(day + timedelta(days=1)) - day_start(day)) // HOUR
+
+
+def hour_of_day(day: date, text: str, *, ending: bool) -> Instant:
+    """From 15, HB15, HE16, 15:00 or 01:00 EST."""
+    if not (label := LABEL.fullmatch(text)):
+        clock, offset = read_clock(text)
+        if not ending or offset is not None:
+            return hour_at(Stamp(day, clock, offset), ending=ending)
+        if not clock:
+            raise BadCell("could end this day or the one before. Write 24:00 and the day that it ends")
+        return hour_at(Stamp(day, clock - _AN_HOUR, None), ending=False)
+    number = int(label["number"])
+    if label["prefix"] and (label["prefix"].lower() == "he") != ending:
+        raise BadCell(f"is in a column of hours {'ending' if ending else 'beginning'}. Rename the column")
+    start, again = number - ending, bool(label["again"])
+    if number == _REPEAT and not ending:
+        start, again = 1, True
+    if start not in range(24):
+        span = "1 to 24, and 2* for" if ending else "0 to 23, and 25 for"
+        raise BadCell(f"is not an hour {'ending' if ending else 'beginning'}. Use {span} the repeated hour")
+    first, second = Stamp(day, start * _AN_HOUR, None).instants()
+    if again and first == second:
+        raise BadCell(f"is a repeated hour, but that hour comes once on {day}. Check the date and the hour")
+    if label["zone"] and not again:
+        return Stamp(day, start * _AN_HOUR, ZONES[label["zone"].upper()]).instant()
+    return second if again else first
+
+
+def hour_at(stamp: Stamp, *, ending: bool) -> Instant:
+    moment = stamp.instant()
+    if moment % HOUR:
+        raise BadCell("is not on the hour. Give each row a whole hour")
+    return moment - HOUR * ending
+
+
+def counts_through(day: date, text: str, *, ending: bool) -> bool:
+    """Whether a label shows that the hours of a clock-change day may be counted, not read off the clock."""
+    if (length := hours_in(day)) == 24 or not (label := LABEL.fullmatch(text)):
+        return False
+    return int(label["number"]) - ending == (24 if length == 25 else 2)

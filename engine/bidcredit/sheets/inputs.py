@@ -1,0 +1,103 @@
+"""The front door: logs and bid sheets alike, as lines of events."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+
+from bidcredit.events.decode import decode_object
+from bidcredit.events.fields import read_month, read_time
+from bidcredit.events.messages import Source, encode
+from bidcredit.events.refusal import Refusal
+from bidcredit.files.cells import Note, Row, read_rows
+from bidcredit.files.logs import Line, Refused, read_logs
+from bidcredit.sheets.columns import OPTIONAL, REQUIRED
+from bidcredit.sheets.grouping import group_rows
+from bidcredit.sheets.position import EVENT_TIME, Filling, Made, Position, Prices
+from bidcredit.sheets.sheet import Sheet
+from bidcredit.tariff.calendar import SECOND, Instant, Month, instant, market_day, month_of, parse_month
+
+_Paths = Iterable[str | Path]
+_OnBytes = Callable[[int], None] | None
+
+
+class PricesAndRates(Prices, Protocol):
+    def rate_tables(self, months: Iterable[Month]) -> Iterator[Line]: ...
+
+
+class Inputs:
+    """A row that cannot be read comes out as a `Refused` line. `note` hears what was filled in."""
+
+    def __init__(self, note: Note, prices: PricesAndRates | None = None, *, live: bool = False) -> None:
+        self._note, self._prices, self._live = note, prices, live
+        self._months_bid: set[Month] = set()
+        self._months_rated: set[Month] = set()
+
+    def lines(self, paths: _Paths, on_bytes: _OnBytes = None, *, rates: bool = True) -> Iterator[Line]:
+        """The logs' lines, then the rate tables that they lack, then the sheets' events in time order."""
+        return self._read(paths, on_bytes, dated=True, rates=rates)
+
+    def batch(self, paths: _Paths) -> list[Line]:
+        """Bids to check: rows with no time are left without. Its months get rates from a later `lines`."""
+        return list(self._read(paths, None, dated=False, rates=False))
+
+    def _read(self, paths: _Paths, on_bytes: _OnBytes, *, dated: bool, rates: bool) -> Iterator[Line]:
+        held: list[tuple[Instant, Line]] = []
+        now = int(time.time()) * SECOND
+
+        def hold(data: bytes, name: str) -> None:
+            for table in read_rows(data, name, REQUIRED, OPTIONAL, self._note):
+                held.extend(
+                    self._events(Sheet(table, self._note), Filling(self._prices, now, dated, self._live))
+                )
+
+        for line in read_logs(paths, on_bytes, hold):
+            self._watch(line)
+            yield line
+        held.sort(key=lambda each: each[0])
+        for _, line in held:
+            self._watch(line)
+        if rates and self._prices:
+            yield from self._prices.rate_tables(self._months_bid - self._months_rated)
+        yield from (line for _, line in held)
+
+    def _events(self, sheet: Sheet, filling: Filling) -> Iterator[tuple[Instant, Line]]:
+        positions, problems = group_rows(sheet)
+        for key, rows in positions.items():
+            self._note_twins(sheet, rows)
+            for each in Position(sheet, key, rows, filling).events():
+                if isinstance(each, Made):
+                    yield each.at, (Source(sheet.name, each.row.line), encode(each.event))
+                else:
+                    problems.append(each)
+        problems.sort(key=lambda bad: bad.row.line)
+        yield from ((0, sheet.refused(bad)) for bad in problems)
+        if not sheet.rows:
+            self._note(f"{sheet.name} has no rows under its header.")
+        if filling.counts:
+            self._note(f"{sheet.name}: filled in {_listed(filling.counts)}.")
+
+    def _note_twins(self, sheet: Sheet, rows: list[Row]) -> None:
+        seen: dict[tuple[str, ...], int] = {}
+        for row in rows:
+            if (first := seen.setdefault(tuple(row.cells.values()), row.line)) != row.line:
+                self._note(f"{sheet.name} line {row.line} repeats line {first}. It counts as another block.")
+
+    def _watch(self, line: Line) -> None:
+        if self._prices is None or isinstance(line[1], Refused):
+            return
+        with suppress(Refusal):
+            event = decode_object(line[1])
+            if event.get("type") == "support_rates_published":
+                self._months_rated.add(parse_month(read_month(event.get("month"))))
+            elif event.get("type") == "bid_submitted" and event.get("kind") != "wheel":
+                self._months_bid.add(month_of(market_day(instant(read_time(event.get("hour"))))))
+
+
+def _listed(counts: Counter[str]) -> str:
+    sources = {what: "timetable" if what == EVENT_TIME else "price files" for what in counts}
+    return ", ".join(
+        f"{count:,} {what}{'s' * (count != 1)} from the {sources[what]}" for what, count in counts.items()
+    )
