@@ -4,30 +4,18 @@ import zipfile
 import pytest
 
 from bidcredit.errors import BidcreditError
-from bidcredit.prices.history import load_history
 from bidcredit.prices.rates import compute_rates
 from bidcredit.prices.report import describe_history
-from bidcredit.prices.sources import find_files
-from bidcredit.tariff.calendar import in_new_york, parse_month
+from bidcredit.tariff.calendar import parse_month
 from bidcredit.tariff.locations import BUILT_IN
 from bidcredit.tariff.percentile import percentile
 from bidcredit.tariff.units import nearest
 from tests.support.events import RULES
-from tests.support.prices import HEADER, price_text, write_ancillary, write_day, write_rows
+from tests.support.prices import HEADER, by_hour, load, price_text, write_ancillary, write_day, write_rows
 
 PJM = BUILT_IN.find("PJM")
 DAY = "2019-06-04"
 CLEAN = price_text([("06/04/2019 00:00", "PJM", "1234.50"), ("06/04/2019 01:00", "PJM", "-0.07")])
-
-
-def load(*paths, notes=None):
-    note = pytest.fail if notes is None else notes.append
-    return load_history(find_files(paths, note), BUILT_IN, note)
-
-
-def by_hour(prices):
-    hours = (in_new_york(hour).strftime("%H %Z") for hour in prices.hours.tolist())
-    return dict(zip(hours, prices.cents.tolist(), strict=True))
 
 
 def real_time(folder, *intervals):
@@ -105,6 +93,16 @@ FORMS = {
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ",").encode(),
     "a title and empty rows": f"Prices\n\n{CLEAN},,,,,\n\n".encode(),
     "a spreadsheet's dates": CLEAN.replace("06/04/2019 0", "6/4/2019 ").replace(".50", ".5").encode(),
+    "dates with the day first": CLEAN.replace("06/04/2019", "04/06/2019").encode(),
+    "two-digit years and AM": CLEAN.replace("2019 00:00", "19 12:00 AM")
+    .replace("2019 01:00", "19 1 AM")
+    .encode(),
+    "accounting format": CLEAN.replace("1234.50", '"$1,234.50"').replace("-0.07", "(0.07)").encode(),
+    "a Windows code page": f"Prix d'\xe9t\xe9\n{CLEAN}".encode("cp1252"),
+    "a footer": f"{CLEAN}\nTotal,,,1234.43,,\nExported by the desk\n".encode(),
+    "newest first": price_text(
+        [("06/04/2019 01:00", "PJM", "-0.07"), ("06/04/2019", "PJM", 1234.5)]
+    ).encode(),
     "exponents": CLEAN.replace("1234.50", "1.2345E+03").replace("-0.07", "-7e-2").encode(),
     "lower case and spaces": CLEAN.lower().replace(",", " , ").encode(),
     "two downloads joined": CLEAN.replace("06/04/2019 01", f"{HEADER}\n06/04/2019 01").encode(),
@@ -114,7 +112,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_a_price_file_reads_the_same_however_it_was_saved(tmp_path, form):
     (tmp_path / "20190604damlbmp_zone.csv").write_bytes(FORMS[form])
-    assert by_hour(load(tmp_path)[PJM].day_ahead) == {"00 EDT": 123450, "01 EDT": -7}
+    notes = [] if form in ("a Windows code page", "a footer") else None
+    assert by_hour(load(tmp_path, notes=notes)[PJM].day_ahead) == {"00 EDT": 123450, "01 EDT": -7}
 
 
 @pytest.mark.parametrize(
@@ -125,13 +124,12 @@ def test_a_price_file_reads_the_same_however_it_was_saved(tmp_path, form):
         ("1234.50", "1.234", "line 2, LBMP: '1.234' is not a price"),
         ("1234.50", "2.2165E+01", r"line 2, LBMP: '2.2165E\+01' is not a price"),
         ("1234.50", "1E+999", "line 2, LBMP: .* is not a price"),
-        (",1,1234.50,0.00,0.00\n06", ',"1\n",1234.50,0.00,0.00\n\n13', "line 5, Time Stamp"),
+        (",1,1234.50,0.00,0.00\n06", ',"1\n",1234.50,0.00,0.00\n\n00', "line 5, Time Stamp"),
         ("1234.50", "1,234.50", "line 2: the row has more cells"),
         ("-0.07,0.00,0.00\n", "-0.0", "line 3: the row is cut short"),
-        ("06/04/2019", "04/06/2019", "line 2, Time Stamp: .* reads as 2019-04-06"),
-        ("06/04/2019 01:00", "03/10/2019 02:00", "line 3, Time Stamp: .* is not a New York time"),
+        ("06/04/2019", "06/05/2019", "line 2, Time Stamp: .* reads as 2019-06-05"),
+        ("06/04/2019 01:00", "03/10/2019 02:00", "line 3, Time Stamp: .* is skipped when"),
         ("01:00", "01:05", "line 3, Time Stamp: .* is not on the hour"),
-        ("01:00", "00:00", "line 3, Time Stamp: it is not after the last time for PJM"),
         ("LBMP", "Price", "no header was found"),
     ],
 )
@@ -164,8 +162,8 @@ def test_ancillary_files_are_skipped_in_a_folder_and_refused_by_name(tmp_path):
     notes = []
     assert load(tmp_path, notes=notes) == {}
     advice = "damlbmp (day-ahead), rtlbmp (hourly real-time) or realtime (five-minute)"
-    assert notes == [
-        f"{path} was skipped. Its name must have {advice} in it." for path in (daily, tmp_path / "june.zip")
+    assert [note.partition(" in it")[0] for note in notes] == [
+        f"{path} was skipped. Its name must have {advice}" for path in (daily, tmp_path / "june.zip")
     ]
     with pytest.raises(BidcreditError, match="does not use these prices"):
         load(daily)

@@ -4,7 +4,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from bidcredit.prices.history import load_history
+from bidcredit.prices.history import load_history, load_rtc
 from bidcredit.prices.rates import compute_rates
 from bidcredit.prices.sources import find_files
 from bidcredit.tariff.calendar import instant, parse_month
@@ -70,3 +70,21 @@ def test_the_older_header_is_read():
         instant(datetime.fromisoformat("2016-01-01T00:00-05:00")),
         3019,
     )
+
+
+def test_oasis_exports_agree_with_the_daily_files():
+    longil = BUILT_IN.find("LONGIL")
+    exports = load("formats/oasis_dam_longil.csv", "formats/oasis_rtd_longil.csv")[longil]
+    daily = load("2019/20190101damlbmp_zone_csv.zip", "2019/20190101realtime_zone_csv.zip")[longil]
+    assert exports.day_ahead.cents[0] == 2514
+    for ours, theirs in zip(exports, daily, strict=True):
+        assert len(ours.hours) == 7 * 24
+        assert list(ours.by_hour().items())[24:] == list(theirs.by_hour().items())[: 6 * 24]
+
+
+def test_rtc_prices_that_a_spreadsheet_saved():
+    files = find_files([shared("nyiso/formats/oasis_rtc_resaved.csv")], pytest.fail)
+    prices = load_rtc(files, BUILT_IN, pytest.fail)[BUILT_IN.find("CENTRL")]
+    assert len(prices.instants) == 2 * 96
+    assert prices.instants[0] == instant(datetime.fromisoformat("2024-03-01T00:15-05:00"))
+    assert prices.cents[0] == 2852

@@ -1,7 +1,15 @@
-"""Made-up price files in NYISO's layout."""
+"""Made-up price files in NYISO's layout and others, and ways to read them."""
 
+import zipfile
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
+
+import pytest
+
+from bidcredit.prices.history import load_history
+from bidcredit.prices.sources import find_files
+from bidcredit.tariff.calendar import in_new_york
+from bidcredit.tariff.locations import BUILT_IN
 
 HEADER = "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr),Marginal Cost Congestion ($/MWHr)"
 ANCILLARY_HEADER = (
@@ -62,3 +70,46 @@ def write_ancillary(folder, dataset, day, rows):
     path = folder / f"{day.replace('-', '')}{dataset}.csv"
     path.write_text("\n".join([ANCILLARY_HEADER, *lines, ""]))
     return path
+
+
+def write_oasis(path, report, rows):
+    """`report` is DAM, TWI, RTD or RTC. Rows are (stamp, name, price, version)."""
+    stamp = f"{report} End Time Stamp" if report.startswith("RT") else "Eastern Date Hour"
+    prices = ",".join(f"{report} Zonal {each}" for each in ("LBMP", "Losses", "Congestion", "Price Version"))
+    lines = [f"{at},{name},1,{price},0,0,{version}" for at, name, price, version in rows]
+    path.write_text("\n".join([f"{stamp},Zone Name,Zone PTID,{prices}", *lines, ""]))
+    return path
+
+
+def write_gridstatus(path, rows):
+    """As pandas saves it, with its index. Rows are (start, end, market, name, price)."""
+    header = ",Time,Interval Start,Interval End,Market,Location,Location Type,LMP,Energy,Congestion,Loss"
+    lines = [
+        f"{index},{start},{start},{end},{market},{name},"
+        f"{'Generator' if '_' in name else 'Zone'},{price},9,-0.0,1"
+        for index, (start, end, market, name, price) in enumerate(rows)
+    ]
+    path.write_text("\n".join([header, *lines, ""]))
+    return path
+
+
+def write_month_zip(folder, dataset, month, price, days, names=("PJM",), kind="zone"):
+    """One of NYISO's monthly zips, with one price throughout."""
+    path = folder / f"{month.replace('-', '')}01{dataset}_{kind}_csv.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        for day in (f"{month}-{number:02}" for number in days):
+            times = clock_times(day, minutes=5)[1:] if dataset == "realtime" else clock_times(day)[:-1]
+            rows = [(f"{at:%m/%d/%Y %H:%M:%S}", name, price) for at in times for name in names]
+            archive.writestr(f"{day.replace('-', '')}{dataset}_{kind}.csv", price_text(rows))
+    return path
+
+
+def load(*paths, notes=None, using=load_history):
+    """Any note fails the test, unless there is a list to put it in."""
+    note = pytest.fail if notes is None else notes.append
+    return using(find_files(paths, note), BUILT_IN, note)
+
+
+def by_hour(prices):
+    hours = (in_new_york(hour).strftime("%H %Z") for hour in prices.hours.tolist())
+    return dict(zip(hours, prices.cents.tolist(), strict=True))

@@ -8,14 +8,16 @@ from typing import Annotated
 import typer
 
 from bidcredit.api import read_option
-from bidcredit.cli.options import TariffOption
-from bidcredit.cli.output import progress_bar, say, show_json
+from bidcredit.cli.options import LocationsOption, TariffOption
+from bidcredit.cli.output import say, show_json
+from bidcredit.cli.rates import with_progress
 from bidcredit.cli.results import Rejections, conclude
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.fields import read_month, read_time
 from bidcredit.files.logs import read_logs
-from bidcredit.prices.sources import Dataset, find_files
+from bidcredit.prices.formats import Dataset
+from bidcredit.prices.sources import find_files
 from bidcredit.tariff.calendar import NEW_YORK, parse_month
 
 app = typer.Typer(help="Turn NYISO's files into events, for `replay -` or `feed -`.", no_args_is_help=True)
@@ -114,16 +116,29 @@ def reference(paths: _DayAheadPaths, at: _AtOption = None) -> None:
     _show_events(events)
 
 
+@app.command()
+def rates(
+    sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="Group, location and rate, as CSV or xlsx.")],
+    month: Annotated[str, typer.Option(metavar="YYYY-MM", help="The month whose bids the rates are for.")],
+    at: _AtOption = None,
+    tariff: TariffOption = DEFAULT,
+    locations: LocationsOption = None,
+) -> None:
+    """A month's support rates, from a sheet of those that the ISO posted."""
+    from bidcredit.derive.posted_rates import rates_event
+    from bidcredit.files.text import read_bytes
+
+    number = parse_month(read_option("month", month, read_month))
+    dated, rules = _read_at(at), load_rules(tariff, locations)
+    _show_events([rates_event(read_bytes(sheet), str(sheet), number, dated, rules, say)])
+
+
 def _read_at(at: str | None) -> datetime:
     return datetime.now(NEW_YORK) if at is None else read_option("at", at, read_time)
 
 
 def _price_files(paths: list[Path], datasets: Sequence[Dataset]) -> Iterator[Path]:
-    files = find_files(paths, say, datasets)
-    with progress_bar("Reading prices", len(files), in_bytes=False) as advance:
-        for file in files:
-            yield file
-            advance(1)
+    return with_progress(find_files(paths, say, datasets))
 
 
 def _show_events(events: Sequence[Mapping[str, object]]) -> None:

@@ -24,7 +24,7 @@ from bidcredit.tariff.units import Cents, dollars
 def rates(
     settings: Settings,
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="NYISO price files, zips or folders.")
+        list[Path], typer.Argument(metavar="PATH...", help="Price files, zips, folders or an archive.")
     ],
     month: Annotated[str, typer.Option(metavar="YYYY-MM", help="The month whose bids the rates are for.")],
     at: Annotated[
@@ -46,7 +46,7 @@ def rates(
     dated = read_option("at", at, read_time) if at else None
     rules = load_rules(tariff, locations)
     table = compute_rates(
-        load_history(_with_progress(find_files(paths, say)), rules.locations, say), number, rules
+        load_history(with_progress(find_files(paths, say)), rules.locations, say), number, rules
     )
     event = table.event(dated or datetime.now(NEW_YORK))
     for line in describe_history(table, rules):
@@ -60,7 +60,7 @@ def rates(
         _show_charts(table.virtual, table.external, rules)
 
 
-def _with_progress(files: list[Path]) -> Iterator[Path]:
+def with_progress(files: list[Path]) -> Iterator[Path]:
     with progress_bar("Reading prices", len(files), in_bytes=False) as advance:
         for file in files:
             yield file

@@ -7,11 +7,11 @@ from fractions import Fraction
 from pathlib import Path
 
 from bidcredit.derive.checks import Fields, check, new_event
-from bidcredit.derive.gaps import list_hours
 from bidcredit.errors import BidcreditError
+from bidcredit.prices.formats import ANCILLARY_DATASETS, Column
+from bidcredit.prices.gaps import list_hours
 from bidcredit.prices.history import NO_HISTORY, History, load_columns
-from bidcredit.prices.query import Column, Query
-from bidcredit.prices.sources import ANCILLARY_DATASETS
+from bidcredit.prices.query import Query
 from bidcredit.tariff.calendar import HOUR, Instant, Month, month_name, month_start
 from bidcredit.tariff.demand import two_month_period
 from bidcredit.tariff.locations import BUILT_IN

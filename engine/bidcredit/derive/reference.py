@@ -8,10 +8,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from bidcredit.derive.checks import Fields, check, new_event
-from bidcredit.derive.gaps import list_hours, list_months
+from bidcredit.prices.formats import Column, Dataset
+from bidcredit.prices.gaps import list_hours, list_months
 from bidcredit.prices.history import NO_HISTORY, History, load_columns
-from bidcredit.prices.query import Column, Query
-from bidcredit.prices.sources import Dataset
+from bidcredit.prices.query import Query
 from bidcredit.tariff.calendar import HOUR, Instant, market_day, month_name, month_of, month_start
 from bidcredit.tariff.locations import Location, Locations
 from bidcredit.tariff.rules import Rules

@@ -8,11 +8,11 @@ from itertools import groupby
 from pathlib import Path
 
 from bidcredit.derive.checks import Fields, check, new_event
-from bidcredit.derive.gaps import list_days
 from bidcredit.events.tccs import TccAwarded
+from bidcredit.prices.formats import Column, Dataset
+from bidcredit.prices.gaps import list_days
 from bidcredit.prices.history import Hourly, load_columns
-from bidcredit.prices.query import Column, Query
-from bidcredit.prices.sources import Dataset
+from bidcredit.prices.query import Query
 from bidcredit.tariff.calendar import HOUR, day_start, first_day, instant, market_day, month_of, parse_month
 from bidcredit.tariff.locations import BUILT_IN, Location, Locations
 from bidcredit.tariff.rules import Rules

@@ -4,44 +4,64 @@ from datetime import time
 
 import numpy as np
 
-from bidcredit.prices.reader import Ints, Series
+from bidcredit.prices.series import DISPUTED, Flags, Ints, Prices
 from bidcredit.tariff.calendar import HOUR, SECOND, day_start, in_new_york, market_day
 
-_USUAL_INTERVAL = 300 * SECOND
-_QUARTER_HOUR = 900 * SECOND
+USUAL_INTERVAL = 300 * SECOND
+QUARTER_HOUR = 900 * SECOND
 """The longest real interval, and the spacing of forecast rows. A longer step between rows is a gap."""
 
+_FEWEST_ROWS_IN_A_DOWNLOAD = 12
 
-def hourly_means(series: Series) -> Series:
+
+def hourly_means(prices: Prices) -> Prices:
     """The time-weighted mean of each hour that the intervals cover completely, rounded to the cent."""
-    midnight = day_start(market_day(int(series.instants[0]) - 1))
-    edges = np.append(midnight, series.instants)
-    count = _count_before_forecast(edges)
-    edges, cents = edges[: count + 1], series.cents[:count]
-    hours = np.arange(midnight, edges[-1] + 1, HOUR)
+    edges = np.append(_start(int(prices.instants[0])), prices.instants)
+    hours = np.arange(edges[0], edges[-1] + 1, HOUR)
+    lengths = np.diff(edges)
+    # After a gap, a row in an hour's first five minutes still opens that hour.
+    opens = (lengths > QUARTER_HOUR) & ((prices.instants - 1) % HOUR < USUAL_INTERVAL)
+    known = ((lengths <= QUARTER_HOUR) | opens) & (prices.cents != DISPUTED)
 
     # Cutting the intervals at each hour as well leaves pieces that lie in one interval and one hour.
     cuts = np.union1d(edges, hours)
     interval = np.searchsorted(edges, cuts[1:]) - 1
-    seconds = np.where(np.diff(edges)[interval] <= _QUARTER_HOUR, np.diff(cuts) // SECOND, 0)
+    counted = known[interval] & (~opens[interval] | (cuts[1:] == prices.instants[interval]))
+    seconds = np.where(counted, np.diff(cuts) // SECOND, 0)
     at_hours = np.searchsorted(cuts, hours)
     covered = np.diff(np.append(0, np.cumsum(seconds))[at_hours])
-    weighted = np.diff(np.append(0, np.cumsum(seconds * cents[interval]))[at_hours])
+    weighted = np.diff(np.append(0, np.cumsum(seconds * prices.cents[interval]))[at_hours])
+    versions = np.maximum.reduceat(np.append(prices.versions[interval], 0), at_hours)[:-1]
 
     length = HOUR // SECOND
     means = np.sign(weighted) * ((np.abs(weighted) + length // 2) // length)
-    complete = covered == length
-    return Series(series.location, hours[:-1][complete], means[complete])
+    return Prices(hours[:-1], means, versions).take(covered == length)
 
 
-def _count_before_forecast(edges: Ints) -> int:
-    """A file that was saved during the day ends in RTC's forecast for each quarter hour."""
-    count = len(edges) - 1
-    if in_new_york(int(edges[-1])).time() == time():
-        return count
-    while count and edges[count] % _QUARTER_HOUR == 0:
-        step = edges[count] - edges[count - 1]
-        if step <= _USUAL_INTERVAL:
-            break
-        count -= 1
-    return count
+def forecast_rows(instants: Ints) -> Flags:
+    """A file that was saved during the day ends in RTC's forecast for each quarter hour.
+
+    Several such files may have been joined, so each stretch of rows is looked at.
+    """
+    downloads = np.split(instants, np.flatnonzero(np.diff(instants) < 0) + 1)
+    if min(map(len, downloads)) < _FEWEST_ROWS_IN_A_DOWNLOAD:
+        downloads = [instants]
+    return np.concatenate([np.isin(each, _forecasts(np.unique(each))) for each in downloads])
+
+
+def _forecasts(instants: Ints) -> list[int]:
+    edges = np.append(_start(int(instants[0])), instants)
+    steps = np.diff(edges)
+    found: list[int] = []
+    for last in [*(np.flatnonzero(steps[1:] > QUARTER_HOUR).tolist()), len(instants) - 1]:
+        row = last
+        while row >= 0 and instants[row] % QUARTER_HOUR == 0 and USUAL_INTERVAL < steps[row] <= QUARTER_HOUR:
+            row -= 1
+        # A whole day can end in one long interval.
+        if last - row > 1 or in_new_york(int(instants[last])).time() != time():
+            found += instants[row + 1 : last + 1].tolist()
+    return found
+
+
+def _start(first_end: int) -> int:
+    return day_start(market_day(first_end - 1))

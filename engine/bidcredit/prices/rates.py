@@ -11,7 +11,7 @@ import numpy as np
 
 from bidcredit.errors import BidcreditError
 from bidcredit.prices.history import History
-from bidcredit.prices.reader import Ints
+from bidcredit.prices.series import Ints
 from bidcredit.tariff.calendar import HOUR, Instant, Month, day_start, month_name, month_start
 from bidcredit.tariff.groups import Groups, kind_of
 from bidcredit.tariff.locations import Location

@@ -1,170 +1,161 @@
-"""One price file's rows, as instants and whole cents for each location and column wanted."""
+"""One price file's rows, as instants and whole cents for each dataset, location and column wanted."""
 
-import re
 from collections.abc import Callable, Iterator
-from datetime import datetime
-from functools import lru_cache
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import YEARS
 from bidcredit.events.refusal import quote
-from bidcredit.files.numbers import hundredths
 from bidcredit.files.tables import LINE, read_table
-from bidcredit.prices.query import Column, Query
-from bidcredit.prices.sources import ANCILLARY_DATASETS, INTERVAL_DATASETS, Dataset, PriceFile
-from bidcredit.tariff.calendar import HOUR, NEW_YORK, SECOND, Instant, instant, market_day
-from bidcredit.tariff.locations import Location
-from bidcredit.tariff.units import dollars
-
-Ints: TypeAlias = NDArray[np.int64]
-
-_STAMP, _ZONE, _NAME, _PTID = "Time Stamp", "Time Zone", "Name", "PTID"
-_TIME = r"(?:[ T]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?)?"
-_STAMPS = (
-    re.compile(r"(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{4})" + _TIME),
-    re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)" + _TIME),
+from bidcredit.prices.cells import Cells
+from bidcredit.prices.formats import (
+    ANCILLARY_DATASETS,
+    BY_NAME,
+    KIND,
+    MARKET,
+    MARKETS,
+    NAME,
+    PTID,
+    Column,
+    Dataset,
+    Format,
 )
-# Two places at most, so 1.234 is refused rather than taken for either a fraction or a thousand.
-_PRICE = r"^[+-]?([0-9]{1,6}([.,][0-9]{1,2})?|\.[0-9]{1,2})$"
+from bidcredit.prices.gaps import list_days, name_time
+from bidcredit.prices.hourly import QUARTER_HOUR, USUAL_INTERVAL, forecast_rows
+from bidcredit.prices.query import Query
+from bidcredit.prices.repeated_hour import place_rows
+from bidcredit.prices.series import Ints, Key, Prices, settle
+from bidcredit.prices.sources import PriceFile
+from bidcredit.tariff.calendar import HOUR, market_day
+from bidcredit.tariff.locations import Location
+
+__all__ = ["Ints", "read_prices"]
+
+_MOST_NAMES_LISTED = 5
 
 
-class Series(NamedTuple):
-    """One location's prices in time order."""
+def read_prices(file: PriceFile, query: Query, note: Callable[[str], None]) -> Iterator[tuple[Key, Prices]]:
+    """Each in time order. Nodes that are not among the query's locations are passed over."""
+    table = None
+    for layout in file.formats:
+        if lacking := [column.value for column in query.columns if column not in layout.prices]:
+            note(
+                f"{file.name} was skipped: {lacking[-1]} is not read from {layout.source}. Give NYISO's file."
+            )
+            return
+        # One file's markets share their columns.
+        if table is None or not layout.market:
+            table = _wanted_rows(Cells(file, _read_table(file, layout, query, note)), layout, query, note)
+        rows = table.filter(pl.col(MARKET) == layout.market) if layout.market else table
+        if not rows.is_empty():
+            yield from _series(Cells(file, rows), layout, query, note)
 
-    location: Location
-    instants: Ints
-    cents: Ints
+
+def _read_table(file: PriceFile, layout: Format, query: Query, note: Callable[[str], None]) -> pl.DataFrame:
+    def headings(columns: tuple[Column, ...]) -> dict[str, str]:
+        return {column.value: layout.prices[column] for column in columns if column in layout.prices}
+
+    extras = {name: pattern for name, pattern in layout.extras.items() if name != PTID or query.by_ptid}
+    extras |= headings(query.day_ahead_extras if layout.dataset is Dataset.DAY_AHEAD else ())
+    wanted = {**layout.keys, **headings(query.columns)}
+    table = read_table(file.data, file.name, wanted, optional=extras, note=note)
+    return table.with_columns(
+        pl.col(name).str.to_uppercase() for name in (NAME, MARKET, KIND) if name in table.columns
+    )
 
 
-def read_prices(
-    file: PriceFile, query: Query, note: Callable[[str], None]
-) -> Iterator[tuple[Column, Series]]:
-    """Nodes that are not among the query's locations are passed over."""
-    table = read_table(file.data, file.name, _headings(file.dataset, query))
-    _require(table[_NAME] != "", table, file, _NAME, "is not a name. Fill it in or remove the row")
+def _wanted_rows(cells: Cells, layout: Format, query: Query, note: Callable[[str], None]) -> pl.DataFrame:
+    file, table = cells
+    cells.require(table[NAME] != "", NAME, "is not a name. Fill it in or remove the row")
+    if layout.market:
+        cells.require(table[MARKET].is_in(MARKETS), MARKET, f"is not known. Write {' or '.join(MARKETS)}")
     known = _find_locations(table, query)
     wanted = pl.any_horizontal(
-        pl.col(key).is_in([alias for column, alias in known if column == key]) for key in _keys(query)
+        pl.col(key).is_in([alias for column, alias in known if column == key]) for key in _keys(table)
     )
     if any(location.zone for location in known.values()):
-        # A zonal file has no generators in it, so here a strange name is a damaged one.
-        for name in sorted(table.filter(~wanted)[_NAME].unique()):
+        # Among zones there are no generators, so here a strange name is a damaged one.
+        zonal = table.filter(pl.col(KIND) == "ZONE") if KIND in table else table
+        strange = sorted(zonal.filter(~wanted)[NAME].unique())
+        for name in strange[:_MOST_NAMES_LISTED]:
             note(f"{file.name}: {quote(name)} is not a zone or a known proxy bus. Its rows were left out.")
-    table = table.filter(wanted)
-    if table.is_empty():
+        if more := len(strange[_MOST_NAMES_LISTED:]):
+            note(f"{file.name}: so were those of {more:,} more names.")
+    if not known:
         note(f"{file.name} has no prices for any zone or known proxy bus.")
-        return
-    cents = {column: _cents(table, file, column.label) for column in query.columns}
-    earlier, later = _instants(table, file, note)
-    lines = table[LINE].to_numpy()
-    for (key, alias), location in sorted(known.items()):
-        rows = (table[key] == alias).to_numpy()
-        instants = _tell_repeated_hour_apart(earlier[rows], later[rows], file.dataset)
-        step = np.diff(instants)
-        new = np.append(True, step > 0)
-        for column in query.columns:
-            prices = cents[column][rows]
-            if (wrong := (step < 0) | ((step == 0) & (np.diff(prices) != 0))).any():
-                why = "" if _ZONE in table else ", which alone tells the repeated autumn hour apart"
-                raise BidcreditError(
-                    f"{file.name} line {lines[rows][1:][wrong][0]}, {_STAMP}: it is not after the last time "
-                    f"for {alias}. Keep NYISO's row order{why}."
-                )
-            yield column, Series(location, instants[new], prices[new])
+    return table.filter(wanted)
 
 
-def _keys(query: Query) -> tuple[str, ...]:
-    return (_NAME, _PTID) if query.by_ptid else (_NAME,)
-
-
-def _headings(dataset: Dataset, query: Query) -> dict[str, str]:
-    if dataset is Dataset.RTC:
-        return {_STAMP: "rtcendtimestamp", _NAME: "zonename", "LBMP": "rtczonallbmp"}
-    names = _STAMP, *([_ZONE] if dataset in ANCILLARY_DATASETS else []), *_keys(query)
-    values = {column.label: column.pattern for column in query.columns}
-    return {name: name.lower().replace(" ", "") for name in names} | values
+def _keys(table: pl.DataFrame) -> list[str]:
+    return [key for key in (NAME, PTID) if key in table]
 
 
 def _find_locations(table: pl.DataFrame, query: Query) -> dict[tuple[str, str], Location]:
     """By the column, and the text in it, that pick out the location's rows."""
     known: dict[tuple[str, str], Location] = {}
-    for key in _keys(query):
+    for key in _keys(table):
         named = set(known.values())
         found = ((alias, query.locations.find(alias)) for alias in table[key].unique())
         known |= {(key, alias): location for alias, location in found if location and location not in named}
     return known
 
 
-def _cents(table: pl.DataFrame, file: PriceFile, column: str) -> Ints:
-    texts = table[column]
-    if not (plain := texts.str.contains(_PRICE)).all():
-        others = {text: hundredths(text) for text in texts.filter(~plain).unique()}
-        texts = texts.replace({text: str(dollars(each)) for text, each in others.items() if each is not None})
-        _require(texts.str.contains(_PRICE), table, file, column, "is not a price. Write it like -1234.56")
-    # A float holds these eight digits far more closely than the half cent that the rounding allows.
-    return (texts.str.replace(",", ".").cast(pl.Float64) * 100).round().cast(pl.Int64).to_numpy()
-
-
-def _require(valid: pl.Series, table: pl.DataFrame, file: PriceFile, column: str, problem: str) -> None:
-    if not valid.all():
-        row = table.filter(~valid).row(0, named=True)
-        raise BidcreditError(f"{file.name} line {row[LINE]}, {column}: {quote(row[column])} {problem}.")
-
-
-def _instants(table: pl.DataFrame, file: PriceFile, note: Callable[[str], None]) -> tuple[Ints, Ints]:
-    """Each row's instant, if it is the first time that New York's clocks show its stamp and if the second."""
-    stamps = table[_STAMP].unique(maintain_order=True)
-    readings = [_read_stamp(stamp) for stamp in stamps]
-    index = table[_STAMP].cast(pl.Enum(stamps)).to_physical().to_numpy()
-    if None in readings:
-        valid = pl.Series([reading is not None for reading in readings])[index]
-        _require(valid, table, file, _STAMP, "is not a New York time. Write it like 07/16/2024 15:00")
-    earlier, later = np.array(readings, dtype=np.int64)[index].T
-    if _ZONE in table:
-        zones = table[_ZONE].str.to_uppercase()
-        _require(zones.is_in(["EDT", "EST"]), table, file, _ZONE, "is not New York's. Write EDT or EST")
-        earlier = later = np.where((zones == "EST").to_numpy(), later, earlier)
-    if file.dataset not in INTERVAL_DATASETS:
-        fitting = Dataset.ANCILLARY_FIVE_MINUTE if file.dataset in ANCILLARY_DATASETS else Dataset.FIVE_MINUTE
-        problem = f"is not on the hour. A file of five-minute prices needs {fitting.value} in its name"
-        _require(pl.Series(earlier % HOUR == 0), table, file, _STAMP, problem)
-    elif stamps[0].count(":") < 2 and (earlier % (300 * SECOND)).any():
-        note(f"{file.name} has lost its seconds, so short intervals are weighted roughly. Use NYISO's copy.")
-    if file.day and (day := market_day(int(earlier[0]))) != file.day:
-        raise BidcreditError(
-            f"{file.name} line {table[LINE][0]}, {_STAMP}: {quote(stamps[0])} reads as {day}, but the "
-            f"file is named for {file.day}. Write dates as month/day/year in NYISO's order, or rename it."
+def _series(
+    cells: Cells, layout: Format, query: Query, note: Callable[[str], None]
+) -> Iterator[tuple[Key, Prices]]:
+    file, table = cells
+    extras = query.day_ahead_extras if layout.dataset is Dataset.DAY_AHEAD else ()
+    cents = {column: cells.cents(column.value) for column in query.columns + extras if column.value in table}
+    earlier, later = cells.instants(layout.stamp, note)
+    _check_stamps(cells, layout, earlier, note)
+    versions, lines = cells.versions(), table[LINE].to_numpy()
+    unplaced: list[int] = []
+    for (key, alias), location in sorted(_find_locations(table, query).items()):
+        rows = np.flatnonzero((table[key] == alias).to_numpy())
+        instants, doubtful = place_rows(earlier[rows], later[rows], versions[rows])
+        unplaced += rows[doubtful].tolist()
+        rows, instants = rows[~doubtful], instants[~doubtful]
+        if layout.forecasts and len(rows):
+            actual = ~forecast_rows(instants)
+            rows, instants = rows[actual], instants[actual]
+        for column in cents if len(rows) else ():
+            prices, conflict = settle(Prices(instants, cents[column][rows], versions[rows]))
+            if conflict:
+                one, other = lines[rows][list(conflict.rows)]
+                note(
+                    f"{file.name} lines {one} and {other}, {column.value}: they disagree on {alias} at "
+                    f"{name_time(int(instants[conflict.rows[0]]))}. Its times in dispute ({conflict.times}) "
+                    "were left out. Remove the wrong row."
+                )
+            yield Key(layout.dataset, column, location), prices
+    if unplaced:
+        days = list_days({market_day(moment) for moment in earlier[unplaced].tolist()})
+        note(
+            f"{file.name} line {lines[min(unplaced)]}, {layout.stamp}: the hour from 01:00 happens twice on "
+            f"{days}, and the order of the rows does not show which is which. Those rows ({len(unplaced)}) "
+            "were left out. Keep NYISO's order, or write EDT or EST after those times."
         )
-    return earlier, later
 
 
-@lru_cache(maxsize=1 << 12)
-def _read_stamp(stamp: str) -> tuple[Instant, Instant] | None:
-    match = _STAMPS[0].fullmatch(stamp) or _STAMPS[1].fullmatch(stamp)
-    if not match or int(match["year"]) not in YEARS:
-        return None
-    year, month, day, hour, minute, second = (
-        int(part or 0) for part in match.group("year", "month", "day", "hour", "minute", "second")
-    )
-    try:
-        local = datetime(year, month, day, hour, minute, second, tzinfo=NEW_YORK)
-    except ValueError:
-        return None
-    earlier, later = instant(local), instant(local.replace(fold=1))
-    # The two readings are the wrong way round only for a time that the spring change skips.
-    return (earlier, later) if earlier <= later else None
-
-
-def _tell_repeated_hour_apart(earlier: Ints, later: Ints, dataset: Dataset) -> Ints:
-    """Within the repeated hour, rows are in standard time from where the stamps start again."""
-    instants = earlier.copy()
-    for row in np.flatnonzero(earlier != later):
-        repeats = dataset not in INTERVAL_DATASETS and instants[row] == instants[row - 1]
-        if row and (instants[row] < instants[row - 1] or repeats):
-            instants[row] = later[row]
-    return instants
+def _check_stamps(cells: Cells, layout: Format, instants: Ints, note: Callable[[str], None]) -> None:
+    file, texts, dataset = cells.file, cells.table[layout.stamp], layout.dataset
+    # A spreadsheet may write midnight as a bare date, but not every hour.
+    if len(texts) > 1 and not texts.str.contains(r"(?i):|[ap]m|^\d{5}[.,]").any():
+        cells.require(texts.is_null(), layout.stamp, "has no time of day. Write it like 2024-07-16 15:00")
+    if not dataset.stamps_end:
+        fitting = Dataset.ANCILLARY_FIVE_MINUTE if dataset in ANCILLARY_DATASETS else Dataset.FIVE_MINUTE
+        advice = f"A file of five-minute prices needs {fitting.word} in its name"
+        problem = f"is not on the hour. {advice if layout in BY_NAME else 'Download the file again'}"
+        cells.require(pl.Series(instants % HOUR == 0), layout.stamp, problem)
+    elif dataset is Dataset.RTC:
+        problem = "is not on a quarter hour. Give the end of each RTC interval"
+        cells.require(pl.Series(instants % QUARTER_HOUR == 0), layout.stamp, problem)
+    elif (instants % USUAL_INTERVAL).any() and not texts.str.contains(r"\d:\d\d:\d\d|^\d{5}[.,]").any():
+        note(f"{file.name} has lost its seconds, so short intervals are weighted roughly. Use NYISO's copy.")
+    first = int(instants.argmin())
+    if file.day and (day := market_day(int(instants[first]))) != file.day:
+        raise BidcreditError(
+            f"{file.name} line {cells.table[LINE][first]}, {layout.stamp}: {quote(texts[first])} reads as "
+            f"{day}, but the file is named for {file.day}. Mend the date, or rename the file."
+        )

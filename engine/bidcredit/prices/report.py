@@ -3,18 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from bidcredit.prices.gaps import list_runs, name_hour
 from bidcredit.prices.rates import Coverage, SupportRates
-from bidcredit.tariff.calendar import HOUR, Instant, in_new_york, month_start
+from bidcredit.tariff.calendar import HOUR, in_new_york, month_start
 from bidcredit.tariff.locations import ZONES
 from bidcredit.tariff.rules import Rules
-
-_GAPS_LISTED = 10
 
 
 def describe_history(rates: SupportRates, rules: Rules) -> Iterator[str]:
     last_hour = month_start(rates.month) - HOUR
     wanted = (last_hour - rates.first_hour) // HOUR + 1
-    yield f"History: {_hour(rates.first_hour)} to {_hour(last_hour)}, {wanted:,} hours."
+    yield f"History: {name_hour(rates.first_hour)} to {name_hour(last_hour)}, {wanted:,} hours."
     if rates.first_hour > rates.wanted_from:
         begins = in_new_york(rates.wanted_from).date()
         yield f"The tariff's history begins on {begins}. This one is shorter, so its rates will differ."
@@ -35,12 +34,4 @@ def describe_history(rates: SupportRates, rules: Rules) -> Iterator[str]:
 
 
 def _gaps(coverage: Coverage) -> str:
-    if not coverage.gaps:
-        return "no gaps"
-    listed = [_hour(first) + (f" to {_hour(last)}" if last > first else "") for first, last in coverage.gaps]
-    more = len(listed) - _GAPS_LISTED
-    return f"gaps at {'; '.join(listed[:_GAPS_LISTED])}" + (f"; and {more} more" if more > 0 else "")
-
-
-def _hour(hour: Instant) -> str:
-    return in_new_york(hour).strftime("%Y-%m-%d %H:%M %Z")
+    return f"gaps at {list_runs(coverage.gaps)}" if coverage.gaps else "no gaps"

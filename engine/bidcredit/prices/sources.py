@@ -1,126 +1,181 @@
-"""Finds the price files among files, archives and folders."""
+"""Finds the price files among files, zips, folders and archives, and tells which format each is in."""
 
+import lzma
 import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date
-from enum import Enum
-from pathlib import Path, PurePosixPath
+from contextlib import contextmanager, suppress
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path, PurePath, PurePosixPath
 from typing import NamedTuple
 
 from bidcredit.errors import BidcreditError
+from bidcredit.files.cells import table_text
+from bidcredit.files.header import MAX_TITLE_LINES, candidates_in, plain
 from bidcredit.files.text import read_bytes, unreadable
+from bidcredit.files.workbook import is_workbook, read_workbook
+from bidcredit.prices.formats import BY_HEADER, BY_NAME, LBMP_DATASETS, Column, Dataset, Format
+from bidcredit.prices.gaps import list_days
 
 MAX_UNPACKED_BYTES = 2 * 1024**3
+MANIFEST = "bidcredit-prices.json"
+"""Marks an archive's folder, and stands for the archive in a list of files."""
+DOWNLOADS = ".downloads"
 
-
-class Dataset(Enum):
-    """Datasets share their columns, so only NYISO's word in the file's name tells them apart."""
-
-    DAY_AHEAD = "damlbmp"
-    """Stamps the hour's start."""
-    HOURLY = "rtlbmp"
-    """NYISO's own hourly real-time price. Stamps the hour's start."""
-    FIVE_MINUTE = "realtime"
-    """Stamps the interval's end."""
-    RTC = "rtc"
-    """Stamps the interval's end."""
-    ANCILLARY_DAY_AHEAD = "damasp"
-    """Stamps the hour's start."""
-    ANCILLARY_FIVE_MINUTE = "rtasp"
-    """Stamps the interval's end."""
-
-
-LBMP_DATASETS = (Dataset.DAY_AHEAD, Dataset.HOURLY, Dataset.FIVE_MINUTE)
-ANCILLARY_DATASETS = (Dataset.ANCILLARY_DAY_AHEAD, Dataset.ANCILLARY_FIVE_MINUTE)
-INTERVAL_DATASETS = (Dataset.FIVE_MINUTE, Dataset.RTC, Dataset.ANCILLARY_FIVE_MINUTE)
-
-_MEANINGS = {
-    Dataset.DAY_AHEAD: "day-ahead",
-    Dataset.HOURLY: "hourly real-time",
-    Dataset.FIVE_MINUTE: "five-minute",
-    Dataset.RTC: "15-minute",
-    Dataset.ANCILLARY_DAY_AHEAD: "day-ahead ancillary",
-    Dataset.ANCILLARY_FIVE_MINUTE: "real-time ancillary",
-}
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".zip")
+_WORDS = "|".join(each.dataset.word for each in BY_NAME)
+_DAILY_NAME = re.compile(rf"\d{{8}}({_WORDS})(_zone|_gen)?\.csv")
+_HEAD_BYTES = 1 << 16
 
 
 class PriceFile(NamedTuple):
     name: str
-    dataset: Dataset
+    formats: list[Format]
     day: date | None
-    """The date with which its name begins."""
+    """The date for which NYISO named it."""
     data: bytes
 
 
 def find_files(
     paths: Iterable[Path], note: Callable[[str], None], wanted: Sequence[Dataset] = LBMP_DATASETS
 ) -> list[Path]:
-    """A folder gives all the price files below it. A file that is named outright must be one."""
-    found: dict[Path, Path] = {}
+    """A folder gives all the price files and archives below it. A file that is named outright must be one."""
+    named: dict[Path, tuple[Path, bool]] = {}
     for path in paths:
-        if path.is_dir():
-            tables = [each for each in sorted(path.rglob("*")) if _is_table(each) and each.is_file()]
-            for each in tables:
-                if each.suffix.lower() == ".zip" or _dataset(each.name, wanted):
-                    found.setdefault(each.resolve(), each)
-                else:
-                    note(f"{each} was skipped. {_names(wanted)}")
-        elif path.exists():
-            found.setdefault(path.resolve(), path)
-        else:
+        if not path.exists():
             raise BidcreditError(f"{path}: no such file or folder. Check the path.")
-    return list(found.values())
+        for each in _files_below(path) if path.is_dir() else [path]:
+            named.setdefault(each.resolve(), (each, each is path))
+    return [path for path, outright in named.values() if _is_wanted(path, outright, note, wanted)]
 
 
-def open_file(path: Path, note: Callable[[str], None], wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
-    if path.suffix.lower() == ".zip":
-        yield from _unpack(path, note, wanted)
-    elif dataset := _dataset(path.name, wanted):
-        yield PriceFile(str(path), dataset, _day(path.name), read_bytes(path))
-    elif _dataset(path.name, Dataset):
-        raise BidcreditError(f"{path}: this command does not use these prices. {_names(wanted)}")
+def open_file(path: Path, wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
+    """One that `find_files` gave, and so has already said what it skips."""
+    if not _is_zip(path):
+        yield from _opened(str(path), partial(read_bytes, path), wanted)
+        return
+    with _unzipping(path) as (archive, members):
+        for member in members:
+            if not _is_zip(PurePosixPath(member.filename)):
+                yield from _opened(f"{path}/{member.filename}", partial(archive.read, member), wanted)
+
+
+def _opened(name: str, read: Callable[[], bytes], wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
+    if formats := [each for each in _formats(name, read) if each.dataset in wanted]:
+        yield PriceFile(name, formats, _day(PurePath(name).name) if formats[0] in BY_NAME else None, read())
+
+
+def _files_below(folder: Path) -> list[Path]:
+    return [
+        each
+        for each in sorted(folder.rglob("*"))
+        if (_is_table(each) or each.name == MANIFEST) and each.parent.name != DOWNLOADS and each.is_file()
+    ]
+
+
+def _is_wanted(path: Path, outright: bool, note: Callable[[str], None], wanted: Sequence[Dataset]) -> bool:
+    if _is_zip(path):
+        return _survey_zip(path, note, wanted)
+    if path.name == MANIFEST:
+        held = set(LBMP_DATASETS)
     else:
-        raise BidcreditError(f"{path}: cannot tell which prices these are. {_names(wanted)}")
+        held = {each.dataset for each in _formats(str(path), partial(read_bytes, path))}
+    if not held.isdisjoint(wanted):
+        return True
+    if outright:
+        why = "this command does not use these prices" if held else "cannot tell which prices these are"
+        raise BidcreditError(f"{path}: {why}. {_advice(wanted)}")
+    note(f"{path} was skipped. {_advice(wanted)}")
+    return False
 
 
-def _unpack(path: Path, note: Callable[[str], None], wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
+def _survey_zip(path: Path, note: Callable[[str], None], wanted: Sequence[Dataset]) -> bool:
+    used, skipped = [], []
+    with _unzipping(path) as (archive, members):
+        for member in members:
+            name = f"{path}/{member.filename}"
+            if _is_zip(PurePosixPath(member.filename)):
+                note(f"{name} was skipped: it is a zip inside a zip. Unpack the outer one.")
+            elif any(each.dataset in wanted for each in _formats(name, partial(archive.read, member))):
+                used.append(PurePosixPath(member.filename).name)
+            else:
+                skipped.append(name)
+    for name in skipped if used else [str(path)]:
+        note(f"{name} was skipped. {_advice(wanted)}")
+    if missing := _missing_days(path.name, used):
+        instead = (
+            "Five-minute prices stand in, if you give them" if "rtlbmp" in path.name else "Download it again"
+        )
+        note(f"{path} has no file for {list_days(missing)}. {instead}.")
+    return bool(used)
+
+
+def _missing_days(name: str, members: list[str]) -> list[date]:
+    """Of one of NYISO's monthly zips. Its last days may be still to come, so they are not counted."""
+    first, days = _day(name), {day for member in members if (day := _day(member))}
+    if not (first and first.day == 1 and re.search(_WORDS, name)):
+        return []
+    count = max((day.day for day in days if day.replace(day=1) == first), default=0)
+    return [day for number in range(count) if (day := first + timedelta(days=number)) not in days]
+
+
+@contextmanager
+def _unzipping(path: Path) -> Iterator[tuple[zipfile.ZipFile, list[zipfile.ZipInfo]]]:
     try:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if _is_table(PurePosixPath(member.filename))]
+            # zipfile gives no more of a member than the size that it declares.
             if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
-                raise BidcreditError(f"{path}: it unpacks to over 2 GiB. Give one month in each archive.")
-            inside = {_dataset(PurePosixPath(member.filename).name, Dataset) for member in members}
-            if inside and inside.isdisjoint([None, *wanted]):
-                note(f"{path} was skipped. {_names(wanted)}")
-                return
-            for member in members:
-                name, base = f"{path}/{member.filename}", PurePosixPath(member.filename).name
-                if base.lower().endswith(".zip"):
-                    note(f"{name} was skipped: it is an archive inside an archive. Unpack the outer one.")
-                elif dataset := _dataset(base, wanted):
-                    yield PriceFile(name, dataset, _day(base), archive.read(member))
-                else:
-                    note(f"{name} was skipped. {_names(wanted)}")
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise BidcreditError(f"{path}: the archive cannot be read ({error}). Download it again.") from None
+                raise BidcreditError(f"{path}: it unpacks to over 2 GiB. Give one month in each zip.")
+            yield archive, members
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, UnicodeError) as error:
+        raise BidcreditError(f"{path}: the zip cannot be read ({error}). Download it again.") from None
     except OSError as error:
         raise unreadable(str(path), error) from None
 
 
-def _is_table(path: Path | PurePosixPath) -> bool:
-    """macOS leaves a hidden twin beside each file that it archives."""
-    return path.suffix.lower() in (".csv", ".zip") and not path.name.startswith(".")
+def _formats(name: str, read: Callable[[], bytes]) -> list[Format]:
+    """The header decides, since users give exports any name. A daily file's own name saves reading it."""
+    base = PurePath(name).name.lower()
+    named = [each for each in BY_NAME if each.dataset.word in base]
+    if _DAILY_NAME.fullmatch(base):
+        return named
+    for line in _top_lines(read(), name):
+        headings = [plain(cell) for cell in line]
+        if found := [each for each in BY_HEADER if _fits(each, headings)]:
+            return found
+    return named if len(named) == 1 else []
 
 
-def _dataset(name: str, among: Iterable[Dataset]) -> Dataset | None:
-    return next((dataset for dataset in among if dataset.value in name.lower()), None)
+def _fits(layout: Format, headings: list[str]) -> bool:
+    patterns = *layout.keys.values(), layout.prices[Column.LBMP]
+    return all(any(re.fullmatch(pattern, heading) for heading in headings) for pattern in patterns)
 
 
-def _names(wanted: Sequence[Dataset]) -> str:
-    *others, last = (f"{dataset.value} ({_MEANINGS[dataset]})" for dataset in wanted)
-    return f"Its name must have {', '.join(others)}{' or ' if others else ''}{last} in it."
+def _top_lines(data: bytes, name: str) -> list[list[str]]:
+    if is_workbook(data):
+        return [row for rows in read_workbook(data, name).values() for row in rows[:MAX_TITLE_LINES]]
+    with suppress(BidcreditError):
+        return [cells for _, _, cells in candidates_in(table_text(data[:_HEAD_BYTES], name)[0])]
+    return []
+
+
+def _is_zip(path: PurePath) -> bool:
+    return path.suffix.lower() == ".zip"
+
+
+def _is_table(path: PurePath) -> bool:
+    """macOS leaves a hidden twin beside each file that it zips, and Excel one beside each that is open."""
+    return path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
+
+
+def _advice(wanted: Sequence[Dataset]) -> str:
+    named = [each.dataset for each in BY_NAME if each.dataset in wanted] or wanted
+    *others, last = (f"{dataset.word} ({dataset.meaning})" for dataset in named)
+    header = ", or its header be OASIS's or gridstatus's" if Dataset.DAY_AHEAD in wanted else ""
+    return f"Its name must have {', '.join(others)}{' or ' if others else ''}{last} in it{header}."
 
 
 def _day(name: str) -> date | None:

@@ -1,0 +1,201 @@
+"""A folder of hourly prices: a manifest, and a Parquet file for each month.
+
+A file is only ever replaced whole, so a run that stops leaves each month as it was or as it should be.
+"""
+
+import io
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+import polars as pl
+from filelock import FileLock, Timeout
+
+from bidcredit.errors import BidcreditError
+from bidcredit.files.text import read_bytes
+from bidcredit.prices.formats import LBMP_DATASETS, Column, Dataset
+from bidcredit.prices.query import Query
+from bidcredit.prices.series import NO_VERSION, Key, Prices
+from bidcredit.prices.sources import MANIFEST
+from bidcredit.tariff.calendar import NEW_YORK, Month, month_name
+from bidcredit.tariff.locations import Location, Locations
+
+FORMAT = 1
+
+_DATASETS = {dataset.word: dataset for dataset in LBMP_DATASETS}
+_PARTS = {"lbmp": Column.LBMP, "losses": Column.LOSSES, "congestion": Column.CONGESTION}
+_KEY = ("dataset", "part", "location")
+_SCHEMA = pl.Schema(
+    {
+        **dict.fromkeys(_KEY, pl.String()),
+        "time": pl.Datetime("us", "UTC"),
+        "cents": pl.Int64(),
+        "version": pl.Int64(),
+    }
+)
+_MONTH_FILES = "[0-9][0-9][0-9][0-9]-[0-9][0-9].parquet"
+
+
+class Manifest(msgspec.Struct):
+    format: int
+    fetched: dict[str, date] = {}
+    """The day on which each of NYISO's zips was last downloaded."""
+
+
+class _Version(msgspec.Struct):
+    format: int
+
+
+class Change(NamedTuple):
+    """Counts of LBMPs."""
+
+    added: int = 0
+    replaced: int = 0
+    unchanged: int = 0
+    outdated: int = 0
+    """Passed over, because the archive has a later version."""
+
+    def plus(self, other: "Change") -> "Change":
+        return Change(*(ours + theirs for ours, theirs in zip(self, other, strict=True)))
+
+    def __str__(self) -> str:
+        text = f"{self.added:,} prices added, {self.replaced:,} replaced, {self.unchanged:,} unchanged"
+        return text + (f", {self.outdated:,} passed over as earlier versions" if self.outdated else "")
+
+
+def import_query(locations: Locations) -> Query:
+    return Query(locations, LBMP_DATASETS, day_ahead_extras=(Column.LOSSES, Column.CONGESTION))
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise BidcreditError(f"{folder} is not a price archive. Make one with prices import or prices fetch.")
+    data = read_bytes(path)
+    try:
+        if (found := msgspec.json.decode(data, type=_Version).format) != FORMAT:
+            raise BidcreditError(
+                f"{folder}: it has format {found}, and this release reads {FORMAT}. Upgrade bidcredit."
+            )
+        return msgspec.json.decode(data, type=Manifest)
+    except (msgspec.DecodeError, UnicodeError):
+        raise BidcreditError(
+            f"{path}: it is damaged. Restore it from a copy, or start a new archive."
+        ) from None
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    _replace(folder / MANIFEST, msgspec.json.format(msgspec.json.encode(manifest, order="sorted")) + b"\n")
+
+
+def month_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob(_MONTH_FILES))
+
+
+def read_archive(
+    folder: Path, query: Query, month: Month | None = None, *, every_location: bool = False
+) -> Iterator[tuple[Key, Prices]]:
+    """A month at a time, so a key comes more than once."""
+    read_manifest(folder)
+    wanted = pl.col("dataset").is_in([dataset.word for dataset in query.datasets]) & pl.col("part").is_in(
+        [name for name, column in _PARTS.items() if column in query.columns]
+    )
+    for path in month_files(folder):
+        if month is not None and path.stem != month_name(month):
+            continue
+        groups = _read_month(path).filter(wanted).partition_by(_KEY, as_dict=True, include_key=False)
+        for (dataset, part, name), rows in groups.items():
+            location = query.locations.find(name) or (Location(name) if every_location else None)
+            if location:
+                arrays = (each.to_physical().to_numpy() for each in rows.iter_columns())
+                yield Key(_DATASETS[dataset], _PARTS[part], location), Prices(*arrays)
+
+
+def check_destination(folder: Path) -> None:
+    """Before any slow work. A path given in the wrong place must not turn a user's folder into an archive."""
+    if (folder / MANIFEST).exists():
+        read_manifest(folder)
+    elif folder.is_file() or any(not each.name.startswith(".") for each in folder.glob("*")):
+        raise BidcreditError(f"{folder} is not a price archive. Give an archive, or a new or empty folder.")
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[Manifest]:
+    """Makes the archive if need be, and keeps other writers out. Readers need no lock."""
+    check_destination(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise BidcreditError(f"{folder}: another import or fetch is writing to it. Wait for that.") from None
+    with lock:
+        if not (folder / MANIFEST).exists():
+            write_manifest(folder, Manifest(FORMAT))
+        yield read_manifest(folder)
+
+
+def store(folder: Path, found: Mapping[Key, Prices]) -> Change:
+    """Within `writing`. Only the months that change are written."""
+    # RTC's stamp is its interval's end, so the one at a month's first midnight is the month before's.
+    ends = (pl.col("dataset") == Dataset.RTC.word).cast(pl.Int64)
+    month = (pl.col("time") - pl.duration(microseconds=ends)).dt.convert_time_zone(NEW_YORK.key)
+    rows = pl.concat([_SCHEMA.to_frame(), *_frames(found.items())])
+    change = Change()
+    for (first,), new in rows.group_by(month.dt.date().dt.month_start().alias("month"), maintain_order=True):
+        change = change.plus(_store_month(folder / f"{first:%Y-%m}.parquet", new.select(_SCHEMA.names())))
+    return change
+
+
+def _frames(found: Iterable[tuple[Key, Prices]]) -> Iterator[pl.DataFrame]:
+    parts = {column: name for name, column in _PARTS.items()}
+    for key, prices in found:
+        labels = zip(_KEY, (key.dataset.word, parts[key.column], key.location.name), strict=True)
+        frame = pl.DataFrame(dict(zip(("time", "cents", "version"), prices, strict=True)))
+        named = frame.with_columns(pl.lit(text).alias(name) for name, text in labels)
+        yield named.select(_SCHEMA.names()).cast(_SCHEMA)
+
+
+def _store_month(path: Path, new: pl.DataFrame) -> Change:
+    """A price replaces the stored one, unless both have versions and the stored one's is later."""
+    old = _read_month(path) if path.exists() else _SCHEMA.to_frame()
+    row, version = [*_KEY, "time"], pl.col("version")
+    both = new.join(old, on=row, how="left", suffix="_old")
+    outdated = ((version != NO_VERSION) & (version < pl.col("version_old"))).fill_null(False)
+    added = pl.col("cents_old").is_null()
+    same = ~outdated & pl.col("cents").eq_missing(pl.col("cents_old"))
+    counts = both.filter(part="lbmp").select(
+        added=added.sum(), replaced=(~added & ~outdated & ~same).sum(), same=same.sum(), old=outdated.sum()
+    )
+    if not both.filter(~outdated & (~same | (version > pl.col("version_old")))).is_empty():
+        # Losses and congestion belong to the LBMP that they came with.
+        moved = both.filter(~outdated & ~same, part="lbmp")
+        parts = old.join(moved, on=["dataset", "location", "time"], how="anti")
+        latest = pl.when(same).then(pl.max_horizontal(version, "version_old")).otherwise(version)
+        kept = pl.concat([parts, both.filter(~outdated).with_columns(version=latest).select(_SCHEMA.names())])
+        data = io.BytesIO()
+        kept.unique(row, keep="last").sort(row).write_parquet(data)
+        _replace(path, data.getvalue())
+    return Change(*counts.row(0))
+
+
+def _read_month(path: Path) -> pl.DataFrame:
+    try:
+        rows = pl.read_parquet(read_bytes(path))
+        if rows.schema == _SCHEMA and not any(rows.null_count().row(0)):
+            return rows
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        pass
+    raise BidcreditError(f"{path}: it is damaged. Delete it, and import or fetch that month again.")
+
+
+def _replace(path: Path, data: bytes) -> None:
+    unfinished = path.with_name(".unfinished")
+    with unfinished.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    unfinished.replace(path)

@@ -1,0 +1,131 @@
+"""A price file's columns of text, as cents, versions and instants."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from bidcredit.errors import BidcreditError
+from bidcredit.events.refusal import quote
+from bidcredit.files.numbers import BadCell, decimal_mark, hundredths
+from bidcredit.files.tables import LINE
+from bidcredit.files.times import ZONES, is_day_first, read_clock, read_stamp, reads_both_ways
+from bidcredit.prices.formats import VERSION, ZONE
+from bidcredit.prices.series import NO_VERSION, Ints
+from bidcredit.prices.sources import PriceFile
+from bidcredit.tariff.calendar import HOUR, SECOND, Instant, day_start, in_new_york
+from bidcredit.tariff.units import dollars
+
+_PRICE = r"^[+-]?([0-9]{1,6}([.,][0-9]{1,2})?|\.[0-9]{1,2})$"
+
+
+class Cells(NamedTuple):
+    file: PriceFile
+    table: pl.DataFrame
+
+    def require(self, valid: pl.Series, column: str, problem: str) -> None:
+        if not valid.all():
+            raise self._wrong(valid.not_().arg_true()[0], column, problem)
+
+    def cents(self, column: str) -> Ints:
+        texts = self.table[column]
+        if not (plain := texts.str.contains(_PRICE)).all():
+            mark = decimal_mark(texts.unique())
+            others = {text: hundredths(text, mark) for text in texts.filter(~plain).unique()}
+            known = {text: str(dollars(each)) for text, each in others.items() if each is not None}
+            texts = texts.replace(known)
+            self.require(texts.str.contains(_PRICE), column, "is not a price. Write it like -1234.56")
+        # A float holds these eight digits far more closely than the half cent that the rounding allows.
+        return (texts.str.replace(",", ".").cast(pl.Float64) * 100).round().cast(pl.Int64).to_numpy()
+
+    def versions(self) -> Ints:
+        if VERSION not in self.table:
+            return np.full(self.table.height, NO_VERSION)
+        digits = self.table[VERSION].str.extract(r"^0*([1-9][0-9]{0,5})(?:[.,]0{1,2})?$")
+        self.require(digits.is_not_null(), VERSION, "is not a version. Write 1, 2 and so on")
+        return digits.cast(pl.Int64).to_numpy()
+
+    def instants(self, column: str, note: Callable[[str], None]) -> tuple[Ints, Ints]:
+        """Each row's, if it is the first time that New York's clocks show its stamp and if the second."""
+        texts = self.table[column]
+        day_first = self._is_day_first(column, note)
+        if ZONE in self.table:
+            zones = self.table[ZONE].str.to_uppercase()
+            self.require(zones.is_in(list(ZONES)), ZONE, "is not New York's. Write EDT or EST")
+            texts = texts + "\n" + zones
+        else:
+            texts = texts + "\n"
+        distinct = texts.unique(maintain_order=True)
+        index = texts.cast(pl.Enum(distinct)).to_physical().to_numpy()
+        readings = []
+        for number, text in enumerate(distinct):
+            try:
+                readings.append(_read(text, day_first))
+            except BadCell as error:
+                raise self._wrong(int(np.argmax(index == number)), column, str(error)) from None
+        earlier, later = np.array(readings, dtype=np.int64)[index].T
+        return earlier, later
+
+    def _is_day_first(self, column: str, note: Callable[[str], None]) -> bool:
+        """NYISO puts the month first, but a spreadsheet saves dates in its owner's order."""
+        dates = self.table[column].str.extract(r"(\d+[/-]\d+[/-]\d+)").drop_nulls().unique().sort().to_list()
+        if (shown := is_day_first(dates)) is not None or not any(map(reads_both_ways, dates)):
+            return bool(shown)
+        try:
+            orders = [{read_stamp(text, order).day for text in dates} for order in (False, True)]
+        except BadCell:
+            return False
+        if self.file.day:
+            return min(orders[0]) != self.file.day == min(orders[1])
+        runs_on = [any(day + timedelta(days=1) in days for day in days) for days in orders]
+        day_first = runs_on == [False, True]
+        if runs_on != [True, False]:
+            text = next(filter(reads_both_ways, dates))
+            note(
+                f"{self.file.name}, {column}: {quote(text)} could have its day or its month first, and was "
+                f"read as {read_stamp(text, day_first).day}. If that is wrong, write dates like 2024-07-16."
+            )
+        return day_first
+
+    def _wrong(self, index: int, column: str, problem: str) -> BidcreditError:
+        row = self.table.row(index, named=True)
+        return BidcreditError(f"{self.file.name} line {row[LINE]}, {column}: {quote(row[column])} {problem}.")
+
+
+def _read(stamp_and_zone: str, day_first: bool) -> tuple[Instant, Instant]:
+    text, _, zone = stamp_and_zone.rpartition("\n")
+    # A short cut for years of stamps, which share few dates and few times of day.
+    day, _, clock = text.partition(" ")
+    midnight, since = _start_of_24_hour_day(day, day_first), _since_midnight(clock)
+    if not zone and midnight is not None and since is not None:
+        return midnight + since, midnight + since
+    stamp = read_stamp(text, day_first)
+    if not zone or stamp.offset is not None:
+        return stamp.instants()
+    moment = stamp._replace(offset=ZONES[zone]).instant()
+    # The interval that ends as the clocks change may be stamped in either zone.
+    if ZONES[zone] and zone not in (in_new_york(moment).tzname(), in_new_york(moment - 1).tzname()):
+        raise BadCell(f"is marked {zone}, which New York's clocks were not keeping. Mend the {ZONE}")
+    return moment, moment
+
+
+@lru_cache(maxsize=1 << 12)
+def _start_of_24_hour_day(text: str, day_first: bool) -> Instant | None:
+    try:
+        day, clock, _ = read_stamp(text, day_first)
+    except BadCell:
+        return None
+    start = day_start(day)
+    return start if clock is None and day_start(day + timedelta(days=1)) - start == 24 * HOUR else None
+
+
+@lru_cache(maxsize=1 << 12)
+def _since_midnight(text: str) -> int | None:
+    try:
+        clock, offset = read_clock(text)
+    except BadCell:
+        return None
+    return clock * SECOND // timedelta(seconds=1) if offset is None else None
