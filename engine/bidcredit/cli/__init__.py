@@ -16,6 +16,7 @@ from bidcredit.cli import (
     explain,
     live,
     operate,
+    prices,
     rates,
     replay,
     serve,
@@ -36,6 +37,7 @@ topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 topics.command("create")(live.create)
 app.add_typer(topics, name="topics")
 app.add_typer(derive.app, name="derive")
+app.add_typer(prices.app, name="prices")
 for command in (
     demo.demo,
     replay.replay,
