@@ -1,7 +1,6 @@
 """The backtest as one HTML file, which runs no script and loads nothing."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from decimal import Decimal
 from html import escape
 
 from bidcredit.backtest.bars import Bar, bar_chart
@@ -35,7 +34,7 @@ svg { display: block; min-width: 720px; font-size: 11px; fill: #566070 }
 _LEGEND = (
     '<p class="quiet">Each bar is the share of tested hours that were exceeded: orange above the aim, which '
     "is 100 less the percentile, and blue within it. A cross has no tested hour. A dotted upright is a break "
-    "in the history.</p>"
+    "in the history. Each chart has its own scale.</p>"
 )
 
 
@@ -53,13 +52,11 @@ def _parts(result: Backtest) -> Iterator[str]:
     yield f'<p class="quiet">{escape(KEY)}</p>'
     yield f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in result.notes)}</ul>"
     yield _LEGEND
-    by_month = _highest(chart.months for chart in result.charts.values())
-    by_group = _highest(chart.groups for chart in result.charts.values())
     for name, chart in result.charts.items():
         title, allowed = TITLES[name], 100 - chart.percentile
         yield f"<h2>{title}: {share(chart.overall)} exceeded, against an aim of {aim(chart)}</h2>"
-        yield bar_chart(f"{title} by month", _with_breaks(chart.months), allowed, by_month)
-        yield bar_chart(f"{title} by group", list(chart.groups.items()), allowed, by_group)
+        yield bar_chart(f"{title} by month", list(_month_bars(chart.months)), allowed)
+        yield bar_chart(f"{title} by group", list(chart.groups.items()), allowed)
         for heading, outcomes in (("Month", chart.months), ("Group", chart.groups)):
             table = _table(heading, rows_of(outcomes))
             yield f"<details><summary>Figures by {heading.lower()}</summary>{table}</details>"
@@ -68,17 +65,15 @@ def _parts(result: Backtest) -> Iterator[str]:
     yield '<p class="quiet">Computed by bidcredit. These are not NYISO\'s own figures.</p></body></html>\n'
 
 
-def _highest(series: Iterable[Mapping[str, Outcome]]) -> Decimal:
-    return max(each.exceeded_percent or Decimal(0) for outcomes in series for each in outcomes.values())
-
-
-def _with_breaks(months: Mapping[str, Outcome]) -> list[Bar]:
-    bars: list[Bar] = []
+def _month_bars(months: Mapping[str, Outcome]) -> Iterator[Bar]:
+    """A few days can have an extreme share, so a month with under half of the fullest's hours is marked."""
+    hours = {name: each.tested_hours + each.no_rate_hours for name, each in months.items()}
+    expected = parse_month(min(months))
     for name, outcome in months.items():
-        if bars and (gap := parse_month(name) - parse_month(bars[-1][0]) - 1):
-            bars.append((f"{gap} missing", None))
-        bars.append((name, outcome))
-    return bars
+        if gap := parse_month(name) - expected:
+            yield f"{gap} missing", None
+        yield f"{name} part" if 2 * hours[name] < max(hours.values()) else name, outcome
+        expected += gap + 1
 
 
 def _table(first: str, rows: Iterable[Sequence[str]]) -> str:

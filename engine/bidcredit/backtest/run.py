@@ -6,12 +6,12 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bidcredit.backtest.results import Backtest, ChartResult, Count, Outcome
 from bidcredit.errors import BidcreditError
 from bidcredit.prices.history import History
 from bidcredit.prices.rates import SupportRates, compute_rates
-from bidcredit.prices.reader import Ints
 from bidcredit.tariff.calendar import Month, hours_in, market_day, month_name, month_of, month_start
 from bidcredit.tariff.groups import Groups, kind_of
 from bidcredit.tariff.locations import ZONES, Location
@@ -27,8 +27,8 @@ class _Chart(NamedTuple):
 
 
 class _Spreads(NamedTuple):
-    hours: Ints
-    rt_less_dam: Ints
+    hours: NDArray[np.int64]
+    rt_less_dam: NDArray[np.int64]
 
     def within(self, month: Month) -> "_Spreads":
         first, end = np.searchsorted(self.hours, [month_start(month), month_start(month + 1)])
