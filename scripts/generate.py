@@ -11,6 +11,7 @@ import msgspec
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, INPUTS, TOPIC_CONFIGS, Topic
+from bidcredit.guarantees.records import RECORDS
 
 ROOT = Path(__file__).parents[1]
 EVENT_TYPES = "engine/bidcredit/client/events.py"
@@ -74,7 +75,8 @@ def asyncapi() -> dict[str, Any]:
 
 def documents() -> dict[str, str]:
     """Each generated file's text, by its path."""
-    files = {f"schemas/{name}.json": DRAFT | model.model_json_schema() for name, model in MODELS.items()}
+    inputs = MODELS | RECORDS
+    files = {f"schemas/{name}.json": DRAFT | model.model_json_schema() for name, model in inputs.items()}
     files |= {
         f"schemas/{name}.json": DRAFT | msgspec.json.schema(kind) for name, (_, kind) in OUTPUTS.items()
     }

@@ -24,6 +24,7 @@ __all__ = [
     "EnergyPricePosted",
     "Event",
     "GasPricePosted",
+    "GuaranteeCredited",
     "HamClosed",
     "HistoryCompacted",
     "IcapPositionSet",
@@ -651,6 +652,21 @@ class CreditPosted(TypedDict):
     ]
 
 
+class GuaranteeCredited(TypedDict):
+    """A guarantee payment that no settlement or charge includes. An amount of 0 takes it back."""
+
+    type: Literal["guarantee_credited"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    customer: str
+    section: Literal["18.2", "18.3", "18.4", "18.5", "18.7", "18.8", "18.9", "18.10", "18.11"]
+    resource_id: str
+    day: date | str
+    amount: Decimal | float | str
+
+
 Event: TypeAlias = (
     BidSubmitted
     | BidWithdrawn
@@ -691,4 +707,5 @@ Event: TypeAlias = (
     | IcapSpotAuctionScheduled
     | IcapPricesPosted
     | CreditPosted
+    | GuaranteeCredited
 )

@@ -204,6 +204,7 @@ _TIME_SCHEMA = WithJsonSchema({"type": "string", "format": "date-time"})
 _LOCATION_SCHEMA = WithJsonSchema({"type": ["string", "integer"], "description": "A name, PTID or letter."})
 
 Quantity = Annotated[Decimal, _number(MWH_PLACES, 0, MAX_MWH, "MWh")]
+SignedQuantity = Annotated[Decimal, _number(MWH_PLACES, -MAX_MWH, MAX_MWH, "MWh")]
 MonthlyMwh = Annotated[Decimal, _number(MWH_PLACES, 0, 1000 * MAX_MWH, "MWh")]
 Mw = Annotated[Decimal, _number(MWH_PLACES, 0, MAX_MWH, "MW")]
 UnitPrice = Annotated[Decimal, _number(PRICE_PLACES, -MAX_PRICE, MAX_PRICE, "$/MWh")]
@@ -212,6 +213,7 @@ CapacityPrice = Annotated[Decimal, _number(PRICE_PLACES, 0, MAX_PRICE, "$/kW-mon
 TccPrice = Annotated[Decimal, _number(PRICE_PLACES, -MAX_TCC_PRICE, MAX_TCC_PRICE, "$/MW")]
 Dollars = Annotated[Decimal, _number(DOLLAR_PLACES, -MAX_DOLLARS, MAX_DOLLARS, "dollars")]
 PositiveDollars = Annotated[Decimal, _number(DOLLAR_PLACES, 0, MAX_DOLLARS, "dollars")]
+Duration = Annotated[Decimal, _number(6, 0, 10_000)]
 Ratio = Annotated[Decimal, _number(6, 0, 100)]
 Cap = Annotated[Decimal, _number(6, 0, 2, "(25% is 0.25)")]
 ZeroCrossingPoint = Annotated[Decimal, _number(6, 1, 2, "(118% is 1.18)")]

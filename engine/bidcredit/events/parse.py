@@ -1,6 +1,7 @@
 """Bytes to an event, or to a refusal that names the field and the fix."""
 
-from typing import get_args
+from collections.abc import Mapping, Sequence
+from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -9,6 +10,7 @@ from bidcredit.events.base import Event, Model
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.decode import decode_object
 from bidcredit.events.fields import FORMAT
+from bidcredit.events.guarantees import RECORD_TYPES
 from bidcredit.events.refusal import Code, Refusal, quote, suggest
 from bidcredit.tariff.calendar import HOUR, Instant, in_new_york, instant
 from bidcredit.tariff.rules import Rules
@@ -24,18 +26,21 @@ _EXPECTED = {
 }
 
 
-def parse_event(raw: bytes, rules: Rules) -> Event:
+def parse_event(raw: bytes, rules: Rules, models: Mapping[str, type[Event]] = MODELS) -> Event:
     fields = decode_object(raw)
     if fields.get("format", FORMAT) != FORMAT:
         problem = f"This release reads format {FORMAT}, not {quote(fields['format'])}. Upgrade bidcredit."
         raise Refusal(Code.UNKNOWN_FORMAT, problem, "format")
     name = fields.get("type")
-    model = MODELS.get(name) if isinstance(name, str) else None
+    model = models.get(name) if isinstance(name, str) else None
     if model is None:
         choices = "Use one of the types in docs/events.md, such as bid_submitted."
         if "type" not in fields:
             raise Refusal(Code.MISSING_FIELD, f"It is missing. {choices}", "type")
-        fix = suggest(name.lower(), MODELS, choices) if isinstance(name, str) else choices
+        if name in RECORD_TYPES:
+            problem = f"{name} is a record and not an event. Give it to `bidcredit guarantees`."
+            raise Refusal(Code.UNKNOWN_TYPE, problem, "type")
+        fix = suggest(name.lower(), models, choices) if isinstance(name, str) else choices
         raise Refusal(Code.UNKNOWN_TYPE, f"{quote(name)} is not an event type. {fix}", "type")
     try:
         event: Event = model.__pydantic_validator__.validate_python(fields, context=rules)
@@ -58,10 +63,18 @@ def check_not_future(event: Event, received: Instant) -> None:
         )
 
 
-def _inner_model(model: type[Event], field: str) -> type[Model]:
-    """The model of the objects in a list or mapping."""
-    inner: type[Model] = get_args(model.model_fields[field].annotation)[-1]
-    return inner
+def _model_at(model: type[Model], path: Sequence[int | str]) -> type[Model]:
+    """The model of the object at a path of fields, indexes and keys."""
+    if not path:
+        return model
+    kind: Any = model.model_fields[str(path[0])].annotation
+    rest = path[1:]
+    while arguments := get_args(kind):
+        if get_origin(kind) in (list, dict):
+            kind, rest = arguments[-1], rest[1:]
+        else:
+            kind = arguments[0]
+    return _model_at(kind, rest)
 
 
 def _refusal(error: ErrorDetails, model: type[Event]) -> Refusal:
@@ -76,7 +89,7 @@ def _refusal(error: ErrorDetails, model: type[Event]) -> Refusal:
         case "missing":
             return Refusal(Code.MISSING_FIELD, "It is missing. Add it.", field)
         case "extra_forbidden":
-            known = (_inner_model(model, str(path[0])) if len(path) > 1 else model).model_fields
+            known = _model_at(model, path[:-1]).model_fields
             fix = suggest(str(path[-1]).lower(), known, "Remove it, or move it into meta.")
             return Refusal(Code.UNKNOWN_FIELD, f"There is no such field. {fix}", field)
         case "too_short" | "string_too_short":

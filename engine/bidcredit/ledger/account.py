@@ -8,6 +8,7 @@ from bidcredit.events import accounts, auctions, tccs
 from bidcredit.events.base import FiledEvent
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.credit import CreditPosted
+from bidcredit.events.guarantees import GuaranteeCredited
 from bidcredit.ledger.components.bidding import bidding_figure
 from bidcredit.ledger.components.dadrp import dadrp_figure
 from bidcredit.ledger.components.dsasp import dsasp_figure
@@ -42,6 +43,7 @@ _READS: dict[str, tuple[type[FiledEvent], ...]] = {
         accounts.PrepaymentAgreementSet,
         accounts.GasPricePosted,
         accounts.EnergyPricePosted,
+        GuaranteeCredited,
     ),
     "ucap": (accounts.UcapCharged,),
     _TCC: (

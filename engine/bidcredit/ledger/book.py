@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerFact, Event
+from bidcredit.events.guarantees import IMPORT_SECTION, GuaranteeCredited
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.ledger import facts
 from bidcredit.ledger.account import Account
@@ -17,6 +18,7 @@ from bidcredit.ledger.position import Phases, Position
 from bidcredit.ledger.tally import Tally
 from bidcredit.ledger.totals import RunningTotals, Standing
 from bidcredit.tariff.calendar import Instant
+from bidcredit.tariff.units import DOLLAR_PLACES, scaled
 
 Entry: TypeAlias = Position | Payment | ExemptionOverride | Filing | Tally
 """What a book can be rebuilt from."""
@@ -121,6 +123,13 @@ class Book:
         for filing in filings:
             self.account.notice(filing)
             self.clock.advance(filing.at)
+            if filing.type == "guarantee_credited":
+                self._count_guarantee(filing.group + filing.key)
+
+    def _count_guarantee(self, key: tuple[str, ...]) -> None:
+        credit = self.account.filings.one(GuaranteeCredited, *key)
+        if credit and credit.section == IMPORT_SECTION:
+            self.owed.guarantee(key, scaled(credit.amount, DOLLAR_PLACES))
 
     def _pay(self, payment: Payment) -> bool:
         before = self._payments.get(payment.payment_id)

@@ -20,6 +20,8 @@ class Owed:
     def __init__(self, edition: Edition, totals: RunningTotals) -> None:
         self.settled: Counter[Component] = Counter()
         self._paid: Counter[Component] = Counter()
+        self._import_guarantees: dict[tuple[str, ...], Cents] = {}
+        """They count as paid."""
         self._edition = edition
         self._totals = totals
 
@@ -30,6 +32,11 @@ class Owed:
         if applies(component, self._edition):
             self._totals.set(f"{component}_settled", max(self.settled[component] - self._paid[component], 0))
 
+    def guarantee(self, key: tuple[str, ...], amount: Cents) -> None:
+        """18.3: an import's guarantee payment, in place of any earlier figure for it."""
+        self.add("external", paid=amount - self._import_guarantees.get(key, 0))
+        self._import_guarantees[key] = amount
+
     def terms(self, component: Component) -> tuple[Term, ...]:
         if not applies(component, self._edition):
             return ()
@@ -39,7 +46,12 @@ class Owed:
             if component == "external"
             else f"{edition.virtual.section}(iii)"
         )
-        parts = (("Settlements", self.settled[component]), ("Payments", -self._paid[component]))
+        guaranteed = sum(self._import_guarantees.values()) if component == "external" else 0
+        parts = (
+            ("Settlements", self.settled[component]),
+            ("Payments", guaranteed - self._paid[component]),
+            ("Import guarantee payments", -guaranteed),
+        )
         figure = Figure.of(
             Term(section, amount, (), subject, cents(amount)) for subject, amount in parts if amount
         )

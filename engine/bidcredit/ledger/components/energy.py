@@ -10,6 +10,7 @@ from bidcredit.events.accounts import (
     GasPricePosted,
     PrepaymentAgreementSet,
 )
+from bidcredit.events.guarantees import IMPORT_SECTION, GuaranteeCredited
 from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_days
 from bidcredit.ledger.figures import NOTHING, Figure, Gap, Term, provisional, unpriced
 from bidcredit.ledger.notation import greatest, mw, plain, usd
@@ -48,12 +49,17 @@ def energy_figure(given: Inputs) -> Figure:
     if absent := [day for day in days if day >= first_day and not charges[day]]:
         gaps.append(provisional(f"energy charges for {name_days(absent)}"))
     recent = sum((Fraction(charge.amount) for charge in charges.values() if charge), Fraction(0))
+    credits = (each for day in days for each in given.own.all(GuaranteeCredited, day))
+    guaranteed = sum(Fraction(each.amount) for each in credits if each.section != IMPORT_SECTION)
+    recent_text = f"({usd(recent)} - {usd(guaranteed)})" if guaranteed else usd(recent)
     agreement = given.own.one(PrepaymentAgreementSet)
     prepaid = bool(agreement and agreement.in_force)
-    amount = energy.energy_component(basis_per_day, recent, prepaid, rule)
-    daily = greatest(basis_text, f"{usd(recent)} / {rule.recent_days}", "0")
+    amount = energy.energy_component(basis_per_day, recent - guaranteed, prepaid, rule)
+    daily = greatest(basis_text, f"{recent_text} / {rule.recent_days}", "0")
     formula = f"{daily} x {plain(rule.prepaid_days if prepaid else rule.days)} days"
     subject = f"The greater of the daily basis and the mean of the charges for {name_days(days)}"
+    if guaranteed:
+        subject += ", less guarantee payments"
     return Figure.of([Term(f"{rule.section}({'b' if prepaid else 'a'})", amount, gaps, subject, formula)])
 
 

@@ -1,0 +1,1 @@
+"""Guarantee payments with their working, from resource-day records and from the ledger's imports."""
