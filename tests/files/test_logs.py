@@ -63,3 +63,19 @@ def test_a_file_that_cannot_be_read_whole_gives_no_result(tmp_path, data, advice
     (tmp_path / "log").write_bytes(data)
     with pytest.raises(bidcredit.BidcreditError, match=advice):
         bidcredit.replay(tmp_path / "log")
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_a_json_array_is_read_with_the_line_that_each_event_begins_on(tmp_path, indent):
+    text = json.dumps([*map(json.loads, LINES), {"type": "x"}], indent=indent)
+    (tmp_path / "log").write_text(text)
+    result = bidcredit.replay(tmp_path / "log")
+    assert result.customers["Énergie"].operating_requirement == 400
+    assert [each.source.line for each in result.rejected] == [text.count("\n", 0, text.rindex("{")) + 1]
+
+
+@pytest.mark.parametrize("text", ['[\n{"type": "x"},\n{"ty', json.dumps(rates(), indent=2)], ids=range(2))
+def test_json_that_is_not_lines_gets_one_message(tmp_path, text):
+    (tmp_path / "log").write_text(text)
+    with pytest.raises(bidcredit.BidcreditError, match="array"):
+        bidcredit.replay(tmp_path / "log")

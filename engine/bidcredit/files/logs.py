@@ -26,7 +26,7 @@ Line: TypeAlias = tuple[Source, bytes]
 _GZIP = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 16
 _MAX_WHOLE_BYTES = 256 << 20
-_TABLE_SUFFIXES = (".csv", ".tsv", ".csv.gz")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".csv.gz", ".xlsx")
 
 
 class Refused(bytes):
@@ -97,7 +97,7 @@ def _by_content(
 
 
 def _is_delimited(head: bytes, name: str) -> bool:
-    if not head or re.search(rb'(?:^|[\r\n])[ \t\[]*\{\s*"', head):
+    if re.search(rb'(?:^|[\r\n])[ \t\[]*\{\s*"', head):
         return False
     return name.lower().endswith(_TABLE_SUFFIXES) or (
         not head.startswith((b"{", b"[")) and bool(re.search(rb"([,;\t|])(?:[^\r\n]*?\1){3}", head[:4096]))

@@ -66,6 +66,9 @@ def _read_clean(
     last = max(index for index, heading in enumerate(header.headings) if heading)
     if cells.height != body.count("\n") + 1 or cells[str(last)].has_nulls():
         return None
+    # Polars overlooks an extra cell that is empty, though the others may have been pushed along.
+    if body.count(header.separator) != cells.height * (len(names) - 1):
+        return None
     table = cells.select(
         (pl.int_range(pl.len()) + header.line + 1).alias(LINE),
         *(pl.col(str(at)).str.strip_chars().fill_null("").alias(each) for each, at in header.places.items()),

@@ -36,7 +36,9 @@ def group_rows(sheet: Sheet) -> tuple[dict[Key, list[Row]], list[BadRow]]:
     for index, stray in strays:
         problems.append(stray)
         beside = [keys[each] for each in (index - 1, index + 1) if each in keys]
-        bid_id = stray.row.cells["bid_id"]
+        bid_id = ""
+        with suppress(BadRow):
+            bid_id = sheet.required(stray.row, "bid_id")
         # With no ID to go by, a row can only be told by where it is.
         trusted = bid_id and (bid_id in by_id or not stray.row.fault)
         for key in by_id.get(bid_id, []) if trusted else beside:
@@ -48,8 +50,9 @@ def group_rows(sheet: Sheet) -> tuple[dict[Key, list[Row]], list[BadRow]]:
 
 def _may_belong(sheet: Sheet, stray: Row, key: Key, sibling: Row) -> bool:
     """Only a cell that can be read rules it out."""
-    if not stray.fault and stray.cells["customer"] not in ("", key.customer):
-        return False
+    with suppress(BadRow):
+        if not stray.fault and sheet.required(stray, "customer") != key.customer:
+            return False
     with suppress(BadRow):
         return sheet.hour(stray) == key.hour
     with suppress(BadRow):

@@ -75,7 +75,10 @@ class Sheet:
                 raise BadCell("is a formula that gave no value. Mend it, and save the sheet again")
             if len(text) > MAX_ID_LENGTH:
                 raise BadCell(f"is too long. Use {MAX_ID_LENGTH} characters at most")
-            return str(text)
+            # What cannot be seen would split one customer or bid into two.
+            if not (name := text.replace("\xa0", " ")).isprintable():
+                raise BadCell("has a character that cannot be seen. Type it again")
+            return name
 
     def required(self, row: Row, column: str) -> Any:
         _require(row, column)
