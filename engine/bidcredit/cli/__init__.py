@@ -22,6 +22,7 @@ from bidcredit.cli import (
     reconcile,
     replay,
     serve,
+    sheets,
     worker,
 )
 from bidcredit.cli.logs import set_up_logging
@@ -42,7 +43,9 @@ app.add_typer(derive.app, name="derive")
 app.add_typer(prices.app, name="prices")
 for command in (
     demo.demo,
+    sheets.template,
     replay.replay,
+    sheets.convert,
     check.check,
     explain.explain,
     reconcile.reconcile,
