@@ -203,3 +203,13 @@ def test_a_zip_that_unpacks_to_over_two_gibibytes_is_refused(tmp_path):
             archive.infolist()[-1].file_size = 2**30 + 1
     with pytest.raises(BidcreditError, match="unpacks to over 2 GiB"):
         load(tmp_path)
+
+
+def test_a_name_is_read_however_it_is_spaced_and_a_damaged_one_never_shifts_a_mean(tmp_path):
+    rows = [(at, "H Q", 1, 1) for at, *_ in june(5, 60, 1)]
+    rows[3] = (rows[3][0], "h\xa0 q", 13, 1)
+    history = load(write_oasis(tmp_path / "a.csv", "RTD", rows))
+    assert by_hour(history[BUILT_IN.find("H Q")].real_time) == {"00 EDT": 200}
+    rows[3] = (rows[3][0], "H 0", 13, 1)
+    with pytest.raises(BidcreditError, match="line 5, Name: 'H 0' is not known"):
+        load(write_oasis(tmp_path / "a.csv", "RTD", rows))

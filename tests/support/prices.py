@@ -77,7 +77,7 @@ def write_oasis(path, report, rows):
     stamp = f"{report} End Time Stamp" if report.startswith("RT") else "Eastern Date Hour"
     prices = ",".join(f"{report} Zonal {each}" for each in ("LBMP", "Losses", "Congestion", "Price Version"))
     lines = [f"{at},{name},1,{price},0,0,{version}" for at, name, price, version in rows]
-    path.write_text("\n".join([f"{stamp},Zone Name,Zone PTID,{prices}", *lines, ""]))
+    path.write_text("\n".join([f"{stamp},Zone Name,Zone PTID,{prices}", *lines, ""]), "utf-8")
     return path
 
 

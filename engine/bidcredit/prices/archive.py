@@ -102,7 +102,7 @@ def read_archive(
     """A month at a time, so a key comes more than once."""
     read_manifest(folder)
     wanted = pl.col("dataset").is_in([dataset.word for dataset in query.datasets]) & pl.col("part").is_in(
-        [name for name, column in _PARTS.items() if column in query.columns]
+        [name for name, column in _PARTS.items() if column in query.columns + query.day_ahead_extras]
     )
     for path in month_files(folder):
         if month is not None and path.stem != month_name(month):

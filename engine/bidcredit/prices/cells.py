@@ -54,7 +54,7 @@ class Cells(NamedTuple):
         day_first = self._is_day_first(column, note)
         if ZONE in self.table:
             zones = self.table[ZONE].str.to_uppercase()
-            self.require(zones.is_in(list(ZONES)), ZONE, "is not New York's. Write EDT or EST")
+            self.require(zones.is_in(["EDT", "EST"]), ZONE, "is not New York's. Write EDT or EST")
             texts = texts + "\n" + zones
         else:
             texts = texts + "\n"
@@ -107,7 +107,7 @@ def _read(stamp_and_zone: str, day_first: bool) -> tuple[Instant, Instant]:
         return stamp.instants()
     moment = stamp._replace(offset=ZONES[zone]).instant()
     # The interval that ends as the clocks change may be stamped in either zone.
-    if ZONES[zone] and zone not in (in_new_york(moment).tzname(), in_new_york(moment - 1).tzname()):
+    if zone not in (in_new_york(moment).tzname(), in_new_york(moment - 1).tzname()):
         raise BadCell(f"is marked {zone}, which New York's clocks were not keeping. Mend the {ZONE}")
     return moment, moment
 

@@ -1,6 +1,7 @@
 """One price file's rows, as instants and whole cents for each dataset, location and column wanted."""
 
 from collections.abc import Callable, Iterator
+from unicodedata import normalize
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from bidcredit.files.tables import LINE, read_table
 from bidcredit.prices.cells import Cells
 from bidcredit.prices.formats import (
     ANCILLARY_DATASETS,
+    AVERAGED_DATASETS,
     BY_NAME,
     KIND,
     MARKET,
@@ -60,9 +62,14 @@ def _read_table(file: PriceFile, layout: Format, query: Query, note: Callable[[s
     extras |= headings(query.day_ahead_extras if layout.dataset is Dataset.DAY_AHEAD else ())
     wanted = {**layout.keys, **headings(query.columns)}
     table = read_table(file.data, file.name, wanted, optional=extras, note=note)
-    return table.with_columns(
-        pl.col(name).str.to_uppercase() for name in (NAME, MARKET, KIND) if name in table.columns
-    )
+    return table.with_columns(_tidied(table[name]) for name in (NAME, MARKET, KIND) if name in table)
+
+
+def _tidied(texts: pl.Series) -> pl.Series:
+    """Two spellings of a name must not split one location's intervals between them."""
+    tidy = {text: " ".join(normalize("NFKC", text).upper().split()) for text in texts.unique()}
+    changed = {text: each for text, each in tidy.items() if each != text}
+    return texts.replace(changed) if changed else texts
 
 
 def _wanted_rows(cells: Cells, layout: Format, query: Query, note: Callable[[str], None]) -> pl.DataFrame:
@@ -74,6 +81,8 @@ def _wanted_rows(cells: Cells, layout: Format, query: Query, note: Callable[[str
     wanted = pl.any_horizontal(
         pl.col(key).is_in([alias for column, alias in known if column == key]) for key in _keys(table)
     )
+    if known and any(each.dataset in AVERAGED_DATASETS for each in file.formats):
+        _refuse_stray_names(cells, layout, wanted, len(known))
     if any(location.zone for location in known.values()):
         # Among zones there are no generators, so here a strange name is a damaged one.
         zonal = table.filter(pl.col(KIND) == "ZONE") if KIND in table else table
@@ -85,6 +94,16 @@ def _wanted_rows(cells: Cells, layout: Format, query: Query, note: Callable[[str
     if not known:
         note(f"{file.name} has no prices for any zone or known proxy bus.")
     return table.filter(wanted)
+
+
+def _refuse_stray_names(cells: Cells, layout: Format, wanted: pl.Expr, locations: int) -> None:
+    """Were a row with a damaged name passed over, the next interval's price would cover its time."""
+    if cells.table.select(wanted.all()).item():
+        return
+    time = [layout.stamp, *([MARKET] if layout.market else [])]
+    rare = 2 * locations * pl.len().over(NAME) < wanted.sum()
+    stray = cells.table.select(~wanted & rare & (wanted.sum().over(time) < locations)).to_series()
+    cells.require(~stray, NAME, "is not known, and is where a known location's row should be. Mend the name")
 
 
 def _keys(table: pl.DataFrame) -> list[str]:
