@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 
 from bidcredit.files.numbers import BadCell
 from bidcredit.files.times import ZONES, Stamp, read_clock
@@ -15,10 +16,12 @@ _AN_HOUR = timedelta(hours=1)
 _REPEAT = 25
 
 
+@lru_cache(maxsize=1 << 12)
 def hours_in(day: date) -> int:
     return (day_start(day + timedelta(days=1)) - day_start(day)) // HOUR
 
 
+@lru_cache(maxsize=1 << 14)
 def hour_of_day(day: date, text: str, *, ending: bool) -> Instant:
     """From 15, HB15, HE16, 15:00 or 01:00 EST."""
     if not (label := LABEL.fullmatch(text)):

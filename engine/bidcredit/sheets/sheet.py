@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from pydantic import ValidationError
@@ -60,7 +60,7 @@ class Sheet:
             return None
         with _blaming(row, column):
             if column in NUMBERS:
-                return NUMBERS[column].validate_python(read_number(text, self._mark(column)))
+                return _number(column, text, self._mark(column))
             if column in TIMES:
                 return read_stamp(self._zoned(row, text), self._day_first).instant()
             if column in WORDS:
@@ -191,6 +191,11 @@ def _needs_date(text: str) -> bool:
 def _require(row: Row, column: str) -> None:
     if not row.cells.get(column):
         raise BadRow(row, column, "It is empty. Fill it in.", Code.MISSING_FIELD)
+
+
+@lru_cache(maxsize=1 << 14, typed=True)
+def _number(column: str, text: str, mark: str | None) -> Any:
+    return NUMBERS[column].validate_python(read_number(text, mark))
 
 
 @cache
