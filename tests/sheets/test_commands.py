@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+import bidcredit
 from bidcredit.cli.sheets import template
 from tests.support.shared import ROOT
 
@@ -69,6 +70,14 @@ def test_a_check_dates_rows_now_and_lists_the_bad_ones(tmp_path, run):
     # The book's clock is on 16 July, so the three-day rule has yet to count 10 x 38.
     assert (check["before"]["import"], check["cost"], check["eventual_cost"]) == ("1320.00", "0.00", "380.00")
     assert [(each["source"]["line"], each["field"]) for each in result["rejected"]] == [(3, "mwh")]
+
+
+def test_a_check_from_python_reads_a_sheet_the_same_way(tmp_path):
+    rows = "MADE-UP,1,2024-07-30,15,import,H Q,10,25\nMADE-UP,2,2024-07-30,15,import,H Q,x,25\n"
+    (tmp_path / "new.csv").write_text(f"{HEADER}\n{rows}")
+    result = bidcredit.check(tmp_path / "new.csv", log=ROOT / "examples/bids.jsonl")
+    assert result.customers["MADE-UP"].cost == 0
+    assert [(each.source.line, each.field) for each in result.rejected] == [(3, "mwh")]
 
 
 def test_compare_fills_in_a_sheet(run):

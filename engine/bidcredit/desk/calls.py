@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from bidcredit.api import Log, lines_of, read_as_of, read_option
+from bidcredit.api import Log, batch_of, lines_of, read_as_of, read_option, read_sheet_batch
 from bidcredit.desk.desk import Desk
 from bidcredit.desk.log_desk import LogDesk
 from bidcredit.editions import DEFAULT, load_rules
@@ -64,7 +64,7 @@ def check(
 ) -> CheckResult:
     """What `bids` would cost and whether they fit, against `log` or the live engine. It changes nothing."""
     origin = _origin(log, settings, as_of, tariff, locations)
-    return _ask(origin, None, lambda desk: desk.check(*desk.read_batch(lines_of(bids))))
+    return _ask(origin, None, lambda desk: desk.check(*read_sheet_batch(batch_of(bids), desk.read_batch)))
 
 
 def explain(
