@@ -93,7 +93,7 @@ def _show_terms(report: Explanation) -> None:
             else label(total) or "Waiting"
         )
         for term in terms:
-            _show_term(term)
+            show_term(term)
     show()
     show(f"{label(OPERATING)}: {report.totals[OPERATING]:,}")
     for title, lines in (
@@ -107,7 +107,7 @@ def _show_terms(report: Explanation) -> None:
             show(line)
 
 
-def _show_term(term: ExplainedTerm) -> None:
+def show_term(term: ExplainedTerm) -> None:
     about = [term.subject, ", ".join(term.bid_ids), documents.hour_beginning(term.hour), term.phase]
     mark = f"  [{term.mark.replace('_', ' ')}]" if term.mark else ""
     show(f"{term.amount:>16,}  {term.section}  {' | '.join(filter(None, about))}{mark}")

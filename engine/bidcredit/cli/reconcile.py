@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli.explain import _show_term
+from bidcredit.cli.explain import show_term
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, connects_to
 from bidcredit.cli.origin import DeskTariffOption, LogOption, origin_of, rejections_in
 from bidcredit.cli.output import say, show, show_json, show_table
@@ -103,7 +103,7 @@ def _show_differences(compared: dict[str, Compared]) -> None:
         show(f"{label(name)}: {'the terms of our' if each.terms else 'no term is behind our'} {each.ours:,}")
         terms = sorted(each.terms, key=lambda term: -abs(term.amount))
         for term in terms[:_TERMS_SHOWN]:
-            _show_term(term)
+            show_term(term)
         if rest := terms[_TERMS_SHOWN:]:
             amount = sum(term.amount for term in rest)
             show(f"{amount:>16,}  {counted(len(rest), 'smaller term')}, which --format json lists")

@@ -32,8 +32,6 @@ from bidcredit.prices.sources import PriceFile
 from bidcredit.tariff.calendar import HOUR, market_day
 from bidcredit.tariff.locations import Location
 
-__all__ = ["Ints", "read_prices"]
-
 _MOST_NAMES_LISTED = 5
 
 
