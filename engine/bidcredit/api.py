@@ -137,7 +137,7 @@ class Replay:
         on_applied: Callable[[Arrival, Sequence[Change]], None] | None = None,
     ) -> None:
         self._on_applied = on_applied
-        self.ledger = Ledger(rules)
+        self.ledger = Ledger(rules, deferred=not (on_change or on_applied))
         self.rules = rules
         self._as_of = as_of
         self._on_change = on_change
@@ -167,4 +167,5 @@ class Replay:
     def finish(self) -> dict[str, Standing]:
         if self._as_of:
             self.apply(ClockAdvanced(type="clock_advanced", at=self._as_of), Source(), b"")
+        self.ledger.price_all()
         return {customer: book.standing for customer, book in sorted(self.ledger.books.items())}

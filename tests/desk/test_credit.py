@@ -65,7 +65,7 @@ def test_utilisation_is_the_worst_of_all_sets_of_uses_and_passes_one_with_a_shor
             for some in combinations(uses, size)
         )
         posted = Posted(unsecured, collateral, allocated)
-        assert posted.utilisation(needs) == worst
+        assert Fraction(*posted.utilisation(needs)) == worst
         assert (posted.headroom(needs) < 0) == (worst > 1)
 
 

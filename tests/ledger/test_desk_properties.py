@@ -3,12 +3,12 @@ from random import Random
 
 import pytest
 
-import bidcredit
 from bidcredit.editions import EDITIONS, load_rules
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.ledger.ledger import Ledger
 from tests.support import naive_components
+from tests.support.events import replay
 from tests.support.random_desk import random_desk
 
 
@@ -21,12 +21,12 @@ def not_zero(totals):
 def test_any_order_and_any_repeats_give_the_same_totals(seed, tariff):
     random = Random(seed)
     log = random_desk(random)
-    reference = bidcredit.replay(log, tariff=tariff)
+    reference = replay(log, tariff=tariff)
     assert reference.rejected == []
     for _ in range(2):
         again = log + random.choices(log, k=len(log) // 2)
         random.shuffle(again)
-        result = bidcredit.replay(again, tariff=tariff)
+        result = replay(again, tariff=tariff)
         assert result.rejected == []
         assert result.customers == reference.customers
 

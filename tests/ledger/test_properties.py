@@ -11,7 +11,7 @@ from bidcredit.events.parse import parse_event
 from bidcredit.ledger.bids import Bids
 from bidcredit.ledger.ledger import Ledger
 from tests.support import naive
-from tests.support.events import LATER, RULES, bid, clock, completed, posted, rates
+from tests.support.events import LATER, RULES, bid, clock, completed, posted, rates, replay
 from tests.support.random_logs import random_log
 
 
@@ -28,12 +28,12 @@ def not_zero(totals):
 def test_any_order_and_any_repeats_give_the_same_totals(seed):
     random = Random(seed)
     log = random_log(random)
-    reference = bidcredit.replay(log)
+    reference = replay(log)
     assert reference.rejected == []
     for _ in range(4):
         again = log + random.choices(log, k=len(log))
         random.shuffle(again)
-        assert bidcredit.replay(again) == reference
+        assert replay(again) == reference
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -50,8 +50,8 @@ def test_facts_that_do_not_fit_their_bid_leave_no_trace_in_any_order(seed):
         if event["type"] == "bid_submitted" and random.random() < 0.3
     ]
     mixed = random.sample(log + misfits, len(log) + len(misfits))
-    result = bidcredit.replay(mixed)
-    assert result.customers == bidcredit.replay(log).customers
+    result = replay(mixed)
+    assert result.customers == replay(log).customers
     assert sorted(json.loads(each.original)["revision"] for each in result.rejected) == [
         m["revision"] for m in misfits
     ]

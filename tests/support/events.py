@@ -84,9 +84,16 @@ def as_lines(events):
     )
 
 
+def replay(*logs, **options):
+    """Priced after each event, and also only at the end. The two must agree."""
+    result = bidcredit.replay(*logs, **options)
+    assert bidcredit.replay(*logs, on_change=lambda _: None, **options) == result
+    return result
+
+
 def acme(*events, **options):
     """The customer's totals and marks, after events that must all be accepted."""
-    result = bidcredit.replay(events, **options)
+    result = replay(events, **options)
     assert result.rejected == []
     return result.customers["ACME"]
 
@@ -98,5 +105,5 @@ def requirement(*events, **options):
 
 def replayed(*logs, **options):
     """As `replay --format json` prints it."""
-    customers = bidcredit.replay(*logs, **options).customers
+    customers = replay(*logs, **options).customers
     return {name: {key: str(value) for key, value in each.totals.items()} for name, each in customers.items()}

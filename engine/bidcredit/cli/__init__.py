@@ -1,5 +1,6 @@
 """The `bidcredit` command. Each subcommand imports Kafka, Redis or numpy only when it runs."""
 
+import gc
 import sys
 import traceback
 from importlib.metadata import version
@@ -29,6 +30,8 @@ from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.output import say
 from bidcredit.cli.results import NO_RESULT
 from bidcredit.errors import BidcreditError
+
+_ALLOCATIONS_PER_COLLECTION = 100_000
 
 app = typer.Typer(
     help="Credit requirements for bids in the New York electricity market. The figures are not NYISO's own.",
@@ -81,6 +84,8 @@ def _before_any_command(
 
 
 def main() -> None:
+    # A book is many long-lived objects with no cycles, which the collector would walk again and again.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     try:
         app(prog_name="bidcredit")
     except (BidcreditError, OSError) as error:

@@ -31,6 +31,7 @@ YEARS = range(1999, 2200)
 
 _MAX_DIGITS = 100
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER_TYPES = frozenset((str, int, Decimal, float))
 _TIME = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(:\d\d(\.\d{1,12})?)?(?P<offset>[Zz]|[+-]\d\d:[0-5]\d)?")
 _MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -43,6 +44,8 @@ def _number(places: int, lowest: int | Decimal, highest: int, unit: str = "") ->
 
     @lru_cache(maxsize=1 << 15)
     def read(text: str) -> Decimal:
+        if len(text) > _MAX_DIGITS:
+            raise Refusal(Code.OUT_OF_RANGE, f"{quote(text)} is too long. Use {_MAX_DIGITS} digits at most.")
         if not _NUMBER.fullmatch(text):
             raise _not_a_number(text)
         try:
@@ -56,12 +59,9 @@ def _number(places: int, lowest: int | Decimal, highest: int, unit: str = "") ->
         raise Refusal(Code.OUT_OF_RANGE, f"{text} is out of range. Give a number {limits}.")
 
     def validate(value: object) -> Decimal:
-        if type(value) not in (str, int, Decimal, float):
+        if type(value) not in _NUMBER_TYPES:
             raise _not_a_number(value)
-        text = str(value)
-        if len(text) > _MAX_DIGITS:
-            raise Refusal(Code.OUT_OF_RANGE, f"{quote(text)} is too long. Use {_MAX_DIGITS} digits at most.")
-        return read(text)
+        return read(str(value))
 
     as_number = {"type": "number", "minimum": float(lowest), "maximum": highest}
     as_text = {"type": "string", "pattern": f"^{_NUMBER.pattern}$", "maxLength": _MAX_DIGITS}
@@ -74,17 +74,8 @@ def _not_a_number(value: object) -> Refusal:
 
 
 def read_time(value: object) -> datetime:
-    if isinstance(value, datetime):
-        value = value.isoformat()
-    if not isinstance(value, str):
-        raise _not_a_time(value)
-    return _time(value)
-
-
-@lru_cache(maxsize=1 << 14)
-def _time(text: str) -> datetime:
-    match = _TIME.fullmatch(text)
-    if not match:
+    text = value.isoformat() if isinstance(value, datetime) else value
+    if not isinstance(text, str) or not (match := _TIME.fullmatch(text)):
         raise _not_a_time(text)
     if not match["offset"]:
         raise Refusal(
@@ -111,6 +102,10 @@ def _check_year(year: int, text: str) -> None:
 
 
 def _hour(value: object) -> datetime:
+    return _known_hour(value) if type(value) is str else _read_hour(value)
+
+
+def _read_hour(value: object) -> datetime:
     moment = read_time(value)
     if instant(moment) % HOUR:
         raise Refusal(
@@ -118,6 +113,9 @@ def _hour(value: object) -> datetime:
             f"{quote(value)} is not on the hour. Give the instant at which the hour begins, like {_A_TIME}.",
         )
     return moment
+
+
+_known_hour = lru_cache(maxsize=1 << 14)(_read_hour)
 
 
 def read_month(value: object) -> str:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
-from fractions import Fraction
 from typing import NamedTuple
 
 from bidcredit.events.base import Event
 from bidcredit.events.fields import FORMAT
 from bidcredit.events.messages import CreditAlert
 from bidcredit.ledger.changes import OwnCause, cause_of
+from bidcredit.ledger.credit import Ratio
 from bidcredit.ledger.totals import BIDDING, OPERATING, Alerted, Standing
 from bidcredit.tariff.units import dollars
 
@@ -49,7 +49,7 @@ def cross_levels(
     if standing.posted is None:
         return standing, []
     used, before = standing.posted.utilisation(standing.cents), standing.alerted
-    reached = tuple(level for level in levels if used is None or 100 * used >= Fraction(level))
+    reached = tuple([level for level in levels if used is None or _reaches(used, level)])
     if reached == before.levels:
         return standing, []
     # A level that is no longer configured is forgotten without an alert.
@@ -58,3 +58,8 @@ def cross_levels(
     standing = standing._replace(alerted=Alerted(reached, before.sequence + len(moves)))
     numbered = enumerate(moves, start=before.sequence + 1)
     return standing, [Crossing(customer, standing, number, *move, at, event) for number, move in numbered]
+
+
+def _reaches(used: Ratio, percent: Decimal) -> bool:
+    numerator, denominator = percent.as_integer_ratio()
+    return 100 * used[0] * denominator >= numerator * used[1]

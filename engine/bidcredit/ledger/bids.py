@@ -1,5 +1,6 @@
 """One customer's external and virtual positions, in the slots by which they are priced."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 
@@ -22,7 +23,11 @@ from bidcredit.tariff.calendar import Instant, Month, instant, market_day, month
 class Bids:
     """A slot is closed when nothing but a new event can give it a term. Its positions can then be evicted."""
 
-    def __init__(self, market: Market, clock: Clock, totals: RunningTotals, owed: Owed) -> None:
+    def __init__(
+        self, market: Market, clock: Clock, totals: RunningTotals, owed: Owed, deferred: bool
+    ) -> None:
+        self.deferred = deferred
+        """Whether pricing waits for `reprice_all`."""
         self.exemption = Exemption(market.rules.edition.exemption)
         self.evicted = Tally()
         self._market = market
@@ -32,7 +37,7 @@ class Bids:
         self._owed = owed
         self._positions: dict[tuple[str, Instant], Position] = {}
         self._slots: dict[SlotKey, Slot] = {}
-        self._open: dict[date, set[Slot]] = {}
+        self._open: dict[date, set[Slot]] = defaultdict(set)
         """By market day: all that rates, time or the exemption can move."""
         self._closed: set[Slot] = set()
         self._priced_through = clock.last_counted_day
@@ -76,7 +81,8 @@ class Bids:
         position = known or Position(*key)
         old_phase = known.phase() if known else None
         had_bid = position.kind is not None
-        self._count(position, -1)
+        if known:
+            self._count(position, -1)
         try:
             news = position.record(event, source, raw)
             rejected = position.release_held() if position.kind and position.held else ()
@@ -89,7 +95,7 @@ class Bids:
         else:
             self._clock.observe(position)
             self._place(position)
-        if position.kind:
+        if position.kind and not self.deferred:
             self._reprice(self.slot_of(position))
         return position, (old_phase, position.phase()), rejected
 
@@ -147,6 +153,7 @@ class Bids:
                 self._closed.add(slot)
 
     def reprice_all(self) -> None:
+        self.deferred = False
         self.catch_up()
         for slot in self._slots.values():
             self._reprice(slot)
@@ -164,7 +171,7 @@ class Bids:
             self._reprice_days(lambda day: after < day <= through)
 
     def _require_open(self, position: Position | None) -> None:
-        if position is None or (position.kind and self.slot_of(position) in self._closed):
+        if position is None or (position.kind and not self.slot_of(position).is_open()):
             raise Refusal(
                 Code.COMPACTED,
                 f"Market days before {market_day(self._market.compacted_before)} have been compacted, and "
@@ -186,19 +193,19 @@ class Bids:
         self._totals.waiting_facts += sign * position.waiting_facts()
         if position.kind and position.settlement:
             self._owed.add(FAMILIES[position.kind].component, sign * position.settlement.amount_cents)
-        if scheduled := record_of(position, self._edition.exemption):
+        if position.kind == "import" and (scheduled := record_of(position, self._edition.exemption)):
             self.exemption.count(*scheduled, sign)
 
     def _reprice(self, slot: Slot) -> None:
         if slot.is_open():
             self._closed.discard(slot)
-            self._open.setdefault(slot.day, set()).add(slot)
+            self._open[slot.day].add(slot)
             figure = Figure.of(self.terms(slot), keep_terms=False)
         else:
             self._closed.add(slot)
-            self._open.get(slot.day, set()).discard(slot)
-            if not self._open.get(slot.day):
-                self._open.pop(slot.day, None)
+            self._open[slot.day].discard(slot)
+            if not self._open[slot.day]:
+                del self._open[slot.day]
             figure = NOTHING
         self._totals.replace(slot.family.total, slot.figure, figure)
         slot.figure = figure

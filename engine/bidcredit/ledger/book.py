@@ -1,7 +1,9 @@
 """One customer's facts and running totals."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
+
+from msgspec import Struct
 
 from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerFact, Event
@@ -24,7 +26,7 @@ Entry: TypeAlias = Position | Payment | ExemptionOverride | Filing | Tally
 """What a book can be rebuilt from."""
 
 
-class Update(NamedTuple):
+class Update(Struct, frozen=True, gc=False):
     """What an event did to a book."""
 
     entries: Sequence[Entry]
@@ -33,7 +35,8 @@ class Update(NamedTuple):
 
 
 class Book:
-    def __init__(self, customer: str, market: Market) -> None:
+    def __init__(self, customer: str, market: Market, *, deferred: bool = False) -> None:
+        """A deferred book only gathers facts, until `price_all`."""
         self.customer = customer
         self.market = market
         self.standing = Standing({})
@@ -42,7 +45,7 @@ class Book:
         self.clock.advance(market.clock)
         self.totals = RunningTotals()
         self.owed = Owed(market.rules.edition, self.totals)
-        self.bids = Bids(market, self.clock, self.totals, self.owed)
+        self.bids = Bids(market, self.clock, self.totals, self.owed, deferred)
         self.account = Account(market, self.totals)
         self._payments: dict[str, Payment] = {}
 
@@ -52,7 +55,8 @@ class Book:
         match event:
             case lifecycle.PositionEvent():
                 if recorded := self.bids.record(event, source, raw):
-                    update = Update([recorded[0]], *recorded[1:])
+                    position, phases, rejected = recorded
+                    update = Update((position,), phases, rejected)
             case lifecycle.PaymentRecorded():
                 if self._pay(payment := facts.payment(event)):
                     update = Update([payment])
@@ -84,6 +88,9 @@ class Book:
                 case Filing():
                     self.account.filings.restore(entry)
                     self._notice_own([entry])
+        self.price_all()
+
+    def price_all(self) -> None:
         self.bids.reprice_all()
         self.account.refresh(self.clock.today)
 
@@ -94,7 +101,7 @@ class Book:
     def apply_market_filings(self, filings: Iterable[Filing]) -> None:
         for filing in filings:
             self.account.notice(filing)
-        self.account.refresh(self.clock.today)
+        self._catch_up()
 
     def announce(self) -> Standing | None:
         """Brings `standing` up to date, and returns the one before if anything differs."""
@@ -116,8 +123,9 @@ class Book:
         return [*self._payments.values(), *self.bids.exemption.overrides.values(), *self.account.filings]
 
     def _catch_up(self) -> None:
-        self.bids.catch_up()
-        self.account.refresh(self.clock.today)
+        if not self.bids.deferred:
+            self.bids.catch_up()
+            self.account.refresh(self.clock.today)
 
     def _notice_own(self, filings: Iterable[Filing]) -> None:
         for filing in filings:

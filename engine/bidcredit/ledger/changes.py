@@ -1,7 +1,10 @@
 """A move in a customer's totals, and the message that tells of it."""
 
 from datetime import datetime
-from typing import Literal, NamedTuple, TypeAlias
+from functools import cache
+from typing import Literal, TypeAlias
+
+from msgspec import Struct
 
 from bidcredit.events.base import Event
 from bidcredit.events.fields import FORMAT
@@ -13,22 +16,8 @@ from bidcredit.tariff.units import dollars
 OwnCause: TypeAlias = Literal["recomputed", "rebuilt"]
 """Stored facts gave other totals on loading, as after a formula is corrected; or the store was made anew."""
 
-_NAMING_FIELDS = (
-    "bid_id",
-    "hour",
-    "market",
-    "payment_id",
-    "month",
-    "meta",
-    "day",
-    "tcc_id",
-    "charge_id",
-    "resource_id",
-    "credit_id",
-)
 
-
-class Change(NamedTuple):
+class Change(Struct, frozen=True, gc=False):
     """Cheap to make, since a replay that wants only totals never asks for the message."""
 
     customer: str
@@ -65,5 +54,9 @@ def cause_of(event: Event | OwnCause) -> Cause:
     if isinstance(event, str):
         return Cause(event)
     fields = vars(event)
-    named = {name: fields[name] for name in _NAMING_FIELDS if name in fields}
-    return Cause(event.type, event.revision, **named)
+    return Cause(**{name: fields[name] for name in _naming_fields(type(event))})
+
+
+@cache
+def _naming_fields(model: type[Event]) -> list[str]:
+    return [name for name in Cause.__struct_fields__ if name in model.model_fields]

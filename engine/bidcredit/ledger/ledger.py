@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
+
+from msgspec import Struct
 
 from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerEvent, Event, MarketFact
@@ -24,7 +26,7 @@ MarketEntry: TypeAlias = RateTable | Filing | Fact
 """A plain `Fact` is the market's clock."""
 
 
-class Outcome(NamedTuple):
+class Outcome(Struct, frozen=True, gc=False):
     """All that one event did. For a repeat, it is empty."""
 
     entries: Sequence[Entry | MarketEntry] = ()
@@ -39,8 +41,12 @@ class Outcome(NamedTuple):
 
 
 class Ledger:
-    def __init__(self, rules: Rules, alert_levels: Sequence[Decimal] = DEFAULT_LEVELS) -> None:
+    def __init__(
+        self, rules: Rules, alert_levels: Sequence[Decimal] = DEFAULT_LEVELS, *, deferred: bool = False
+    ) -> None:
+        """Totals depend on the facts alone, so a deferred ledger can leave all pricing to `price_all`."""
         self._alert_levels = alert_levels
+        self._deferred = deferred
         self.books: dict[str, Book] = {}
         self.market = Market(rules)
 
@@ -70,6 +76,13 @@ class Ledger:
         book.restore(entries, standing)
         return self._announce([book], (), in_new_york(book.clock.now), "recomputed")
 
+    def price_all(self) -> None:
+        if self._deferred:
+            self._deferred = False
+            for book in self.books.values():
+                book.price_all()
+                book.announce()
+
     def start_over(self) -> Outcome:
         """Makes each customer's totals its change number 1, as if it had had none before."""
         changes, crossings = [], []
@@ -84,11 +97,13 @@ class Ledger:
         return max([self.market.clock, *(book.clock.now for book in self.books.values())])
 
     def _apply_to_customer(self, customer: str, event: Event, source: Source, raw: bytes) -> Outcome:
-        book = self.books.get(customer) or Book(customer, self.market)
+        book = self.books.get(customer) or Book(customer, self.market, deferred=self._deferred)
         update = book.apply(event, source, raw)
         if update is None:
             return Outcome()
         self.books[customer] = book
+        if self._deferred:
+            return Outcome(rejected=update.rejected)
         told = self._announce([book], update.entries, event.at, event, update.phases)
         return Outcome(update.entries, [book], told.changes, update.rejected, customer, told.crossings)
 
@@ -128,7 +143,7 @@ class Ledger:
         for book in books:
             before, alerted = book.announce(), book.standing.alerted
             # On loading, the levels may have been changed though nothing else has.
-            if before or event == "recomputed":
+            if book.standing.posted and (before or event == "recomputed"):
                 book.standing, crossed = cross_levels(
                     book.customer, book.standing, self._alert_levels, at, event
                 )

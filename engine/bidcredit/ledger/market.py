@@ -25,6 +25,7 @@ class Market:
         self.compacted_before: Instant = 0
         self._tables: dict[Month, RateTable] = {}
         self._months: list[Month] = []
+        self._rates: dict[tuple[Month, str, str | None], Rate] = {}
 
     def file(self, event: MarketFact) -> list[Filing]:
         news = self.filings.file(event)
@@ -49,6 +50,7 @@ class Market:
         if month not in self._tables:
             insort(self._months, month)
         self._tables[month] = table
+        self._rates.clear()
         return True
 
     def overdue_month(self, now: Instant) -> Month | None:
@@ -63,6 +65,10 @@ class Market:
 
     def rate(self, month: Month, group: str, bus: str | None = None) -> Rate:
         """External groups have a rate for each proxy bus. Virtual groups have one for all their zones."""
+        key = month, group, bus
+        return self._rates.get(key) or self._rates.setdefault(key, self._look_up(*key))
+
+    def _look_up(self, month: Month, group: str, bus: str | None) -> Rate:
         table_month = self.table_month(month)
         if table_month is not None:
             table = self._tables[table_month]

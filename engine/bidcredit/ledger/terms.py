@@ -1,9 +1,11 @@
 """Which of the tariff's formulas apply to the positions in a slot, given their phases."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from bidcredit.ledger.figures import Rate, Term, Working
+from msgspec import Struct
+
+from bidcredit.ledger.figures import Gap, Rate, Term, Working
 from bidcredit.ledger.market import Market
 from bidcredit.ledger.position import Position
 from bidcredit.tariff import exports, imports, virtuals, wheels
@@ -13,7 +15,7 @@ from bidcredit.tariff.groups import HourKind
 from bidcredit.tariff.units import Cents, Mwh
 
 
-class Conditions(NamedTuple):
+class Conditions(Struct, frozen=True, gc=False):
     """Everything beside its own facts that a slot's terms depend on."""
 
     market: Market
@@ -138,7 +140,9 @@ def _term(
     positions: Sequence[Position],
     rates: tuple[Rate, ...] = (),
 ) -> Term:
-    gaps = [gap for rate in rates for gap in rate.gaps]
+    gaps: tuple[Gap, ...] = ()
+    for rate in rates:
+        gaps += rate.gaps
     return Term(section, formula(*arguments), gaps, "", Working(formula, arguments, positions, rates))
 
 

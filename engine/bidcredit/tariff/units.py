@@ -55,5 +55,6 @@ def unscaled(units: int, places: int) -> Decimal:
     return Decimal(f"{units}e-{places}")
 
 
+@lru_cache(maxsize=1 << 12)
 def dollars(amount: Cents) -> Decimal:
     return unscaled(amount, DOLLAR_PLACES)
