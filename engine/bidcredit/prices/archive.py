@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -101,18 +102,26 @@ def read_archive(
 ) -> Iterator[tuple[Key, Prices]]:
     """A month at a time, so a key comes more than once."""
     read_manifest(folder)
-    wanted = pl.col("dataset").is_in([dataset.word for dataset in query.datasets]) & pl.col("part").is_in(
-        [name for name, column in _PARTS.items() if column in query.columns + query.day_ahead_extras]
-    )
+    columns = query.columns + query.day_ahead_extras
     for path in month_files(folder):
         if month is not None and path.stem != month_name(month):
             continue
-        groups = _read_month(path).filter(wanted).partition_by(_KEY, as_dict=True, include_key=False)
-        for (dataset, part, name), rows in groups.items():
+        for (word, part, name), prices in _stretches(_read_month(path)):
+            dataset, column = _DATASETS.get(word), _PARTS.get(part)
             location = query.locations.find(name) or (Location(name) if every_location else None)
-            if location:
-                arrays = (each.to_physical().to_numpy() for each in rows.iter_columns())
-                yield Key(_DATASETS[dataset], _PARTS[part], location), Prices(*arrays)
+            if location and dataset in query.datasets and column in columns:
+                # A copy, so that the rest of the month is not kept in memory.
+                yield Key(dataset, column, location), Prices(*(each.copy() for each in prices))
+
+
+def _stretches(rows: pl.DataFrame) -> Iterator[tuple[tuple[str, ...], Prices]]:
+    """Rows that are together and share a key. A month is stored in order, so each key has one stretch."""
+    changes = pl.any_horizontal(pl.col(_KEY).ne_missing(pl.col(_KEY).shift()))
+    starts = rows.select(changes.arg_true()).to_series()
+    arrays = rows["time"].to_numpy().view("int64"), rows["cents"].to_numpy(), rows["version"].to_numpy()
+    keys = zip(*(rows[name].gather(starts).to_list() for name in _KEY), strict=True)
+    for key, (start, end) in zip(keys, pairwise([*starts.to_list(), rows.height]), strict=True):
+        yield key, Prices(*(each[start:end] for each in arrays))
 
 
 def check_destination(folder: Path) -> None:

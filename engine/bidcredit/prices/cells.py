@@ -38,8 +38,7 @@ class Cells(NamedTuple):
             known = {text: str(dollars(each)) for text, each in others.items() if each is not None}
             texts = texts.replace(known)
             self.require(texts.str.contains(_PRICE), column, "is not a price. Write it like -1234.56")
-        # A float holds these eight digits far more closely than the half cent that the rounding allows.
-        return (texts.str.replace(",", ".").cast(pl.Float64) * 100).round().cast(pl.Int64).to_numpy()
+        return in_cents(texts.str.replace(",", ".").cast(pl.Float64))
 
     def versions(self) -> Ints:
         if VERSION not in self.table:
@@ -93,6 +92,26 @@ class Cells(NamedTuple):
     def _wrong(self, index: int, column: str, problem: str) -> BidcreditError:
         row = self.table.row(index, named=True)
         return BidcreditError(f"{self.file.name} line {row[LINE]}, {column}: {quote(row[column])} {problem}.")
+
+
+def in_cents(prices: pl.Series) -> Ints:
+    # A float holds a price's eight digits far more closely than the half cent that the rounding allows.
+    return np.array(np.rint(prices.to_numpy() * 100), dtype=np.int64)
+
+
+def plain_instants(stamps: pl.Series) -> Ints | None:
+    """Of stamps like 07/16/2024 15:00. None if one is no time, or is on a day when the clocks change."""
+    midnights = _each_once(stamps.str.head(10), lambda day: _start_of_24_hour_day(day, False))
+    since = _each_once(stamps.str.slice(11), _since_midnight)
+    return None if midnights is None or since is None else midnights + since
+
+
+def _each_once(texts: pl.Series, read: Callable[[str], int | None]) -> Ints | None:
+    distinct = texts.unique()
+    readings = [read(text) for text in distinct.to_list()]
+    if None in readings:
+        return None
+    return pl.Series(readings, dtype=pl.Int64).gather(texts.cast(pl.Enum(distinct)).to_physical()).to_numpy()
 
 
 def _read(stamp_and_zone: str, day_first: bool) -> tuple[Instant, Instant]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from datetime import date
 from pathlib import Path
 from typing import TypeAlias
 
@@ -15,9 +16,12 @@ from bidcredit.prices.query import Query
 from bidcredit.prices.reader import read_prices
 from bidcredit.prices.series import DISPUTED, Key, Prices, joined, settle
 from bidcredit.prices.sources import MANIFEST, open_file
+from bidcredit.prices.whole_days import in_runs, read_whole_days
+from bidcredit.tariff.calendar import Instant, market_day
 
-_Pieces: TypeAlias = list[tuple[str, Prices]]
-"""Prices from each file, with the file's name."""
+_Source: TypeAlias = str | dict[date | None, str]
+"""A file's name, or each day's where daily files were read together."""
+_Pieces: TypeAlias = list[tuple[_Source, Prices]]
 
 
 def gather(paths: Iterable[Path], query: Query, note: Callable[[str], None]) -> dict[Key, Prices]:
@@ -25,13 +29,17 @@ def gather(paths: Iterable[Path], query: Query, note: Callable[[str], None]) -> 
     pieces: dict[Key, _Pieces] = defaultdict(list)
     for key, name, prices in _read(paths, query, note):
         pieces[key].append((name, prices))
-    merged = {key: _merge(key, each, note) for key, each in pieces.items()}
-    return {key: prices.take(prices.cents != DISPUTED) for key, prices in merged.items()}
+    return {key: _undisputed(_merge(key, pieces.pop(key), note)) for key in list(pieces)}
+
+
+def _undisputed(prices: Prices) -> Prices:
+    agreed = prices.cents != DISPUTED
+    return prices if agreed.all() else prices.take(agreed)
 
 
 def _read(
     paths: Iterable[Path], query: Query, note: Callable[[str], None]
-) -> Iterator[tuple[Key, str, Prices]]:
+) -> Iterator[tuple[Key, _Source, Prices]]:
     # An export may stop within an hour, or correct one interval, so exports are merged before averaging.
     # Daily files are whole hours, and years of their intervals would fill the memory.
     exports: dict[Key, _Pieces] = defaultdict(list)
@@ -40,17 +48,32 @@ def _read(
             for key, prices in read_archive(path.parent, query):
                 yield key, str(path.parent), prices
             continue
-        for file in open_file(path, query.datasets):
-            for key, prices in read_prices(file, query, note):
+        for source, daily, found in _read_files(path, query, note):
+            for key, prices in found:
                 if key.dataset not in AVERAGED_DATASETS:
-                    yield key, file.name, prices
-                elif file.day:
-                    yield key, file.name, hourly_means(prices)
+                    yield key, source, prices
+                elif daily:
+                    yield key, source, hourly_means(prices)
                 else:
-                    exports[key].append((file.name, prices))
+                    exports[key].append((source, prices))
     for key, pieces in exports.items():
-        name = pieces[0][0] + (" (with other five-minute files)" if pieces[1:] else "")
+        name = f"{pieces[0][0]}{' (with other five-minute files)' if pieces[1:] else ''}"
         yield key, name, hourly_means(_merge(key, pieces, note))
+
+
+def _read_files(
+    path: Path, query: Query, note: Callable[[str], None]
+) -> Iterator[tuple[_Source, bool, Iterable[tuple[Key, Prices]]]]:
+    """With whether the prices are from daily files."""
+    for run in in_runs(open_file(path, query.datasets)):
+        if found := read_whole_days(run, query):
+            yield {file.day: file.name for file in run}, True, found
+        else:
+            yield from ((file.name, bool(file.day), read_prices(file, query, note)) for file in run)
+
+
+def _name(source: _Source, hour: Instant) -> str:
+    return source if isinstance(source, str) else source[market_day(hour)]
 
 
 def _merge(key: Key, pieces: _Pieces, note: Callable[[str], None]) -> Prices:
@@ -59,10 +82,11 @@ def _merge(key: Key, pieces: _Pieces, note: Callable[[str], None]) -> Prices:
     prices, conflict = settle(every)
     if conflict:
         ends = np.cumsum([len(each.instants) for _, each in pieces])
-        names = " and ".join(pieces[at][0] for at in np.searchsorted(ends, conflict.rows, side="right"))
+        moment, both = int(every.instants[conflict.rows[0]]), np.searchsorted(ends, conflict.rows, "right")
+        names = " and ".join(_name(pieces[at][0], moment) for at in both)
         what = key.location.name + ("" if key.column is Column.LBMP else f"'s {key.column.value}")
         note(
-            f"{names} disagree on {what} at {name_time(int(every.instants[conflict.rows[0]]))}. "
+            f"{names} disagree on {what} at {name_time(moment)}. "
             f"Its times in dispute ({conflict.times}) were left out. Remove the older file."
         )
     return prices

@@ -4,7 +4,7 @@ from datetime import time
 
 import numpy as np
 
-from bidcredit.prices.series import DISPUTED, Flags, Ints, Prices
+from bidcredit.prices.series import DISPUTED, Flags, Ints, Prices, distinct
 from bidcredit.tariff.calendar import HOUR, SECOND, day_start, in_new_york, market_day
 
 USUAL_INTERVAL = 300 * SECOND
@@ -24,7 +24,7 @@ def hourly_means(prices: Prices) -> Prices:
     known = ((lengths <= QUARTER_HOUR) | opens) & (prices.cents != DISPUTED)
 
     # Cutting the intervals at each hour as well leaves pieces that lie in one interval and one hour.
-    cuts = np.union1d(edges, hours)
+    cuts = distinct(np.append(edges, hours))
     interval = np.searchsorted(edges, cuts[1:]) - 1
     counted = known[interval] & (~opens[interval] | (cuts[1:] == prices.instants[interval]))
     seconds = np.where(counted, np.diff(cuts) // SECOND, 0)
@@ -46,7 +46,7 @@ def forecast_rows(instants: Ints) -> Flags:
     downloads = np.split(instants, np.flatnonzero(np.diff(instants) < 0) + 1)
     if min(map(len, downloads)) < _FEWEST_ROWS_IN_A_DOWNLOAD:
         downloads = [instants]
-    return np.concatenate([np.isin(each, _forecasts(np.unique(each))) for each in downloads])
+    return np.concatenate([np.isin(each, _forecasts(distinct(each))) for each in downloads])
 
 
 def _forecasts(instants: Ints) -> list[int]:

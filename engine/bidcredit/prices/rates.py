@@ -11,9 +11,9 @@ import numpy as np
 
 from bidcredit.errors import BidcreditError
 from bidcredit.prices.history import History
-from bidcredit.prices.series import Ints
+from bidcredit.prices.series import Ints, distinct
 from bidcredit.tariff.calendar import HOUR, Instant, Month, day_start, month_name, month_start
-from bidcredit.tariff.groups import Groups, kind_of
+from bidcredit.tariff.groups import Groups, HourKind, kind_of
 from bidcredit.tariff.locations import Location
 from bidcredit.tariff.percentile import percentile
 from bidcredit.tariff.rules import Rules
@@ -66,22 +66,22 @@ def compute_rates(history: Mapping[Location, History], month: Month, rules: Rule
     ]
     start = min(windows)[0]
     spreads = {location: _spreads(prices, start, end) for location, prices in history.items()}
-    hours = np.unique(np.concatenate([np.empty(0, np.int64), *(each.hours for each in spreads.values())]))
+    hours = distinct(np.concatenate([np.empty(0, np.int64), *(each.hours for each in spreads.values())]))
     if not len(hours):
         raise BidcreditError(
             f"No hour before {month_name(month)} has both a day-ahead and a real-time price. "
             "Give damlbmp files, and rtlbmp or realtime files for the same days."
         )
-    kinds = [kind_of(hour) for hour in hours.tolist()]
+    kinds, index = _kinds(hours)
 
     virtual: dict[str, Cents] = {}
     external: dict[str, dict[str, Cents]] = defaultdict(dict)
     zones = {place.name: each for place, each in spreads.items() if place.zone}
     buses = {place.name: each for place, each in spreads.items() if not place.zone and len(each.hours)}
     for for_buses, for_zones, sign in ((rules.ipd, rules.vsg, 1), (rules.epd, rules.vlg, -1)):
-        chart = _Chart(for_zones, hours, np.array([for_zones.row_of[kind] for kind in kinds]), sign, windows)
+        chart = _Chart(for_zones, hours, _rows(for_zones, kinds)[index], sign, windows)
         virtual |= chart.rates(dict(zones.items()))
-        chart = _Chart(for_buses, hours, np.array([for_buses.row_of[kind] for kind in kinds]), sign, windows)
+        chart = _Chart(for_buses, hours, _rows(for_buses, kinds)[index], sign, windows)
         for bus in sorted(buses):
             external[bus] |= chart.rates({None: buses[bus]})
 
@@ -103,9 +103,11 @@ class _Chart(NamedTuple):
         """A group with no history in some window has no rate, which is not a rate of zero."""
         samples: dict[str, list[_Spreads]] = defaultdict(list)
         for zone, (hours, rt_less_dam) in spreads.items():
-            rows = self.rows[np.searchsorted(self.hours, hours)]
-            for row in np.unique(rows).tolist():
-                chosen = rows == row
+            rows = (
+                self.rows if len(hours) == len(self.hours) else self.rows[np.searchsorted(self.hours, hours)]
+            )
+            for row in np.flatnonzero(np.bincount(rows)).tolist():
+                chosen = np.flatnonzero(rows == row)
                 samples[self.groups.rows[row][zone]].append(_Spreads(hours[chosen], rt_less_dam[chosen]))
         blends = {group: self._blend(samples[group]) for group in self.groups.names if group in samples}
         return {group: max(nearest(blend), 0) for group, blend in blends.items() if blend is not None}
@@ -121,8 +123,40 @@ class _Chart(NamedTuple):
         return total / sum(weight for _, weight in self.windows)
 
 
+def _kinds(hours: Ints) -> tuple[list[HourKind], Ints]:
+    """The kinds of hour that there are, and which each of `hours` is. The calendar is asked once a day."""
+    numbers: dict[HourKind, int] = {}
+    days: dict[HourKind, list[int]] = {}
+    index: list[int] = []
+
+    def number(kind: HourKind) -> int:
+        return numbers.setdefault(kind, len(numbers))
+
+    every = hours.tolist()
+    while (at := len(index)) < len(every):
+        kind, day = kind_of(every[at]), every[at : at + 24]
+        if (
+            kind.hour == 0
+            and day[-1] - day[0] == 23 * HOUR
+            and len(day) == 24
+            and kind_of(day[-1]).hour == 23
+        ):
+            if kind not in days:
+                days[kind] = [number(kind_of(hour)) for hour in day]
+            index += days[kind]
+        else:
+            index.append(number(kind))
+    return list(numbers), np.array(index)
+
+
+def _rows(groups: Groups, kinds: list[HourKind]) -> Ints:
+    return np.array([groups.row_of[kind] for kind in kinds])
+
+
 def _spreads(prices: History, start: Instant, end: Instant) -> _Spreads:
-    hours, dam, rt = np.intersect1d(prices.day_ahead.hours, prices.real_time.hours, return_indices=True)
+    hours, dam, rt = np.intersect1d(
+        prices.day_ahead.hours, prices.real_time.hours, assume_unique=True, return_indices=True
+    )
     counted = (hours >= start) & (hours < end)
     return _Spreads(hours[counted], (prices.real_time.cents[rt] - prices.day_ahead.cents[dam])[counted])
 

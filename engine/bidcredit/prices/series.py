@@ -46,6 +46,12 @@ class Conflict(NamedTuple):
     times: int
 
 
+def distinct(values: Ints) -> Ints:
+    """As np.unique, which is many times slower on values that are mostly in order."""
+    ordered = np.sort(values, kind="stable")
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
+
+
 def joined(parts: Sequence[Prices]) -> Prices:
     return Prices(*map(np.concatenate, zip(*parts, strict=True)))
 
