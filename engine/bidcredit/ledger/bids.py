@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from functools import lru_cache
 
 from bidcredit.events.lifecycle import PositionEvent
 from bidcredit.events.messages import RejectedEvent, Source
@@ -18,6 +19,12 @@ from bidcredit.ledger.tally import Tally
 from bidcredit.ledger.terms import Conditions
 from bidcredit.ledger.totals import RunningTotals
 from bidcredit.tariff.calendar import Instant, Month, instant, market_day, month_of
+
+
+@lru_cache(maxsize=1 << 14)
+def _shared(hour: Instant, places: tuple[str, ...]) -> tuple[Instant, tuple[str, ...]]:
+    """One copy for all the positions that have them, which saves memory."""
+    return hour, places
 
 
 class Bids:
@@ -181,6 +188,7 @@ class Bids:
 
     def _place(self, position: Position) -> Slot | None:
         """For a position that is new, or has only now had its first bid."""
+        position.hour, position.places = _shared(position.hour, position.places)
         self._positions[position.bid_id, position.hour] = position
         if not position.kind:
             return None

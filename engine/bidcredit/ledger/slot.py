@@ -1,14 +1,16 @@
 """The positions that are priced together."""
 
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from bidcredit.events.lifecycle import Component
 from bidcredit.ledger import terms
 from bidcredit.ledger.figures import NOTHING, Term
 from bidcredit.ledger.position import Position
-from bidcredit.tariff.calendar import Instant, market_day, month_of
-from bidcredit.tariff.groups import kind_of
+from bidcredit.tariff.calendar import Instant, Month, market_day, month_of
+from bidcredit.tariff.groups import HourKind, kind_of
 
 
 class Family(NamedTuple):
@@ -38,6 +40,12 @@ def slot_key(family: Family, position: Position) -> SlotKey:
     return family.total, position.hour, position.places[0] if family.pooled else position.bid_id
 
 
+@lru_cache(maxsize=1 << 14)
+def _calendar(hour: Instant) -> tuple[date, Month, HourKind]:
+    day = market_day(hour)
+    return day, month_of(day), kind_of(hour)
+
+
 class Slot:
     """It remembers what it last added to its customer's totals, so that they can move by the difference."""
 
@@ -45,9 +53,7 @@ class Slot:
 
     def __init__(self, family: Family, hour: Instant) -> None:
         self.family = family
-        self.day = market_day(hour)
-        self.month = month_of(self.day)
-        self.hour = kind_of(hour)
+        self.day, self.month, self.hour = _calendar(hour)
         self.positions: list[Position] = []
         self.figure = NOTHING
 
