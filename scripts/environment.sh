@@ -1,5 +1,5 @@
-# Sourced by the other scripts. `use_environment [EXTRA]` makes .venv if need be, installs the project into it
-# and puts it first on PATH. It installs again only when pyproject.toml has changed or the checkout has moved.
+# Sourced by the other scripts. `use_environment [EXTRA [FOLDER]]` makes .venv if need be, installs the project
+# into it and puts it first on PATH. It installs again only if pyproject.toml has changed or the checkout moved.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
@@ -15,7 +15,7 @@ find_python() {
 }
 
 use_environment() {
-  local venv="$root/.venv" extra=${1:-} python wanted
+  local venv="$root/${2:-.venv}" extra=${1:-} python wanted
   local stamp="$venv/installed${extra:+-$extra}"
   wanted="$root $(cksum <"$root/pyproject.toml")"
   if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then

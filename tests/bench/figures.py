@@ -1,8 +1,10 @@
 """Timing things in turn, and a row of the table."""
 
 import json
+import os
 import subprocess
 import time
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
@@ -38,8 +40,15 @@ def _short(number):
 
 def medians(runs, **contenders):
     """Each contender returns its own measurement. They take turns, so that a slow minute falls on all."""
-    rounds = [{name: run() for name, run in contenders.items()} for _ in range(runs)]
-    return {name: median(each[name] for each in rounds) for name in contenders}
+    return medians_of([{name: run() for name, run in contenders.items()} for _ in range(runs)])
+
+
+def medians_of(rounds):
+    return {name: median(each[name] for each in rounds) for name in rounds[0]}
+
+
+def resident_bytes(process):
+    return int(Path(f"/proc/{process}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
 def timed(command):

@@ -1,6 +1,7 @@
 """A one-partition store that is filled without a broker."""
 
 import json
+from itertools import islice
 
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
@@ -16,8 +17,8 @@ async def fill_store(store, prefix, events):
     await store.create(Meta(Identity(RULES.name, prefix, 1, "none"), 1))
     lease = await Lease.take(store, 0, 1)
     ledger, _ = await load_ledger(store, 0, RULES)
-    for start in range(0, len(events), _EVENTS_PER_COMMIT):
-        raws = [json.dumps(event).encode() for event in events[start : start + _EVENTS_PER_COMMIT]]
+    events = iter(events)
+    while raws := [json.dumps(event).encode() for event in islice(events, _EVENTS_PER_COMMIT)]:
         parsed, commit = [parse_event(raw, RULES) for raw in raws], lease.begin()
         await recall_closed(store, lease, ledger, parsed, commit)
         for event, raw in zip(parsed, raws, strict=True):

@@ -31,7 +31,7 @@ from bidcredit.cli.output import say
 from bidcredit.cli.results import NO_RESULT
 from bidcredit.errors import BidcreditError
 
-_ALLOCATIONS_PER_COLLECTION = 100_000
+ALLOCATIONS_PER_COLLECTION = 100_000
 
 app = typer.Typer(
     help="Credit requirements for bids in the New York electricity market. The figures are not NYISO's own.",
@@ -85,7 +85,7 @@ def _before_any_command(
 
 def main() -> None:
     # A book is many long-lived objects with no cycles, which the collector would walk again and again.
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     try:
         app(prog_name="bidcredit")
     except (BidcreditError, OSError) as error:

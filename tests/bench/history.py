@@ -1,0 +1,26 @@
+"""A worker's memory as settled history grows and the open book does not."""
+
+from itertools import islice
+
+from tests.bench.expected import Expected
+from tests.bench.figures import Figure, resident_bytes
+from tests.bench.market import trading, write_log
+from tests.bench.servers import engine, put
+
+_CUSTOMERS = 4
+_STEPS = 50
+
+
+def figures(options, folder):
+    """Fed a little at a time, since a backlog would open positions long before it settled them."""
+    log = write_log(folder / "market.jsonl", trading(options.events // 5, _CUSTOMERS))
+    expected, sizes = Expected(log), []
+    with engine(folder) as live, log.open("rb") as lines:
+        worker = live.start_worker()
+        while step := list(islice(lines, max(expected.events // _STEPS, 1000))):
+            put(live, map(bytes.strip, step))
+            live.wait_until_counted()
+            sizes.append(resident_bytes(worker.pid) / 2**20)
+        expected.check(live.totals())
+    name = f"A worker's memory after {expected.events:,} events"
+    yield Figure(name, sizes[-1], "Halfway", sizes[(len(sizes) - 1) // 2], "MiB")

@@ -1,0 +1,42 @@
+"""Times each figure beside its baseline, in turn, and prints medians and ratios. All data is made up."""
+
+import argparse
+import gc
+import tempfile
+from pathlib import Path
+
+from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
+from tests.bench import history, large_book, latency, rates, replays, throughput
+from tests.bench.figures import HEADING
+
+PARTS = {
+    "worker": throughput.figures,
+    "latency": latency.figures,
+    "replay": replays.against_parsing,
+    "rates": rates.figures,
+    "shapes": replays.shapes,
+    "book": large_book.figures,
+    "history": history.figures,
+    "help": replays.start_up,
+}
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--events", type=int, default=1_000_000)
+    parser.add_argument("--open", type=int, default=1_000_000, help="positions in the large book")
+    parser.add_argument("--months", type=int, default=240, help="of price files")
+    parser.add_argument("--seconds", type=float, default=10, help="of each latency run")
+    parser.add_argument("--runs", type=int, default=3)
+    options = parser.parse_args(arguments)
+    print(HEADING)
+    for part in options.only:
+        with tempfile.TemporaryDirectory() as folder:
+            for figure in PARTS[part](options, Path(folder)):
+                print(figure.row(), flush=True)
+
+
+if __name__ == "__main__":
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
+    main()

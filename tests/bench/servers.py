@@ -1,0 +1,52 @@
+"""Apache Kafka and Valkey for the live benchmarks."""
+
+import asyncio
+import os
+from contextlib import contextmanager
+from itertools import islice
+
+import msgspec
+
+from bidcredit.demo.services import embedded_redis
+from bidcredit.events.catalog import MODELS
+from bidcredit.store.layout import Outgoing
+from bidcredit.stream.kafka import open_producer
+from bidcredit.stream.publish import Publisher
+from bidcredit.stream.records import MARKET_PARTITION, partition_of
+from tests.support.apache_kafka import ApacheKafka
+from tests.support.live import PARTITIONS, Live
+from tests.support.shared import ROOT
+from tests.support.tls import Certificates
+
+_RECORDS_AT_ONCE = 20_000
+
+
+@contextmanager
+def engine(folder):
+    kafka = ApacheKafka(folder, Certificates(folder))
+    with kafka.running(), embedded_redis(folder) as url, Live(kafka.address, url, folder) as live:
+        live.create_topics()
+        yield live
+
+
+def rival_environment():
+    return os.environ | {"PYTHONPATH": str(ROOT)}
+
+
+def record_of(raw):
+    event = msgspec.json.decode(raw)
+    topic, customer = MODELS[event["type"]].topic, event.get("customer")
+    if customer is None:
+        return Outgoing(topic, MARKET_PARTITION, None, raw)
+    return Outgoing(topic, partition_of(customer, PARTITIONS), customer.encode(), raw)
+
+
+def put(live, raws):
+    """One event to a record, as `feed` sends them, but without checking them first."""
+
+    async def send(records):
+        async with open_producer(live.settings) as producer:
+            while some := list(islice(records, _RECORDS_AT_ONCE)):
+                await Publisher(producer, live.settings, patient=True).publish(some)
+
+    asyncio.run(send(map(record_of, raws)))

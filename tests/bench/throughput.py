@@ -1,0 +1,96 @@
+"""One worker on a backlog, beside three other ways to host a consumer."""
+
+import asyncio
+import json
+import subprocess
+import sys
+import time
+from functools import partial
+from importlib.util import find_spec
+
+from bidcredit.events.topics import Topic
+from bidcredit.stream.kafka import open_admin
+from tests.bench.expected import Expected
+from tests.bench.figures import Figure, medians
+from tests.bench.market import trading, write_log
+from tests.bench.servers import engine, put, rival_environment
+
+_TEXTBOOK_SHARE = 10
+"""It is given a tenth of the events, or it would take most of the run."""
+
+
+def figures(options, folder):
+    log = write_log(folder / "market.jsonl", trading(options.events))
+    expected = Expected(log)
+    with engine(folder) as live:
+        with log.open("rb") as lines:
+            put(live, map(bytes.strip, lines))
+        contenders = {
+            "ours": partial(_worker, live, expected),
+            "idle": partial(_rival, "idle", live, expected.events),
+            "textbook": partial(_rival, "textbook", live, expected.events // _TEXTBOOK_SHARE),
+        }
+        if find_spec("quixstreams"):
+            contenders["quix"] = partial(_rival, "quix", live, expected.events, expected)
+        speeds = medians(options.runs, **contenders)
+    for name, against, target in (
+        ("idle", "A stock Faust agent that does nothing", 4),
+        ("textbook", "The textbook design", 15),
+        ("quix", "Quix Streams", 1),
+    ):
+        if name in speeds:
+            yield Figure("One worker", speeds["ours"], against, speeds[name], "events/s", at_least=target)
+
+
+def _worker(live, expected):
+    _start_again(live)
+    worker = live.start_worker()
+    already = sum(
+        json.loads(progress)[0]
+        for key in live.redis.keys(f"{live.name}:shard:?")
+        for field, progress in live.redis.hgetall(key).items()
+        if field.startswith("progress:")
+    )
+    started = time.perf_counter()
+    live.wait_until_counted()
+    seconds = time.perf_counter() - started
+    worker.terminate()
+    worker.wait()
+    expected.check(live.totals())
+    return max(expected.events - already, 1) / seconds
+
+
+def _rival(name, live, events, expected=None):
+    _start_again(live)
+    settings, result = live.settings, live.folder / f"{name}.json"
+    arguments = [
+        settings.kafka,
+        settings.redis,
+        settings.prefix,
+        settings.topic(Topic.CHANGES),
+        events,
+        result,
+    ]
+    command = [sys.executable, "-m", "tests.bench.rivals", name, *map(str, arguments)]
+    done = subprocess.run(command, cwd=live.folder, env=rival_environment(), capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()[-2000:]
+    measured = json.loads(result.read_bytes())
+    if expected:
+        expected.check(measured["customers"])
+    return measured["speed"]
+
+
+def _start_again(live):
+    """Empties Redis and the topics that are written to. The inputs stay."""
+
+    async def delete():
+        written = Topic.FORWARDED, Topic.CHANGES, Topic.ALERTS, Topic.REJECTED
+        names = set(map(live.settings.topic, written))
+        async with open_admin(live.settings) as admin:
+            await admin.delete_topics(list(names))
+            while names & set(await admin.list_topics()):  # noqa: ASYNC110
+                await asyncio.sleep(0.1)
+
+    asyncio.run(delete())
+    live.redis.flushall()
+    live.create_topics()
