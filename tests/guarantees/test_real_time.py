@@ -132,6 +132,17 @@ def test_self_commitment_in_another_hour_excludes_the_day_unless_it_is_excused(m
     assert paid("18.4", two_hours(own | {"reliability": "out_of_merit"})) == AT_90 + AT_50
 
 
+def test_a_self_committed_start_with_no_base_point_is_excused_only_by_a_period():
+    hours, run = {12: {"rt_bid": offer("self_fixed"), "rt_starts": 1}}, {(8, 0, 60): running(90)}
+    assert refused("18.4", generator(hours, run)).startswith("18.4.1.2")
+    assert paid("18.4", generator(hours, run | {(12, 30, 30): {"period": "start_up"}})) == AT_90
+
+
+def test_a_period_in_part_of_a_self_committed_run_does_not_excuse_it():
+    parts = {(8, 0, 60): running(90), (12, 0, 30): running(50, period="testing"), (12, 30, 30): running(50)}
+    assert refused("18.4", generator({12: {"rt_bid": offer("self_fixed")}}, parts)).startswith("18.4.1.2")
+
+
 def test_self_committed_flexible_within_its_schedule_is_eligible():
     day = generator({8: scheduled(50, rt_bid=offer("self_flexible"))}, {(8, 0, 60): running(60)})
     assert paid("18.4", day) == 10 * (40 - 25)
@@ -173,9 +184,16 @@ def test_a_late_start_is_not_paid(quick, delay, start):
     assert paid("18.4", started({"start_delay_minutes": delay}, ten_minute_start=quick)) == AT_50 + start
 
 
+@pytest.mark.parametrize("reliability", ["sre", "out_of_merit"])
+def test_a_late_start_for_reliability_is_paid(reliability):
+    hour = {"start_delay_minutes": 50, "reliability": reliability, "metered_mwh": 50}
+    assert paid("18.4", started(hour, ten_minute_start=False)) == AT_50 + 1200
+
+
 def test_a_self_committed_start_or_one_after_the_day_befores_run_is_not_paid():
     assert paid("18.4", started({"rt_bid": offer("self_fixed"), "reliability": "sre"})) == AT_50
     assert paid("18.4", started(prior_run_ends=time(8))) == AT_50
+    assert paid("18.4", started(prior_run_ends=time(7))) == AT_50 + 1200
 
 
 def test_a_start_next_to_an_sre_takes_the_sres_bid_prorated():
@@ -187,6 +205,13 @@ def test_a_start_next_to_an_sre_takes_the_sres_bid_prorated():
 def test_an_sre_next_to_a_day_ahead_schedule_has_no_start():
     hours = {8: {"reliability": "sre", "rt_starts": 1}, 9: scheduled(50, dam_starts=1)}
     assert paid("18.4", generator(hours, {(8, 0, 60): running(50), (9, 0, 60): running(50)})) == AT_50
+
+
+def test_an_sre_after_a_day_ahead_schedule_has_no_start_unless_an_hour_parts_them():
+    sre = {"reliability": "sre", "rt_starts": 1, "metered_mwh": 50}
+    for hour, start in [(9, 0), (10, 1200)]:
+        parts = {(8, 0, 60): running(50), (hour, 0, 60): running(50)}
+        assert paid("18.4", generator({8: scheduled(50), hour: sre}, parts)) == AT_50 + start
 
 
 def pickup(name, first=None, hour=None):
@@ -225,6 +250,12 @@ def test_only_an_emergency_overrides_the_bid_mode():
     assert "18.4.1.2" in refused("18.5", two_hours(own, {"pickup": "large_event"}))
     assert paid("18.5", pickup("max_gen", hour=own)) == 4 * AT_90 // 10
     assert "no Supplemental Event Interval" in refused("18.5", started())
+
+
+def test_a_pickup_in_a_reliability_hour_is_paid_on_an_excluded_day():
+    own = {"rt_bid": offer("self_fixed")}
+    day = two_hours(own | {"reliability": "out_of_merit"}, {"pickup": "large_event"}, first=own)
+    assert paid("18.5", day) == AT_50
 
 
 def test_supplemental_intervals_keep_their_own_hours_bid_and_their_curve():

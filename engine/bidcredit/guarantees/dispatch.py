@@ -43,10 +43,13 @@ class Dispatch(Generator):
         return Line(subject, Amount(value, f"{cost.formula} x ({given.rt_starts} - {given.dam_starts})"))
 
     def _find_commitments(self, intervals: list[GeneratorInterval]) -> dict[Instant, eligibility.Commitment]:
-        running = defaultdict(list)
+        running, with_period = defaultdict(list), set()
         for interval in intervals:
+            hour = hour_of(instant(interval.start))
             if interval.base_point_mw:
-                running[hour_of(instant(interval.start))].append(interval)
+                running[hour].append(interval)
+            if interval.period:
+                with_period.add(hour)
         return {
             hour: eligibility.Commitment(
                 hour,
@@ -54,7 +57,7 @@ class Dispatch(Generator):
                 Fraction(self.rt_bid(hour).minimum_mw),
                 Fraction(given.scheduled_mwh),
                 for_reliability=bool(given.reliability),
-                authorized=all(each.period for each in running[hour]),
+                authorized=hour in with_period and all(each.period for each in running[hour]),
             )
             for hour, given in self.hours.items()
             if running[hour] or given.reliability or given.rt_starts
