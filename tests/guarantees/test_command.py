@@ -15,7 +15,7 @@ from bidcredit.events.parse import parse_event
 from bidcredit.guarantees.records import RECORDS
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store import layout
-from tests.guarantees.made_up import compute, generator, offer, paid, scheduled, time
+from tests.guarantees.made_up import compute, generator, offer, paid, running, scheduled, time
 from tests.support.events import LATER, acme, as_lines, bid, posted, settled
 from tests.support.in_process import runner
 from tests.support.shared import ROOT
@@ -151,6 +151,13 @@ def test_a_respelt_record_is_a_repeat_and_a_changed_one_a_conflict(run, log):
     assert "[conflict]" in run("guarantees", log(first, generator({8: scheduled(60)})), status=1).err
 
 
+@pytest.mark.parametrize(("one", "seconds"), [(1.0, 1800.0), ("1", "1800"), ("1.00", "1800.0")])
+def test_whole_numbers_may_be_decimals_or_text(one, seconds):
+    hours = {3: scheduled(50, dam_starts=one, rt_starts=one), 8: {"rt_starts": one}}
+    day = generator(hours, {(3, 0, 60): running(50), (8, 0, 30): running(50, seconds=seconds)})
+    assert (paid("18.2", day), paid("18.4", day)) == (250 + 1200, 250 // 2 + 1200)
+
+
 def test_a_bad_resource_is_named_and_the_others_are_computed(run, log, tmp_path):
     short = generator({}, {}, resource_id="SHORT")
     del short["hours"][5]
@@ -171,6 +178,10 @@ def test_a_bad_resource_is_named_and_the_others_are_computed(run, log, tmp_path)
         ({"rt_bid": offer(blocks=[{"mw": 1, "price": 1}])}, "blocks[0].mw: There is no such field"),
         ({"dam_ancillary": {"reserve_payment": 1}}, "Give reserve_payment and reserve_bid together"),
         ({"hour": "2019-07-16T08:00:00"}, "has no UTC offset"),
+        ({"dam_starts": 1.5}, "Give a whole number"),
+        ({"rt_starts": "1.5"}, "Give a whole number"),
+        ({"rt_starts": True}, "Give a whole number"),
+        ({"rt_starts": "-1"}, "[out_of_range]"),
     ],
 )
 def test_a_malformed_record_is_rejected(run, log, hour, message):

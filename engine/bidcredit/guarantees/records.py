@@ -1,9 +1,10 @@
 """What guarantee payments are computed from. These records look like events, but no ledger takes them."""
 
+import re
 from operator import attrgetter
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from bidcredit.events.base import CustomerEvent, Model
 from bidcredit.events.fields import (
@@ -31,6 +32,17 @@ _BY_HOUR = AfterValidator(lambda hours: sorted(hours, key=attrgetter("hour")))
 _BY_START = AfterValidator(lambda spans: sorted(spans, key=attrgetter("start")))
 _BY_PRICE = AfterValidator(lambda blocks: sorted(blocks, key=attrgetter("price", "mwh")))
 
+_WHOLE_NUMBER = re.compile(r"([+-]?[0-9]{1,18})(\.0*)?")
+
+
+def _as_whole(value: object) -> object:
+    """Spreadsheets and data frames write 300 as 300.0 or "300". Anything else is left to be refused."""
+    match = _WHOLE_NUMBER.fullmatch(str(value))
+    return int(match[1]) if match else value
+
+
+_WHOLE = BeforeValidator(_as_whole)
+
 
 class ResourceDay(CustomerEvent):
     resource_id: Id
@@ -43,7 +55,7 @@ class Hourly(Model):
 
 class Interval(Model):
     start: Time
-    seconds: int = Field(strict=True, ge=1, le=3600)
+    seconds: Annotated[int, Field(strict=True, ge=1, le=3600), _WHOLE]
 
 
 class Offer(Model):
@@ -103,10 +115,10 @@ class GeneratorHour(MeteredHour):
     scheduled_mwh: Quantity = Field(description="Day-ahead.")
     dam_lbmp: UnitPrice | None = None
     dam_bid: GeneratorBid | None = None
-    dam_starts: DailyCount = 0
+    dam_starts: Annotated[DailyCount, _WHOLE] = 0
     dam_ancillary: GeneratorAncillary | None = None
     rt_bid: GeneratorBid | None = None
-    rt_starts: DailyCount = 0
+    rt_starts: Annotated[DailyCount, _WHOLE] = 0
     start_delay_minutes: Duration | None = Field(
         default=None, description="From a scheduled real-time start until it produced energy."
     )
