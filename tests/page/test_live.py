@@ -28,7 +28,9 @@ def test_the_page_follows_the_engine_and_catches_up_after_an_outage(live, reques
 
     with served(live.folder, *flags, port=port) as url:
         page.goto(url)
-        link(page, "ACME").click()
+        # A bid sent before the stream begins is read with the totals, and leaves no ID to resume from.
+        with page.expect_response(lambda each: "/api/stream" in each.url):
+            link(page, "ACME").click()
         expect(operating).to_have_text("70.00")
         expect(state).to_have_text("Live")
         page.evaluate("window.isTheSameLoad = true")

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 from tests.page.rig import HOSTILE, button, figure, link, served
 from tests.support.commands import run
 from tests.support.events import as_lines, bid
+from tests.web.test_sheets import delimited, row, workbook
 
 ACME = "#/customer?name=ACME"
 
@@ -166,3 +167,25 @@ def test_a_token_is_asked_for_and_kept_out_of_addresses(page, log, tmp_path):
         button(page, "Forget token").click()
         expect(field).to_be_visible()
         page.close()
+
+
+def test_a_what_if_takes_a_bid_sheet_pasted_or_uploaded(page, replay):
+    """ACME has 2,730 of headroom, and a virtual supply costs 60 a MWh."""
+    page.goto(f"{replay}{ACME}&tab=what-if")
+    upload, headroom = page.get_by_label("Upload"), figure(page, "Headroom after")
+
+    def expect_headroom(amount):
+        button(page, "Check").click()
+        expect(headroom).to_have_text(amount)
+
+    upload.set_input_files({"name": "b.xlsx", "mimeType": "application/zip", "buffer": workbook(row(1))})
+    expect(page.get_by_placeholder("b.xlsx will be checked")).to_be_visible()
+    expect_headroom("2,670.00")
+    expect(page.get_by_text("these columns are not known")).to_be_visible()
+
+    page.locator("textarea").fill(delimited(row(2), separator="\t").decode())
+    expect_headroom("2,610.00")
+
+    upload.set_input_files({"name": "b.csv", "mimeType": "text/csv", "buffer": delimited(row(3))})
+    expect(headroom).to_have_count(0)
+    expect_headroom("2,550.00")

@@ -1,5 +1,6 @@
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from itertools import pairwise
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
@@ -54,3 +55,13 @@ def test_a_repeat_is_dropped_and_a_rebuild_is_not():
 def test_the_repeated_autumn_hour_is_in_order():
     summer = datetime(2019, 11, 3, 1, 30, tzinfo=ZoneInfo("America/New_York"))
     assert len(points_of([change(1, summer, 1), change(2, summer.replace(minute=10, fold=1), 2)])) == 2
+
+
+def test_thinning_leaves_recent_points_whole_and_the_last_hours_fine():
+    old = [(START + n * 30 * MINUTE, n % 7) for n in range(1500)]
+    today = [(old[-1][0] + (n + 1) * MINUTE / 6, n % 7) for n in range(3000)]
+    points = points_of(change(number, *point) for number, point in enumerate(old + today, 1))
+    assert len(points) <= 1000
+    assert points[-500:] == today[-500:]
+    times = [at for at, _ in points if at >= today[-1][0] - 360 * MINUTE]
+    assert max(later - earlier for earlier, later in pairwise(times)) <= 20 * MINUTE

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import AsyncGenerator, Iterable, Sequence
 from datetime import datetime
+from typing import Literal
 
 from msgspec.structs import replace
 
@@ -30,6 +31,8 @@ CHANGES_SEARCHED = 20_000
 
 Place = tuple[int, int]
 """A change's generation and sequence."""
+
+Freshness = Literal["current", "no_worker", "behind", "unknown"]
 
 
 class Desk(ABC):
@@ -69,6 +72,10 @@ class Desk(ABC):
     @abstractmethod
     async def rejections(self) -> list[RejectedEvent]:
         """Oldest first."""
+
+    async def freshness(self) -> Freshness | None:
+        """Whether the totals keep up with the events. None where no more can come."""
+        return None
 
     async def submit(self, batch: Sequence[Arrival]) -> None:
         """Returns once the broker has them all."""

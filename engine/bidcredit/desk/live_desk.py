@@ -6,7 +6,8 @@ from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from bidcredit.desk.desk import Desk, Place, concerns
+from bidcredit.desk.desk import Desk, Freshness, Place, concerns
+from bidcredit.desk.freshness import Probe
 from bidcredit.editions import rules_named
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Arrival, Event
@@ -33,9 +34,13 @@ class LiveDesk(Desk):
         self.rules = rules
         self._settings = settings
         self._store = store
+        self.probe = Probe(settings, store)
 
     def now(self) -> Instant:
         return time.time_ns() // 1000
+
+    async def freshness(self) -> Freshness:
+        return await self.probe.latest()
 
     async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]:
         await self._partitions()
@@ -86,4 +91,8 @@ async def open_live_desk(
 ) -> AsyncIterator[LiveDesk]:
     async with open_store(settings) as store:
         identity = (await store.usable_meta()).identity
-        yield LiveDesk(settings, store, rules_named(identity.tariff, tariff, locations))
+        desk = LiveDesk(settings, store, rules_named(identity.tariff, tariff, locations))
+        try:
+            yield desk
+        finally:
+            await desk.probe.stop()

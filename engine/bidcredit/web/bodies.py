@@ -2,10 +2,11 @@
 
 from datetime import datetime
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
+from bidcredit.desk.desk import Freshness
 from bidcredit.events.messages import CreditStatus, Phase, RejectedEvent, RequirementChange
-from bidcredit.events.reports import OpenPosition, Totals
+from bidcredit.events.reports import CheckResult, OpenPosition, Totals
 from bidcredit.web.timeline import Point
 
 
@@ -16,13 +17,17 @@ class Problem(Struct):
 
 
 class Status(Struct):
-    """What is being served, and what the caller may do."""
+    """What is being served, and what the caller may do.
+
+    `freshness` is `current`, or why the totals may not be. It is null for a replayed log.
+    """
 
     live: bool
     tariff: str
     now: datetime
     can_read: bool
     can_write: bool
+    freshness: Freshness | None
 
 
 class Customer(Struct):
@@ -71,6 +76,12 @@ class RejectionPage(Struct):
 
     count: int
     rejections: list[RejectedEvent]
+
+
+class Checked(CheckResult, frozen=True):
+    """For a bid sheet, `notes` says what was assumed or left out in reading it."""
+
+    notes: list[str] | UnsetType = UNSET
 
 
 class Submitted(Struct):

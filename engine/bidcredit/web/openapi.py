@@ -18,6 +18,16 @@ EVENTS_BODY = {
     }
 }
 
+SHEET_TYPES = ("text/csv", "text/tab-separated-values", XLSX)
+
+BIDS_BODY = {
+    "requestBody": {
+        "required": True,
+        "description": "Events as JSON Lines, or a bid sheet.",
+        "content": {kind: {"schema": {"type": "string"}} for kind in ("application/x-ndjson", *SHEET_TYPES)},
+    }
+}
+
 
 def answers(body: type, *statuses: int | str) -> dict[int | str, dict[str, Any]]:
     _BODIES.append(body)

@@ -17,16 +17,18 @@ from bidcredit.events.fields import MAX_ID_LENGTH, read_time
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Refusal
 from bidcredit.files.logs import Line, lines_in
+from bidcredit.web.openapi import SHEET_TYPES
+from bidcredit.web.sheets import MAX_UNPACKED_BYTES, read_sheet, unpacks_too_far
 from bidcredit.web.tokens import Access, Grant
 
 MAX_BODY_BYTES = 4 * 1024**2
 MAX_BATCH = 10_000
 MAX_PAGE = 1000
 
-# A page of another site cannot send these types without first asking, and it is never told yes.
+# A page of another site cannot send these types, or a sheet's, without asking first. It is never told yes.
 EVENT_TYPES = ("application/x-ndjson", "application/jsonl", "application/json")
 
-_PACKED = (b"\x1f\x8b", b"PK\x03\x04")
+_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
 
 def _grant(request: Request, _: Annotated[object, Depends(HTTPBearer(auto_error=False))]) -> Grant:
@@ -97,8 +99,39 @@ def place_in(name: str, text: str | None) -> Place | None:
 async def batch_in(
     request: Request, desk: Desk, grant: Grant, *, dated: bool = False
 ) -> tuple[list[Arrival], list[RejectedEvent]]:
-    """If any event is for a customer outside the grant, nothing is done with the rest."""
+    if _media_type(request) not in EVENT_TYPES:
+        sheets = "" if dated else ", or a bid sheet, with text/csv or xlsx's own type"
+        raise HTTPException(415, f"Send JSON Lines, with Content-Type: application/x-ndjson{sheets}.")
     lines = await asyncio.to_thread(_lines, await _body(request))
+    return await _granted(lines, desk, grant, dated=dated)
+
+
+def is_sheet(request: Request) -> bool:
+    return _media_type(request) in SHEET_TYPES
+
+
+async def sheet_in(
+    request: Request, desk: Desk, grant: Grant
+) -> tuple[list[Arrival], list[RejectedEvent], list[str]]:
+    """With the reader's notes."""
+    body = await _body(request)
+    if await asyncio.to_thread(unpacks_too_far, body):
+        limit = MAX_UNPACKED_BYTES // 1024**2
+        raise HTTPException(413, f"The workbook unpacks to over {limit} MiB. Save its bids as CSV.")
+    async with request.app.state.sheet_readers:
+        sheet = await read_sheet(body, MAX_BATCH)
+    if sheet.problem:
+        raise HTTPException(413 if sheet.is_too_large else 400, sheet.problem)
+    if not (sheet.lines or sheet.refused):
+        raise HTTPException(400, "The sheet has no bids. Put a row for each block under its header.")
+    batch, rejected = await _granted(sheet.lines, desk, grant, dated=False)
+    return batch, sheet.refused + rejected, sheet.notes
+
+
+async def _granted(
+    lines: list[Line], desk: Desk, grant: Grant, *, dated: bool
+) -> tuple[list[Arrival], list[RejectedEvent]]:
+    """If any event is for a customer outside the grant, nothing is done with the rest."""
     batch, rejected = await asyncio.to_thread(desk.read_batch, lines, dated=dated)
     for event, source, _ in batch:
         customer = event.customer if isinstance(event, CustomerEvent) else None
@@ -108,10 +141,11 @@ async def batch_in(
     return batch, rejected
 
 
+def _media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
 async def _body(request: Request) -> bytes:
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type not in EVENT_TYPES:
-        raise HTTPException(415, "Send JSON Lines, with Content-Type: application/x-ndjson.")
     body = bytearray()
     try:
         async for chunk in request.stream():
@@ -121,12 +155,14 @@ async def _body(request: Request) -> bytes:
                 raise HTTPException(413, f"The body is over {limit} MiB. Send it in parts.")
     except ClientDisconnect:
         raise HTTPException(400, "The body was cut short. Send it again.") from None
-    if body.startswith(_PACKED) or request.headers.get("content-encoding", "identity").lower() != "identity":
-        raise HTTPException(415, "The body is compressed, or is a workbook. Send plain JSON Lines.")
+    if body.startswith(_GZIP) or request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise HTTPException(415, "The body is compressed. Send it unpacked.")
     return bytes(body)
 
 
 def _lines(body: bytes) -> list[Line]:
+    if body.startswith(_ZIP):
+        raise HTTPException(415, "The body is compressed, or is a workbook. Send plain JSON Lines.")
     try:
         lines = list(islice(lines_in(body, "request"), MAX_BATCH + 1))
     except BidcreditError as error:

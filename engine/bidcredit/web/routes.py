@@ -7,20 +7,20 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from msgspec import Raw
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
 from bidcredit.events.decode import decode_object
 from bidcredit.events.messages import Phase, RejectedEvent, RequirementChange, encode
 from bidcredit.events.refusal import Refusal
-from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
+from bidcredit.events.reports import ChangeExplanation, Explanation
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.explain import describe_position, open_positions
 from bidcredit.ledger.totals import OPERATING, Standing
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web import bodies
-from bidcredit.web.openapi import EVENTS_BODY, XLSX, answers, documents_of
+from bidcredit.web.openapi import BIDS_BODY, EVENTS_BODY, XLSX, answers, documents_of
 from bidcredit.web.requests import (
     AnyGrant,
     Limit,
@@ -30,7 +30,9 @@ from bidcredit.web.requests import (
     TheDesk,
     Writer,
     batch_in,
+    is_sheet,
     place_in,
+    sheet_in,
     time_in,
 )
 from bidcredit.web.stream import ChangeStream
@@ -46,12 +48,11 @@ def _json(body: Any, status: int = 200) -> Response:
 
 @router.get("/status", responses=answers(bodies.Status))
 async def status(desk: TheDesk, grant: AnyGrant) -> Response:
-    """Whether this is the live engine or a replay, and what the token may do."""
+    """Live or replayed, whether the totals are current, and what the token may do."""
     can_write = desk.is_live and "write" in grant.access
+    freshness, now = await desk.freshness(), in_new_york(desk.now())
     return _json(
-        bodies.Status(
-            desk.is_live, desk.rules.name, in_new_york(desk.now()), "read" in grant.access, can_write
-        )
+        bodies.Status(desk.is_live, desk.rules.name, now, "read" in grant.access, can_write, freshness)
     )
 
 
@@ -130,10 +131,13 @@ async def explain_change(
     return await _document(await desk.explain_change(customer, *times), kind)
 
 
-@router.post("/check", responses=answers(CheckResult), openapi_extra=EVENTS_BODY)
+@router.post("/check", responses=answers(bodies.Checked), openapi_extra=BIDS_BODY)
 async def check(request: Request, desk: TheDesk, grant: Reader) -> Response:
     """What a batch would cost, and whether it fits. It changes nothing."""
-    return _json(await desk.check(*await batch_in(request, desk, grant)))
+    if not is_sheet(request):
+        return _json(await desk.check(*await batch_in(request, desk, grant)))
+    batch, rejected, notes = await sheet_in(request, desk, grant)
+    return _json(bodies.Checked(**asdict(await desk.check(batch, rejected)), notes=notes))
 
 
 @router.post(

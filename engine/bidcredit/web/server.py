@@ -23,6 +23,7 @@ from bidcredit.errors import BidcreditError, NotFound
 from bidcredit.web.guard import Guard, is_loopback
 from bidcredit.web.openapi import add_schemas
 from bidcredit.web.routes import router
+from bidcredit.web.sheets import MAX_READERS
 from bidcredit.web.stream import Streams
 from bidcredit.web.timeline import Timelines
 from bidcredit.web.tokens import Grant
@@ -36,6 +37,7 @@ def build_app(desk: Desk, grants: Mapping[str, Grant] | None) -> FastAPI:
         title="bidcredit", version=version("bidcredit"), docs_url=None, redoc_url=None, redirect_slashes=False
     )
     app.state.desk, app.state.timelines, app.state.streams = desk, Timelines(), Streams()
+    app.state.sheet_readers = asyncio.Semaphore(MAX_READERS)
     app.include_router(router)
     add_schemas(app)
     app.router.routes.append(_Page("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)))

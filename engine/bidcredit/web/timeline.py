@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections import defaultdict
 from contextlib import aclosing
@@ -16,8 +17,11 @@ from bidcredit.events.messages import RequirementChange
 from bidcredit.tariff.calendar import instant
 
 MOST_POINTS = 1000
+WHOLE_POINTS = 500
+"""The newest, which are never thinned."""
 
 _log = logging.getLogger(__name__)
+_STRETCHES = 200
 _RETRY_SECONDS = 2
 _CATCH_UP_SECONDS = 10
 _POLL_SECONDS = 0.02
@@ -76,14 +80,18 @@ class Timelines:
 
 
 def _thinned(points: list[Point]) -> list[Point]:
-    """The first point, and each short stretch's peak and last point, so that no high is lost from view."""
-    start = instant(points[0].at)
-    span = instant(points[-1].at) - start
+    """The first point and the newest, and between them each stretch's peak and last point.
+
+    Stretches lengthen with age, so that every range that ends now is drawn about as finely.
+    """
+    older, end = points[1:-WHOLE_POINTS], instant(points[-1].at)
+    youngest = end - instant(older[-1].at)
+    span = math.log((end - instant(points[0].at)) / youngest)
     by_stretch: dict[int, list[Point]] = defaultdict(list)
-    for point in points[1:]:
-        by_stretch[(instant(point.at) - start) * (MOST_POINTS // 4) // span].append(point)
+    for point in older:
+        by_stretch[int(math.log((end - instant(point.at)) / youngest) / span * _STRETCHES)].append(point)
     kept = points[:1]
     for some in by_stretch.values():
         peak = max(some, key=lambda point: point.totals.get("operating_requirement", Decimal(0)))
         kept += [peak] if peak is some[-1] else [peak, some[-1]]
-    return kept
+    return kept + points[-WHOLE_POINTS:]

@@ -8,6 +8,12 @@ import { isAsking } from "./token.js";
 const BEAT_MS = 2000;
 const PATIENCE_MS = 8000;
 
+const STALE = {
+  no_worker: "No worker is running, so new events are not being counted. The page will catch up when one starts.",
+  behind: "Some events are not counted yet: the workers are behind, or have stopped. The page will catch up when they do.",
+  unknown: "The server cannot tell whether every event is counted. It is checking again.",
+};
+
 const troubles = new Map();
 let status = null;
 let failure = null;
@@ -32,7 +38,7 @@ function describe() {
   const since = lastGood ? ` The figures were last current at ${toSecond(lastGood)}.` : "";
   if (isAsking()) return ["locked"];
   if (failure?.status === 0) return ["disconnected", `${failure.message}${since} Trying again.`];
-  const trouble = failure?.message ?? troubles.values().next().value;
+  const trouble = failure?.message ?? STALE[status?.freshness] ?? troubles.values().next().value;
   if (trouble) return ["stale", `${trouble}${since}`];
   if (!status) return ["connecting"];
   return [status.live ? "live" : "replay"];
@@ -59,7 +65,7 @@ export async function watchConnection() {
     try {
       status = await json("status", {}, { patience: PATIENCE_MS });
       failure = null;
-      if (!troubles.size && status.live) lastGood = status.now;
+      if (!troubles.size && status.freshness === "current") lastGood = status.now;
       announce();
     } catch (error) {
       failure = error;

@@ -8,6 +8,7 @@ import { DAY, readTime, toSecond, wall } from "../time.js";
 import { checkResult } from "./verdict.js";
 
 const MAX_MEBIBYTES = 4;
+const XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 
 // The last is too far off to count yet.
 const SAMPLE = [
@@ -24,28 +25,44 @@ function sample(customer) {
   return `${lines.join("\n")}\n`;
 }
 
-async function textOf(file) {
+const isJson = (text) => /^\s*(\[\s*)?\{/m.test(text);
+
+// Its text if that can be shown for editing, or else its bytes, which the server reads as `check` would.
+async function contentOf(file) {
   if (file.size > MAX_MEBIBYTES * 1024 ** 2) throw new Error(`${file.name} is over ${MAX_MEBIBYTES} MiB. Try it in parts.`);
   const bytes = await file.arrayBuffer();
   try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+    const text = new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+    return text.includes("\0") ? bytes : text;
   } catch {
-    throw new Error(`${file.name} is not UTF-8 text. Save it as JSON Lines.`);
+    return bytes;
   }
+}
+
+function typeOf(body) {
+  if (typeof body === "string") return isJson(body) ? "application/x-ndjson" : "text/csv";
+  return new TextDecoder().decode(body.slice(0, 2)) === "PK" ? XLSX : "text/csv";
 }
 
 export function whatIfPanel(customer) {
   const text = h("textarea", { rows: 7, required: true, spellcheck: "false", autocapitalize: "off" });
-  const file = h("input", { type: "file", "aria-label": "Upload JSON Lines" });
+  const file = h("input", { type: "file", "aria-label": "Upload a bid sheet or JSON Lines" });
   const offer = h("button", { type: "button" }, "Use a sample");
   const result = h("div", { class: "stack", "aria-live": "polite" });
   const form = h(
     "form",
     { class: "stack" },
-    h("label", {}, muted("Bids as JSON Lines. One with no “at” is taken to be from now. Nothing is submitted."), text),
+    h("label", {}, muted("A bid sheet’s rows with their header, or JSON Lines. A bid with no time is taken to be from now. Nothing is submitted."), text),
     h("div", { class: "row" }, h("button", { class: "primary" }, "Check"), offer, file),
   );
   let turn = 0;
+  let attached = null;
+
+  function attach(bytes, name) {
+    attached = bytes;
+    text.required = !bytes;
+    text.placeholder = bytes ? `${name} will be checked. Type or paste here to check something else.` : "";
+  }
 
   // A verdict must never stand beside bids that it was not given for.
   function reset(...shown) {
@@ -55,22 +72,35 @@ export function whatIfPanel(customer) {
 
   onSubmit(form, async () => {
     const mine = reset(empty("Checking…"));
-    const options = { method: "POST", headers: { "Content-Type": "application/x-ndjson" }, body: text.value };
+    const body = attached ?? text.value;
+    const options = { method: "POST", headers: { "Content-Type": typeOf(body) }, body };
     const shown = await json("check", {}, options).then(
-      (answer) => [checkResult(answer, customer), muted(`Against the book as of ${toSecond(now())}.`)],
+      (answer) => [
+        checkResult(answer, customer),
+        ...(answer.notes ?? []).map((note) => h("p", { class: "muted" }, note)),
+        muted(`Against the book as of ${toSecond(now())}.`),
+      ],
       failed,
     );
     if (mine === turn) patch(result, shown);
   });
-  text.addEventListener("input", () => reset());
+  text.addEventListener("input", () => {
+    attach(null);
+    reset();
+  });
   offer.addEventListener("click", () => {
     text.value = sample(customer);
+    attach(null);
     reset();
   });
   file.addEventListener("change", async () => {
     if (!file.files.length) return;
     try {
-      text.value = await textOf(file.files[0]);
+      const [chosen] = file.files;
+      const content = await contentOf(chosen);
+      const isText = typeof content === "string";
+      text.value = isText ? content : "";
+      attach(isText ? null : content, chosen.name);
       reset();
     } catch (error) {
       reset(failed(error));

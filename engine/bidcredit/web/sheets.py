@@ -1,0 +1,90 @@
+"""A request's bid sheet, read as `check` reads one, in a process of its own.
+
+A few kilobytes of workbook can ask for more memory than there is, and the reader then aborts its process.
+"""
+
+import asyncio
+import io
+import sys
+import zipfile
+from contextlib import suppress
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from bidcredit.errors import BidcreditError
+from bidcredit.events.messages import RejectedEvent
+from bidcredit.files.logs import STDIN, Line, without_refused
+from bidcredit.sheets.inputs import Inputs
+
+MAX_UNPACKED_BYTES = 32 * 1024**2
+MAX_READERS = 2
+
+_MEMORY_BYTES = 1024**3
+_READ_SECONDS = 30
+_TOO_LARGE = "The sheet takes too much memory or time to read. Save it as CSV, or send it in parts."
+
+
+class Reading(Struct):
+    lines: list[Line] = []
+    refused: list[RejectedEvent] = []
+    notes: list[str] = []
+    problem: str | None = None
+    is_too_large: bool = False
+
+
+async def read_sheet(body: bytes, most: int) -> Reading:
+    """`most` is of events and bad rows together."""
+    pipe = asyncio.subprocess.PIPE
+    reader = await asyncio.create_subprocess_exec(
+        sys.executable, "-P", "-m", __name__, str(most), stdin=pipe, stdout=pipe, stderr=pipe
+    )
+    try:
+        with suppress(TimeoutError):
+            answer, _ = await asyncio.wait_for(reader.communicate(body), _READ_SECONDS)
+            if reader.returncode == 0:
+                return msgspec.msgpack.decode(answer, type=Reading)
+        return Reading(problem=_TOO_LARGE, is_too_large=True)
+    finally:
+        with suppress(ProcessLookupError):
+            reader.kill()
+        await reader.wait()
+
+
+def unpacks_too_far(body: bytes) -> bool:
+    """By its own account. One that understates it meets the reader's limit on memory."""
+    with (
+        suppress(zipfile.BadZipFile, ValueError, NotImplementedError),
+        zipfile.ZipFile(io.BytesIO(body)) as archive,
+    ):
+        return sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES
+    return False
+
+
+def _read(most: int) -> Reading:
+    notes: list[str] = []
+    try:
+        found = Inputs(notes.append).batch([STDIN])
+    except BidcreditError as error:
+        return Reading(problem=_renamed(str(error)))
+    if len(found) > most:
+        return Reading(problem=f"There are over {most:,} events. Send them in parts.", is_too_large=True)
+    reading = Reading(notes=list(map(_renamed, notes)))
+    named = ((replace(source, file=_renamed(source.file or "")), raw) for source, raw in found)
+    reading.lines = list(without_refused(named, reading.refused.append))
+    return reading
+
+
+def _renamed(text: str) -> str:
+    return text.replace("standard input", "request", 1)
+
+
+if __name__ == "__main__":
+    # Not every system has these limits.
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
+    sys.stdout.buffer.write(msgspec.msgpack.encode(_read(int(sys.argv[1]))))
