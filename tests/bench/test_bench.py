@@ -1,0 +1,41 @@
+"""Only that a tiny run works. Its figures mean nothing."""
+
+import pytest
+
+from tests.bench.expected import Expected
+from tests.bench.figures import Figure
+from tests.bench.market import trading, write_log
+from tests.bench.run import main
+from tests.support.events import replayed
+
+TINY = ["--events", "5000", "--open", "400", "--seconds", "0.5", "--runs", "1"]
+
+
+def rows(capsys):
+    return capsys.readouterr().out.splitlines()[2:]
+
+
+def test_the_offline_parts_run(capsys):
+    main([*TINY, "--only", "replay", "shapes", "book", "help"])
+    assert len(rows(capsys)) == 12
+
+
+def test_the_worker_runs_beside_its_baselines(capsys, use_apache):
+    if not use_apache:
+        pytest.skip("needs Apache Kafka")
+    main([*TINY, "--only", "worker", "latency"])
+    assert {"The textbook design", "A bare aiokafka relay"} <= {row.split(" | ")[2] for row in rows(capsys)}
+
+
+def test_a_run_that_is_a_cent_out_fails(tmp_path):
+    log = write_log(tmp_path / "log.jsonl", trading(500, 2))
+    expected, right = Expected(log), replayed(log)
+    expected.check(right)
+    for customer, totals in right.items():
+        with pytest.raises(AssertionError):
+            expected.check(right | {customer: totals | {"wheel": "0.01"}})
+
+
+def test_a_row_says_whether_its_target_is_met():
+    assert Figure("A", 9, "B", 3, "s", at_most=3).row().endswith("| 3 | at most 3: met |")
+    assert Figure("A", 9, "B", 3, "s", at_least=4).row().endswith("| 3 | at least 4: NOT MET |")
