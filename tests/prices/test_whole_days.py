@@ -70,7 +70,7 @@ def test_a_change_of_the_clocks_and_a_missing_day(tmp_path, compare, dataset, mo
     write_zip(tmp_path / f"{month.replace('-', '')}01{dataset}_zone_csv.zip", dataset, days)
     [note], _, together = compare()
     assert f"has no file for {month}-11" in note
-    alone = (3, 4, 11) if month == "2018-11" else (7, 8, 11)
+    alone = (4, 11) if month == "2018-11" else (11,)
     assert together == [day for day in range(1, 14) if day not in alone]
 
 

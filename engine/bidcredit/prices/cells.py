@@ -100,18 +100,24 @@ def in_cents(prices: pl.Series) -> Ints:
 
 
 def plain_instants(stamps: pl.Series) -> Ints | None:
-    """Of stamps like 07/16/2024 15:00. None if one is no time, or is on a day when the clocks change."""
+    """Of stamps like 07/16/2024 15:00. None if one is no time, or could be either of two."""
     midnights = _each_once(stamps.str.head(10), lambda day: _start_of_24_hour_day(day, False))
-    since = _each_once(stamps.str.slice(11), _since_midnight)
-    return None if midnights is None or since is None else midnights + since
+    usual = midnights + _each_once(stamps.str.slice(11), _since_midnight)
+    instants = np.array(usual.fill_null(0), dtype=np.int64)
+    for row in usual.is_null().arg_true().to_list():
+        try:
+            instants[row], later = _read(f"{stamps[row]}\n", False)
+        except BadCell:
+            return None
+        if instants[row] != later:
+            return None
+    return instants
 
 
-def _each_once(texts: pl.Series, read: Callable[[str], int | None]) -> Ints | None:
+def _each_once(texts: pl.Series, read: Callable[[str], int | None]) -> pl.Series:
     distinct = texts.unique()
-    readings = [read(text) for text in distinct.to_list()]
-    if None in readings:
-        return None
-    return pl.Series(readings, dtype=pl.Int64).gather(texts.cast(pl.Enum(distinct)).to_physical()).to_numpy()
+    readings = pl.Series([read(text) for text in distinct.to_list()], dtype=pl.Int64)
+    return readings.gather(texts.cast(pl.Enum(distinct)).to_physical())
 
 
 def _read(stamp_and_zone: str, day_first: bool) -> tuple[Instant, Instant]:

@@ -1,6 +1,8 @@
 """Five-minute prices into hourly ones."""
 
 from datetime import time
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,28 +16,48 @@ QUARTER_HOUR = 900 * SECOND
 _FEWEST_ROWS_IN_A_DOWNLOAD = 12
 
 
+class _Pieces(NamedTuple):
+    """Cutting the intervals at each hour as well leaves pieces that lie in one interval and one hour."""
+
+    interval: Ints
+    seconds: Ints
+    """Zero in a gap."""
+    hours: Ints
+    at_hours: Ints
+    """The first piece of each of `hours`."""
+
+
 def hourly_means(prices: Prices) -> Prices:
     """The time-weighted mean of each hour that the intervals cover completely, rounded to the cent."""
-    edges = np.append(_start(int(prices.instants[0])), prices.instants)
-    hours = np.arange(edges[0], edges[-1] + 1, HOUR)
-    lengths = np.diff(edges)
-    # After a gap, a row in an hour's first five minutes still opens that hour.
-    opens = (lengths > QUARTER_HOUR) & ((prices.instants - 1) % HOUR < USUAL_INTERVAL)
-    known = ((lengths <= QUARTER_HOUR) | opens) & (prices.cents != DISPUTED)
-
-    # Cutting the intervals at each hour as well leaves pieces that lie in one interval and one hour.
-    cuts = distinct(np.append(edges, hours))
-    interval = np.searchsorted(edges, cuts[1:]) - 1
-    counted = known[interval] & (~opens[interval] | (cuts[1:] == prices.instants[interval]))
-    seconds = np.where(counted, np.diff(cuts) // SECOND, 0)
-    at_hours = np.searchsorted(cuts, hours)
-    covered = np.diff(np.append(0, np.cumsum(seconds))[at_hours])
-    weighted = np.diff(np.append(0, np.cumsum(seconds * prices.cents[interval]))[at_hours])
+    interval, seconds, hours, at_hours = _pieces(prices.instants.tobytes())
+    cents = prices.cents[interval]
+    seconds = np.where(cents != DISPUTED, seconds, 0)
+    covered = np.add.reduceat(np.append(seconds, 0), at_hours)[:-1]
+    weighted = np.add.reduceat(np.append(seconds * cents, 0), at_hours)[:-1]
     versions = np.maximum.reduceat(np.append(prices.versions[interval], 0), at_hours)[:-1]
 
     length = HOUR // SECOND
     means = np.sign(weighted) * ((np.abs(weighted) + length // 2) // length)
     return Prices(hours[:-1], means, versions).take(covered == length)
+
+
+@lru_cache(maxsize=1)
+def _pieces(ends: bytes) -> _Pieces:
+    """A file's locations mostly share their intervals. They come as bytes, as an array cannot be a key."""
+    instants = np.frombuffer(ends, dtype=np.int64)
+    edges = np.append(_start(int(instants[0])), instants)
+    hours = np.arange(edges[0], edges[-1] + 1, HOUR)
+    lengths = np.diff(edges)
+    # After a gap, a row in an hour's first five minutes still opens that hour.
+    opens = (lengths > QUARTER_HOUR) & ((instants - 1) % HOUR < USUAL_INTERVAL)
+    known = (lengths <= QUARTER_HOUR) | opens
+
+    cuts = distinct(np.append(edges, hours))
+    interval = np.searchsorted(edges, cuts[1:]) - 1
+    counted = known[interval] & (~opens[interval] | (cuts[1:] == instants[interval]))
+    return _Pieces(
+        interval, np.where(counted, np.diff(cuts) // SECOND, 0), hours, np.searchsorted(cuts, hours)
+    )
 
 
 def forecast_rows(instants: Ints) -> Flags:

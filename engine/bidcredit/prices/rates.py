@@ -154,11 +154,12 @@ def _rows(groups: Groups, kinds: list[HourKind]) -> Ints:
 
 
 def _spreads(prices: History, start: Instant, end: Instant) -> _Spreads:
-    hours, dam, rt = np.intersect1d(
-        prices.day_ahead.hours, prices.real_time.hours, assume_unique=True, return_indices=True
-    )
-    counted = (hours >= start) & (hours < end)
-    return _Spreads(hours[counted], (prices.real_time.cents[rt] - prices.day_ahead.cents[dam])[counted])
+    (hours, dam), (rt_hours, rt) = prices
+    if not np.array_equal(hours, rt_hours):
+        hours, in_dam, in_rt = np.intersect1d(hours, rt_hours, assume_unique=True, return_indices=True)
+        dam, rt = dam[in_dam], rt[in_rt]
+    counted = slice(*np.searchsorted(hours, [start, end]))
+    return _Spreads(hours[counted], (rt - dam)[counted])
 
 
 def _coverage(hours: Ints, first: Instant, end: Instant) -> Coverage:

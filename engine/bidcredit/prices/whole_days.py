@@ -96,15 +96,16 @@ def read_whole_days(run: Sequence[PriceFile], query: Query) -> list[tuple[Key, P
 
 
 def _follows(file: PriceFile, other: PriceFile) -> bool:
+    """The 25-hour day stands alone, since only the order of its rows tells its repeated hour apart."""
     if not (file.day and other.day and (other.day - file.day).days == 1 and file.formats == other.formats):
         return False
-    zonal = all(each.name.endswith("_zone.csv") for each in (file, other))
-    # A day's last stamp is the next day's midnight, so the clocks must not change on that day either.
-    return zonal and other.day.year < date.max.year and _end(other.day, 2) - day_start(file.day) == 72 * HOUR
+    return all(each.name.endswith("_zone.csv") for each in (file, other)) and all(
+        day < date.max and _end(day) - day_start(day) <= 24 * HOUR for day in (file.day, other.day)
+    )
 
 
-def _end(day: date, days: int = 1) -> int:
-    return day_start(day + timedelta(days=days))
+def _end(day: date) -> int:
+    return day_start(day + timedelta(days=1))
 
 
 def _count_lines(data: bytes) -> int:
