@@ -76,7 +76,13 @@ def test_a_sheet_is_bounded(on_log):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on address space")
 def test_a_small_workbook_with_a_far_cell_does_not_end_the_server(on_log):
-    assert "too much memory" in check(on_log, workbook(row(1), CV400000=1), XLSX, status=413).text
+    usual, odd = workbook(row(1), CV400000=1), io.BytesIO()
+    assert "stray cell" in check(on_log, usual, XLSX, status=400).text
+    # Written as no spreadsheet would, the cell gets past the reader's own check.
+    with zipfile.ZipFile(io.BytesIO(usual)) as source, zipfile.ZipFile(odd, "w") as copy:
+        for name in source.namelist():
+            copy.writestr(name, source.read(name).replace(b'<c r="CV', b'<c  r="CV'))
+    assert "too much memory" in check(on_log, odd.getvalue(), XLSX, status=413).text
     on_log.get("status")
 
 

@@ -15,6 +15,8 @@ MAX_UNPACKED_BYTES = 1 << 30
 MAX_CELLS = 20_000_000
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_TAB = re.compile(r"xl/worksheets/[^/]+\.xml")
+_FILLED_CELL = re.compile(rb'[<:]c r="([A-Z]{1,3})(\d+)"[^>/]*>')
 _DAMAGE = zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, RuntimeError, OSError, ValueError
 
 
@@ -38,7 +40,7 @@ def read_workbook(data: bytes, name: str) -> dict[str, list[list[str]]]:
             if tab.typ == SheetTypeEnum.WorkSheet and tab.visible == SheetVisibleEnum.Visible:
                 cells = book.get_sheet_by_name(tab.name)
                 if cells.total_height * cells.total_width > MAX_CELLS:
-                    raise BidcreditError(f"{name}: a tab has over {MAX_CELLS:,} cells. Save it as CSV.")
+                    raise _too_many_cells(name)
                 tabs[tab.name] = [list(map(_text, row)) for row in cells.to_python(skip_empty_area=False)]
         for tab_name, row, column, text in _failed_formulas(data):
             if tab_name in tabs:
@@ -55,6 +57,24 @@ def _check_size(data: bytes, name: str) -> None:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise BidcreditError(f"{name}: it unpacks to over 1 GiB. Save it as CSV.")
+            # Calamine would first make room for every cell up to a stray one in the far corner.
+            for path in filter(_TAB.fullmatch, archive.namelist()):
+                places = _FILLED_CELL.findall(archive.read(path))
+                columns = [_column(letters.decode()) for letters in {letters for letters, _ in places}]
+                if places and max(columns) * max(int(row) for _, row in places) > MAX_CELLS:
+                    raise _too_many_cells(name)
+
+
+def _too_many_cells(name: str) -> BidcreditError:
+    return BidcreditError(
+        f"{name}: a tab spans over {MAX_CELLS:,} cells. "
+        "Clear any stray cell far from the table, or save it as CSV."
+    )
+
+
+def _column(letters: str) -> int:
+    """A is 1."""
+    return sum((ord(each) - 64) * int(26**power) for power, each in enumerate(letters[::-1]))
 
 
 def _failed_formulas(data: bytes) -> Iterator[tuple[str, int, int, str]]:
@@ -75,8 +95,8 @@ def _failed_formulas(data: bytes) -> Iterator[tuple[str, int, int, str]]:
                 value, place = cell.findtext("{*}v"), re.fullmatch(r"([A-Z]{1,3})(\d+)", cell.get("r", ""))
                 unsaved = not value and cell.get("t") != "str" and cell.find("{*}f") is not None
                 if place and (unsaved or cell.get("t") == "e"):
-                    column = sum((ord(each) - 64) * 26**power for power, each in enumerate(place[1][::-1]))
-                    yield tab.get("name", ""), int(place[2]) - 1, column - 1, value or "#NOT CALCULATED"
+                    row, column = int(place[2]) - 1, _column(place[1]) - 1
+                    yield tab.get("name", ""), row, column, value or "#NOT CALCULATED"
 
 
 def _put(rows: list[list[str]], row: int, column: int, text: str) -> None:
