@@ -1,26 +1,16 @@
-import os
-import sys
 from types import SimpleNamespace
 
 import pytest
 
-from bidcredit.cli import main
+from tests.support.in_process import runner
 
 
 @pytest.fixture
 def command(capsys, monkeypatch):
-    """Runs `bidcredit` in this process, which saves importing Polars each time."""
-    for name in [name for name in os.environ if name.startswith("BIDCREDIT_")]:
-        monkeypatch.delenv(name)
-    monkeypatch.setattr("bidcredit.cli.set_up_logging", lambda *_: None)
+    run = runner(capsys, monkeypatch, prints_result=False)
 
-    def run(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["bidcredit", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        out, notes = capsys.readouterr()
-        assert "Traceback" not in notes, notes
-        assert stopped.value.code == status, notes
-        return SimpleNamespace(out=out, notes=notes)
+    def command(*arguments, status=0):
+        done = run(*arguments, status=status)
+        return SimpleNamespace(out=done.out, notes=done.err)
 
-    return run
+    return command

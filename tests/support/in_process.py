@@ -9,7 +9,7 @@ import pytest
 from bidcredit.cli import main
 
 
-def runner(capsys, monkeypatch):
+def runner(capsys, monkeypatch, *, prints_result=True):
     for name in [name for name in os.environ if name.startswith("BIDCREDIT_")]:
         monkeypatch.delenv(name)
     monkeypatch.setattr("bidcredit.cli.set_up_logging", lambda *_: None)
@@ -21,7 +21,7 @@ def runner(capsys, monkeypatch):
         done = SimpleNamespace(**capsys.readouterr()._asdict())
         assert "Traceback" not in done.err, done.err
         assert stopped.value.code == status, done.err
-        assert bool(done.out) == (status != 2)
+        assert not prints_result or bool(done.out) == (status != 2)
         return done
 
     return run
