@@ -1,6 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.support")
+pytest.register_assert_rewrite("tests.support", "tests.web.rig")
 
 from bidcredit.demo.services import embedded_broker, embedded_redis  # noqa: E402
 from tests.support import apache_kafka  # noqa: E402

@@ -2,13 +2,11 @@ import asyncio
 
 import pytest
 
-pytest.register_assert_rewrite("tests.web.rig")
-
-from bidcredit.files.logs import lines_in  # noqa: E402
-from bidcredit.stream.feed import Pace, feed  # noqa: E402
-from tests.support.events import RULES, as_lines  # noqa: E402
-from tests.support.live import Live  # noqa: E402
-from tests.web.rig import BIDS, OPENING, flags_for, serving  # noqa: E402
+from bidcredit.files.logs import lines_in
+from bidcredit.stream.feed import Pace, feed
+from tests.support.events import RULES, as_lines
+from tests.support.live import Live
+from tests.web.rig import BIDS, OPENING, flags_for, serving
 
 
 @pytest.fixture(scope="package")
