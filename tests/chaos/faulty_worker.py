@@ -8,6 +8,7 @@ import signal
 from pathlib import Path
 
 from bidcredit.cli import main
+from bidcredit.events.topics import Topic
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.commit import Commit
 from bidcredit.store.lease import Lease
@@ -33,7 +34,9 @@ async def commit(lease, staged):
     if staged.outgoing:
         strike("freeze", signal.SIGSTOP)
     number = await real_commit(lease, staged)
-    if staged.outgoing:
+    # A lost clock tick is made good by the next, so a broken commit must lose more than that to be seen.
+    has_changes = any(record.topic is Topic.CHANGES for record in staged.outgoing)
+    if has_changes or (staged.outgoing and not Path("break-commit").exists()):
         strike("die", signal.SIGKILL)
     return number
 

@@ -44,4 +44,6 @@ def test_a_commit_that_leaves_out_its_messages_is_caught(tmp_path):
         tmp_path, "--faults", "1", "--only", "kill_between_commit_and_publish", "--break-commit", "outbox"
     )
     assert done.returncode == 1
-    assert "a gap before change" in done.stdout or "end at another sequence" in done.stdout
+    # The lost commit may also hold a rate table for the other partitions, whose findings come first.
+    signs = "a gap before change", "end at another sequence", "differ from replay's"
+    assert any(sign in done.stdout for sign in signs), done.stdout
