@@ -13,6 +13,8 @@ from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.commit import Commit
 from bidcredit.store.lease import Lease
 
+IS_BROKEN = Path("break-commit").exists()
+
 real_apply, real_commit, real_writes = Ledger.apply, Lease.commit, Commit._writes
 
 
@@ -36,7 +38,7 @@ async def commit(lease, staged):
     number = await real_commit(lease, staged)
     # A lost clock tick is made good by the next, so a broken commit must lose more than that to be seen.
     has_changes = any(record.topic is Topic.CHANGES for record in staged.outgoing)
-    if has_changes or (staged.outgoing and not Path("break-commit").exists()):
+    if has_changes or (staged.outgoing and not IS_BROKEN):
         strike("die", signal.SIGKILL)
     return number
 
@@ -49,6 +51,6 @@ def writes_without(part):
 
 if __name__ == "__main__":
     Ledger.apply, Lease.commit = apply, commit
-    if Path("break-commit").exists():
+    if IS_BROKEN:
         Commit._writes = writes_without(Path("break-commit").read_text())
     main()
