@@ -201,7 +201,7 @@ class Bids:
         self._totals.waiting_facts += sign * position.waiting_facts()
         if position.kind and position.settlement:
             self._owed.add(FAMILIES[position.kind].component, sign * position.settlement.amount_cents)
-        if position.kind == "import" and (scheduled := record_of(position, self._edition.exemption)):
+        if scheduled := record_of(position, self._edition.exemption):
             self.exemption.count(*scheduled, sign)
 
     def _reprice(self, slot: Slot) -> None:

@@ -1,6 +1,6 @@
 """Terms, what they lack, and what they add up to.
 
-What is made for every event is a Struct, which takes a quarter of the time of a named tuple.
+What is made for every event is a Struct, which is built in C, and a named tuple is not.
 """
 
 from collections.abc import Callable, Iterable, Sequence
