@@ -3,6 +3,10 @@
 The names in `__all__` here and in `bidcredit.client` are the public Python interface. The rest is private.
 """
 
+from bidcredit import compiled
+
+compiled.use_if_current()
+
 from bidcredit.api import CustomerTotals, ReplayResult, replay
 from bidcredit.desk.calls import check, explain, explain_change
 from bidcredit.errors import BidcreditError

@@ -12,14 +12,16 @@ from typing import Any, TypeAlias, TypeVar
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Arrival, Event
-from bidcredit.events.fields import read_time
 from bidcredit.events.lifecycle import ClockAdvanced
 from bidcredit.events.messages import CreditStatus, RejectedEvent, RequirementChange, Source, encode
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
+from bidcredit.events.values import read_time
 from bidcredit.files.logs import Line, without_refused
 from bidcredit.ledger.changes import Change
 from bidcredit.ledger.ledger import Ledger
+from bidcredit.ledger.news import Input
+from bidcredit.ledger.reading import read_input
 from bidcredit.ledger.totals import Standing
 from bidcredit.sheets.inputs import Inputs
 from bidcredit.tariff.rules import Rules
@@ -68,7 +70,8 @@ def replay(
     the rest goes on; a log that cannot be read raises `BidcreditError`.
     """
     rejected: list[RejectedEvent] = []
-    run = Replay(load_rules(tariff, locations), read_as_of(as_of), on_change, rejected.append)
+    tell = (lambda change: on_change(change.message())) if on_change else None
+    run = Replay(load_rules(tariff, locations), read_as_of(as_of), tell, rejected.append)
     for log in logs:
         run.feed(lines_of(log))
     customers = {
@@ -132,7 +135,7 @@ class Replay:
         self,
         rules: Rules,
         as_of: datetime | None,
-        on_change: Callable[[RequirementChange], object] | None,
+        on_change: Callable[[Change], object] | None,
         on_rejected: Callable[[RejectedEvent], object],
         on_applied: Callable[[Arrival, Sequence[Change]], None] | None = None,
     ) -> None:
@@ -144,25 +147,26 @@ class Replay:
         self.reject = on_rejected
 
     def feed(self, lines: Iterable[Line]) -> None:
+        read = parse_event if self._on_applied else read_input
         for source, raw in without_refused(lines, self.reject):
             try:
-                event = parse_event(raw, self.rules)
+                event = read(raw, self.rules)
             except Refusal as refusal:
                 self.reject(RejectedEvent.of(refusal, source, raw))
             else:
                 self.apply(event, source, raw)
 
-    def apply(self, event: Event, source: Source, raw: bytes) -> None:
+    def apply(self, event: Input, source: Source, raw: bytes) -> None:
         if self._as_of and event.at > self._as_of:
             return
         outcome = self.ledger.apply(event, source, raw)
         for rejected in outcome.rejected:
             self.reject(rejected)
-        if self._on_applied:
+        if self._on_applied and isinstance(event, Event):
             self._on_applied(Arrival(event, source, raw), outcome.changes)
         if self._on_change:
             for change in outcome.changes:
-                self._on_change(change.message())
+                self._on_change(change)
 
     def finish(self) -> dict[str, Standing]:
         if self._as_of:

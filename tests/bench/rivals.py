@@ -14,10 +14,10 @@ from uuid import uuid4
 import bidcredit
 from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
 from bidcredit.events.messages import Source, encode
-from bidcredit.events.parse import parse_event
 from bidcredit.events.topics import INPUTS, Topic
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.store import layout
+from bidcredit.ledger.reading import read_input
+from bidcredit.store import layout, names
 from tests.support.events import RULES
 
 
@@ -34,7 +34,7 @@ class Race:
     def apply(self, raw):
         self.count()
         self._seen.append(raw)
-        return self.ledger.apply(parse_event(raw, RULES), Source(), raw)
+        return self.ledger.apply(read_input(raw, RULES), Source(), raw)
 
     def finish(self):
         """One that stops early has a part of the log, so its totals are checked against that part."""
@@ -82,13 +82,13 @@ def textbook(race):
 
     async def handle(raw, output):
         outcome = race.apply(raw)
-        fields = {layout.field_of(entry): encode(entry) for entry in outcome.entries}
+        fields = {names.field_of(entry): layout.encode_entry(entry) for entry in outcome.entries}
         for book in outcome.books[:1]:
             fields["totals"] = encode(book.standing.cents)
         if fields:
             await client.hset(f"textbook:{outcome.customer}", mapping=fields)
         for change in outcome.changes:
-            await output.send(key=change.customer.encode(), value=encode(change.message()))
+            await output.send(key=change.customer.encode(), value=change.encoded())
 
     stock_faust(race, handle)
 
@@ -104,7 +104,7 @@ def quix(race):
         outcome = race.apply(raw)
         if state is not None:
             for entry in outcome.entries:
-                state.set_bytes(layout.field_of(entry), encode(entry))
+                state.set_bytes(names.field_of(entry), layout.encode_entry(entry))
             for book in outcome.books[:1]:
                 state.set_bytes("totals", encode(book.standing.cents))
         if not race.left:
@@ -116,7 +116,7 @@ def quix(race):
         frame = app.dataframe(app.topic(race.prefix + topic, value_deserializer="bytes"))
         # Quix keeps state by key, and market events have none.
         frame = frame.apply(advance, stateful=topic is not Topic.MARKET, expand=True)
-        frame.apply(lambda change: encode(change.message())).to_topic(output)
+        frame.apply(lambda change: change.encoded()).to_topic(output)
     app.run()
     race.finish()
 

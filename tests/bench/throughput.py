@@ -10,40 +10,48 @@ from importlib.util import find_spec
 
 from bidcredit.events.topics import Topic
 from bidcredit.stream.kafka import open_admin
+from bidcredit.stream.waiting import current_ends
 from tests.bench.expected import Expected
 from tests.bench.figures import Figure, medians
 from tests.bench.market import trading, write_log
-from tests.bench.servers import engine, put, rival_environment
+from tests.bench.servers import engine, put, put_in_order, rival_environment
+from tests.support.live import Live
 
+_RIVALS = (
+    ("idle", "A stock Faust agent that does nothing", 4),
+    ("textbook", "The textbook design", 15),
+    ("quix", "Quix Streams", 1),
+)
 _TEXTBOOK_SHARE = 10
 """It is given a tenth of the events, or it would take most of the run."""
 
 
 def figures(options, folder):
     log = write_log(folder / "market.jsonl", trading(options.events))
-    expected = Expected(log)
-    with engine(folder) as live:
-        with log.open("rb") as lines:
-            put(live, map(bytes.strip, lines))
+    expected, changes = Expected(log), {}
+    with engine(folder) as live, Live(live.settings.kafka, live.settings.redis, folder) as ordered:
+        ordered.create_topics()
+        for target, fill in ((live, put), (ordered, put_in_order)):
+            with log.open("rb") as lines:
+                fill(target, map(bytes.strip, lines))
         contenders = {
-            "ours": partial(_worker, live, expected),
+            "ours": partial(_worker, live, expected, changes),
             "idle": partial(_rival, "idle", live, expected.events),
+            "in_order": partial(_worker, ordered, expected, changes, keep=[Topic.FORWARDED]),
             "textbook": partial(_rival, "textbook", live, expected.events // _TEXTBOOK_SHARE),
         }
         if find_spec("quixstreams"):
             contenders["quix"] = partial(_rival, "quix", live, expected.events, expected)
         speeds = medians(options.runs, **contenders)
-    for name, against, target in (
-        ("idle", "A stock Faust agent that does nothing", 4),
-        ("textbook", "The textbook design", 15),
-        ("quix", "Quix Streams", 1),
-    ):
-        if name in speeds:
-            yield Figure("One worker", speeds["ours"], against, speeds[name], "events/s", at_least=target)
+    for ours, how, target in (("ours", "on a backlog", live), ("in_order", "in time order", ordered)):
+        title = f"One worker, {how} ({changes[target.name] / expected.events:.2f} changes an event)"
+        for name, against, bound in _RIVALS:
+            if name in speeds:
+                yield Figure(title, speeds[ours], against, speeds[name], "events/s", at_least=bound)
 
 
-def _worker(live, expected):
-    _start_again(live)
+def _worker(live, expected, changes, keep=()):
+    _start_again(live, keep)
     worker = live.start_worker()
     already = sum(
         json.loads(progress)[0]
@@ -56,7 +64,10 @@ def _worker(live, expected):
     seconds = time.perf_counter() - started
     worker.terminate()
     worker.wait()
-    expected.check(live.totals())
+    totals = live.totals()
+    expected.check(totals)
+    changes[live.name] = sum(int(live.hash(customer)["sequence"]) for customer in totals)
+    assert sum(asyncio.run(current_ends(live.settings, [Topic.CHANGES])).values()) == changes[live.name]
     return max(expected.events - already, 1) / seconds
 
 
@@ -80,11 +91,11 @@ def _rival(name, live, events, expected=None):
     return measured["speed"]
 
 
-def _start_again(live):
+def _start_again(live, keep=()):
     """Empties Redis and the topics that are written to. The inputs stay."""
 
     async def delete():
-        written = Topic.FORWARDED, Topic.CHANGES, Topic.ALERTS, Topic.REJECTED
+        written = {Topic.FORWARDED, Topic.CHANGES, Topic.ALERTS, Topic.REJECTED} - set(keep)
         names = set(map(live.settings.topic, written))
         async with open_admin(live.settings) as admin:
             await admin.delete_topics(list(names))

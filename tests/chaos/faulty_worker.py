@@ -9,13 +9,13 @@ from pathlib import Path
 
 from bidcredit.cli import main
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.ledger import Ledger
-from bidcredit.store.commit import Commit
+from bidcredit.ledger import changes
 from bidcredit.store.lease import Lease
 
 IS_BROKEN = Path("break-commit").exists()
 
-real_apply, real_commit, real_writes = Ledger.apply, Lease.commit, Commit._writes
+# Compiled code calls its own functions directly, so the hooks go where it calls out.
+real_encode, real_commit, real_init = changes.encode, Lease.commit, Lease.__init__
 
 
 def strike(name, signal_number):
@@ -25,11 +25,10 @@ def strike(name, signal_number):
         os.kill(os.getpid(), signal_number)
 
 
-def apply(ledger, event, source, raw):
-    outcome = real_apply(ledger, event, source, raw)
-    if event.meta == {"bug": True}:
+def encode(change):
+    if change.cause.meta == {"bug": True}:
         raise ZeroDivisionError("a made-up bug, after the ledger has changed")
-    return outcome
+    return real_encode(change)
 
 
 async def commit(lease, staged):
@@ -43,14 +42,16 @@ async def commit(lease, staged):
     return number
 
 
-def writes_without(part):
-    return lambda staged, number: (
-        write for write in real_writes(staged, number) if f":{part}" not in write[1]
+def misplacing_writes(lease, *arguments):
+    real_init(lease, *arguments)
+    script, part = lease._script, Path("break-commit").read_text()
+    lease._script = lambda keys, values: script(
+        [f"misplaced:{key}" if f":{part}" in key else key for key in keys], values
     )
 
 
 if __name__ == "__main__":
-    Ledger.apply, Lease.commit = apply, commit
+    changes.encode, Lease.commit = encode, commit
     if IS_BROKEN:
-        Commit._writes = writes_without(Path("break-commit").read_text())
+        Lease.__init__ = misplacing_writes
     main()

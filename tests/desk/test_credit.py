@@ -6,7 +6,8 @@ from random import Random
 import pytest
 
 import bidcredit
-from bidcredit.ledger.credit import Posted
+from bidcredit.ledger.credit import headroom, utilisation
+from bidcredit.ledger.posted import Posted
 from tests.support.commands import refusal, run
 from tests.support.desk import credit, market, own
 from tests.support.events import LATER, acme, as_lines, bid, withdrawn
@@ -65,8 +66,8 @@ def test_utilisation_is_the_worst_of_all_sets_of_uses_and_passes_one_with_a_shor
             for some in combinations(uses, size)
         )
         posted = Posted(unsecured, collateral, allocated)
-        assert Fraction(*posted.utilisation(needs)) == worst
-        assert (posted.headroom(needs) < 0) == (worst > 1)
+        assert Fraction(*utilisation(posted, needs)) == worst
+        assert (headroom(posted, needs) < 0) == (worst > 1)
 
 
 def test_headroom_stands_beside_the_totals():

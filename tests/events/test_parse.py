@@ -50,6 +50,8 @@ BAD = [
     (b'{"type": "\\ud800"}', "malformed_json", None, "UTF-8"),
     (b'{"a":' * 40_000, "malformed_json", None, "nested too deeply"),
     (with_amount('1, "amount": 2'), "malformed_json", None, "'amount' is given twice"),
+    (with_amount('1, "amount" : 2'), "malformed_json", None, "'amount' is given twice"),
+    (with_amount('1, "meta": {"a" :1, "a" :2}'), "malformed_json", None, "'a' is given twice"),
     (bid("import", meta={"a": "x" * 262_144}), "too_large", None, "256 KiB"),
     (settled(1, format=2, novelty=1), "unknown_format", "format", "Upgrade bidcredit"),
     ({}, "missing_field", "type", "such as bid_submitted"),
@@ -200,9 +202,9 @@ def test_a_zone_is_known_by_name_letter_or_ptid(alias):
 
 def test_an_event_may_be_up_to_an_hour_ahead():
     event = parse(settled(1))
-    check_not_future(event, instant(event.at) - HOUR)
+    check_not_future(event.at, instant(event.at) - HOUR)
     with pytest.raises(Refusal, match="more than an hour"):
-        check_not_future(event, instant(event.at) - HOUR - 1)
+        check_not_future(event.at, instant(event.at) - HOUR - 1)
 
 
 @pytest.mark.parametrize("raw", [b"\x01" * 700 * 1024, b"\xff" * 3_000_000, b"x" * 3_000_000], ids=len)

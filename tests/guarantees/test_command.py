@@ -14,7 +14,7 @@ from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.guarantees.records import RECORDS
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.store import layout
+from bidcredit.store import layout, names
 from tests.guarantees.made_up import compute, generator, offer, paid, running, scheduled, time
 from tests.support.events import LATER, acme, as_lines, bid, posted, settled
 from tests.support.in_process import runner
@@ -138,7 +138,7 @@ def test_guarantees_survive_the_stored_format():
         raw = layout.encode(event)
         ledger.apply(parse_event(raw, rules), Source(), raw)
     book, restored = ledger.books["ACME"], Ledger(rules)
-    stored = {layout.field_of(each).encode(): layout.encode(each) for each in book.facts()}
+    stored = {names.field_of(each).encode(): layout.encode(each) for each in book.facts()}
     restored.restore_book("ACME", [*layout.decode_facts(stored), *book.bids.positions()], book.standing)
     assert restored.books["ACME"].standing.totals()["operating_requirement"] == 400 + 750 * 16 // 10
 

@@ -8,7 +8,6 @@ import pytest
 import bidcredit
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
-from bidcredit.ledger.bids import Bids
 from bidcredit.ledger.ledger import Ledger
 from tests.support import naive
 from tests.support.events import LATER, RULES, bid, clock, completed, posted, rates, replay
@@ -88,7 +87,7 @@ def test_each_customers_changes_chain_from_zero_to_its_totals(seed):
         assert not_zero(state[customer]) == not_zero(final.totals)
 
 
-def test_an_event_reprices_only_the_slots_that_it_affects(monkeypatch):
+def test_an_event_reprices_only_the_slots_that_it_affects():
     ledger = Ledger(RULES)
     for day in range(1, 29):
         for hour in range(10):
@@ -96,14 +95,16 @@ def test_an_event_reprices_only_the_slots_that_it_affects(monkeypatch):
                 when = f"2019-{month:02}-{day:02}T{hour:02}:00:00-04:00"
                 apply(ledger, bid("export", hour=when))
     apply(ledger, rates(month="2019-08"))
-    repriced = []
-    reprice = Bids._reprice
-    monkeypatch.setattr(Bids, "_reprice", lambda book, slot: repriced.append(slot) or reprice(book, slot))
+    bids = ledger.books["ACME"].bids
+
+    def figures():
+        return {slot: slot.figure for slot in map(bids.slot_of, bids.positions())}
 
     def slots_repriced_by(event):
-        repriced.clear()
+        """Pricing gives a slot a new figure, even where the amount is the same."""
+        before = figures()
         apply(ledger, event)
-        return len(repriced)
+        return sum(figure is not before.get(slot) for slot, figure in figures().items())
 
     assert slots_repriced_by(bid("export", at=LATER)) == 1
     assert slots_repriced_by(clock("2019-07-15T04:59:00-04:00")) == 0

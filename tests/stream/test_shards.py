@@ -11,10 +11,11 @@ from faust.transport.drivers import aiokafka as driver
 from bidcredit.events.topics import Topic
 from bidcredit.store.store import Identity, Meta, open_store
 from bidcredit.stream import batching
+from bidcredit.stream.batch import Batch
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
-from bidcredit.stream.shard import Batch, Surroundings
+from bidcredit.stream.shard import Surroundings
 from bidcredit.stream.shards import Shards
 from tests.support.events import RULES, bid
 from tests.support.live import PARTITIONS
@@ -55,7 +56,7 @@ def batch(records):
 def test_changes_that_were_committed_but_not_sent_go_out_on_takeover(live, records):
     async def die():
         async with worker_of(live, records[0].partition, Dies) as shards:
-            await shards.process(batch(records))
+            await shards.process([batch(records)])
 
     async def take_over():
         async with worker_of(live, records[0].partition) as shards:
@@ -72,11 +73,11 @@ def test_changes_that_were_committed_but_not_sent_go_out_on_takeover(live, recor
 def test_a_batch_after_a_dropped_one_is_not_counted_but_sought_again(live, records):
     async def skip_one():
         async with worker_of(live, records[0].partition) as shards:
-            await shards.process(batch(records[:1]))
-            await shards.process(batch(records[2:]))
+            await shards.process([batch(records[:1])])
+            await shards.process([batch(records[2:])])
             assert live.requirement() == "70.00"
             assert shards.sought[Topic.BIDS, records[0].partition] == 1
-            await shards.process(batch(records))
+            await shards.process([batch(records)])
 
     asyncio.run(skip_one())
     assert (live.requirement(), live.hash("ACME")["sequence"]) == ("7770.00", "3")
@@ -85,9 +86,9 @@ def test_a_batch_after_a_dropped_one_is_not_counted_but_sought_again(live, recor
 def test_a_worker_that_was_replaced_builds_on_what_its_successor_committed(live, records):
     async def overlap():
         async with worker_of(live, records[0].partition) as old, worker_of(live, records[0].partition) as new:
-            await old.process(batch(records[:1]))
-            await new.process(batch(records[1:]))
-            await old.process(batch(records[1:2]))
+            await old.process([batch(records[:1])])
+            await new.process([batch(records[1:])])
+            await old.process([batch(records[1:2])])
 
     asyncio.run(overlap())
     assert live.requirement() == "7770.00"

@@ -14,7 +14,7 @@ from bidcredit.cli.rates import with_progress
 from bidcredit.cli.results import Rejections, conclude
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import read_month, read_time
+from bidcredit.events.values import read_month, read_time
 from bidcredit.files.logs import read_logs
 from bidcredit.prices.formats import Dataset
 from bidcredit.prices.sources import find_files

@@ -15,8 +15,8 @@ from bidcredit.cli.output import open_for_writing, say, show, show_json, show_ta
 from bidcredit.cli.results import INCOMPLETE, describe_change
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import read_time
 from bidcredit.events.reports import ChangeExplanation, ExplainedTerm, Explanation
+from bidcredit.events.values import read_time
 from bidcredit.ledger.totals import OPERATING, label
 from bidcredit.settings import Settings
 

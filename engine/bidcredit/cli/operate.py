@@ -20,9 +20,9 @@ from bidcredit.cli.options import (
 from bidcredit.cli.output import open_for_writing, progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import INCOMPLETE, counted
 from bidcredit.editions import rules_named
-from bidcredit.events.fields import read_day, read_time
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Code
+from bidcredit.events.values import read_day, read_time
 from bidcredit.settings import Settings
 from bidcredit.tariff.calendar import in_new_york, instant
 

@@ -66,7 +66,7 @@ def json_lines_to(
     if path.is_file() and any(Path(each).exists() and path.samefile(each) for each in inputs):
         raise BidcreditError(f"{path} is already in use by this command. Give another file to write to.")
     with open_for_writing(path) as file:
-        yield lambda message: file.write(encode(message) + b"\n")
+        yield lambda message: file.write((message if isinstance(message, bytes) else encode(message)) + b"\n")
 
 
 @contextmanager

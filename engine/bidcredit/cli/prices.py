@@ -12,7 +12,7 @@ from bidcredit.cli.options import Format, FormatOption, LocationsOption
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.cli.rates import with_progress
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import read_month
+from bidcredit.events.values import read_month
 from bidcredit.files.locations import load_locations
 from bidcredit.prices.gaps import list_runs, name_hour, name_time
 from bidcredit.prices.sources import MANIFEST, find_files

@@ -59,7 +59,8 @@ def replay(
         progress_bar("Replaying", size) as advance,
     ):
         rejections = Rejections(write_rejected)
-        run = Replay(rules, until, write_change, rejections)
+        on_change = (lambda change: write_change(change.encoded())) if write_change else None
+        run = Replay(rules, until, on_change, rejections)
         if from_kafka:
             import asyncio
 

@@ -83,7 +83,7 @@ class Producer:
         try:
             raw = _as_json(fields)
             event = parse_event(raw, self._rules)
-            check_not_future(event, time.time_ns() // 1000)
+            check_not_future(event.at, time.time_ns() // 1000)
         except Refusal as refusal:
             raise InvalidEventError(index, refusal.code.value, refusal.field, refusal.message) from None
         return Outgoing(event.topic, *home_of(event, self._partitions), raw)

@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event
-from bidcredit.events.fields import MAX_EVENT_BYTES
 from bidcredit.events.messages import encode
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Code, Refusal
+from bidcredit.events.values import MAX_EVENT_BYTES
 from bidcredit.tariff.rules import Rules
 
 Fields: TypeAlias = dict[str, Any]

@@ -14,8 +14,8 @@ from bidcredit.desk.desk import Desk
 from bidcredit.desk.log_desk import LogDesk
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import read_time
 from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
+from bidcredit.events.values import read_time
 from bidcredit.files.logs import Line
 from bidcredit.settings import Settings
 

@@ -97,7 +97,7 @@ class Desk(ABC):
                 whole = raw if dated else _with_a_time(raw, now)
                 event = parse_event(whole, self.rules)
                 if self.is_live:
-                    check_not_future(event, self.now())
+                    check_not_future(event.at, self.now())
                 batch.append(Arrival(event, source, whole))
             except Refusal as refusal:
                 rejected.append(RejectedEvent.of(refusal, source, raw))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from bidcredit.derive.columns import NumberColumn, headings_beside, is_blank, note_unread, sound_rows
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import MAX_DOLLARS
 from bidcredit.events.refusal import quote
+from bidcredit.events.values import MAX_DOLLARS
 from bidcredit.files.cells import Note, Table, read_rows
 from bidcredit.files.header import NoHeader, plain
 from bidcredit.ledger.totals import BIDDING, OPERATING, TOTALS

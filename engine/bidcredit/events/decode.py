@@ -3,14 +3,14 @@
 import json
 from codecs import BOM_UTF8
 from decimal import Decimal
-from typing import Any
+from typing import Any, Final
 
 import msgspec
 
-from bidcredit.events.fields import MAX_EVENT_BYTES
 from bidcredit.events.refusal import Code, Refusal, quote
+from bidcredit.events.values import MAX_EVENT_BYTES
 
-_fast_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+_fast_decode: Final = msgspec.json.Decoder(float_hook=Decimal).decode
 _FIX = "Send each event as one JSON object, on one line or in one record."
 
 encode_exactly = msgspec.json.Encoder(decimal_format="number").encode
@@ -24,15 +24,26 @@ def decode_object(raw: bytes) -> dict[str, Any]:
         value = _fast_decode(raw)
     except (ValueError, ArithmeticError, RecursionError):
         value = None
-    if type(value) is dict and raw.count(b'":') == _key_count(value):
+    if isinstance(value, dict) and raw.count(b",") == _commas(value):
         return value
     return _careful_decode(raw)
 
 
-def _key_count(event: dict[str, Any]) -> int:
-    """The fast decoder keeps the last of two equal keys, so its result must have as many as the text."""
-    blocks = event.get("blocks")
-    return len(event) + (2 * len(blocks) if type(blocks) is list else 0)
+def _commas(members: dict[str, Any]) -> int:
+    """The fast decoder keeps the last of two equal keys, and then the text has more commas than this.
+
+    So it has if there is one in a string, or deeper than is counted here. Those are only read more slowly.
+    """
+    commas = max(len(members) - 1, 0)
+    for value in members.values():
+        if isinstance(value, list):
+            commas += max(len(value) - 1, 0)
+            for item in value:
+                if isinstance(item, dict):
+                    commas += max(len(item) - 1, 0)
+        elif isinstance(value, dict):
+            commas += max(len(value) - 1, 0)
+    return commas
 
 
 def _careful_decode(raw: bytes) -> dict[str, Any]:

@@ -14,7 +14,6 @@ from pydantic import (
 
 from bidcredit.events.base import CustomerEvent, Event, MarketFact, Model
 from bidcredit.events.fields import (
-    MAX_BLOCKS,
     Day,
     Dollars,
     Hour,
@@ -29,6 +28,7 @@ from bidcredit.events.fields import (
 )
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.events.topics import Topic
+from bidcredit.events.values import MAX_BLOCKS
 from bidcredit.tariff.calendar import instant, market_day
 from bidcredit.tariff.exports import INTERVALS_PER_HOUR
 from bidcredit.tariff.groups import Groups

@@ -11,8 +11,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from bidcredit.events.decode import encode_exactly
-from bidcredit.events.fields import FORMAT
 from bidcredit.events.refusal import Refusal
+from bidcredit.events.values import FORMAT
 
 # Base64 of this much, with the rest of the message, is under Kafka's default limit of 1 MiB a record.
 MAX_ORIGINAL_BYTES = 700 * 1024
@@ -163,7 +163,7 @@ class RejectedEvent(Struct, frozen=True, omit_defaults=True):
 
 def encode(message: object) -> bytes:
     """As JSON. Decimals become strings, except in a sender's meta, where they came as numbers."""
-    if isinstance(message, RequirementChange | CreditAlert) and message.cause.meta:
+    if isinstance(message, (RequirementChange, CreditAlert)) and message.cause.meta:
         meta: Any = msgspec.Raw(encode_exactly(message.cause.meta))
         message = replace(message, cause=replace(message.cause, meta=meta))
     return _encode(message)

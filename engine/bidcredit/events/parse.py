@@ -1,6 +1,7 @@
 """Bytes to an event, or to a refusal that names the field and the fix."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
@@ -9,9 +10,9 @@ from pydantic_core import ErrorDetails
 from bidcredit.events.base import Event, Model
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.decode import decode_object
-from bidcredit.events.fields import FORMAT
 from bidcredit.events.guarantees import RECORD_TYPES
 from bidcredit.events.refusal import Code, Refusal, quote, suggest
+from bidcredit.events.values import FORMAT
 from bidcredit.tariff.calendar import HOUR, Instant, in_new_york, instant
 from bidcredit.tariff.rules import Rules
 
@@ -27,7 +28,10 @@ _EXPECTED = {
 
 
 def parse_event(raw: bytes, rules: Rules, models: Mapping[str, type[Event]] = MODELS) -> Event:
-    fields = decode_object(raw)
+    return validate_event(decode_object(raw), rules, models)
+
+
+def validate_event(fields: dict[str, Any], rules: Rules, models: Mapping[str, type[Event]] = MODELS) -> Event:
     if fields.get("format", FORMAT) != FORMAT:
         problem = f"This release reads format {FORMAT}, not {quote(fields['format'])}. Upgrade bidcredit."
         raise Refusal(Code.UNKNOWN_FORMAT, problem, "format")
@@ -51,12 +55,12 @@ def parse_event(raw: bytes, rules: Rules, models: Mapping[str, type[Event]] = MO
     return event
 
 
-def check_not_future(event: Event, received: Instant) -> None:
+def check_not_future(at: datetime, received: Instant) -> None:
     """A live event that is dated ahead would move its customer's clock for good."""
-    if instant(event.at) > received + HOUR:
+    if instant(at) > received + HOUR:
         raise Refusal(
             Code.FUTURE_EVENT,
-            f"{event.at.isoformat()} is more than an hour after it was sent, at "
+            f"{at.isoformat()} is more than an hour after it was sent, at "
             f"{in_new_york(received).isoformat(timespec='seconds')}. Give the time at which the event "
             "became true, and check the sender's clock and offset.",
             "at",

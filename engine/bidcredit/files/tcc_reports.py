@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import YEARS
 from bidcredit.events.refusal import quote
+from bidcredit.events.values import YEARS
 from bidcredit.files.numbers import hundredths
 from bidcredit.files.tables import LINE, read_table, read_title
 from bidcredit.files.text import decode, read_bytes

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from bidcredit.events.fields import YEARS
+from bidcredit.events.values import YEARS
 from bidcredit.files.numbers import BadCell
 from bidcredit.tariff.calendar import NEW_YORK, Instant, instant
 

@@ -8,7 +8,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_v
 
 from bidcredit.events.base import CustomerEvent, Model
 from bidcredit.events.fields import (
-    MAX_BLOCKS,
     DailyCount,
     Day,
     Dollars,
@@ -24,6 +23,7 @@ from bidcredit.events.fields import (
 )
 from bidcredit.events.lifecycle import Block
 from bidcredit.events.refusal import Code, Refusal
+from bidcredit.events.values import MAX_BLOCKS
 from bidcredit.tariff.guarantees.eligibility import Mode
 from bidcredit.tariff.guarantees.intervals import FOLLOWING_INTERVALS, Pickup
 

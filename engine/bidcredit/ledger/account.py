@@ -18,12 +18,13 @@ from bidcredit.ledger.components.portfolio import Portfolio
 from bidcredit.ledger.components.true_up import true_up_figure
 from bidcredit.ledger.components.ucap import ucap_figure
 from bidcredit.ledger.components.wtsc import wtsc_figure
-from bidcredit.ledger.credit import Posted
 from bidcredit.ledger.facts import Filing
 from bidcredit.ledger.figures import NOTHING, Figure
 from bidcredit.ledger.filings import Filings
 from bidcredit.ledger.market import Market
-from bidcredit.ledger.totals import BIDDING, RunningTotals
+from bidcredit.ledger.posted import Posted
+from bidcredit.ledger.running import RunningTotals
+from bidcredit.ledger.totals import BIDDING
 from bidcredit.tariff.units import Cents
 
 _TCC = "tcc"

@@ -3,27 +3,35 @@
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
 
-from bidcredit.events.base import Event
-from bidcredit.events.fields import FORMAT
 from bidcredit.events.messages import CreditAlert
-from bidcredit.ledger.changes import OwnCause, cause_of
-from bidcredit.ledger.credit import Ratio
+from bidcredit.events.values import FORMAT
+from bidcredit.ledger.changes import Reason, cause_of
+from bidcredit.ledger.credit import Ratio, status, utilisation
 from bidcredit.ledger.totals import BIDDING, OPERATING, Alerted, Standing
 from bidcredit.tariff.units import dollars
 
 DEFAULT_LEVELS = (Decimal(80), Decimal(100))
 
 
-class Crossing(NamedTuple):
-    customer: str
-    standing: Standing
-    sequence: int
-    level: Decimal
-    rising: bool
-    at: datetime
-    event: Event | OwnCause
+class Crossing:
+    def __init__(
+        self,
+        customer: str,
+        standing: Standing,
+        sequence: int,
+        level: Decimal,
+        rising: bool,
+        at: datetime,
+        event: Reason,
+    ) -> None:
+        self.customer = customer
+        self.standing = standing
+        self.sequence = sequence
+        self.level = level
+        self.rising = rising
+        self.at = at
+        self.event = event
 
     def message(self, generation: int = 1) -> CreditAlert:
         assert self.standing.posted
@@ -36,30 +44,40 @@ class Crossing(NamedTuple):
             cause=cause_of(self.event),
             level_percent=self.level,
             direction="up" if self.rising else "down",
-            credit=self.standing.posted.status(self.standing.cents),
+            credit=status(self.standing.posted, self.standing.cents, dollars),
             operating_requirement=dollars(self.standing.cents.get(OPERATING, 0)),
             bidding_requirement=dollars(self.standing.cents.get(BIDDING, 0)),
         )
 
 
-def cross_levels(
-    customer: str, standing: Standing, levels: Sequence[Decimal], at: datetime, event: Event | OwnCause
-) -> tuple[Standing, list[Crossing]]:
-    """The standing with its alerts noted, and one crossing for each level, in the order of passing."""
-    if standing.posted is None:
-        return standing, []
-    used, before = standing.posted.utilisation(standing.cents), standing.alerted
-    reached = tuple([level for level in levels if used is None or _reaches(used, level)])
-    if reached == before.levels:
-        return standing, []
-    # A level that is no longer configured is forgotten without an alert.
-    moves = [(level, False) for level in reversed(before.levels) if level in levels and level not in reached]
-    moves += [(level, True) for level in reached if level not in before.levels]
-    standing = standing._replace(alerted=Alerted(reached, before.sequence + len(moves)))
-    numbered = enumerate(moves, start=before.sequence + 1)
-    return standing, [Crossing(customer, standing, number, *move, at, event) for number, move in numbered]
+class Levels:
+    """The percentages at which alerts are sent, lowest first."""
 
+    def __init__(self, levels: Sequence[Decimal]) -> None:
+        self._ratios = [(level, *level.as_integer_ratio()) for level in levels]
+        self._levels = levels
 
-def _reaches(used: Ratio, percent: Decimal) -> bool:
-    numerator, denominator = percent.as_integer_ratio()
-    return 100 * used[0] * denominator >= numerator * used[1]
+    def cross(
+        self, customer: str, standing: Standing, at: datetime, event: Reason, crossings: list[Crossing]
+    ) -> Standing:
+        """The standing with its alerts noted. A crossing is added for each level, in the order of passing."""
+        if standing.posted is None:
+            return standing
+        reached, before = self._reached(utilisation(standing.posted, standing.cents)), standing.alerted
+        if reached == before.levels:
+            return standing
+        # A level that is no longer configured is forgotten without an alert.
+        left = [level for level in reversed(before.levels) if level in self._levels and level not in reached]
+        moves = [(level, False) for level in left]
+        moves += [(level, True) for level in reached if level not in before.levels]
+        standing = standing._replace(alerted=Alerted(reached, before.sequence + len(moves)))
+        for number, (level, rising) in enumerate(moves, start=before.sequence + 1):
+            crossings.append(Crossing(customer, standing, number, level, rising, at, event))
+        return standing
+
+    def _reached(self, used: Ratio | None) -> tuple[Decimal, ...]:
+        reached = []
+        for level, numerator, denominator in self._ratios:
+            if used is None or 100 * used[0] * denominator >= numerator * used[1]:
+                reached.append(level)
+        return tuple(reached)

@@ -1,30 +1,40 @@
 """One customer's external and virtual positions, in the slots by which they are priced."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from functools import lru_cache
+from typing import Final, TypeAlias
 
-from bidcredit.events.lifecycle import PositionEvent
-from bidcredit.events.messages import RejectedEvent, Source
+from bidcredit.events.messages import Source
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.ledger.clock import Clock
-from bidcredit.ledger.exemption import Exemption, record_of
+from bidcredit.ledger.exemption import Exemption, import_record
+from bidcredit.ledger.facts import Tally
 from bidcredit.ledger.figures import NOTHING, Figure, Term
+from bidcredit.ledger.hours import market_hour
 from bidcredit.ledger.market import Market
-from bidcredit.ledger.owed import Owed, applies
-from bidcredit.ledger.position import Phases, Position
+from bidcredit.ledger.news import News
+from bidcredit.ledger.owed import Owed
+from bidcredit.ledger.position import Position
+from bidcredit.ledger.running import RunningTotals
 from bidcredit.ledger.slot import FAMILIES, IMPORTS, Slot, SlotKey, slot_key
-from bidcredit.ledger.tally import Tally
+from bidcredit.ledger.tally import add_to_tally
 from bidcredit.ledger.terms import Conditions
-from bidcredit.ledger.totals import RunningTotals
-from bidcredit.tariff.calendar import Instant, Month, instant, market_day, month_of
+from bidcredit.ledger.update import Update
+from bidcredit.tariff.calendar import Instant, Month, market_day, month_of
+from bidcredit.tariff.imports import Record, exemption_period
+from bidcredit.tariff.units import Cents, Mwh
+
+_Share: TypeAlias = tuple[int, Cents, Mwh, Mwh]
+"""What a position gives its book apart from terms: waiting facts, its settlement, and its import record."""
+
+_NO_SHARE: Final = 0, 0, 0, 0
 
 
-@lru_cache(maxsize=1 << 14)
-def _shared(hour: Instant, places: tuple[str, ...]) -> tuple[Instant, tuple[str, ...]]:
+@lru_cache(maxsize=1 << 10)
+def _shared(places: tuple[str, ...]) -> tuple[str, ...]:
     """One copy for all the positions that have them, which saves memory."""
-    return hour, places
+    return places
 
 
 class Bids:
@@ -44,7 +54,7 @@ class Bids:
         self._owed = owed
         self._positions: dict[tuple[str, Instant], Position] = {}
         self._slots: dict[SlotKey, Slot] = {}
-        self._open: dict[date, set[Slot]] = defaultdict(set)
+        self._open: dict[date, set[Slot]] = {}
         """By market day: all that rates, time or the exemption can move."""
         self._closed: set[Slot] = set()
         self._priced_through = clock.last_counted_day
@@ -70,59 +80,52 @@ class Bids:
     def in_slot(self, key: SlotKey) -> Sequence[Position]:
         return self._slots[key].positions if key in self._slots else ()
 
-    def terms(self, slot: Slot, *, count_pending: bool = False) -> Iterable[Term]:
-        exempt = slot.family is IMPORTS and self.exemption.applies(slot.month)
-        if exempt or not applies(slot.family.component, self._edition):
-            return ()
-        counted = count_pending or slot.day <= self._clock.last_counted_day
-        return slot.family.terms(slot.positions, Conditions(self._market, slot.month, slot.hour, counted))
+    def terms(self, slot: Slot, *, count_pending: bool = False) -> list[Term]:
+        exempt = slot.family is IMPORTS and self.exemption.applies(slot.hour.month)
+        if exempt or not self._owed.applies(slot.family.component):
+            return []
+        counted = count_pending or slot.hour.day <= self._clock.last_counted_day
+        return slot.family.terms(slot.positions, Conditions(self._market, slot.hour, counted))
 
-    def record(
-        self, event: PositionEvent, source: Source, raw: bytes
-    ) -> tuple[Position, Phases, Sequence[RejectedEvent]] | None:
-        """With the position come any earlier events, held until now, that do not fit its bid."""
-        key = event.bid_id, instant(event.hour)
-        known = self._positions.get(key)
-        if key[1] < self._market.compacted_before:
+    def record(self, news: News, source: Source, raw: bytes) -> Update | None:
+        """It rejects any earlier events, held until now, that do not fit the position's bid."""
+        known = self._positions.get((news.bid_id, news.hour_instant))
+        if news.hour_instant < self._market.compacted_before:
             self._require_open(known)
-        position = known or Position(*key)
+        position = known or Position(news.bid_id, news.hour_instant)
         old_phase = known.phase() if known else None
-        had_bid = position.kind is not None
-        if known:
-            self._count(position, -1)
-        try:
-            news = position.record(event, source, raw)
-            rejected = position.release_held() if position.kind and position.held else ()
-        finally:
-            self._count(position, 1)
-        if not news:
+        had_bid, share = position.kind is not None, _share(known) if known else _NO_SHARE
+        if not position.record(news, source, raw):
             return None
+        rejected = position.release_held() if position.kind and position.held else []
+        self._count(position, share, _share(position))
+        slot: Slot | None = None
         if had_bid:
-            self._clock.advance(instant(event.at))
+            self._clock.advance(news.at_instant)
         else:
             self._clock.observe(position)
-            self._place(position)
+            slot = self._place(position)
         if position.kind and not self.deferred:
-            self._reprice(self.slot_of(position))
-        return position, (old_phase, position.phase()), rejected
+            self._reprice(slot or self.slot_of(position))
+        return Update([position], (old_phase, position.phase()), rejected)
 
     def revert(self, bid_id: str, hour: Instant, earlier: Position | None) -> None:
         """For a what-if: puts a position back as it was. The clock stays."""
         if later := self._positions.pop((bid_id, hour), None):
-            self._count(later, -1)
+            self._count(later, _share(later), _NO_SHARE)
             if later.kind:
                 slot = self.slot_of(later)
                 slot.positions.remove(later)
                 self._reprice(slot)
         if earlier:
-            self._count(earlier, 1)
+            self._count(earlier, _NO_SHARE, _share(earlier))
             if restored := self._place(earlier):
                 self._reprice(restored)
         self.catch_up()
 
     def restore(self, position: Position) -> None:
         """`reprice_all` must follow the last of these."""
-        self._count(position, 1)
+        self._count(position, _NO_SHARE, _share(position))
         self._clock.observe(position)
         self._place(position)
 
@@ -132,14 +135,14 @@ class Bids:
         for component, amount in tally.settled_cents.items():
             self._owed.add(component, amount)
         for period, record in tally.import_records.items():
-            self.exemption.count(period, record, 1)
+            self.exemption.count(period, record)
 
     def evict(self) -> list[Position]:
         """Gives up the closed slots' positions. The totals stay as they are."""
         positions = [position for slot in self._closed for position in slot.positions]
         for position in positions:
             del self._positions[position.bid_id, position.hour]
-            self.evicted.count(position, 1, self._edition.exemption)
+            add_to_tally(self.evicted, position, 1, self._edition.exemption)
         for slot in self._closed:
             del self._slots[slot_key(slot.family, slot.positions[0])]
         self._closed.clear()
@@ -155,7 +158,7 @@ class Bids:
     def readmit(self, positions: Iterable[Position]) -> None:
         """Takes back all the evicted positions of an hour."""
         for position in positions:
-            self.evicted.count(position, -1, self._edition.exemption)
+            add_to_tally(self.evicted, position, -1, self._edition.exemption)
             if slot := self._place(position):
                 self._closed.add(slot)
 
@@ -171,11 +174,17 @@ class Bids:
     def catch_up(self) -> None:
         """Follows the clock past a deadline, and a change in the exemption, to the slots that they reach."""
         if months := self.exemption.reconsider():
-            self._reprice_days(lambda day: month_of(day) in months)
+            self._reprice_months(months)
         if self._priced_through != self._clock.last_counted_day:
-            after, through = sorted((self._priced_through, self._clock.last_counted_day))
-            self._priced_through = self._clock.last_counted_day
-            self._reprice_days(lambda day: after < day <= through)
+            self._follow_clock()
+
+    def _reprice_months(self, months: list[Month]) -> None:
+        self._reprice_days(lambda day: month_of(day) in months)
+
+    def _follow_clock(self) -> None:
+        after, through = sorted((self._priced_through, self._clock.last_counted_day))
+        self._priced_through = self._clock.last_counted_day
+        self._reprice_days(lambda day: after < day <= through)
 
     def _require_open(self, position: Position | None) -> None:
         if position is None or (position.kind and not self.slot_of(position).is_open()):
@@ -188,7 +197,7 @@ class Bids:
 
     def _place(self, position: Position) -> Slot | None:
         """For a position that is new, or has only now had its first bid."""
-        position.hour, position.places = _shared(position.hour, position.places)
+        position.places = _shared(position.places)
         self._positions[position.bid_id, position.hour] = position
         if not position.kind:
             return None
@@ -196,28 +205,38 @@ class Bids:
         slot.positions.append(position)
         return slot
 
-    def _count(self, position: Position, sign: int) -> None:
-        """Adds what a position gives the book apart from its terms, or with a sign of -1 takes it out."""
-        self._totals.waiting_facts += sign * position.waiting_facts()
-        if position.kind and position.settlement:
-            self._owed.add(FAMILIES[position.kind].component, sign * position.settlement.amount_cents)
-        if scheduled := record_of(position, self._edition.exemption):
-            self.exemption.count(*scheduled, sign)
+    def _count(self, position: Position, old: _Share, new: _Share) -> None:
+        """Moves the book by the difference in a position's share."""
+        self._totals.waiting_facts += new[0] - old[0]
+        if position.kind and new[1] != old[1]:
+            self._owed.add(FAMILIES[position.kind].component, new[1] - old[1])
+        if new[2] != old[2] or new[3] != old[3]:
+            period = exemption_period(market_hour(position.hour).day, self._edition.exemption)
+            bids = bool(new[2]) - bool(old[2])
+            self.exemption.count(period, Record(bids, new[2] - old[2], new[3] - old[3]))
 
     def _reprice(self, slot: Slot) -> None:
-        if slot.is_open():
-            self._closed.discard(slot)
-            self._open[slot.day].add(slot)
-            figure = Figure.of(self.terms(slot), keep_terms=False)
-        else:
+        is_open, day = slot.is_open(), slot.hour.day
+        if not is_open:
             self._closed.add(slot)
-            self._open[slot.day].discard(slot)
-            if not self._open[slot.day]:
-                del self._open[slot.day]
-            figure = NOTHING
+            if slot.listed_open:
+                self._open[day].remove(slot)
+                if not self._open[day]:
+                    del self._open[day]
+        elif not slot.listed_open:
+            self._closed.discard(slot)
+            self._open.setdefault(day, set()).add(slot)
+        slot.listed_open = is_open
+        figure = Figure.total_of(self.terms(slot)) if is_open else NOTHING
         self._totals.replace(slot.family.total, slot.figure, figure)
         slot.figure = figure
 
     def _reprice_days(self, affected: Callable[[date], bool]) -> None:
         for slot in [slot for day, slots in self._open.items() if affected(day) for slot in slots]:
             self._reprice(slot)
+
+
+def _share(position: Position) -> _Share:
+    settled = position.settlement.amount_cents if position.kind and position.settlement else 0
+    mwh, loss_mwh = import_record(position)
+    return position.waiting_facts(), settled, mwh, loss_mwh

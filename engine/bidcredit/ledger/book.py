@@ -1,37 +1,25 @@
 """One customer's facts and running totals."""
 
-from collections.abc import Iterable, Sequence
-from typing import TypeAlias
-
-from msgspec import Struct
+from collections.abc import Iterable
 
 from bidcredit.events import lifecycle
-from bidcredit.events.base import CustomerFact, Event
+from bidcredit.events.base import CustomerFact
 from bidcredit.events.guarantees import IMPORT_SECTION, GuaranteeCredited
-from bidcredit.events.messages import RejectedEvent, Source
+from bidcredit.events.messages import Source
 from bidcredit.ledger import facts
 from bidcredit.ledger.account import Account
 from bidcredit.ledger.bids import Bids
 from bidcredit.ledger.clock import Clock
-from bidcredit.ledger.facts import ExemptionOverride, Filing, Payment
+from bidcredit.ledger.facts import ExemptionOverride, Filing, Payment, Tally
 from bidcredit.ledger.market import Market
+from bidcredit.ledger.news import Input, News, news_of
 from bidcredit.ledger.owed import SETTLED_COMPONENTS, Owed
-from bidcredit.ledger.position import Phases, Position
-from bidcredit.ledger.tally import Tally
-from bidcredit.ledger.totals import RunningTotals, Standing
+from bidcredit.ledger.position import Position
+from bidcredit.ledger.running import RunningTotals
+from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.update import Entry, Update
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.units import DOLLAR_PLACES, scaled
-
-Entry: TypeAlias = Position | Payment | ExemptionOverride | Filing | Tally
-"""What a book can be rebuilt from."""
-
-
-class Update(Struct, frozen=True, gc=False):
-    """What an event did to a book."""
-
-    entries: Sequence[Entry]
-    phases: Phases | None = None
-    rejected: Sequence[RejectedEvent] = ()
 
 
 class Book:
@@ -49,26 +37,25 @@ class Book:
         self.account = Account(market, self.totals)
         self._payments: dict[str, Payment] = {}
 
-    def apply(self, event: Event, source: Source, raw: bytes) -> Update | None:
+    def apply(self, event: Input, source: Source, raw: bytes) -> Update | None:
         """None for a repeat or an older version. A `Refusal` leaves the book as it was."""
         update: Update | None = None
-        match event:
-            case lifecycle.PositionEvent():
-                if recorded := self.bids.record(event, source, raw):
-                    position, phases, rejected = recorded
-                    update = Update((position,), phases, rejected)
-            case lifecycle.PaymentRecorded():
-                if self._pay(payment := facts.payment(event)):
-                    update = Update([payment])
-            case lifecycle.ImportExemptionSet():
-                if self._override(override := facts.exemption_override(event)):
-                    update = Update([override])
-            case CustomerFact():
-                if filings := self.account.filings.file(event):
-                    self._notice_own(filings)
-                    update = Update(filings)
-            case _:
-                raise TypeError(f"{event.type} is not a customer's event")
+        if isinstance(event, News):
+            update = self.bids.record(event, source, raw)
+        elif isinstance(event, lifecycle.PositionEvent):
+            update = self.bids.record(news_of(event), source, raw)
+        elif isinstance(event, lifecycle.PaymentRecorded):
+            if self._pay(payment := facts.payment(event)):
+                update = Update([payment])
+        elif isinstance(event, lifecycle.ImportExemptionSet):
+            if self._override(override := facts.exemption_override(event)):
+                update = Update([override])
+        elif isinstance(event, CustomerFact):
+            if filings := self.account.filings.file(event):
+                self._notice_own(filings)
+                update = Update([*filings])
+        else:
+            raise TypeError(f"{event.type} is not a customer's event")
         self._catch_up()
         return update
 

@@ -4,53 +4,76 @@ from datetime import datetime
 from functools import cache
 from typing import Literal, TypeAlias
 
-from msgspec import Struct
-
 from bidcredit.events.base import Event
-from bidcredit.events.fields import FORMAT
-from bidcredit.events.messages import AmountChange, Cause, PhaseChange, RequirementChange
+from bidcredit.events.messages import AmountChange, Cause, PhaseChange, RequirementChange, encode
+from bidcredit.events.values import FORMAT
+from bidcredit.ledger.credit import Writer, status
+from bidcredit.ledger.news import Input, News
 from bidcredit.ledger.position import Phases
 from bidcredit.ledger.totals import OPERATING, TOTALS, Standing
-from bidcredit.tariff.units import dollars
+from bidcredit.tariff.units import dollars, hundredths
 
 OwnCause: TypeAlias = Literal["recomputed", "rebuilt"]
 """Stored facts gave other totals on loading, as after a formula is corrected; or the store was made anew."""
+Reason: TypeAlias = Input | OwnCause
 
 
-class Change(Struct, frozen=True, gc=False):
-    """Cheap to make, since a replay that wants only totals never asks for the message."""
+class Change:
+    """Cheap to make, since not everyone asks for the message."""
 
-    customer: str
-    before: Standing
-    after: Standing
-    at: datetime
-    event: Event | OwnCause
-    phases: Phases | None = None
+    __slots__ = ("after", "at", "before", "customer", "event", "phases")
+
+    def __init__(
+        self,
+        customer: str,
+        before: Standing,
+        after: Standing,
+        at: datetime,
+        event: Reason,
+        phases: Phases | None = None,
+    ) -> None:
+        self.customer = customer
+        self.before = before
+        self.after = after
+        self.at = at
+        self.event = event
+        self.phases = phases
 
     def message(self, generation: int = 1) -> RequirementChange:
-        old, new = self.before.cents, self.after.cents
+        return self._message(generation, dollars)
+
+    def encoded(self, generation: int = 1) -> bytes:
+        """The message as JSON, without the cost of its Decimals."""
+        return encode(self._message(generation, hundredths))
+
+    def _message(self, generation: int, written: Writer) -> RequirementChange:
+        after, old, new = self.after, self.before.cents, self.after.cents
+        totals = {name: written(amount) for name, amount in new.items()}
+        changed = {}
+        for name in TOTALS:
+            was, now = old.get(name, 0), new.get(name, 0)
+            if was != now:
+                changed[name] = AmountChange(written(was), totals[name] if now else written(0))
         return RequirementChange(
-            format=FORMAT,
-            customer=self.customer,
-            generation=generation,
-            sequence=self.after.sequence,
-            at=self.at,
-            cause=cause_of(self.event),
-            phase=PhaseChange(*self.phases) if self.phases else None,
-            changed={
-                name: AmountChange(dollars(old.get(name, 0)), dollars(new.get(name, 0)))
-                for name in TOTALS
-                if old.get(name) != new.get(name)
-            },
-            totals={name: dollars(amount) for name, amount in new.items()},
-            operating_requirement=dollars(new.get(OPERATING, 0)),
-            unpriced_terms=self.after.marks.unpriced_terms,
-            provisional_terms=self.after.marks.provisional_terms,
-            credit=self.after.credit(),
+            FORMAT,
+            self.customer,
+            generation,
+            after.sequence,
+            self.at,
+            cause_of(self.event),
+            None if self.phases is None else PhaseChange(self.phases[0], self.phases[1]),
+            changed,
+            totals,
+            totals[OPERATING] if OPERATING in totals else written(0),
+            after.marks.unpriced_terms,
+            after.marks.provisional_terms,
+            None if after.posted is None else status(after.posted, new, written),
         )
 
 
-def cause_of(event: Event | OwnCause) -> Cause:
+def cause_of(event: Reason) -> Cause:
+    if isinstance(event, News):
+        return Cause(event.type, event.revision, event.bid_id, event.hour, event.market, meta=event.meta)
     if isinstance(event, str):
         return Cause(event)
     fields = vars(event)

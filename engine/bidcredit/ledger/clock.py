@@ -22,7 +22,7 @@ class Clock:
         self._rule = rule
         self.now: Instant = 0
         self.today = self.last_counted_day = date.min
-        self._same_day = range(0)
+        self._same_days = 0, 0
         """The instants over which those two days stay as they are."""
         self._certain: Instant = 0
         self._held: dict[tuple[str, Instant], Instant] = {}
@@ -39,18 +39,17 @@ class Clock:
 
     def observe(self, position: Position) -> None:
         """Takes in all of a position's facts, after its held ones have changed or on loading."""
-        for fact in position.facts():
-            self.advance(fact.at)
+        self.advance(position.latest_at())
         key = position.bid_id, position.hour
         if position.held:
             self._held[key] = max(held.fact.at for held in position.held)
             self._set(max(self.now, self._held[key]))
-        elif self._held.pop(key, 0) == self.now > self._certain:
+        elif self._held and self._held.pop(key, 0) == self.now > self._certain:
             self._set(max([self._certain, *self._held.values()]))
 
     def _set(self, now: Instant) -> None:
         self.now = now
-        if now in self._same_day:
+        if self._same_days[0] <= now < self._same_days[1]:
             return
         self.today = market_day(now)
         start, end = day_start(self.today), day_start(self.today + _DAY)
@@ -60,4 +59,4 @@ class Clock:
             start, end = max(start, counts_from(day, ahead)), min(end, counts_from(day + _DAY, ahead))
         else:
             self.last_counted_day = date.max
-        self._same_day = range(start, end)
+        self._same_days = start, end

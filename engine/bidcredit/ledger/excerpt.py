@@ -1,17 +1,19 @@
 """Enough of a customer's book to price a batch against, without the positions that the batch cannot reach."""
 
 from collections.abc import Iterable, Sequence
-from copy import copy, deepcopy
+from copy import deepcopy
 from typing import NamedTuple
 
 from bidcredit.events.base import Event
 from bidcredit.events.lifecycle import BidSubmitted, PositionEvent
-from bidcredit.ledger.book import Book, Entry
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.facts import Tally
 from bidcredit.ledger.market import Market
 from bidcredit.ledger.position import Position
 from bidcredit.ledger.slot import FAMILIES, SlotKey, slot_key
-from bidcredit.ledger.tally import Tally
+from bidcredit.ledger.tally import add_to_tally
 from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.update import Entry
 from bidcredit.tariff.calendar import Instant, instant
 
 
@@ -30,9 +32,9 @@ class Excerpt(NamedTuple):
         """A new book with the customer's true totals. Nothing done to it reaches the original."""
         rest = deepcopy(self.summary)
         for position in self.positions:
-            rest.count(position, -1, self.market.rules.edition.exemption)
+            add_to_tally(rest, position, -1, self.market.rules.edition.exemption)
         book = Book(self.customer, self.market)
-        book.restore([rest, *self.facts, *map(copy, self.positions)], self.standing)
+        book.restore([rest, *self.facts, *map(Position.copy, self.positions)], self.standing)
         book.totals.make_up_to(self.standing)
         return book
 

@@ -1,25 +1,31 @@
 """One customer's import exemption, kept current as its history grows."""
 
+from typing import Final
+
 from bidcredit.ledger.facts import ExemptionOverride
 from bidcredit.ledger.position import Position
 from bidcredit.tariff import edition
-from bidcredit.tariff.calendar import Month, market_day, parse_month
-from bidcredit.tariff.imports import Record, exemption_period, is_exempt
+from bidcredit.tariff.calendar import Month, parse_month
+from bidcredit.tariff.imports import Record, is_exempt
+from bidcredit.tariff.units import Mwh
+
+_NO_RECORD: Final = Record()
 
 
-def record_of(position: Position, rule: edition.Exemption) -> tuple[Month, Record] | None:
-    """A scheduled import's period, and what it adds to that period's record."""
+def import_record(position: Position) -> tuple[Mwh, Mwh]:
+    """The MWh that a position scheduled as an import, and how many of them settled at a loss."""
     posted = position.posted() if position.kind == "import" else None
-    if not posted or not posted.mwh:
-        return None
+    if posted is None:
+        return 0, 0
     at_a_loss = position.settlement is not None and position.settlement.amount_cents > 0
-    return exemption_period(market_day(position.hour), rule), Record(1, posted.mwh, posted.mwh * at_a_loss)
+    return posted.mwh, posted.mwh if at_a_loss else 0
 
 
-def add_record(periods: dict[Month, Record], period: Month, record: Record, sign: int) -> None:
-    bids, mwh, loss_mwh = periods.pop(period, Record())
-    if bids := bids + sign * record.bids:
-        periods[period] = Record(bids, mwh + sign * record.mwh, loss_mwh + sign * record.loss_mwh)
+def add_record(periods: dict[Month, Record], period: Month, more: Record) -> None:
+    """A record with negative counts takes away."""
+    bids, mwh, loss_mwh = periods.pop(period, _NO_RECORD)
+    if bids + more.bids:
+        periods[period] = Record(bids + more.bids, mwh + more.mwh, loss_mwh + more.loss_mwh)
 
 
 class Exemption:
@@ -36,9 +42,8 @@ class Exemption:
             self._answers[month] = self._decide(month)
         return self._answers[month]
 
-    def count(self, period: Month, record: Record, sign: int) -> None:
-        """Adds to the history, or with a sign of -1 takes from it."""
-        add_record(self.periods, period, record, sign)
+    def count(self, period: Month, more: Record) -> None:
+        add_record(self.periods, period, more)
         self._doubted.update(range(period + 1, period + 1 + max(self._rule.look_back_months)))
 
     def override(self, fact: ExemptionOverride) -> bool:

@@ -12,7 +12,7 @@ from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts import Fact, HamClose, Schedule, Settlement, Submission
 from bidcredit.ledger.figures import Rate, Term, Working
 from bidcredit.ledger.notation import cents, mwh, price
-from bidcredit.ledger.owed import SETTLED_COMPONENTS, applies
+from bidcredit.ledger.owed import SETTLED_COMPONENTS
 from bidcredit.ledger.position import Position
 from bidcredit.ledger.slot import IMPORTS, Slot
 from bidcredit.ledger.totals import BIDDING, TOTALS
@@ -99,18 +99,23 @@ def describe_position(book: Book, position: Position) -> OpenPosition:
 
 def _slot_terms(book: Book, slot: Slot) -> Iterator[ExplainedTerm]:
     total, edition = slot.family.total, book.market.rules.edition
-    if not applies(slot.family.component, edition):
+    if not book.owed.applies(slot.family.component):
         return
-    if slot.family is IMPORTS and book.bids.exemption.applies(slot.month):
+    if slot.family is IMPORTS and book.bids.exemption.applies(slot.hour.month):
         yield _note(
-            total, "exempt", slot.positions, f"exempt for {month_name(slot.month)}", edition.exemption.section
+            total,
+            "exempt",
+            slot.positions,
+            f"exempt for {month_name(slot.hour.month)}",
+            edition.exemption.section,
         )
         return
-    counted = list(book.bids.terms(slot))
+    counted = book.bids.terms(slot)
     yield from (_explained(total, term) for term in counted)
+    shown = set(map(_applied_to, counted))
     for term in book.bids.terms(slot, count_pending=True):
-        if term not in counted and isinstance(term.formula, Working):
-            start = in_new_york(counts_from(slot.day, edition.external.days_before_dam_close))
+        if _applied_to(term) not in shown and isinstance(term.formula, Working):
+            start = in_new_york(counts_from(slot.hour.day, edition.external.days_before_dam_close))
             why = f"{cents(term.amount_cents)} from {start:%Y-%m-%d %H:%M %Z}"
             yield _note(total, "not_yet_counted", term.formula.positions, why, term.section)
     for position in slot.positions:
@@ -118,6 +123,11 @@ def _slot_terms(book: Book, slot: Slot) -> Iterator[ExplainedTerm]:
             yield _note(
                 total, "not_yet_counted", [position], "CTS, counted from HAM close", "26.4.2.2.2(3)ii"
             )
+
+
+def _applied_to(term: Term) -> object:
+    """What tells one of a slot's terms from the others."""
+    return (term.formula.formula, *term.formula.positions) if isinstance(term.formula, Working) else None
 
 
 def _other_terms(book: Book) -> Iterator[ExplainedTerm]:

@@ -4,15 +4,19 @@ The store writes these classes as JSON, so their field names are part of the sto
 """
 
 from decimal import Decimal
+from typing import Literal, TypeAlias
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from bidcredit.events import lifecycle
+from bidcredit.events.messages import Source
 from bidcredit.events.refusal import Code, Refusal
-from bidcredit.tariff.calendar import Instant, in_new_york, instant
-from bidcredit.tariff.curves import Block, total_mwh
-from bidcredit.tariff.exports import INTERVALS_PER_HOUR
-from bidcredit.tariff.units import DOLLAR_PLACES, MWH_PLACES, PRICE_PLACES, Cents, Mwh, Price, scaled
+from bidcredit.tariff.calendar import Instant, Month, in_new_york, instant
+from bidcredit.tariff.curves import Block
+from bidcredit.tariff.imports import Record
+from bidcredit.tariff.units import DOLLAR_PLACES, PRICE_PLACES, Cents, Mwh, Price, scaled
+
+Scheduled: TypeAlias = Literal["posting", "completion"]
 
 
 class Fact(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -58,6 +62,41 @@ class Settlement(Fact, frozen=True):
     amount_cents: Cents
 
 
+class Held(Struct, frozen=True, gc=False):
+    """A posting or completion that came before any bid. The bid may yet reject it, so its bytes are kept."""
+
+    name: Scheduled
+    fact: Schedule
+    source: Source
+    raw: bytes
+
+
+class StoredPosition(Struct, frozen=True, gc=False, omit_defaults=True):
+    bid_id: str
+    hour: Instant
+    kind: lifecycle.Kind | None = None
+    places: tuple[str, ...] = ()
+    dam_bid: Submission | None = None
+    ham_bid: Submission | None = None
+    dam_withdrawal: Fact | None = None
+    ham_withdrawal: Fact | None = None
+    posting: Schedule | None = None
+    ham_close: HamClose | None = None
+    completion: Schedule | None = None
+    settlement: Settlement | None = None
+    held: tuple[Held, ...] = ()
+
+
+class Tally(Struct):
+    """All that closed positions still give a customer's totals, so that they need not be kept at hand."""
+
+    settled_cents: dict[lifecycle.Component, Cents] = field(default_factory=dict)
+    import_records: dict[Month, Record] = field(default_factory=dict)
+    latest_at: Instant = 0
+    latest_hour: Instant = 0
+    """No position in the tally is for a later hour."""
+
+
 class Payment(Fact, frozen=True):
     payment_id: str
     component: lifecycle.Component
@@ -88,28 +127,6 @@ class Filing(Fact, frozen=True):
         return self.type, self.group, self.key
 
 
-def submission(event: lifecycle.BidSubmitted) -> Submission:
-    blocks = sorted([(scaled(b.price, PRICE_PLACES), scaled(b.mwh, MWH_PLACES)) for b in event.blocks])
-    cts_mw = None
-    if event.interval_mw:
-        cts_mw = tuple([scaled(mw, MWH_PLACES) for mw in event.interval_mw])
-    elif event.cts:
-        cts_mw = (total_mwh(blocks),) * INTERVALS_PER_HOUR
-    return Submission(instant(event.at), event.revision, tuple(blocks), cts_mw)
-
-
-def schedule(event: lifecycle.PricedEvent, mwh: Decimal) -> Schedule:
-    return Schedule(instant(event.at), event.revision, scaled(mwh, MWH_PLACES), _prices(event.lbmps))
-
-
-def ham_close(event: lifecycle.HamClosed) -> HamClose:
-    return HamClose(instant(event.at), event.revision, _prices(event.rtc_prices))
-
-
-def settlement(event: lifecycle.Settled) -> Settlement:
-    return Settlement(instant(event.at), event.revision, scaled(event.amount, DOLLAR_PLACES))
-
-
 def payment(event: lifecycle.PaymentRecorded) -> Payment:
     amount = scaled(event.amount, DOLLAR_PLACES)
     return Payment(instant(event.at), event.revision, event.payment_id, event.component, amount)
@@ -122,10 +139,6 @@ def exemption_override(event: lifecycle.ImportExemptionSet) -> ExemptionOverride
 def rate_table(event: lifecycle.SupportRatesPublished) -> RateTable:
     external = {bus: _rates(rates) for bus, rates in event.external.items()}
     return RateTable(instant(event.at), event.revision, event.month, _rates(event.virtual), external)
-
-
-def _prices(prices: list[Decimal]) -> tuple[Price, ...]:
-    return tuple([scaled(price, PRICE_PLACES) for price in prices])
 
 
 def _rates(rates: dict[str, Decimal]) -> dict[str, Price]:

@@ -1,13 +1,9 @@
-"""Terms, what they lack, and what they add up to.
-
-What is made for every event is a Struct, which is built in C, and a named tuple is not.
-"""
+"""Terms, what they lack, and what they add up to."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Final, NamedTuple
 
-from msgspec import Struct
-from msgspec.structs import astuple, replace
+from mypy_extensions import mypyc_attr
 
 from bidcredit.ledger.notation import cents
 from bidcredit.ledger.position import Position
@@ -31,72 +27,101 @@ def provisional(what: str) -> Gap:
     return Gap(True, what)
 
 
-class Rate(Struct, frozen=True, gc=False):
-    price: Price
-    group: str
-    table: Month | None
-    gaps: tuple[Gap, ...] = ()
+class Rate:
+    __slots__ = ("gaps", "group", "price", "table")
+
+    def __init__(self, price: Price, group: str, table: Month | None, gaps: tuple[Gap, ...] = ()) -> None:
+        self.price = price
+        self.group = group
+        self.table = table
+        self.gaps = gaps
 
 
-class Working(Struct, frozen=True, gc=False):
+class Working:
     """How a bid's term was reached. Bids are too many to put into words before anyone asks."""
 
-    formula: Callable[..., Cents]
-    arguments: tuple[Any, ...]
-    positions: Sequence[Position]
-    rates: Sequence[Rate]
+    __slots__ = ("arguments", "formula", "positions", "rates")
+
+    def __init__(
+        self,
+        formula: Callable[..., Cents],
+        arguments: tuple[Any, ...],
+        positions: list[Position],
+        rates: list[Rate],
+    ) -> None:
+        self.formula = formula
+        self.arguments = arguments
+        self.positions = positions
+        self.rates = rates
 
 
-class Term(Struct, frozen=True, gc=False):
+class Term:
     """One application of a formula."""
 
-    section: str
-    amount_cents: Cents
-    gaps: Sequence[Gap] = ()
-    subject: str = ""
-    formula: str | Working = ""
+    __slots__ = ("amount_cents", "formula", "gaps", "section", "subject")
+
+    def __init__(
+        self,
+        section: str,
+        amount_cents: Cents,
+        gaps: Sequence[Gap] = (),
+        subject: str = "",
+        formula: str | Working = "",
+    ) -> None:
+        self.section = section
+        self.amount_cents = amount_cents
+        self.gaps = gaps
+        self.subject = subject
+        self.formula = formula
 
     def is_unpriced(self) -> bool:
         return not all(gap.provisional for gap in self.gaps)
 
+    def at(self, amount: Cents) -> "Term":
+        return Term(self.section, amount, self.gaps, self.subject, self.formula)
 
-class Figure(Struct, frozen=True, gc=False):
-    """What a slot, a TCC or a whole component gives its customer's totals and marks."""
 
-    amount_cents: Cents = 0
-    unpriced_terms: int = 0
-    provisional_terms: int = 0
-    waiting_facts: int = 0
-    gaps: tuple[Gap, ...] = ()
-    terms: tuple[Term, ...] = ()
-    """They add up to the amount. A slot keeps none, to save memory."""
+@mypyc_attr(acyclic=True)
+class Figure:
+    """What a slot, a TCC or a whole component gives its customer's totals and marks. It is never changed."""
 
-    @classmethod
-    def of(cls, terms: Iterable[Term], waiting_facts: int = 0, *, keep_terms: bool = True) -> Self:
-        terms = tuple(terms)
-        amount = unpriced_terms = provisional_terms = 0
-        gaps: list[Gap] = []
+    __slots__ = ("amount_cents", "gaps", "provisional_terms", "terms", "unpriced_terms", "waiting_facts")
+
+    def __init__(self, waiting_facts: int = 0) -> None:
+        self.amount_cents: Cents = 0
+        self.unpriced_terms = 0
+        self.provisional_terms = 0
+        self.waiting_facts = waiting_facts
+        self.gaps: tuple[Gap, ...] = ()
+        self.terms: tuple[Term, ...] = ()
+        """They add up to the amount."""
+
+    @staticmethod
+    def of(terms: Iterable[Term], waiting_facts: int = 0) -> "Figure":
+        kept = list(terms)
+        figure = Figure.total_of(kept)
+        figure.terms, figure.waiting_facts = tuple(kept), waiting_facts
+        return figure
+
+    @staticmethod
+    def total_of(terms: list[Term]) -> "Figure":
+        """It keeps no terms, which for every slot would take too much memory."""
+        figure = Figure()
         for term in terms:
-            amount += term.amount_cents
+            figure.amount_cents += term.amount_cents
             if term.gaps:
-                gaps += term.gaps
+                figure.gaps += tuple(term.gaps)
                 if term.is_unpriced():
-                    unpriced_terms += 1
+                    figure.unpriced_terms += 1
                 else:
-                    provisional_terms += 1
-        return cls(
-            amount, unpriced_terms, provisional_terms, waiting_facts, tuple(gaps), terms if keep_terms else ()
-        )
+                    figure.provisional_terms += 1
+        return figure
 
-    @classmethod
-    def sum(cls, figures: Iterable["Figure"]) -> Self:
-        amounts, unpriced_terms, provisional_terms, waiting, gaps, terms = zip(
-            *map(astuple, (NOTHING, *figures)), strict=True
-        )
-        counts = sum(amounts), sum(unpriced_terms), sum(provisional_terms), sum(waiting)
-        return cls(
-            *counts, tuple(gap for some in gaps for gap in some), tuple(t for some in terms for t in some)
-        )
+    @staticmethod
+    def sum(figures: Iterable["Figure"]) -> "Figure":
+        parts = list(figures)
+        terms = [term for part in parts for term in part.terms]
+        return Figure.of(terms, sum(part.waiting_facts for part in parts))
 
     def adjusted(self, amount: Cents, section: str, subject: str, formula: str) -> "Figure":
         """Brings the amount to `amount`, as a floor or a "greater of" does, with a term for the rest."""
@@ -105,11 +130,11 @@ class Figure(Struct, frozen=True, gc=False):
         term = Term(
             section, amount - self.amount_cents, (), subject, f"{formula} - {cents(self.amount_cents)}"
         )
-        return replace(self, amount_cents=amount, terms=(*self.terms, term))
+        return Figure.of([*self.terms, term], self.waiting_facts)
 
     def floored(self, section: str, subject: str) -> "Figure":
         formula = f"Max({cents(self.amount_cents)}, 0)"
         return self.adjusted(max(self.amount_cents, 0), section, f"{subject}: floor at zero", formula)
 
 
-NOTHING = Figure()
+NOTHING: Final = Figure()

@@ -3,41 +3,44 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import TypeAlias
-
-from msgspec import Struct
 
 from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerEvent, Event, MarketFact
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
 from bidcredit.ledger import facts
-from bidcredit.ledger.alerts import DEFAULT_LEVELS, Crossing, cross_levels
-from bidcredit.ledger.book import Book, Entry
-from bidcredit.ledger.changes import Change, OwnCause
+from bidcredit.ledger.alerts import DEFAULT_LEVELS, Crossing, Levels
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.changes import Change, Reason
 from bidcredit.ledger.facts import Fact, Filing, RateTable
 from bidcredit.ledger.market import Market
+from bidcredit.ledger.news import Input, News, news_of
 from bidcredit.ledger.position import Phases
 from bidcredit.ledger.totals import Alerted, Standing
+from bidcredit.ledger.update import Entry, MarketEntry, Update
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month
 from bidcredit.tariff.rules import Rules
 
-MarketEntry: TypeAlias = RateTable | Filing | Fact
-"""A plain `Fact` is the market's clock."""
 
-
-class Outcome(Struct, frozen=True, gc=False):
+class Outcome:
     """All that one event did. For a repeat, it is empty."""
 
-    entries: Sequence[Entry | MarketEntry] = ()
-    """What to store, so that the ledger can be rebuilt."""
-    books: Sequence[Book] = ()
-    """Those whose entries, totals or marks changed."""
-    changes: Sequence[Change] = ()
-    rejected: Sequence[RejectedEvent] = ()
-    customer: str | None = None
-    """Whose the entries are. None is the market."""
-    crossings: Sequence[Crossing] = ()
+    __slots__ = ("books", "changes", "crossings", "customer", "entries", "rejected")
+
+    def __init__(self, update: Update | None = None, customer: str | None = None) -> None:
+        self.entries = update.entries if update else []
+        """What to store, so that the ledger can be rebuilt."""
+        self.customer = customer
+        """Whose the entries are. None is the market."""
+        self.rejected = update.rejected if update else []
+        self.books: list[Book] = []
+        """Those whose entries, totals or marks changed."""
+        self.changes: list[Change] = []
+        self.crossings: list[Crossing] = []
+
+    @staticmethod
+    def rejecting(rejected: RejectedEvent) -> "Outcome":
+        return Outcome(Update([], None, [rejected]))
 
 
 class Ledger:
@@ -45,15 +48,15 @@ class Ledger:
         self, rules: Rules, alert_levels: Sequence[Decimal] = DEFAULT_LEVELS, *, deferred: bool = False
     ) -> None:
         """Totals depend on the facts alone, so a deferred ledger can leave all pricing to `price_all`."""
-        self._alert_levels = alert_levels
+        self._levels = Levels(alert_levels)
         self._deferred = deferred
         self.books: dict[str, Book] = {}
         self.market = Market(rules)
 
-    def apply(self, event: Event, source: Source, raw: bytes) -> Outcome:
+    def apply(self, event: Input, source: Source, raw: bytes) -> Outcome:
         """`source` and `raw` say where the event came from and what it was, in case it is rejected."""
         try:
-            if isinstance(event, CustomerEvent):
+            if isinstance(event, (News, CustomerEvent)):
                 return self._apply_to_customer(event.customer, event, source, raw)
             if isinstance(event, MarketFact):
                 return self._file_for_all(event)
@@ -61,7 +64,7 @@ class Ledger:
                 return self._apply_to_all(event, facts.rate_table(event))
             return self._apply_to_all(event, Fact(instant(event.at), event.revision))
         except Refusal as refusal:
-            return Outcome(rejected=[RejectedEvent.of(refusal, source, raw)])
+            return Outcome.rejecting(RejectedEvent.of(refusal, source, raw))
 
     def restore_market(self, entries: Iterable[MarketEntry]) -> None:
         for entry in entries:
@@ -74,7 +77,10 @@ class Ledger:
         """Recomputes the totals. Should they differ from those stored, the outcome has the change."""
         book = self.books[customer] = Book(customer, self.market)
         book.restore(entries, standing)
-        return self._announce([book], (), in_new_york(book.clock.now), "recomputed")
+        outcome = Outcome()
+        if self._announce(book, outcome, in_new_york(book.clock.now), "recomputed"):
+            outcome.books.append(book)
+        return outcome
 
     def price_all(self) -> None:
         if self._deferred:
@@ -85,32 +91,44 @@ class Ledger:
 
     def start_over(self) -> Outcome:
         """Makes each customer's totals its change number 1, as if it had had none before."""
-        changes, crossings = [], []
+        outcome = Outcome()
         for customer, book in self.books.items():
             at, fresh = in_new_york(book.clock.now), book.standing._replace(sequence=1, alerted=Alerted())
-            book.standing, crossed = cross_levels(customer, fresh, self._alert_levels, at, "rebuilt")
-            changes.append(Change(customer, Standing({}), book.standing, at, "rebuilt"))
-            crossings += crossed
-        return Outcome(books=list(self.books.values()), changes=changes, crossings=crossings)
+            book.standing = self._levels.cross(customer, fresh, at, "rebuilt", outcome.crossings)
+            outcome.changes.append(Change(customer, Standing({}), book.standing, at, "rebuilt"))
+            outcome.books.append(book)
+        return outcome
+
+    def hours_to_recall(self, events: Iterable[Input]) -> list[tuple[str, Instant]]:
+        """Each customer and hour that may have evicted positions on which one of the events could bear."""
+        wanted = set()
+        for event in events:
+            if not isinstance(event, News) and isinstance(event, lifecycle.PositionEvent):
+                event = news_of(event)
+            if isinstance(event, News):
+                book = self.books.get(event.customer)
+                if book and book.bids.may_need_evicted(event.bid_id, event.hour_instant):
+                    wanted.add((event.customer, event.hour_instant))
+        return list(wanted)
 
     def latest_time(self) -> Instant:
         return max([self.market.clock, *(book.clock.now for book in self.books.values())])
 
-    def _apply_to_customer(self, customer: str, event: Event, source: Source, raw: bytes) -> Outcome:
-        book = self.books.get(customer) or Book(customer, self.market, deferred=self._deferred)
+    def _apply_to_customer(self, customer: str, event: Input, source: Source, raw: bytes) -> Outcome:
+        known = self.books.get(customer)
+        book = known or Book(customer, self.market, deferred=self._deferred)
         update = book.apply(event, source, raw)
-        if update is None:
-            return Outcome()
-        self.books[customer] = book
-        if self._deferred:
-            return Outcome(rejected=update.rejected)
-        told = self._announce([book], update.entries, event.at, event, update.phases)
-        return Outcome(update.entries, [book], told.changes, update.rejected, customer, told.crossings)
+        outcome = Outcome(update, customer)
+        if update is not None:
+            if known is None:
+                self.books[customer] = book
+            if not self._deferred:
+                outcome.books.append(book)
+                self._announce(book, outcome, event.at, event, update.phases)
+        return outcome
 
     def _apply_to_all(self, event: Event, entry: MarketEntry) -> Outcome:
-        if not self._update_market(entry):
-            return Outcome()
-        return self._announce(self.books.values(), [entry], event.at, event)
+        return self._announce_to_all(event, [entry]) if self._update_market(entry) else Outcome()
 
     def _file_for_all(self, event: MarketFact) -> Outcome:
         filings = self.market.file(event)
@@ -118,7 +136,7 @@ class Ledger:
             return Outcome()
         for book in self.books.values():
             book.apply_market_filings(filings)
-        return self._announce(self.books.values(), filings, event.at, event)
+        return self._announce_to_all(event, [*filings])
 
     def _update_market(self, entry: MarketEntry) -> bool:
         if isinstance(entry, RateTable):
@@ -131,25 +149,21 @@ class Ledger:
                 book.advance_clock(entry.at)
         return news
 
+    def _announce_to_all(self, event: Event, entries: list[Entry | MarketEntry]) -> Outcome:
+        outcome = Outcome(Update(entries))
+        for book in self.books.values():
+            if self._announce(book, outcome, event.at, event):
+                outcome.books.append(book)
+        return outcome
+
     def _announce(
-        self,
-        books: Iterable[Book],
-        entries: Sequence[Entry | MarketEntry],
-        at: datetime,
-        event: Event | OwnCause,
-        phases: Phases | None = None,
-    ) -> Outcome:
-        touched, changes, crossings = [], [], []
-        for book in books:
-            before, alerted = book.announce(), book.standing.alerted
-            # On loading, the levels may have been changed though nothing else has.
-            if book.standing.posted and (before or event == "recomputed"):
-                book.standing, crossed = cross_levels(
-                    book.customer, book.standing, self._alert_levels, at, event
-                )
-                crossings += crossed
-            if before or book.standing.alerted != alerted:
-                touched.append(book)
-            if before and before.sequence != book.standing.sequence:
-                changes.append(Change(book.customer, before, book.standing, at, event, phases))
-        return Outcome(entries, touched, changes, crossings=crossings)
+        self, book: Book, outcome: Outcome, at: datetime, event: Reason, phases: Phases | None = None
+    ) -> bool:
+        """Adds the book's change and alerts to the outcome, and says whether its standing differs at all."""
+        earlier, before = book.standing, book.announce()
+        # On loading, the levels may have been changed though nothing else has.
+        if before is not None or event == "recomputed":
+            book.standing = self._levels.cross(book.customer, book.standing, at, event, outcome.crossings)
+        if earlier.sequence != book.standing.sequence:
+            outcome.changes.append(Change(book.customer, earlier, book.standing, at, event, phases))
+        return book.standing is not earlier

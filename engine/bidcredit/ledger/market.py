@@ -10,7 +10,9 @@ from bidcredit.ledger.auctions import Auctions
 from bidcredit.ledger.facts import Filing, RateTable
 from bidcredit.ledger.figures import Rate, provisional, unpriced
 from bidcredit.ledger.filings import Filings
+from bidcredit.ledger.hours import MarketHour
 from bidcredit.tariff.calendar import Instant, Month, day_start, market_day, month_name, month_of, parse_month
+from bidcredit.tariff.groups import ChartName, Groups
 from bidcredit.tariff.rules import Rules
 
 _GRACE = timedelta(days=3)
@@ -25,7 +27,7 @@ class Market:
         self.compacted_before: Instant = 0
         self._tables: dict[Month, RateTable] = {}
         self._months: list[Month] = []
-        self._rates: dict[tuple[Month, str, str | None], Rate] = {}
+        self._rates: dict[tuple[str, int, str], Rate] = {}
 
     def file(self, event: MarketFact) -> list[Filing]:
         news = self.filings.file(event)
@@ -63,10 +65,15 @@ class Market:
         index = bisect_right(self._months, month)
         return self._months[index - 1] if index else None
 
-    def rate(self, month: Month, group: str, bus: str | None = None) -> Rate:
+    def rate(self, chart: ChartName, hour: MarketHour, place: str) -> Rate:
         """External groups have a rate for each proxy bus. Virtual groups have one for all their zones."""
-        key = month, group, bus
-        return self._rates.get(key) or self._rates.setdefault(key, self._look_up(*key))
+        key = chart, hour.sort, place
+        rate = self._rates.get(key)
+        if rate is None:
+            zone, bus = (place, None) if chart in ("vsg", "vlg") else (None, place)
+            groups: Groups = getattr(self.rules, chart)
+            rate = self._rates[key] = self._look_up(hour.month, groups.group(hour.kind, zone), bus)
+        return rate
 
     def _look_up(self, month: Month, group: str, bus: str | None) -> Rate:
         table_month = self.table_month(month)

@@ -1,35 +1,33 @@
 """What a customer owes for settled bids."""
 
-from collections import Counter
-
 from bidcredit.events.lifecycle import Component
 from bidcredit.ledger.figures import Figure, Term
 from bidcredit.ledger.notation import cents
-from bidcredit.ledger.totals import RunningTotals
+from bidcredit.ledger.running import RunningTotals
 from bidcredit.tariff.edition import Edition
 from bidcredit.tariff.units import Cents
 
 SETTLED_COMPONENTS: tuple[Component, ...] = ("external", "virtual")
 
 
-def applies(component: Component, edition: Edition) -> bool:
-    return component != "external" or edition.external.applies
-
-
 class Owed:
     def __init__(self, edition: Edition, totals: RunningTotals) -> None:
-        self.settled: Counter[Component] = Counter()
-        self._paid: Counter[Component] = Counter()
+        self.settled = dict.fromkeys(SETTLED_COMPONENTS, 0)
+        self._paid = dict.fromkeys(SETTLED_COMPONENTS, 0)
         self._import_guarantees: dict[tuple[str, ...], Cents] = {}
         """They count as paid."""
         self._edition = edition
+        self._has_external = edition.external.applies
         self._totals = totals
+
+    def applies(self, component: Component) -> bool:
+        return self._has_external or component != "external"
 
     def add(self, component: Component, settled: Cents = 0, paid: Cents = 0) -> None:
         """26.4.2.2(iv) and 26.4.2.6(iii): the net amount owed to the ISO, which is never below zero."""
         self.settled[component] += settled
         self._paid[component] += paid
-        if applies(component, self._edition):
+        if self.applies(component):
             self._totals.set(f"{component}_settled", max(self.settled[component] - self._paid[component], 0))
 
     def guarantee(self, key: tuple[str, ...], amount: Cents) -> None:
@@ -38,7 +36,7 @@ class Owed:
         self._import_guarantees[key] = amount
 
     def terms(self, component: Component) -> tuple[Term, ...]:
-        if not applies(component, self._edition):
+        if not self.applies(component):
             return ()
         edition = self._edition
         section = (

@@ -1,45 +1,76 @@
 """One position's facts, and the phase that follows from them whatever order they came in."""
 
-from typing import Literal, TypeAlias
+from typing import TypeAlias, cast
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
-from bidcredit.events import lifecycle
+from bidcredit.events.lifecycle import Kind
 from bidcredit.events.messages import Phase, RejectedEvent, Source
 from bidcredit.events.refusal import Code, Refusal
-from bidcredit.ledger import facts
-from bidcredit.ledger.facts import Fact, HamClose, Schedule, Settlement, Submission
-from bidcredit.tariff.calendar import Instant, instant
+from bidcredit.ledger.facts import (
+    Fact,
+    HamClose,
+    Held,
+    Schedule,
+    Scheduled,
+    Settlement,
+    StoredPosition,
+    Submission,
+)
+from bidcredit.ledger.news import News
+from bidcredit.tariff.calendar import Instant
 
 Phases: TypeAlias = tuple[Phase | None, Phase]
 """Before an event and after it."""
 
-
-class Held(Struct, frozen=True, gc=False):
-    """A posting or completion that came before any bid. The bid may yet reject it, so its bytes are kept."""
-
-    name: Literal["posting", "completion"]
-    fact: Schedule
-    source: Source
-    raw: bytes
+# Looking a member up in its enum takes longer than working out the phase.
+_WAITING, _WITHDRAWN, _DAM_BID, _DAM_POSTED = Phase.WAITING, Phase.WITHDRAWN, Phase.DAM_BID, Phase.DAM_POSTED
+_HAM_BID, _HAM_CLOSED, _COMPLETED, _SETTLED = Phase.HAM_BID, Phase.HAM_CLOSED, Phase.COMPLETED, Phase.SETTLED
 
 
-class Position(Struct, gc=False, omit_defaults=True):
-    """The store writes this class as JSON, so its field names are part of the stored format."""
+@mypyc_attr(acyclic=True)
+class Position:
+    __slots__ = (
+        "bid_id", "completion", "dam_bid", "dam_withdrawal", "ham_bid", "ham_close", "ham_withdrawal",
+        "held", "hour", "kind", "places", "posting", "settlement",
+    )  # fmt: skip
 
-    bid_id: str
-    hour: Instant
-    kind: lifecycle.Kind | None = None
-    places: tuple[str, ...] = ()
-    dam_bid: Submission | None = None
-    ham_bid: Submission | None = None
-    dam_withdrawal: Fact | None = None
-    ham_withdrawal: Fact | None = None
-    posting: Schedule | None = None
-    ham_close: HamClose | None = None
-    completion: Schedule | None = None
-    settlement: Settlement | None = None
-    held: tuple[Held, ...] = ()
+    def __init__(
+        self, bid_id: str, hour: Instant, kind: Kind | None = None, places: tuple[str, ...] = ()
+    ) -> None:
+        self.bid_id = bid_id
+        self.hour = hour
+        self.kind = kind
+        self.places = places
+        self.dam_bid: Submission | None = None
+        self.ham_bid: Submission | None = None
+        self.dam_withdrawal: Fact | None = None
+        self.ham_withdrawal: Fact | None = None
+        self.posting: Schedule | None = None
+        self.ham_close: HamClose | None = None
+        self.completion: Schedule | None = None
+        self.settlement: Settlement | None = None
+        self.held: tuple[Held, ...] = ()
+
+    def stored(self) -> StoredPosition:
+        return StoredPosition(
+            self.bid_id, self.hour, self.kind, self.places,
+            self.dam_bid, self.ham_bid, self.dam_withdrawal, self.ham_withdrawal,
+            self.posting, self.ham_close, self.completion, self.settlement, self.held,
+        )  # fmt: skip
+
+    @staticmethod
+    def restored(stored: StoredPosition) -> "Position":
+        position = Position(stored.bid_id, stored.hour, stored.kind, stored.places)
+        position.dam_bid, position.dam_withdrawal = stored.dam_bid, stored.dam_withdrawal
+        position.ham_bid, position.ham_withdrawal = stored.ham_bid, stored.ham_withdrawal
+        position.posting, position.ham_close = stored.posting, stored.ham_close
+        position.completion, position.settlement = stored.completion, stored.settlement
+        position.held = stored.held
+        return position
+
+    def copy(self) -> "Position":
+        return Position.restored(self.stored())
 
     def pending_bid(self) -> Submission | None:
         """The DAM bid, until it is posted or withdrawn."""
@@ -58,16 +89,16 @@ class Position(Struct, gc=False, omit_defaults=True):
 
     def phase(self) -> Phase:
         if self.kind is None:
-            return Phase.WAITING
+            return _WAITING
         if self.settlement:
-            return Phase.SETTLED
+            return _SETTLED
         if self.completed():
-            return Phase.COMPLETED
+            return _COMPLETED
         if ham_bid := self.live_ham_bid():
-            return Phase.HAM_CLOSED if ham_bid.cts_mw and self.ham_close else Phase.HAM_BID
+            return _HAM_CLOSED if ham_bid.cts_mw and self.ham_close else _HAM_BID
         if self.posted():
-            return Phase.DAM_POSTED
-        return Phase.DAM_BID if self.pending_bid() else Phase.WITHDRAWN
+            return _DAM_POSTED
+        return _DAM_BID if self.pending_bid() else _WITHDRAWN
 
     def is_closed(self) -> bool:
         """Settled, or left with nothing bid, scheduled or flowed. Those are often never settled."""
@@ -91,26 +122,24 @@ class Position(Struct, gc=False, omit_defaults=True):
         return waiting
 
     def facts(self) -> list[Fact]:
-        bids = (self.dam_bid, self.ham_bid, self.dam_withdrawal, self.ham_withdrawal)
-        results = (self.posting, self.ham_close, self.completion, self.settlement)
-        return [fact for fact in bids + results if fact]
+        bids = [self.dam_bid, self.ham_bid, self.dam_withdrawal, self.ham_withdrawal]
+        results = [self.posting, self.ham_close, self.completion, self.settlement]
+        return [fact for fact in bids + results if fact is not None]
 
-    def record(self, event: lifecycle.PositionEvent, source: Source, raw: bytes) -> bool:
-        """Keeps the event's fact and says whether it was news. A `Refusal` leaves the position as it was."""
-        match event:
-            case lifecycle.BidSubmitted():
-                return self._submit(event)
-            case lifecycle.DamPosted():
-                return self._schedule("posting", facts.schedule(event, event.scheduled_mwh), source, raw)
-            case lifecycle.RtCompleted():
-                return self._schedule("completion", facts.schedule(event, event.actual_mwh), source, raw)
-            case lifecycle.Settled():
-                return self._keep("settlement", facts.settlement(event))
-            case lifecycle.HamClosed():
-                return self._keep("ham_close", facts.ham_close(event))
-            case lifecycle.BidWithdrawn():
-                return self._keep(f"{event.market}_withdrawal", Fact(instant(event.at), event.revision))
-        raise TypeError(f"{event.type} is not a position's event")
+    def latest_at(self) -> Instant:
+        """Of the facts that count, or 0."""
+        latest = 0
+        for fact in self.facts():
+            latest = max(latest, fact.at)
+        return latest
+
+    def record(self, news: News, source: Source, raw: bytes) -> bool:
+        """Keeps the fact, and says whether it was new. A `Refusal` leaves the position as it was."""
+        if news.kind is not None:
+            self._identify(news.kind, news.places)
+        elif news.name in ("posting", "completion"):
+            return self._schedule(cast(Scheduled, news.name), cast(Schedule, news.fact), source, raw)
+        return self._keep(news.name, news.fact)
 
     def release_held(self) -> list[RejectedEvent]:
         """Now that the kind is known, counts the held facts that fit it and rejects the others."""
@@ -124,26 +153,24 @@ class Position(Struct, gc=False, omit_defaults=True):
         return rejected
 
     def _keep(self, name: str, fact: Fact) -> bool:
-        if news := fact.replaces(getattr(self, name)):
-            setattr(self, name, fact)
-        return news
+        kept = getattr(self, name)
+        if kept is not None and not fact.replaces(kept):
+            return False
+        setattr(self, name, fact)
+        return True
 
-    def _submit(self, bid: lifecycle.BidSubmitted) -> bool:
-        places = bid.places
+    def _identify(self, kind: Kind, places: tuple[str, ...]) -> None:
         if self.kind is None:
-            self.kind, self.places = bid.kind, places
-        elif (self.kind, self.places) != (bid.kind, places):
+            self.kind, self.places = kind, places
+        elif self.kind != kind or self.places != places:
             raise Refusal(
                 Code.POSITION_CHANGED,
                 f"This bid ID and hour already belong to a bid of kind {self.kind} at "
                 f"{' to '.join(self.places)}. Withdraw that one and submit under a new bid_id.",
-                "kind" if self.kind != bid.kind else "poi" if bid.poi else "location",
+                "kind" if self.kind != kind else "poi" if kind == "wheel" else "location",
             )
-        return self._keep(f"{bid.market}_bid", facts.submission(bid))
 
-    def _schedule(
-        self, name: Literal["posting", "completion"], fact: Schedule, source: Source, raw: bytes
-    ) -> bool:
+    def _schedule(self, name: Scheduled, fact: Schedule, source: Source, raw: bytes) -> bool:
         if self.kind is None:
             return self._hold(Held(name, fact, source, raw))
         if len(fact.lbmps) == len(self.places):

@@ -1,34 +1,42 @@
 """The positions that are priced together."""
 
-from collections.abc import Callable, Iterator, Sequence
-from datetime import date
-from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import Final, TypeAlias
+
+from mypy_extensions import mypyc_attr
 
 from bidcredit.events.lifecycle import Component
 from bidcredit.ledger import terms
 from bidcredit.ledger.figures import NOTHING, Term
+from bidcredit.ledger.hours import market_hour
 from bidcredit.ledger.position import Position
-from bidcredit.tariff.calendar import Instant, Month, market_day, month_of
-from bidcredit.tariff.groups import HourKind, kind_of
+from bidcredit.tariff.calendar import Instant
 
 
-class Family(NamedTuple):
+class Family:
     """How the ledger treats a kind of bid."""
 
-    total: str
-    component: Component
-    pooled: bool
-    """Whether bids at one hour and location affect each other. If not, each is a slot of its own."""
-    terms: Callable[[Sequence[Position], terms.Conditions], Iterator[Term]]
+    def __init__(
+        self,
+        total: str,
+        component: Component,
+        terms: Callable[[list[Position], terms.Conditions], list[Term]],
+        *,
+        pooled: bool,
+    ) -> None:
+        self.total = total
+        self.component = component
+        self.terms = terms
+        self.pooled = pooled
+        """Whether bids at one hour and location affect each other. If not, each is a slot of its own."""
 
 
-IMPORTS = Family("import", "external", False, terms.import_terms)
-_VIRTUALS = Family("virtual_bids", "virtual", True, terms.virtual_terms)
-FAMILIES: dict[str, Family] = {
+IMPORTS: Final = Family("import", "external", terms.import_terms, pooled=False)
+_VIRTUALS: Final = Family("virtual_bids", "virtual", terms.virtual_terms, pooled=True)
+FAMILIES: Final = {
     "import": IMPORTS,
-    "export": Family("export", "external", True, terms.export_terms),
-    "wheel": Family("wheel", "external", False, terms.wheel_terms),
+    "export": Family("export", "external", terms.export_terms, pooled=True),
+    "wheel": Family("wheel", "external", terms.wheel_terms, pooled=False),
     "virtual_supply": _VIRTUALS,
     "virtual_load": _VIRTUALS,
 }
@@ -40,22 +48,18 @@ def slot_key(family: Family, position: Position) -> SlotKey:
     return family.total, position.hour, position.places[0] if family.pooled else position.bid_id
 
 
-@lru_cache(maxsize=1 << 14)
-def _calendar(hour: Instant) -> tuple[date, Month, HourKind]:
-    day = market_day(hour)
-    return day, month_of(day), kind_of(hour)
-
-
+@mypyc_attr(acyclic=True)
 class Slot:
     """It remembers what it last added to its customer's totals, so that they can move by the difference."""
 
-    __slots__ = ("day", "family", "figure", "hour", "month", "positions")
+    __slots__ = ("family", "figure", "hour", "listed_open", "positions")
 
     def __init__(self, family: Family, hour: Instant) -> None:
         self.family = family
-        self.day, self.month, self.hour = _calendar(hour)
+        self.hour = market_hour(hour)
         self.positions: list[Position] = []
         self.figure = NOTHING
+        self.listed_open = False
 
     def is_open(self) -> bool:
-        return not all(map(Position.is_closed, self.positions))
+        return not all(position.is_closed() for position in self.positions)

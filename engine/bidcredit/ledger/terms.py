@@ -1,50 +1,57 @@
 """Which of the tariff's formulas apply to the positions in a slot, given their phases."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from msgspec import Struct
-
-from bidcredit.ledger.figures import Gap, Rate, Term, Working
+from bidcredit.ledger.figures import Rate, Term, Working
+from bidcredit.ledger.hours import MarketHour
 from bidcredit.ledger.market import Market
 from bidcredit.ledger.position import Position
 from bidcredit.tariff import exports, imports, virtuals, wheels
-from bidcredit.tariff.calendar import Month
 from bidcredit.tariff.curves import Block, total_mwh
-from bidcredit.tariff.groups import HourKind
+from bidcredit.tariff.groups import ChartName
 from bidcredit.tariff.units import Cents, Mwh
 
 
-class Conditions(Struct, frozen=True, gc=False):
+class Conditions:
     """Everything beside its own facts that a slot's terms depend on."""
 
-    market: Market
-    month: Month
-    hour: HourKind
-    pending_bids_count: bool
-    """False until the three-day rule reaches the slot's market day."""
+    __slots__ = ("hour", "market", "pending_bids_count")
+
+    def __init__(self, market: Market, hour: MarketHour, pending_bids_count: bool) -> None:
+        self.market = market
+        self.hour = hour
+        self.pending_bids_count = pending_bids_count
+        """False until the three-day rule reaches the slot's market day."""
+
+    def rate(self, chart: ChartName, place: str) -> Rate:
+        return self.market.rate(chart, self.hour, place)
 
 
-def import_terms(positions: Sequence[Position], given: Conditions) -> Iterator[Term]:
+def import_terms(positions: list[Position], given: Conditions) -> list[Term]:
+    terms: list[Term] = []
     for position in positions:
         if position.settlement:
             continue
-        ipd = given.market.rate(given.month, given.market.rules.ipd.group(given.hour), position.places[0])
+        ipd = given.rate("ipd", position.places[0])
         posted, completed, own = position.posted(), position.completed(), [position]
         if posted and completed:
             arguments = posted.mwh, completed.mwh, posted.lbmps[0], completed.lbmps[0]
-            yield _term("26.4.2.2.1(3)", imports.import_completed, arguments, own)
+            terms.append(_term("26.4.2.2.1(3)", imports.import_completed, arguments, own))
         elif posted:
-            yield _term(
-                "26.4.2.2.1(2)", imports.import_posted, (posted.mwh, ipd.price), own, _used(ipd, posted.mwh)
-            )
+            rates = _used(ipd, posted.mwh)
+            terms.append(_term("26.4.2.2.1(2)", imports.import_posted, (posted.mwh, ipd.price), own, rates))
         elif given.pending_bids_count and (bid := position.pending_bid()):
             mwh = total_mwh(bid.blocks)
-            yield _term("26.4.2.2.1(1)", imports.import_pending, (mwh, ipd.price), own, _used(ipd, mwh))
+            terms.append(
+                _term("26.4.2.2.1(1)", imports.import_pending, (mwh, ipd.price), own, _used(ipd, mwh))
+            )
+    return terms
 
 
-def export_terms(positions: Sequence[Position], given: Conditions) -> Iterator[Term]:
-    epd = given.market.rate(given.month, given.market.rules.epd.group(given.hour), positions[0].places[0])
+def export_terms(positions: list[Position], given: Conditions) -> list[Term]:
+    terms: list[Term] = []
+    epd = given.rate("epd", positions[0].places[0])
     scheduled_here = sum([posted.mwh for position in positions if (posted := position.posted())])
     dam, ham = _Pool(), _Pool()
     for position in positions:
@@ -55,10 +62,12 @@ def export_terms(positions: Sequence[Position], given: Conditions) -> Iterator[T
         day_ahead = (scheduled, epd.price, posted.lbmps[0] if posted else 0)
         if completed := position.completed():
             arguments = exports.export_posted(*day_ahead), scheduled, completed.mwh, completed.lbmps[0]
-            yield _term("26.4.2.2.2(4)", exports.export_completed, arguments, own, _used(epd, scheduled))
+            terms.append(
+                _term("26.4.2.2.2(4)", exports.export_completed, arguments, own, _used(epd, scheduled))
+            )
             continue
         if posted:
-            yield _term("26.4.2.2.2(2)", exports.export_posted, day_ahead, own, _used(epd, scheduled))
+            terms.append(_term("26.4.2.2.2(2)", exports.export_posted, day_ahead, own, _used(epd, scheduled)))
         elif dam_bid := position.pending_bid():
             dam.add(position, dam_bid.blocks)
         if ham_bid := position.live_ham_bid():
@@ -66,15 +75,19 @@ def export_terms(positions: Sequence[Position], given: Conditions) -> Iterator[T
                 ham.add(position, ham_bid.blocks)
             elif position.ham_close:
                 cts = ham_bid.cts_mw, position.ham_close.rtc_prices, scheduled_here
-                yield _term("26.4.2.2.2(3)ii", exports.export_cts, cts, own)
+                terms.append(_term("26.4.2.2.2(3)ii", exports.export_cts, cts, own))
     if dam.blocks and given.pending_bids_count:
         rates = _used(epd, total_mwh(dam.blocks))
-        yield _term("26.4.2.2.2(1)", exports.export_pending, (dam.blocks, epd.price), dam.positions, rates)
+        terms.append(
+            _term("26.4.2.2.2(1)", exports.export_pending, (dam.blocks, epd.price), dam.positions, rates)
+        )
     if ham.blocks and given.pending_bids_count:
-        yield _term("26.4.2.2.2(3)i", exports.export_ham, (ham.blocks, scheduled_here), ham.positions)
+        terms.append(_term("26.4.2.2.2(3)i", exports.export_ham, (ham.blocks, scheduled_here), ham.positions))
+    return terms
 
 
-def wheel_terms(positions: Sequence[Position], given: Conditions) -> Iterator[Term]:
+def wheel_terms(positions: list[Position], given: Conditions) -> list[Term]:
+    terms: list[Term] = []
     for position in positions:
         if position.settlement:
             continue
@@ -82,19 +95,21 @@ def wheel_terms(positions: Sequence[Position], given: Conditions) -> Iterator[Te
         day_ahead = (posted.mwh, *posted.lbmps) if posted else (0, 0, 0)
         if completed := position.completed():
             arguments = wheels.wheel_posted(*day_ahead), day_ahead[0], completed.mwh, *completed.lbmps
-            yield _term("26.4.2.2.3(4)", wheels.wheel_completed, arguments, own)
+            terms.append(_term("26.4.2.2.3(4)", wheels.wheel_completed, arguments, own))
             continue
         if posted:
-            yield _term("26.4.2.2.3(2)", wheels.wheel_posted, day_ahead, own)
+            terms.append(_term("26.4.2.2.3(2)", wheels.wheel_posted, day_ahead, own))
         elif pending and given.pending_bids_count:
-            yield _term("26.4.2.2.3(1)", wheels.wheel_pending, (pending.blocks,), own)
+            terms.append(_term("26.4.2.2.3(1)", wheels.wheel_pending, (pending.blocks,), own))
         if given.pending_bids_count and (ham_bid := position.live_ham_bid()):
             dam_bid = position.dam_bid if posted else pending
             dam_mwh = total_mwh(dam_bid.blocks) if dam_bid else 0
-            yield _term("26.4.2.2.3(3)", wheels.wheel_ham, (ham_bid.blocks, dam_mwh), own)
+            terms.append(_term("26.4.2.2.3(3)", wheels.wheel_ham, (ham_bid.blocks, dam_mwh), own))
+    return terms
 
 
-def virtual_terms(positions: Sequence[Position], given: Conditions) -> Iterator[Term]:
+def virtual_terms(positions: list[Position], given: Conditions) -> list[Term]:
+    terms: list[Term] = []
     bid, accepted = [0, 0], [0, 0]  # Supply, load.
     pending_ones, posted_ones = [], []
     for position in positions:
@@ -107,16 +122,20 @@ def virtual_terms(positions: Sequence[Position], given: Conditions) -> Iterator[
         elif pending := position.pending_bid():
             bid[side] += total_mwh(pending.blocks)
             pending_ones.append(position)
-    zone, rules = positions[0].places[0], given.market.rules
-    vsg = given.market.rate(given.month, rules.vsg.group(given.hour, zone))
-    vlg = given.market.rate(given.month, rules.vlg.group(given.hour, zone))
-    section = rules.edition.virtual.section
+    zone = positions[0].places[0]
+    vsg, vlg = given.rate("vsg", zone), given.rate("vlg", zone)
+    section = given.market.rules.edition.virtual.section
     if pending_ones:
         rates = _used(vsg, bid[0]) + _used(vlg, bid[1])
-        yield _term(section, virtuals.virtual_pending, (*bid, vsg.price, vlg.price), pending_ones, rates)
+        terms.append(
+            _term(section, virtuals.virtual_pending, (*bid, vsg.price, vlg.price), pending_ones, rates)
+        )
     if posted_ones:
         rates = _used(vsg, accepted[0] - accepted[1]) + _used(vlg, accepted[1] - accepted[0])
-        yield _term(section, virtuals.virtual_posted, (*accepted, vsg.price, vlg.price), posted_ones, rates)
+        terms.append(
+            _term(section, virtuals.virtual_posted, (*accepted, vsg.price, vlg.price), posted_ones, rates)
+        )
+    return terms
 
 
 class _Pool:
@@ -137,15 +156,14 @@ def _term(
     section: str,
     formula: Callable[..., Cents],
     arguments: tuple[Any, ...],
-    positions: Sequence[Position],
-    rates: tuple[Rate, ...] = (),
+    positions: list[Position],
+    rates: list[Rate] | None = None,
 ) -> Term:
-    gaps: tuple[Gap, ...] = ()
-    for rate in rates:
-        gaps += rate.gaps
-    return Term(section, formula(*arguments), gaps, "", Working(formula, arguments, positions, rates))
+    used = rates or []
+    gaps = [gap for rate in used for gap in rate.gaps]
+    return Term(section, formula(*arguments), gaps, "", Working(formula, arguments, positions, used))
 
 
-def _used(rate: Rate, mwh: Mwh) -> tuple[Rate, ...]:
+def _used(rate: Rate, mwh: Mwh) -> list[Rate]:
     """A rate is not missed where it multiplies nothing."""
-    return (rate,) if mwh > 0 else ()
+    return [rate] if mwh > 0 else []

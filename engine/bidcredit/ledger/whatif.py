@@ -1,7 +1,6 @@
 """What a batch of events would do to a customer. It works on copies, and changes nothing."""
 
 from collections.abc import Sequence
-from copy import copy
 from datetime import datetime
 from decimal import Decimal
 
@@ -12,6 +11,7 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import BidCheck, CustomerCheck
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.changes import cause_of
+from bidcredit.ledger.credit import headroom
 from bidcredit.ledger.excerpt import Excerpt
 from bidcredit.ledger.figures import Gap
 from bidcredit.ledger.totals import BIDDING, OPERATING, Standing
@@ -106,7 +106,7 @@ def _need(standing: Standing) -> Cents:
 
 
 def _shortfall(standing: Standing) -> Cents | None:
-    return max(-standing.posted.headroom(standing.cents), 0) if standing.posted else None
+    return max(-headroom(standing.posted, standing.cents), 0) if standing.posted else None
 
 
 def _in_dollars(amount: Cents | None) -> Decimal | None:
@@ -131,7 +131,8 @@ def _those_that_fit(excerpt: Excerpt, now: Instant, batch: Sequence[Arrival]) ->
     for arrival in batch:
         event, before = arrival.event, _shortfall(_standing(book)) or 0
         key = (event.bid_id, instant(event.hour)) if isinstance(event, PositionEvent) else None
-        earlier = copy(book.bids.find(*key)) if key else None
+        known = book.bids.find(*key) if key else None
+        earlier = known.copy() if known else None
         _submit(book, [arrival])
         verdicts.append((_shortfall(_standing(book)) or 0) <= before)
         if verdicts[-1]:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Protocol
 
 from bidcredit.events.decode import decode_object
-from bidcredit.events.fields import read_month, read_time
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.refusal import Refusal
+from bidcredit.events.values import read_month, read_time
 from bidcredit.files.cells import Note, Row, read_rows
 from bidcredit.files.logs import Line, Refused, read_logs
 from bidcredit.sheets.columns import OPTIONAL, REQUIRED
@@ -53,9 +53,8 @@ class Inputs:
                     self._events(Sheet(table, self._note), Filling(self._prices, now, dated, self._live))
                 )
 
-        for line in read_logs(paths, on_bytes, hold):
-            self._watch(line)
-            yield line
+        logged = read_logs(paths, on_bytes, hold)
+        yield from map(self._watch, logged) if self._prices else logged
         held.sort(key=lambda each: each[0])
         for _, line in held:
             self._watch(line)
@@ -85,15 +84,16 @@ class Inputs:
             if (first := seen.setdefault(tuple(row.cells.values()), row.line)) != row.line:
                 self._note(f"{sheet.name} line {row.line} repeats line {first}. It counts as another block.")
 
-    def _watch(self, line: Line) -> None:
+    def _watch(self, line: Line) -> Line:
         if self._prices is None or isinstance(line[1], Refused):
-            return
+            return line
         with suppress(Refusal):
             event = decode_object(line[1])
             if event.get("type") == "support_rates_published":
                 self._months_rated.add(parse_month(read_month(event.get("month"))))
             elif event.get("type") == "bid_submitted" and event.get("kind") != "wheel":
                 self._months_bid.add(month_of(market_day(instant(read_time(event.get("hour"))))))
+        return line
 
 
 def _listed(counts: Counter[str]) -> str:

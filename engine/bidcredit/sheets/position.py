@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple, Protocol
 
-from bidcredit.events.fields import MAX_BLOCKS
 from bidcredit.events.refusal import Code, quote
+from bidcredit.events.values import MAX_BLOCKS
 from bidcredit.files.cells import Row
 from bidcredit.files.numbers import BadCell
 from bidcredit.sheets import timetable

@@ -10,9 +10,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import MAX_ID_LENGTH
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.refusal import Code, Refusal, quote
+from bidcredit.events.values import MAX_ID_LENGTH
 from bidcredit.files.cells import Note, Row, Table
 from bidcredit.files.header import plain
 from bidcredit.files.logs import Line, Refused

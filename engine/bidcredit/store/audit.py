@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from bidcredit.ledger.facts import Tally
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.tally import Tally
+from bidcredit.ledger.tally import add_to_tally
 from bidcredit.ledger.totals import Standing
-from bidcredit.store import layout
+from bidcredit.store import layout, names
 from bidcredit.store.store import Store
 from bidcredit.tariff.rules import Rules
 
@@ -76,13 +77,13 @@ def _differences(snapshot: _Snapshot, customer: str, rules: Rules) -> Iterator[t
     # Workers and what-ifs read these in place of positions, so wrong ones would spoil later answers.
     tally = layout.decode_tally(snapshot.compacted)
     for position in closed:
-        tally.count(position, 1, rules.edition.exemption)
-    for field, right in ((layout.TALLY, tally), (layout.SUMMARY, ledger.books[customer].summary())):
+        add_to_tally(tally, position, 1, rules.edition.exemption)
+    for field, right in ((names.TALLY, tally), (names.SUMMARY, ledger.books[customer].summary())):
         for name in ("settled_cents", "import_records"):
             stored = _json(getattr(layout.decode_tally(snapshot.facts.get(field.encode())), name))
             if stored != (recomputed := _json(getattr(right, name))):
                 yield f"{field} {name}", stored, recomputed
-    indexed, pooled = {each.decode() for each in snapshot.pools}, set(layout.pool_members(opened))
+    indexed, pooled = {each.decode() for each in snapshot.pools}, set(names.pool_members(opened))
     if indexed != pooled:
         yield "pools", " ".join(sorted(indexed - pooled)), " ".join(sorted(pooled - indexed))
 

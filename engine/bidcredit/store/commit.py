@@ -1,16 +1,18 @@
 """Gathers what a batch of events did into the writes of one commit."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from bidcredit.events.messages import encode
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.book import Book, Entry
-from bidcredit.ledger.ledger import MarketEntry, Outcome
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.ledger import Outcome
 from bidcredit.ledger.position import Position
-from bidcredit.store import layout
-from bidcredit.store.layout import Keys, Outgoing, Progress
+from bidcredit.ledger.update import Entry, MarketEntry
+from bidcredit.store import layout, names
+from bidcredit.store.layout import Outgoing, Progress
+from bidcredit.store.names import Keys
 
 Value = str | bytes | int
 _Write = tuple[str, str, list[Value]]
@@ -20,28 +22,29 @@ _VALUES_PER_WRITE = 1000
 
 
 class _Positions:
-    """One customer's positions that this commit has to write or move, each by its field."""
+    """One customer's positions that this commit has to write or move."""
 
     def __init__(self) -> None:
-        self.changed: dict[str, Position] = {}
-        self.recalled: dict[str, Position] = {}
-        self.evicted: dict[str, Position] = {}
+        self.changed: set[Position] = set()
+        self.recalled: set[Position] = set()
+        self.evicted: set[Position] = set()
 
     def writes(self, keys: Keys, customer: str) -> Iterator[_Write]:
         changed, recalled, evicted = self.changed, self.recalled, self.evicted
-        reopened = {field: position for field, position in recalled.items() if field not in evicted}
-        still_open = {field: position for field, position in changed.items() if field not in evicted}
-        yield "HSET", keys.open(customer), _encoded(still_open | reopened)
-        members = layout.pool_members((still_open | reopened).values())
-        yield "ZADD", keys.pools(customer), _flat(("0", member) for member in members)
-        newly_closed = {field: position for field, position in evicted.items() if field not in recalled}
-        yield "HDEL", keys.open(customer), list(newly_closed)
-        yield "ZREM", keys.pools(customer), list(layout.pool_members(newly_closed.values()))
+        reopened, newly_closed = recalled - evicted, evicted - recalled
+        now_open = (changed - evicted) | reopened
+        yield "HSET", keys.open(customer), _stored(now_open)
+        members: list[Value] = []
+        for member in names.pool_members(now_open):
+            members += b"0", member
+        yield "ZADD", keys.pools(customer), members
+        yield "HDEL", keys.open(customer), _fields(newly_closed)
+        yield "ZREM", keys.pools(customer), [*names.pool_members(newly_closed)]
         for hour, positions in _by_hour(reopened).items():
-            yield "HDEL", keys.closed(customer, hour), list(positions)
-        closed = _by_hour({f: each for f, each in evicted.items() if f in changed or f not in recalled})
+            yield "HDEL", keys.closed(customer, hour), _fields(positions)
+        closed = _by_hour(newly_closed | (evicted & changed))
         for hour, positions in closed.items():
-            yield "HSET", keys.closed(customer, hour), _encoded(positions)
+            yield "HSET", keys.closed(customer, hour), _stored(positions)
         yield "SADD", keys.hours(customer), list(closed)
 
 
@@ -52,7 +55,7 @@ class Commit:
         self.progress: dict[Topic, Progress] = {}
         self.outgoing: list[Outgoing] = []
         self._keys = keys
-        self._partition = partition
+        self.partition = partition
         self._books: dict[str, Book] = {}
         self._entries: dict[str, dict[str, Entry | MarketEntry]] = defaultdict(dict)
         self._positions: dict[str, _Positions] = defaultdict(_Positions)
@@ -61,19 +64,18 @@ class Commit:
         for book in outcome.books:
             self._books[book.customer] = book
         for entry in outcome.entries:
-            field = layout.field_of(entry)
             if outcome.customer is None:
-                self._entries[self._keys.market(self._partition)][field] = entry
+                self._entries[self._keys.market(self.partition)][names.field_of(entry)] = entry
             elif isinstance(entry, Position):
-                self._positions[outcome.customer].changed[field] = entry
+                self._positions[outcome.customer].changed.add(entry)
             else:
-                self._entries[self._keys.facts(outcome.customer)][field] = entry
+                self._entries[self._keys.facts(outcome.customer)][names.field_of(entry)] = entry
 
     def readmit(self, book: Book, positions: list[Position]) -> None:
         """Gives a book back the closed positions of an hour, until this commit ends."""
         book.bids.readmit(positions)
         self._books[book.customer] = book
-        self._positions[book.customer].recalled |= {layout.field_of(each): each for each in positions}
+        self._positions[book.customer].recalled.update(positions)
 
     def is_empty(self) -> bool:
         return not (self.progress or self.outgoing or self._books or self._entries)
@@ -83,12 +85,12 @@ class Commit:
         for customer, book in self._books.items():
             evicted = book.bids.evict()
             if evicted or (customer in self._positions and self._positions[customer].recalled):
-                self._positions[customer].evicted = {layout.field_of(each): each for each in evicted}
-                self._entries[self._keys.facts(customer)][layout.TALLY] = book.bids.evicted
+                self._positions[customer].evicted = set(evicted)
+                self._entries[self._keys.facts(customer)][names.TALLY] = book.bids.evicted
 
     def script_arguments(self, owner: str, number: int) -> tuple[list[str], list[Value]]:
         """KEYS and ARGV for commit.lua."""
-        indexes = {self._keys.shard(self._partition): 1}
+        indexes = {self._keys.shard(self.partition): 1}
         arguments: list[Value] = [owner, number]
         for command, key, values in self._writes(number):
             for start in range(0, len(values), _VALUES_PER_WRITE):
@@ -97,13 +99,13 @@ class Commit:
         return list(indexes), arguments
 
     def _writes(self, number: int) -> Iterator[_Write]:
-        keys, partition = self._keys, self._partition
+        keys, partition = self._keys, self.partition
         for key, entries in self._entries.items():
-            yield "HSET", key, _encoded(entries)
+            yield "HSET", key, _flat([(field, layout.encode_entry(each)) for field, each in entries.items()])
         for customer, positions in self._positions.items():
             yield from positions.writes(keys, customer)
         for customer, book in self._books.items():
-            yield "HSET", keys.facts(customer), [layout.SUMMARY, encode(book.summary())]
+            yield "HSET", keys.facts(customer), [names.SUMMARY, encode(book.summary())]
             yield "HSET", keys.totals(customer), _flat(layout.standing_fields(book.standing))
         yield "SADD", keys.customers, list(self._books)
         yield "SADD", keys.shard_customers(partition), list(self._books)
@@ -112,15 +114,23 @@ class Commit:
             yield "HSET", keys.outbox(partition), [number, layout.encode_outbox(self.outgoing)]
 
 
-def _by_hour(positions: dict[str, Position]) -> dict[int, dict[str, Position]]:
-    by_hour: dict[int, dict[str, Position]] = defaultdict(dict)
-    for field, position in positions.items():
-        by_hour[layout.hour_name(position.hour)][field] = position
+def _by_hour(positions: set[Position]) -> dict[int, list[Position]]:
+    by_hour: dict[int, list[Position]] = {}
+    for position in positions:
+        by_hour.setdefault(names.hour_name(position.hour), []).append(position)
     return by_hour
 
 
-def _encoded(entries: Mapping[str, object]) -> list[Value]:
-    return _flat((field, encode(entry)) for field, entry in entries.items())
+def _fields(positions: Iterable[Position]) -> list[Value]:
+    return [names.position_field(position.bid_id, position.hour) for position in positions]
+
+
+def _stored(positions: Iterable[Position]) -> list[Value]:
+    values: list[Value] = []
+    for position in positions:
+        values.append(names.position_field(position.bid_id, position.hour))
+        values.append(layout.encode_plainly(position.stored()))
+    return values
 
 
 def _flat(fields: Iterable[tuple[str, Value]]) -> list[Value]:

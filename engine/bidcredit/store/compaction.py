@@ -5,7 +5,8 @@ from itertools import islice
 from redis.exceptions import WatchError
 
 from bidcredit.events.messages import encode
-from bidcredit.store import layout
+from bidcredit.ledger.tally import add_to_tally
+from bidcredit.store import layout, names
 from bidcredit.store.store import Store
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.edition import Exemption
@@ -16,7 +17,7 @@ _HOURS_PER_STEP = 200
 async def fold_closed(store: Store, customer: str, before: Instant, rule: Exemption) -> int:
     """Returns how many there were. The customer's shard must already be rejecting events for those hours."""
     stored = map(int, await store.client.smembers(store.keys.hours(customer)))
-    old = (hour for hour in stored if hour < layout.hour_name(before))
+    old = (hour for hour in stored if hour < names.hour_name(before))
     folded = 0
     while hours := list(islice(old, _HOURS_PER_STEP)):
         folded += await _fold(store, customer, hours, rule)
@@ -32,7 +33,7 @@ async def _fold(store: Store, customer: str, hours: list[int], rule: Exemption) 
             tally = layout.decode_tally(await transaction.get(tally_key))
             positions = [each for key in keys for each in await transaction.hvals(key)]
             for position in map(layout.decode_position, positions):
-                tally.count(position, 1, rule)
+                add_to_tally(tally, position, 1, rule)
             transaction.multi()
             transaction.set(tally_key, encode(tally)).delete(*keys).srem(store.keys.hours(customer), *hours)
             try:

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from bidcredit.events.base import Event
 from bidcredit.ledger.excerpt import Excerpt, pools_reached, position_keys
+from bidcredit.ledger.facts import Tally
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.position import Position
 from bidcredit.ledger.slot import SlotKey
-from bidcredit.ledger.tally import Tally
 from bidcredit.ledger.totals import Standing
-from bidcredit.store import layout
+from bidcredit.store import layout, names
 from bidcredit.store.store import Store
 from bidcredit.tariff.calendar import SECOND
 from bidcredit.tariff.rules import Rules
@@ -28,8 +28,8 @@ async def read_excerpt(
 ) -> Excerpt:
     """The positions that `events` can reach, and with `all_open` every other open one too."""
     keys = position_keys(events)
-    fields = {layout.position_field(*key) for key in keys}
-    wanted = _Wanted(None if all_open else fields, set(), {layout.hour_name(hour) for _, hour in keys})
+    fields = {names.position_field(*key) for key in keys}
+    wanted = _Wanted(None if all_open else fields, set(), {names.hour_name(hour) for _, hour in keys})
     if wanted.fields is not None:
         wanted.pools.update(pools_reached(events, []))
     while True:
@@ -47,7 +47,7 @@ async def read_excerpt(
     ledger.restore_market(layout.decode_market(market))
     standing = layout.decode_standing(totals) if totals else Standing({})
     entries = [each for each in layout.decode_facts(facts) if not isinstance(each, Tally)]
-    summary = layout.decode_tally(facts.get(layout.SUMMARY.encode()))
+    summary = layout.decode_tally(facts.get(names.SUMMARY.encode()))
     return Excerpt(customer, ledger.market, standing, summary, entries, positions)
 
 
@@ -56,7 +56,7 @@ async def read_closed(store: Store, customer: str, bid_id: str) -> list[Position
     hours = [int(hour) for hour in await store.client.smembers(store.keys.hours(customer))]
     async with store.client.pipeline(transaction=False) as pipeline:
         for hour in hours:
-            pipeline.hget(store.keys.closed(customer, hour), layout.position_field(bid_id, hour * SECOND))
+            pipeline.hget(store.keys.closed(customer, hour), names.position_field(bid_id, hour * SECOND))
         return [layout.decode_position(each) for each in await pipeline.execute() if each]
 
 
@@ -69,7 +69,7 @@ async def _read(
             keys.facts(customer)
         )
         for pool in pools:
-            prefix = layout.pool_prefix(pool).encode()
+            prefix = names.pool_prefix(pool).encode()
             transaction.zrangebylex(keys.pools(customer), b"[" + prefix, b"(" + prefix + b"\xff")
         if wanted.fields is None:
             transaction.hvals(keys.open(customer))
@@ -79,7 +79,7 @@ async def _read(
             transaction.hvals(keys.closed(customer, hour))
         replies = await transaction.execute()
     members = {
-        layout.position_field(member.decode().removeprefix(layout.pool_prefix(pool)), pool[1])
+        names.position_field(member.decode().removeprefix(names.pool_prefix(pool)), pool[1])
         for pool, found in zip(pools, replies[3:], strict=False)
         for member in found
     }

@@ -1,4 +1,4 @@
-"""The stored format: the name of every key, and how each value is written."""
+"""The stored format: how each value is written."""
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -8,64 +8,18 @@ import msgspec
 
 from bidcredit.events.messages import encode
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.book import Entry
-from bidcredit.ledger.credit import Posted
-from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable
-from bidcredit.ledger.ledger import MarketEntry
+from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable, StoredPosition, Tally
 from bidcredit.ledger.position import Position
-from bidcredit.ledger.slot import FAMILIES, SlotKey, slot_key
-from bidcredit.ledger.tally import Tally
+from bidcredit.ledger.posted import Posted
 from bidcredit.ledger.totals import TOTALS, Alerted, Marks, Standing
-from bidcredit.tariff.calendar import SECOND, Instant
-from bidcredit.tariff.units import DOLLAR_PLACES, scaled
+from bidcredit.ledger.update import Entry, MarketEntry
+from bidcredit.store.names import SUMMARY, TALLY
+from bidcredit.tariff.units import DOLLAR_PLACES, hundredths, scaled
 
 FORMAT = 1
 
 
-class Keys:
-    """A customer's name always comes last in a key, so that no name can reach into another's keys."""
-
-    def __init__(self, prefix: str) -> None:
-        self._root = prefix.removesuffix(".") or "bidcredit"
-        self.meta = f"{self._root}:meta"
-        self.everything = f"{self._root}:*"
-        self.customers = f"{self._root}:customers"
-
-    def totals(self, customer: str) -> str:
-        return f"{self._root}:totals:{customer}"
-
-    def open(self, customer: str) -> str:
-        return f"{self._root}:open:{customer}"
-
-    def closed(self, customer: str, hour: int) -> str:
-        return f"{self._root}:closed:{hour}:{customer}"
-
-    def pools(self, customer: str) -> str:
-        return f"{self._root}:pools:{customer}"
-
-    def hours(self, customer: str) -> str:
-        return f"{self._root}:hours:{customer}"
-
-    def compacted(self, customer: str) -> str:
-        return f"{self._root}:compacted:{customer}"
-
-    def facts(self, customer: str) -> str:
-        return f"{self._root}:facts:{customer}"
-
-    def shard(self, partition: int) -> str:
-        return f"{self._root}:shard:{partition}"
-
-    def shard_customers(self, partition: int) -> str:
-        return f"{self.shard(partition)}:customers"
-
-    def market(self, partition: int) -> str:
-        return f"{self.shard(partition)}:market"
-
-    def outbox(self, partition: int) -> str:
-        return f"{self.shard(partition)}:outbox"
-
-
-class Outgoing(NamedTuple):
+class Outgoing(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """A Kafka record, kept until the broker has it so that it can be sent again byte for byte."""
 
     topic: Topic
@@ -84,12 +38,10 @@ class Progress(NamedTuple):
     """The offset and checksum of the last record, by which a topic that was made anew is known."""
 
 
-TALLY = "closed"
-SUMMARY = "summary"
-
 encode_outbox = msgspec.msgpack.Encoder().encode
 decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
-decode_position = msgspec.json.Decoder(Position).decode
+encode_plainly = msgspec.json.Encoder().encode
+_decode_position = msgspec.json.Decoder(StoredPosition).decode
 
 _PROGRESS = "progress:"
 _CUSTOMER_FACTS: dict[bytes, type[Entry]] = {
@@ -101,38 +53,12 @@ _CUSTOMER_FACTS: dict[bytes, type[Entry]] = {
 _MARKET_FACTS: dict[bytes, type[MarketEntry]] = {b"rates": RateTable, b"clock": Fact, b"filing": Filing}
 
 
-def hour_name(hour: Instant) -> int:
-    return hour // SECOND
+def encode_entry(entry: Entry | MarketEntry) -> bytes:
+    return encode_plainly(entry.stored() if isinstance(entry, Position) else entry)
 
 
-def position_field(bid_id: str, hour: Instant) -> str:
-    return f"{hour_name(hour)}:{bid_id}"
-
-
-def pool_prefix(pool: SlotKey) -> str:
-    """With a bid ID after it, a member of the index by which a what-if finds a pooled slot's positions."""
-    total, hour, place = pool
-    return f"{hour_name(hour)}:{total}:{place}:"
-
-
-def pool_members(positions: Iterable[Position]) -> list[str]:
-    families = ((FAMILIES[each.kind], each) for each in positions if each.kind)
-    return [pool_prefix(slot_key(family, each)) + each.bid_id for family, each in families if family.pooled]
-
-
-def field_of(entry: Entry | MarketEntry) -> str:
-    match entry:
-        case Position():
-            return position_field(entry.bid_id, entry.hour)
-        case Payment():
-            return f"payment:{entry.payment_id}"
-        case ExemptionOverride():
-            return f"exemption:{entry.month}"
-        case RateTable():
-            return f"rates:{entry.month}"
-        case Filing():
-            return f"filing:{encode(entry.identity).decode()}"
-    return "clock"
+def decode_position(stored: bytes) -> Position:
+    return Position.restored(_decode_position(stored))
 
 
 def decode_tally(stored: bytes | None) -> Tally:
@@ -159,7 +85,7 @@ def decode_progress(fields: Mapping[bytes, bytes]) -> dict[Topic, Progress]:
 
 def standing_fields(standing: Standing) -> Iterable[tuple[str, str | bytes | int]]:
     marks = standing.marks._asdict() | {"missing": encode(standing.marks.missing)}
-    totals = [(name, str(amount)) for name, amount in standing.totals().items()]
+    totals = [(name, hundredths(standing.cents.get(name, 0))) for name in TOTALS]
     fields: list[tuple[str, str | bytes | int]] = [*totals, ("sequence", standing.sequence), *marks.items()]
     if credit := standing.credit():
         utilisation = "" if credit.utilisation_percent is None else str(credit.utilisation_percent)

@@ -5,21 +5,20 @@ The reads are many, but if anyone else writes between them, the reader's next co
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import Any
+from importlib.resources import files
 
-from bidcredit.events.base import Event
-from bidcredit.events.lifecycle import PositionEvent
 from bidcredit.ledger.alerts import DEFAULT_LEVELS
-from bidcredit.ledger.book import Entry
 from bidcredit.ledger.ledger import Ledger, Outcome
-from bidcredit.store import layout
+from bidcredit.ledger.news import Input
+from bidcredit.ledger.update import Entry
+from bidcredit.store import layout, names
 from bidcredit.store.commit import Commit
 from bidcredit.store.connection import patiently
 from bidcredit.store.lease import Lease
 from bidcredit.store.store import Store
-from bidcredit.tariff.calendar import instant
 from bidcredit.tariff.rules import Rules
 
+_RECALL_SCRIPT = files(__package__).joinpath("recall.lua").read_text()
 _POSITIONS_PER_READ = 10_000
 
 
@@ -45,23 +44,14 @@ async def load_ledger(
 
 
 async def recall_closed(
-    store: Store, lease: Lease, ledger: Ledger, events: Iterable[Event], commit: Commit
+    store: Store, lease: Lease, ledger: Ledger, events: Iterable[Input], commit: Commit
 ) -> None:
     """Gives the ledger back every evicted position on which one of the events could bear."""
-    wanted = set()
-    for event in events:
-        if isinstance(event, PositionEvent) and (book := ledger.books.get(event.customer)):
-            hour = instant(event.hour)
-            if book.bids.may_need_evicted(event.bid_id, hour):
-                wanted.add((event.customer, layout.hour_name(hour)))
-
-    async def read() -> Any:
-        async with store.client.pipeline(transaction=False) as pipeline:
-            for customer, hour in wanted:
-                pipeline.hvals(store.keys.closed(customer, hour))
-            return await pipeline.execute()
-
-    found = await patiently(read)
+    wanted = ledger.hours_to_recall(events)
+    if not wanted:
+        return
+    keys = [store.keys.closed(customer, names.hour_name(hour)) for customer, hour in wanted]
+    found = await patiently(lambda: store.client.eval(_RECALL_SCRIPT, len(keys), *keys))
     if any(found):
         # Another owner may have closed positions that this ledger still has open.
         await lease.check()

@@ -10,7 +10,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals import Standing
 from bidcredit.settings import Settings
-from bidcredit.store import layout
+from bidcredit.store import layout, names
 from bidcredit.store.connection import connect
 from bidcredit.store.layout import Progress
 
@@ -38,7 +38,7 @@ class Meta(NamedTuple):
 class Store:
     def __init__(self, client: Any, prefix: str) -> None:
         self.client = client
-        self.keys = layout.Keys(prefix)
+        self.keys = names.Keys(prefix)
 
     async def meta(self) -> Meta | None:
         """None until a worker has run."""
@@ -98,13 +98,13 @@ class Store:
 
     async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]:
         """Read at one instant. A customer that the store does not know is left out."""
-        names = await self.customers_in() if customers is None else list(customers)
+        wanted = await self.customers_in() if customers is None else list(customers)
         async with self.client.pipeline() as transaction:
-            for name in names:
+            for name in wanted:
                 transaction.hgetall(self.keys.totals(name))
             found = await transaction.execute()
         return {
-            name: layout.decode_standing(fields) for name, fields in zip(names, found, strict=True) if fields
+            name: layout.decode_standing(fields) for name, fields in zip(wanted, found, strict=True) if fields
         }
 
     async def progress(self, partition: int) -> dict[Topic, Progress]:

@@ -1,6 +1,7 @@
 """The Faust app: one agent for each topic that the worker reads."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -8,8 +9,9 @@ import faust
 from faust.app import BootStrategy
 
 from bidcredit.events.topics import CONSUMED
+from bidcredit.stream.batch import Batch
 from bidcredit.stream.batching import BatchTransport, Hooks
-from bidcredit.stream.shard import Batch
+from bidcredit.stream.inbox import Inbox
 
 _BATCHES_QUEUED = 4
 
@@ -27,7 +29,7 @@ class _App(faust.App):
         """Faust would make a folder for tables here. The worker keeps nothing on disk."""
 
 
-def build_app(hooks: Hooks, process: Callable[[Batch], Awaitable[None]]) -> faust.App:
+def build_app(hooks: Hooks, process: Callable[[list[Batch]], Awaitable[None]]) -> faust.App:
     app = _App(
         f"{hooks.settings.prefix}workers",
         broker="kafka://",  # Never dialled: the transport below connects with the worker's own settings.
@@ -46,13 +48,12 @@ def build_app(hooks: Hooks, process: Callable[[Batch], Awaitable[None]]) -> faus
     transport.hooks = hooks
     app.transport = transport
 
+    # An error stops the worker. Faust would restart the agent, and carry on past the batch.
+    inboxes: dict[int, Inbox] = defaultdict(lambda: Inbox(process, hooks.fail))
+
     async def advance_positions(batches: Any) -> None:
         async for batch in batches:
-            try:
-                await process(batch)
-            except Exception as error:
-                # Faust would restart the agent and carry on past the batch.
-                hooks.fail(error)
+            await inboxes[batch.partition].put(batch)
 
     for topic in CONSUMED:
         app.agent(app.topic(hooks.settings.topic(topic), acks=False), name=topic.value)(advance_positions)

@@ -20,8 +20,8 @@ from faust.types import TP
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
+from bidcredit.stream.batch import Batch
 from bidcredit.stream.kafka import consumer_options
-from bidcredit.stream.shard import Batch
 from bidcredit.stream.shards import Offsets
 
 _RECORDS_PER_FETCH = 4000

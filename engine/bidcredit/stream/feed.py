@@ -69,7 +69,7 @@ async def feed(
             for source, raw in some:
                 try:
                     event = parse_event(raw, rules)
-                    check_not_future(event, time.time_ns() // 1000)
+                    check_not_future(event.at, time.time_ns() // 1000)
                 except Refusal as refusal:
                     on_rejected(rejected := RejectedEvent.of(refusal, source, raw))
                     records.append(rejection_record(rejected, 0))
@@ -87,7 +87,7 @@ async def feed(
 async def send_event(settings: Settings, raw: bytes, source: Source, rules: Rules) -> Offsets:
     """For an event that a command has made. If it is bad, the command fails and nothing is sent."""
     try:
-        check_not_future(parse_event(raw, rules), time.time_ns() // 1000)
+        check_not_future(parse_event(raw, rules).at, time.time_ns() // 1000)
     except Refusal as refusal:
         raise BidcreditError(f"{refusal.field}: {refusal.message}") from None
     return (await feed(settings, [(source, raw)], rules, lambda _: None, Pace())).ends

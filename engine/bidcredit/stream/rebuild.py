@@ -20,6 +20,7 @@ from bidcredit.settings import Settings
 from bidcredit.store.layout import Progress
 from bidcredit.store.lease import LeaseLost
 from bidcredit.store.store import Identity, Meta, open_store
+from bidcredit.stream.batch import LedgerSpoilt
 from bidcredit.stream.history import last_generation, read_inputs, read_rejections
 from bidcredit.stream.kafka import open_consumer, open_producer
 from bidcredit.stream.metrics import Metrics
@@ -32,7 +33,7 @@ from bidcredit.stream.records import (
     refusal_for_bug,
     rejection_record,
 )
-from bidcredit.stream.shard import LedgerSpoilt, Shard, Surroundings
+from bidcredit.stream.shard import Shard, Surroundings
 from bidcredit.stream.topics import check_topics
 
 _RECORDS_PER_STEP = 5000
@@ -111,10 +112,10 @@ class _Rebuild:
         await self._count(step)
 
         for shard in self._shards:
-            commit = shard.lease.begin()
-            commit.progress = self._progress[shard.lease.partition]
-            shard.note(shard.ledger.start_over(), commit)
-            await shard.finish(commit)
+            intake = shard.begin()
+            intake.commit.progress = self._progress[shard.lease.partition]
+            intake.note(shard.ledger.start_over())
+            await shard.finish(intake)
 
     def _note_progress(self, record: Any) -> None:
         progress, topic = self._progress[record.partition], self._topics[record.topic]
@@ -126,13 +127,13 @@ class _Rebuild:
         rejected = [each for each in step if isinstance(each, RejectedEvent)]
         for number, shard in enumerate(self._shards):
             own = [each for each in arrivals if self._is_for(number, each)]
-            commit = shard.lease.begin()
-            await shard.recall(own, commit)
+            intake = shard.begin()
+            await shard.recall([each.event for each in own], intake.commit)
             for arrival in own:
                 outcome = await self._apply(shard, arrival)
-                commit.add(outcome)
+                intake.commit.add(outcome)
                 rejected += outcome.rejected
-            await shard.finish(commit)
+            await shard.finish(intake)
         await self._report(rejected)
 
     def _is_for(self, partition: int, arrival: Arrival) -> bool:

@@ -1,25 +1,30 @@
 """Between events and Kafka records: which partition an event belongs on, and where it came from."""
 
 import logging
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, Final, TypeVar
 from zlib import crc32
 
 import msgspec
 from aiokafka.partitioner import murmur2
 
-from bidcredit.events.base import Arrival, CustomerEvent, Event
+from bidcredit.events.base import Arrival, CustomerEvent
 from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.topics import Topic
+from bidcredit.ledger.news import Input, News
 from bidcredit.store.layout import Outgoing
 from bidcredit.tariff.rules import Rules
 
 SOURCE_HEADER = "bidcredit-source"
-MARKET_PARTITION = 0
+MARKET_PARTITION: Final = 0
 """Market events are judged here, in one order, and those that count are copied to every other partition."""
 
+_Read = TypeVar("_Read", bound=Input)
+_FORWARDED: Final = Topic.FORWARDED
+_UNTOLD: Final = Source()
 _log = logging.getLogger(__name__)
 _MAX_HEADER_BYTES = 8192
 _decode_source = msgspec.json.Decoder(Source).decode
@@ -31,19 +36,35 @@ def partition_of(customer: str, partitions: int) -> int:
     return int(murmur2(customer.encode()) & 0x7FFFFFFF) % partitions
 
 
-def home_of(event: Event, partitions: int) -> tuple[int, bytes | None]:
+def home_of(event: Input, partitions: int) -> tuple[int, bytes | None]:
     """The event's partition and key."""
-    if isinstance(event, CustomerEvent):
+    if isinstance(event, (News, CustomerEvent)):
         return partition_of(event.customer, partitions), event.customer.encode()
     return MARKET_PARTITION, None
 
 
 def read_record(record: Any, topic: Topic, rules: Rules, verdict: Refusal | None) -> Arrival | RejectedEvent:
+    source = source_of(record, topic)
+    judged = judge_record(record, topic, source, verdict, parse_event, rules)
+    return judged if isinstance(judged, RejectedEvent) else Arrival(judged, source, record.value)
+
+
+def judge_record(
+    record: Any,
+    topic: Topic,
+    source: Source,
+    verdict: Refusal | None,
+    read: Callable[[bytes, Rules], _Read],
+    rules: Rules,
+) -> _Read | RejectedEvent:
     """Workers, rebuilds and replays all judge a record here. `verdict` is one that was reached earlier."""
-    source, raw = _source_of(record, topic), record.value or b""
+    raw = record.value or b""
     try:
         if verdict is None:
-            return Arrival(_read_event(record, topic, rules), source, raw)
+            event = read(raw, rules)
+            if topic is not _FORWARDED:
+                _check_sending(event, topic, record.timestamp or 0)
+            return event
     except Refusal as refusal:
         verdict = refusal
     except Exception as error:
@@ -66,27 +87,24 @@ def fingerprint(record: Any) -> tuple[int, int]:
     return record.offset, crc32(record.value or b"")
 
 
-def _read_event(record: Any, topic: Topic, rules: Rules) -> Event:
-    event = parse_event(record.value or b"", rules)
-    if topic is not Topic.FORWARDED:
-        if event.topic is not topic:
-            problem = f"A {event.type} event does not go on the {topic} topic. Send it to {event.topic}."
-            raise Refusal(Code.WRONG_TOPIC, problem, "type")
-        if (record.timestamp or 0) > 0:
-            check_not_future(event, record.timestamp * 1000)
-    return event
+def _check_sending(event: Input, topic: Topic, sent_ms: int) -> None:
+    if event.topic is not topic:
+        problem = f"A {event.type} event does not go on the {topic} topic. Send it to {event.topic}."
+        raise Refusal(Code.WRONG_TOPIC, problem, "type")
+    if sent_ms > 0:
+        check_not_future(event.at, sent_ms * 1000)
 
 
-def _source_of(record: Any, topic: Topic) -> Source:
+def source_of(record: Any, topic: Topic) -> Source:
     """A fed record also names its file and line, and a forwarded one names only where it first arrived."""
-    told = Source()
+    told = _UNTOLD
     for name, value in record.headers:
         if name == SOURCE_HEADER and value and len(value) <= _MAX_HEADER_BYTES:
             try:
                 told = _decode_source(value)
             except (ValueError, RecursionError):
                 continue
-    if topic is Topic.FORWARDED and told.topic:
+    if topic is _FORWARDED and told.topic:
         return told
     return Source(told.file, told.line, record.topic, record.partition, record.offset)
 

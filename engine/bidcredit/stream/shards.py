@@ -9,7 +9,8 @@ from functools import partial
 from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.lease import LeaseLost
-from bidcredit.stream.shard import Batch, LedgerSpoilt, Shard, Surroundings
+from bidcredit.stream.batch import Batch, LedgerSpoilt
+from bidcredit.stream.shard import Shard, Surroundings
 
 Offsets = dict[tuple[Topic, int], int]
 
@@ -50,8 +51,9 @@ class Shards:
         for partition in sorted(self.assigned):
             await self._with_shard(partition, lambda shard: shard.lease.check())
 
-    async def process(self, batch: Batch) -> None:
-        await self._with_shard(batch.partition, partial(self._process, batch))
+    async def process(self, batches: list[Batch]) -> None:
+        """They are of one partition number."""
+        await self._with_shard(batches[0].partition, partial(self._process, batches))
 
     async def finish(self) -> None:
         """Starts no more work, and waits for the commits that are under way."""
@@ -60,13 +62,11 @@ class Shards:
             async with lock:
                 pass
 
-    async def _process(self, batch: Batch, shard: Shard) -> None:
-        if batch.start <= shard.next_offset(batch.topic):
-            await shard.process(batch)
-        else:
-            # Faust drops fetched batches in a rebalance. Going on from this one would lose their records.
+    async def _process(self, batches: list[Batch], shard: Shard) -> None:
+        if gaps := await shard.process(batches):
+            # Faust drops fetched batches in a rebalance. Going on past them would lose their records.
             await shard.lease.check()
-            await self._seek({(batch.topic, batch.partition): shard.next_offset(batch.topic)})
+            await self._seek({(topic, shard.lease.partition): shard.next_offset(topic) for topic in gaps})
 
     async def _with_shard(self, partition: int, action: Callable[[Shard], Awaitable[None]]) -> None:
         async with self._locks[partition]:

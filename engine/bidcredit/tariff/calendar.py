@@ -3,7 +3,7 @@
 from calendar import MONDAY, SATURDAY, SUNDAY, THURSDAY
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, lru_cache
-from typing import TypeAlias
+from typing import Final, TypeAlias
 from zoneinfo import ZoneInfo
 
 NEW_YORK = ZoneInfo("America/New_York")
@@ -13,19 +13,24 @@ Instant: TypeAlias = int
 Month: TypeAlias = int
 """Months since January of the year 0, so that they can be added and compared."""
 
-SECOND: Instant = 1_000_000
-HOUR: Instant = 3600 * SECOND
+SECOND: Final = 1_000_000
+HOUR: Final = 3600 * SECOND
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH_DAY: Final = _EPOCH.toordinal()
 _MAY: Month = 4
-_MICROSECOND = timedelta(microseconds=1)
 
 _DAM_CLOSE = time(5)
 """On the day before the market day."""
 
 
 def instant(moment: datetime) -> Instant:
-    return (moment - _EPOCH) // _MICROSECOND
+    """From its fields, since subtracting two datetimes takes twice as long."""
+    offset = moment.tzinfo.utcoffset(moment) if moment.tzinfo else None
+    if offset is None:
+        raise TypeError(f"{moment} has no UTC offset")
+    hours = (moment.toordinal() - _EPOCH_DAY - offset.days) * 24 + moment.hour
+    return (hours * 3600 + moment.minute * 60 + moment.second - offset.seconds) * SECOND + moment.microsecond
 
 
 @lru_cache(maxsize=1 << 14)

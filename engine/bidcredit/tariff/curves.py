@@ -9,7 +9,10 @@ Block: TypeAlias = tuple[Price, Mwh]
 
 
 def total_mwh(blocks: Iterable[Block]) -> Mwh:
-    return sum([mwh for _, mwh in blocks])
+    total = 0
+    for _, mwh in blocks:
+        total += mwh
+    return total
 
 
 def greatest_payment(blocks: Iterable[Block], less: Mwh = 0) -> Exact:

@@ -1,11 +1,12 @@
 """26.4.2.2.2: the Export Credit Requirement."""
 
 from collections.abc import Sequence
+from typing import Final
 
 from bidcredit.tariff.curves import Block, greatest_payment, total_mwh
 from bidcredit.tariff.units import Cents, Mwh, Price, from_cents, to_cents
 
-INTERVALS_PER_HOUR = 4
+INTERVALS_PER_HOUR: Final = 4
 
 
 def export_pending(blocks: Sequence[Block], epd: Price) -> Cents:

@@ -3,12 +3,14 @@
 from calendar import month_name
 from functools import lru_cache
 from itertools import product
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from bidcredit.errors import BidcreditError
 from bidcredit.tariff.calendar import Instant, in_new_york, is_weekend_or_holiday
 from bidcredit.tariff.edition import Chart, ChartRow, Edition
 from bidcredit.tariff.locations import ZONES
+
+ChartName: TypeAlias = Literal["ipd", "epd", "vsg", "vlg"]
 
 _DAYS = {"weekdays": (False,), "weekends_and_holidays": (True,), "all": (False, True)}
 _LETTERS = {zone.name: str(zone.zone) for zone in ZONES}
@@ -35,7 +37,7 @@ def kind_of(hour: Instant) -> HourKind:
 class Groups:
     """One chart, checked to give every hour exactly one row."""
 
-    def __init__(self, name: Literal["ipd", "epd", "vsg", "vlg"], edition: Edition) -> None:
+    def __init__(self, name: ChartName, edition: Edition) -> None:
         self.chart = chart = edition.charts[name]
         self._name = name
         self.columns = self._columns(chart)

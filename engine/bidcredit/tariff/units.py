@@ -3,7 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 Mwh: TypeAlias = int
 """Thousandths of a MWh."""
@@ -13,11 +13,12 @@ Exact: TypeAlias = int
 """Unrounded money: a Mwh times a Price, which is ten-millionths of a dollar."""
 Cents: TypeAlias = int
 
-MWH_PLACES = 3
-PRICE_PLACES = 4
-DOLLAR_PLACES = 2
+MWH_PLACES: Final = 3
+PRICE_PLACES: Final = 4
+DOLLAR_PLACES: Final = 2
 
-_EXACT_PER_CENT: int = 10 ** (MWH_PLACES + PRICE_PLACES - DOLLAR_PLACES)
+_EXACT_PER_CENT: Final[int] = 10 ** (MWH_PLACES + PRICE_PLACES - DOLLAR_PLACES)
+_TWO_DECIMALS: Final = [f".{units:02}" for units in range(100)]
 
 
 def divide(numerator: int, denominator: int) -> int:
@@ -55,6 +56,12 @@ def unscaled(units: int, places: int) -> Decimal:
     return Decimal(f"{units}e-{places}")
 
 
-@lru_cache(maxsize=1 << 12)
+def hundredths(units: int) -> str:
+    """With two decimals, as money and percentages are written."""
+    if units < 0:
+        return "-" + hundredths(-units)
+    return str(units // 100) + _TWO_DECIMALS[units % 100]
+
+
 def dollars(amount: Cents) -> Decimal:
-    return unscaled(amount, DOLLAR_PLACES)
+    return Decimal(hundredths(amount))

@@ -13,9 +13,9 @@ from starlette.requests import ClientDisconnect
 from bidcredit.desk.desk import Desk, Place
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Arrival, CustomerEvent
-from bidcredit.events.fields import MAX_ID_LENGTH, read_time
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Refusal
+from bidcredit.events.values import MAX_ID_LENGTH, read_time
 from bidcredit.files.logs import Line, lines_in
 from bidcredit.web.openapi import SHEET_TYPES
 from bidcredit.web.sheets import MAX_UNPACKED_BYTES, read_sheet, unpacks_too_far

@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import MAX_ID_LENGTH
+from bidcredit.events.values import MAX_ID_LENGTH
 from bidcredit.files.text import decode, read_bytes, read_toml, unreadable, wide_encoding
 
 Access = Literal["read", "write"]

@@ -4,8 +4,6 @@ from collections import defaultdict
 from datetime import date
 from fractions import Fraction
 
-from msgspec.structs import replace
-
 from bidcredit.events.accounts import DemandReductionAccepted, DemandReductionProjected, ReferencePricePosted
 from bidcredit.events.base import FiledEvent
 from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_months
@@ -58,10 +56,10 @@ def dadrp_figure(given: Inputs) -> Figure:
 
 def _adjusted(held: Term, computed: Term, rule: Dadrp) -> Term:
     if computed.is_unpriced():
-        return replace(computed, amount_cents=held.amount_cents)
+        return computed.at(held.amount_cents)
     if held.gaps or needs_adjusting(held.amount_cents, computed.amount_cents, rule):
         return computed
-    return replace(computed, amount_cents=held.amount_cents)
+    return computed.at(held.amount_cents)
 
 
 class _Known:

@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from bidcredit.events.tccs import TccMarginPosted, TccProxyPriceSet
 from bidcredit.ledger import notation
 from bidcredit.ledger.auctions import MONTHS, Auction, Path
@@ -93,7 +91,7 @@ class _Pricing:
         term = Term(stage.section, in_cents(times * per_mw * mw), gaps, subject, formula)
         if term.is_unpriced():
             # A missing margin leaves only the price, which would offset what other TCCs need.
-            return replace(term, amount_cents=max(term.amount_cents, 0), formula=greatest(formula, "0"))
+            return Term(stage.section, max(term.amount_cents, 0), gaps, subject, greatest(formula, "0"))
         return term
 
     def _per_mw(self, part: Part, first: Month, gaps: list[Gap]) -> tuple[Fraction, str]:

@@ -1,0 +1,26 @@
+"""What an event did to a book."""
+
+from typing import TypeAlias
+
+from bidcredit.events.messages import RejectedEvent
+from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable, Tally
+from bidcredit.ledger.position import Phases, Position
+
+Entry: TypeAlias = Position | Payment | ExemptionOverride | Filing | Tally
+"""What a book can be rebuilt from."""
+MarketEntry: TypeAlias = RateTable | Filing | Fact
+"""What the market can be rebuilt from. A plain `Fact` is its clock."""
+
+
+class Update:
+    __slots__ = ("entries", "phases", "rejected")
+
+    def __init__(
+        self,
+        entries: list[Entry | MarketEntry],
+        phases: Phases | None = None,
+        rejected: list[RejectedEvent] | None = None,
+    ) -> None:
+        self.entries = entries
+        self.phases = phases
+        self.rejected = rejected or []

@@ -1,0 +1,93 @@
+"""The stored format: the name of every key, and of the fields in them."""
+
+from collections.abc import Iterable
+
+from bidcredit.events.messages import encode
+from bidcredit.ledger.facts import ExemptionOverride, Filing, Payment, RateTable
+from bidcredit.ledger.position import Position
+from bidcredit.ledger.slot import FAMILIES, SlotKey, slot_key
+from bidcredit.ledger.update import Entry, MarketEntry
+from bidcredit.tariff.calendar import SECOND, Instant
+
+TALLY = "closed"
+SUMMARY = "summary"
+
+
+class Keys:
+    """A customer's name always comes last in a key, so that no name can reach into another's keys."""
+
+    def __init__(self, prefix: str) -> None:
+        self._root = prefix.removesuffix(".") or "bidcredit"
+        self.meta = f"{self._root}:meta"
+        self.everything = f"{self._root}:*"
+        self.customers = f"{self._root}:customers"
+
+    def totals(self, customer: str) -> str:
+        return f"{self._root}:totals:{customer}"
+
+    def open(self, customer: str) -> str:
+        return f"{self._root}:open:{customer}"
+
+    def closed(self, customer: str, hour: int) -> str:
+        return f"{self._root}:closed:{hour}:{customer}"
+
+    def pools(self, customer: str) -> str:
+        return f"{self._root}:pools:{customer}"
+
+    def hours(self, customer: str) -> str:
+        return f"{self._root}:hours:{customer}"
+
+    def compacted(self, customer: str) -> str:
+        return f"{self._root}:compacted:{customer}"
+
+    def facts(self, customer: str) -> str:
+        return f"{self._root}:facts:{customer}"
+
+    def shard(self, partition: int) -> str:
+        return f"{self._root}:shard:{partition}"
+
+    def shard_customers(self, partition: int) -> str:
+        return f"{self.shard(partition)}:customers"
+
+    def market(self, partition: int) -> str:
+        return f"{self.shard(partition)}:market"
+
+    def outbox(self, partition: int) -> str:
+        return f"{self.shard(partition)}:outbox"
+
+
+def hour_name(hour: Instant) -> int:
+    return hour // SECOND
+
+
+def position_field(bid_id: str, hour: Instant) -> str:
+    return f"{hour_name(hour)}:{bid_id}"
+
+
+def pool_prefix(pool: SlotKey) -> str:
+    """With a bid ID after it, a member of the index by which a what-if finds a pooled slot's positions."""
+    total, hour, place = pool
+    return f"{hour_name(hour)}:{total}:{place}:"
+
+
+def pool_members(positions: Iterable[Position]) -> list[str]:
+    members = []
+    for position in positions:
+        if position.kind and (family := FAMILIES[position.kind]).pooled:
+            members.append(pool_prefix(slot_key(family, position)) + position.bid_id)
+    return members
+
+
+def field_of(entry: Entry | MarketEntry) -> str:
+    match entry:
+        case Position():
+            return position_field(entry.bid_id, entry.hour)
+        case Payment():
+            return f"payment:{entry.payment_id}"
+        case ExemptionOverride():
+            return f"exemption:{entry.month}"
+        case RateTable():
+            return f"rates:{entry.month}"
+        case Filing():
+            return f"filing:{encode(entry.identity).decode()}"
+    return "clock"

@@ -1,0 +1,24 @@
+"""What a worker fetches at one go."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from bidcredit.events.refusal import Refusal
+from bidcredit.events.topics import Topic
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Batch:
+    """Every record of one partition from the offset `start` up to `end`. Offsets may have gaps."""
+
+    topic: Topic
+    partition: int
+    start: int
+    end: int
+    records: list[Any]
+    bugs: dict[int, Refusal] = field(default_factory=dict)
+    """By offset, the records on which the ledger has raised."""
+
+
+class LedgerSpoilt(Exception):
+    """An event may have been half applied. The batch must be tried again on a ledger loaded afresh."""

@@ -1,0 +1,42 @@
+"""Gathers the batches that come for a shard while it is busy, so that they share its next commit."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+
+from bidcredit.stream.batch import Batch
+
+_MOST_RECORDS = 4000
+
+
+class Inbox:
+    """Shards work side by side, so that one counts while another waits for Redis or the broker."""
+
+    def __init__(
+        self, process: Callable[[list[Batch]], Awaitable[None]], fail: Callable[[BaseException], None]
+    ) -> None:
+        self._batches: list[Batch] = []
+        self._records = 0
+        self._filled, self._emptied = asyncio.Event(), asyncio.Event()
+        self._task = asyncio.create_task(self._hand_over(process, fail))
+
+    async def put(self, batch: Batch) -> None:
+        """It waits while the inbox is full, which in turn holds up fetching."""
+        while self._records >= _MOST_RECORDS:
+            self._emptied.clear()
+            await self._emptied.wait()
+        self._batches.append(batch)
+        self._records += len(batch.records) or 1
+        self._filled.set()
+
+    async def _hand_over(
+        self, process: Callable[[list[Batch]], Awaitable[None]], fail: Callable[[BaseException], None]
+    ) -> None:
+        while True:
+            await self._filled.wait()
+            batches, self._batches, self._records = self._batches, [], 0
+            self._filled.clear()
+            self._emptied.set()
+            try:
+                await process(batches)
+            except Exception as error:
+                fail(error)
