@@ -3,12 +3,16 @@
 The names in `__all__` here and in `bidcredit.client` are the public Python interface. The rest is private.
 """
 
-from bidcredit.api import CustomerTotals, ReplayResult, replay
-from bidcredit.desk.calls import check, explain, explain_change
-from bidcredit.errors import BidcreditError
-from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
-from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
-from bidcredit.settings import Settings
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bidcredit.api import CustomerTotals, ReplayResult, replay
+    from bidcredit.desk.calls import check, explain, explain_change
+    from bidcredit.errors import BidcreditError
+    from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
+    from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
+    from bidcredit.settings import Settings
 
 __all__ = [
     "BidcreditError",
@@ -26,3 +30,34 @@ __all__ = [
     "explain_change",
     "replay",
 ]
+
+# Each name is imported when it is first used, so that a command does not wait for those of the others.
+_MODULES = {
+    "BidcreditError": "errors",
+    "ChangeExplanation": "events.reports",
+    "CheckResult": "events.reports",
+    "CreditAlert": "events.messages",
+    "CustomerTotals": "api",
+    "Explanation": "events.reports",
+    "RejectedEvent": "events.messages",
+    "ReplayResult": "api",
+    "RequirementChange": "events.messages",
+    "Settings": "settings",
+    "check": "desk.calls",
+    "explain": "desk.calls",
+    "explain_change": "desk.calls",
+    "replay": "api",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

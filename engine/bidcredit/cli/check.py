@@ -9,7 +9,7 @@ from bidcredit.api import read_sheet_batch
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, PricesOption, connects_to
 from bidcredit.cli.origin import DeskTariffOption, LogOption, inputs_with, origin_of, rejections_in
 from bidcredit.cli.output import say, show, show_json, show_table
-from bidcredit.cli.results import INCOMPLETE
+from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk.documents import named_by, when
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.events.reports import CheckResult, CustomerCheck

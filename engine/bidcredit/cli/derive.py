@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import read_option
 from bidcredit.cli.options import LocationsOption, TariffOption
 from bidcredit.cli.output import say, show_json
 from bidcredit.cli.rates import with_progress
@@ -15,6 +14,7 @@ from bidcredit.cli.results import Rejections, conclude
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.fields import read_month, read_time
+from bidcredit.files.arguments import read_option
 from bidcredit.files.logs import read_logs
 from bidcredit.prices.formats import Dataset
 from bidcredit.prices.sources import find_files

@@ -8,15 +8,16 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import read_option
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, connects_to
 from bidcredit.cli.origin import DeskTariffOption, LogOption, origin_of, rejections_in
 from bidcredit.cli.output import open_for_writing, say, show, show_json, show_table
-from bidcredit.cli.results import INCOMPLETE, describe_change
+from bidcredit.cli.results import describe_change
+from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
 from bidcredit.events.fields import read_time
 from bidcredit.events.reports import ChangeExplanation, ExplainedTerm, Explanation
+from bidcredit.files.arguments import read_option
 from bidcredit.ledger.totals import OPERATING, label
 from bidcredit.settings import Settings
 

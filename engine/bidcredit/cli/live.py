@@ -18,7 +18,8 @@ from bidcredit.cli.options import (
 )
 from bidcredit.cli.origin import inputs_with
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
-from bidcredit.cli.results import INCOMPLETE, Rejections, counted, describe_alert, describe_change, report
+from bidcredit.cli.results import Rejections, counted, describe_alert, describe_change, report
+from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange
@@ -27,7 +28,10 @@ from bidcredit.files.logs import total_bytes, without_refused
 from bidcredit.ledger.totals import Standing
 from bidcredit.settings import Settings
 
+topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 
+
+@topics.command()
 @connects_to("kafka")
 def create(
     settings: Settings,

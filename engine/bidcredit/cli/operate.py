@@ -7,9 +7,8 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import read_option
+from bidcredit.cli.levels import ALERT_LEVELS
 from bidcredit.cli.options import (
-    ALERT_LEVELS,
     AlertLevelsOption,
     Format,
     FormatOption,
@@ -18,11 +17,13 @@ from bidcredit.cli.options import (
     read_alert_levels,
 )
 from bidcredit.cli.output import open_for_writing, progress_bar, say, show, show_json, show_table
-from bidcredit.cli.results import INCOMPLETE, counted
+from bidcredit.cli.results import counted
+from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import rules_named
 from bidcredit.events.fields import read_day, read_time
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Code
+from bidcredit.files.arguments import read_option
 from bidcredit.settings import Settings
 from bidcredit.tariff.calendar import in_new_york, instant
 

@@ -13,10 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from bidcredit.errors import BidcreditError
-from bidcredit.ledger.alerts import DEFAULT_LEVELS
 from bidcredit.settings import Settings
-
-ALERT_LEVELS = ",".join(map(str, DEFAULT_LEVELS))
 
 
 class Format(StrEnum):

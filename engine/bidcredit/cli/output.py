@@ -8,19 +8,10 @@ from typing import BinaryIO
 
 from rich.cells import cell_len
 
+from bidcredit.cli.notes import printable
+from bidcredit.cli.notes import say as say
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import encode
-
-
-def printable(text: str) -> str:
-    """Control characters are spelt out, so that a name cannot move the cursor or forge a line."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
-
-
-def say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
 
 
 def show(text: str = "") -> None:

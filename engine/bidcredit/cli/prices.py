@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import read_option
 from bidcredit.cli.options import Format, FormatOption, LocationsOption
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.cli.rates import with_progress
 from bidcredit.errors import BidcreditError
 from bidcredit.events.fields import read_month
+from bidcredit.files.arguments import read_option
 from bidcredit.files.locations import load_locations
 from bidcredit.prices.gaps import list_runs, name_hour, name_time
 from bidcredit.prices.sources import MANIFEST, find_files

@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import read_option
 from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffOption, connects_to
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.events.fields import read_month, read_time
 from bidcredit.events.messages import Source, encode
+from bidcredit.files.arguments import read_option
 from bidcredit.settings import Settings
 from bidcredit.tariff.calendar import NEW_YORK, parse_month
 from bidcredit.tariff.groups import Groups

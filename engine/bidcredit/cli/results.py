@@ -6,12 +6,10 @@ import typer
 
 from bidcredit.cli.options import Format
 from bidcredit.cli.output import say, show_json, show_table
+from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk.documents import named_by, when
 from bidcredit.events.messages import CreditAlert, CreditStatus, RejectedEvent, RequirementChange
 from bidcredit.ledger.totals import MOST_NAMED, OPERATING, TOTALS, Standing, label
-
-INCOMPLETE = 1
-NO_RESULT = 2
 
 _CUSTOMERS_ACROSS = 3
 

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from bidcredit.cli.levels import ALERT_LEVELS
 from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.options import (
-    ALERT_LEVELS,
     AlertLevelsOption,
     LocationsOption,
     TariffOption,
@@ -17,7 +17,7 @@ from bidcredit.cli.options import (
     read_address,
     read_alert_levels,
 )
-from bidcredit.cli.results import NO_RESULT
+from bidcredit.cli.statuses import NO_RESULT
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings

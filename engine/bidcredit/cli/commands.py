@@ -1,0 +1,95 @@
+"""The list of subcommands. Each one's module is imported only when it is chosen."""
+
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+
+class Entry(NamedTuple):
+    place: str
+    """The module, and in it a function or a `Typer` of further commands."""
+    summary: str
+    """The first paragraph of its help, for `bidcredit --help`. A test keeps the two alike."""
+
+
+COMMANDS = {
+    "demo": Entry("demo:demo", "Run a made-up market through a throwaway broker, a real worker and Redis."),
+    "template": Entry("sheets:template", "Write a starter bid sheet, with made-up rows."),
+    "replay": Entry(
+        "replay:replay",
+        "Compute each customer's totals from event logs or bid sheets, with no service running.",
+    ),
+    "convert": Entry("sheets:convert", "Print the events in bid sheets, as JSON Lines."),
+    "check": Entry(
+        "check:check",
+        "Price a batch of bids against the live book or a log, and say whether it fits. It changes nothing.",
+    ),
+    "explain": Entry(
+        "explain:explain",
+        "List every term of a customer's requirement, or explain how it changed between two times.",
+    ),
+    "reconcile": Entry(
+        "reconcile:reconcile",
+        "Set the figures that the ISO reported beside ours, and list the terms behind each difference.",
+    ),
+    "serve": Entry(
+        "serve:serve", "Serve the desk page and the HTTP API, on the live engine or on a replayed log."
+    ),
+    "token": Entry("serve:token", "Make a token for `serve`, and print it. Only its hash is kept."),
+    "compare": Entry("compare:compare", "Show, by customer and component, what a change of rules costs."),
+    "guarantees": Entry(
+        "guarantees:guarantees",
+        "Work out Bid Production Cost Guarantee payments (section 18), or why a resource gets none.",
+    ),
+    "rates": Entry(
+        "rates:rates", "Compute a month's support rates from NYISO's day-ahead and real-time prices."
+    ),
+    "backtest": Entry(
+        "backtest:backtest",
+        "Show how often each month's losses passed the support rates that earlier months give.",
+    ),
+    "worker": Entry(
+        "worker:worker", "Count events from Kafka, keep the totals in Redis and publish each change."
+    ),
+    "feed": Entry("live:feed", "Send events to their topics."),
+    "watch": Entry("live:watch", "Follow requirement changes, a line for each."),
+    "totals": Entry("live:totals", "Print the running totals from Redis."),
+    "rejected": Entry("operate:rejected", "List the events that were rejected."),
+    "audit": Entry(
+        "operate:audit", "Recompute every total from the stored facts, and report any difference."
+    ),
+    "rebuild": Entry(
+        "operate:rebuild", "Restore a lost store from the topics. Sequences begin again, in a new generation."
+    ),
+    "compact": Entry(
+        "operate:compact",
+        "Fold old settled positions into the totals. Later events for those days are rejected, for good.",
+    ),
+    "topics": Entry("live:topics", "Set up Kafka's topics."),
+    "derive": Entry("derive:app", "Turn NYISO's files into events, for `replay -` or `feed -`."),
+    "prices": Entry("prices:app", "Keep hourly prices in an archive, which serves as a price PATH."),
+}
+
+
+class LazyGroup(TyperGroup):
+    """Holds stand-ins, which are enough to list the commands and to suggest one for a misspelling."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        for name, entry in COMMANDS.items():
+            self.add_command(TyperCommand(name, help=entry.summary))
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, stand_in, rest = super().resolve_command(ctx, args)
+        return name, load(name) if name else stand_in, rest
+
+
+def load(name: str) -> Any:
+    command, holder = resolve_name(f"bidcredit.cli.{COMMANDS[name].place}"), typer.Typer()
+    if isinstance(command, typer.Typer):
+        holder.add_typer(command, name=name)
+    else:
+        holder.command(name)(command)
+    return typer.main.get_group(holder).commands[name]
