@@ -20,6 +20,11 @@ def test_the_offline_parts_run(capsys):
     assert len(rows(capsys)) == 12
 
 
+def test_rates_agree_with_the_pandas_script(capsys):
+    main(["--only", "rates", "--months", "2", "--runs", "1"])
+    assert len(rows(capsys)) == 2
+
+
 def test_the_worker_runs_beside_its_baselines(capsys, use_apache):
     if not use_apache:
         pytest.skip("needs Apache Kafka")

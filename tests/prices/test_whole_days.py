@@ -58,7 +58,7 @@ def compare(tmp_path, monkeypatch):
         one_by_one = outcome(tmp_path)
         monkeypatch.setattr(gather, "read_whole_days", watched)
         assert outcome(tmp_path) == one_by_one
-        return *one_by_one, together
+        return *one_by_one, sorted(together)
 
     return run
 
@@ -87,6 +87,11 @@ def test_a_change_of_the_clocks_and_a_missing_day(tmp_path, compare, dataset, mo
         (f"{NOON},PJM", "06/05/2019 13:00:00,PJM"),
         (NOON, "06/05/2019 11:00:00"),
         (NOON, "06/05/2019 25:00:00"),
+        (NOON, "06/05/2019 11:60:00"),
+        (NOON, "06/05/2019 11:59:60"),
+        (NOON, "06/35/2019 12:00:00"),
+        (NOON, "06/05/2019 12:00"),
+        ("06/06/2019 00:00:00", "06/05/2019 24:00:00"),
         (NOON, "06/05/2019 12:00:30"),
         (NOON, "06/04/2019 12:00:00"),
         ("06/05/2019 12:.*\n", ""),
@@ -112,7 +117,7 @@ def test_a_dispute_names_the_days_own_files(tmp_path, compare, dataset):
     write_zip(tmp_path / "b.zip", dataset, DAYS, (f"({NOON},PJM,1,)[^,]*", r"\g<1>999"))
     [note], _, together = compare()
     assert note.count(f".zip/20190605{dataset}_zone.csv") == 2
-    assert together == [4, 5, 6] * 2
+    assert together == [4, 4, 5, 5, 6, 6]
 
 
 def test_notes_on_earlier_files_come_before_the_error_for_a_damaged_one(tmp_path, compare):

@@ -5,14 +5,17 @@ A file is only ever replaced whole, so a run that stops leaves each month as it 
 
 import io
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import date
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
 import polars as pl
 from filelock import FileLock, Timeout
 
@@ -20,7 +23,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.files.text import read_bytes
 from bidcredit.prices.formats import LBMP_DATASETS, Column, Dataset
 from bidcredit.prices.query import Query
-from bidcredit.prices.series import NO_VERSION, Key, Prices
+from bidcredit.prices.series import NO_VERSION, Key, Prices, distinct, joined
 from bidcredit.prices.sources import MANIFEST
 from bidcredit.tariff.calendar import NEW_YORK, Month, month_name
 from bidcredit.tariff.locations import Location, Locations
@@ -39,6 +42,7 @@ _SCHEMA = pl.Schema(
     }
 )
 _MONTH_FILES = "[0-9][0-9][0-9][0-9]-[0-9][0-9].parquet"
+_MONTHS_AT_ONCE = 12
 
 
 class Manifest(msgspec.Struct):
@@ -100,28 +104,40 @@ def month_files(folder: Path) -> list[Path]:
 def read_archive(
     folder: Path, query: Query, month: Month | None = None, *, every_location: bool = False
 ) -> Iterator[tuple[Key, Prices]]:
-    """A month at a time, so a key comes more than once."""
+    """Some months at a time, so a key comes more than once."""
     read_manifest(folder)
     columns = query.columns + query.day_ahead_extras
-    for path in month_files(folder):
-        if month is not None and path.stem != month_name(month):
-            continue
-        for (word, part, name), prices in _stretches(_read_month(path)):
-            dataset, column = _DATASETS.get(word), _PARTS.get(part)
-            location = query.locations.find(name) or (Location(name) if every_location else None)
-            if location and dataset in query.datasets and column in columns:
-                # A copy, so that the rest of the month is not kept in memory.
-                yield Key(dataset, column, location), Prices(*(each.copy() for each in prices))
+
+    @cache
+    def key_of(word: str, part: str, name: str) -> Key | None:
+        dataset, column = _DATASETS.get(word), _PARTS.get(part)
+        location = query.locations.find(name) or (Location(name) if every_location else None)
+        if location and dataset in query.datasets and column in columns:
+            return Key(dataset, column, location)
+        return None
+
+    paths = [path for path in month_files(folder) if month is None or path.stem == month_name(month)]
+    for at in range(0, len(paths), _MONTHS_AT_ONCE):
+        found: dict[Key, list[Prices]] = defaultdict(list)
+        for labels, prices in _stretches(_read_months(paths[at : at + _MONTHS_AT_ONCE])):
+            if key := key_of(*labels):
+                found[key].append(prices)
+        # Joining copies them, so the rest of each month is not kept in memory.
+        yield from ((key, joined(each)) for key, each in found.items())
 
 
-def _stretches(rows: pl.DataFrame) -> Iterator[tuple[tuple[str, ...], Prices]]:
-    """Rows that are together and share a key. A month is stored in order, so each key has one stretch."""
-    changes = pl.any_horizontal(pl.col(_KEY).ne_missing(pl.col(_KEY).shift()))
-    starts = rows.select(changes.arg_true()).to_series()
-    arrays = rows["time"].to_numpy().view("int64"), rows["cents"].to_numpy(), rows["version"].to_numpy()
-    keys = zip(*(rows[name].gather(starts).to_list() for name in _KEY), strict=True)
-    for key, (start, end) in zip(keys, pairwise([*starts.to_list(), rows.height]), strict=True):
-        yield key, Prices(*(each[start:end] for each in arrays))
+def _stretches(months: list[pl.DataFrame]) -> Iterator[tuple[tuple[str, ...], Prices]]:
+    """Rows that are together and share a key. A month is stored in order, so has one for each key."""
+    rows, tops = pl.concat(months, rechunk=False), np.cumsum([0, *(month.height for month in months)])
+    runs = (rows[name].rle().struct.field("len").to_numpy() for name in _KEY)
+    edges = distinct(np.concatenate([tops, *map(np.cumsum, runs)], dtype=np.int64))
+    keys = zip(*(rows[name][edges[:-1]].to_list() for name in _KEY), strict=True)
+    for month, (top, bottom) in zip(months, pairwise(tops), strict=True):
+        times, cents, versions = (
+            month[name].to_physical().to_numpy() for name in ("time", "cents", "version")
+        )
+        for start, end in pairwise((edges[(top <= edges) & (edges <= bottom)] - top).tolist()):
+            yield next(keys), Prices(times[start:end], cents[start:end], versions[start:end])
 
 
 def check_destination(folder: Path) -> None:
@@ -152,20 +168,24 @@ def store(folder: Path, found: Mapping[Key, Prices]) -> Change:
     # RTC's stamp is its interval's end, so the one at a month's first midnight is the month before's.
     ends = (pl.col("dataset") == Dataset.RTC.word).cast(pl.Int64)
     month = (pl.col("time") - pl.duration(microseconds=ends)).dt.convert_time_zone(NEW_YORK.key)
-    rows = pl.concat([_SCHEMA.to_frame(), *_frames(found.items())])
+    rows = _frame(found)
     change = Change()
     for (first,), new in rows.group_by(month.dt.date().dt.month_start().alias("month"), maintain_order=True):
         change = change.plus(_store_month(folder / f"{first:%Y-%m}.parquet", new.select(_SCHEMA.names())))
     return change
 
 
-def _frames(found: Iterable[tuple[Key, Prices]]) -> Iterator[pl.DataFrame]:
+def _frame(found: Mapping[Key, Prices]) -> pl.DataFrame:
+    if not found:
+        return _SCHEMA.to_frame()
     parts = {column: name for name, column in _PARTS.items()}
-    for key, prices in found:
-        labels = zip(_KEY, (key.dataset.word, parts[key.column], key.location.name), strict=True)
-        frame = pl.DataFrame(dict(zip(("time", "cents", "version"), prices, strict=True)))
-        named = frame.with_columns(pl.lit(text).alias(name) for name, text in labels)
-        yield named.select(_SCHEMA.names()).cast(_SCHEMA)
+    labels = [(key.dataset.word, parts[key.column], key.location.name) for key in found]
+    which = np.repeat(np.arange(len(found)), [len(prices.instants) for prices in found.values()])
+    columns = [
+        *(pl.Series(texts).gather(which) for texts in zip(*labels, strict=True)),
+        *joined([*found.values()]),
+    ]
+    return pl.DataFrame(dict(zip(_SCHEMA, columns, strict=True))).cast(_SCHEMA)
 
 
 def _store_month(path: Path, new: pl.DataFrame) -> Change:
@@ -191,13 +211,26 @@ def _store_month(path: Path, new: pl.DataFrame) -> Change:
     return Change(*counts.row(0))
 
 
+def _read_months(paths: Sequence[Path]) -> list[pl.DataFrame]:
+    """Together, which is quicker. If that fails they are read one by one, to name the first at fault."""
+    with suppress(BidcreditError):
+        if months := _decoded(paths):
+            return months
+    return list(map(_read_month, paths))
+
+
+def _decoded(paths: Sequence[Path]) -> list[pl.DataFrame]:
+    """Empty if any is damaged."""
+    with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        months = pl.collect_all([pl.scan_parquet(read_bytes(path)) for path in paths])
+        if all(rows.schema == _SCHEMA and not any(map(pl.Series.has_nulls, rows)) for rows in months):
+            return months
+    return []
+
+
 def _read_month(path: Path) -> pl.DataFrame:
-    try:
-        rows = pl.read_parquet(read_bytes(path))
-        if rows.schema == _SCHEMA and not any(rows.null_count().row(0)):
-            return rows
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        pass
+    if months := _decoded([path]):
+        return months[0]
     raise BidcreditError(f"{path}: it is damaged. Delete it, and import or fetch that month again.")
 
 

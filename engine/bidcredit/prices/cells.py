@@ -20,6 +20,7 @@ from bidcredit.tariff.calendar import HOUR, SECOND, Instant, day_start, in_new_y
 from bidcredit.tariff.units import dollars
 
 _PRICE = r"^[+-]?([0-9]{1,6}([.,][0-9]{1,2})?|\.[0-9]{1,2})$"
+_PLAIN_WIDTH = len("07/16/2024 15:00:00")
 
 
 class Cells(NamedTuple):
@@ -100,11 +101,16 @@ def in_cents(prices: pl.Series) -> Ints:
 
 
 def plain_instants(stamps: pl.Series) -> Ints | None:
-    """Of stamps like 07/16/2024 15:00. None if one is no time, or could be either of two."""
-    midnights = _each_once(stamps.str.head(10), lambda day: _start_of_24_hour_day(day, False))
-    usual = midnights + _each_once(stamps.str.slice(11), _since_midnight)
-    instants = np.array(usual.fill_null(0), dtype=np.int64)
-    for row in usual.is_null().arg_true().to_list():
+    """Of stamps in the form 07/16/2024 15:00[:00]. None if one is no time, or could be either of two."""
+    text = np.frombuffer(stamps.str.pad_end(_PLAIN_WIDTH, "0").str.join().item().encode(), np.uint8)
+    digits = text.reshape(-1, _PLAIN_WIDTH).astype(np.int64) - ord("0")
+    hours, minutes, seconds = (10 * digits[:, at] + digits[:, at + 1] for at in (11, 14, 17))
+    firsts = np.flatnonzero(np.append(True, (digits[1:, :10] != digits[:-1, :10]).any(axis=1)))
+    days = [_start_of_24_hour_day(stamps[row][:10], False) or 0 for row in firsts.tolist()]
+    midnights = np.repeat(days, np.diff(firsts, append=len(stamps)))
+    instants: Ints = midnights + hours * HOUR + (60 * minutes + seconds) * SECOND
+    unusual = (midnights == 0) | (hours > 23) | (minutes > 59) | (seconds > 59)
+    for row in np.flatnonzero(unusual).tolist():
         try:
             instants[row], later = _read(f"{stamps[row]}\n", False)
         except BadCell:
@@ -112,12 +118,6 @@ def plain_instants(stamps: pl.Series) -> Ints | None:
         if instants[row] != later:
             return None
     return instants
-
-
-def _each_once(texts: pl.Series, read: Callable[[str], int | None]) -> pl.Series:
-    distinct = texts.unique()
-    readings = pl.Series([read(text) for text in distinct.to_list()], dtype=pl.Int64)
-    return readings.gather(texts.cast(pl.Enum(distinct)).to_physical())
 
 
 def _read(stamp_and_zone: str, day_first: bool) -> tuple[Instant, Instant]:

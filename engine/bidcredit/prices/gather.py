@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from itertools import groupby
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
+from bidcredit.prices.ahead import ahead
 from bidcredit.prices.archive import read_archive
 from bidcredit.prices.formats import AVERAGED_DATASETS, Column
 from bidcredit.prices.gaps import name_time
@@ -43,12 +45,12 @@ def _read(
     # An export may stop within an hour, or correct one interval, so exports are merged before averaging.
     # Daily files are whole hours, and years of their intervals would fill the memory.
     exports: dict[Key, _Pieces] = defaultdict(list)
-    for path in paths:
-        if path.name == MANIFEST:
-            for key, prices in read_archive(path.parent, query):
-                yield key, str(path.parent), prices
+    for are_archives, alike in groupby(paths, lambda path: path.name == MANIFEST):
+        if are_archives:
+            for folder in (path.parent for path in alike):
+                yield from ((key, str(folder), prices) for key, prices in read_archive(folder, query))
             continue
-        for source, daily, found in _read_files(path, query, note):
+        for source, daily, found in _read_files(alike, query, note):
             for key, prices in found:
                 if key.dataset not in AVERAGED_DATASETS:
                     yield key, source, prices
@@ -62,11 +64,12 @@ def _read(
 
 
 def _read_files(
-    path: Path, query: Query, note: Callable[[str], None]
+    paths: Iterable[Path], query: Query, note: Callable[[str], None]
 ) -> Iterator[tuple[_Source, bool, Iterable[tuple[Key, Prices]]]]:
     """With whether the prices are from daily files."""
-    for run in in_runs(open_file(path, query.datasets)):
-        if found := read_whole_days(run, query):
+    runs = (run for path in paths for run in in_runs(open_file(path, query.datasets)))
+    for run, found in ahead(lambda run: read_whole_days(run, query), runs):
+        if found:
             yield {file.day: file.name for file in run}, True, found
         else:
             yield from ((file.name, bool(file.day), read_prices(file, query, note)) for file in run)

@@ -63,6 +63,8 @@ def load_columns(
 def history_of(found: Mapping[Key, Prices], column: Column, location: Location) -> History:
     def first_of(datasets: Iterable[Dataset]) -> Hourly:
         parts = [found[key] for dataset in datasets if (key := Key(dataset, column, location)) in found]
+        if len(parts) == 1 and (np.diff(parts[0].instants) > 0).all():
+            return Hourly(parts[0].instants, parts[0].cents)
         hours = np.concatenate([_NOTHING, *(part.instants for part in parts)])
         hours, first = np.unique(hours, return_index=True)
         return Hourly(hours, np.concatenate([_NOTHING, *(part.cents for part in parts)])[first])

@@ -65,7 +65,10 @@ def forecast_rows(instants: Ints) -> Flags:
 
     Several such files may have been joined, so each stretch of rows is looked at.
     """
-    downloads = np.split(instants, np.flatnonzero(np.diff(instants) < 0) + 1)
+    steps = np.diff(instants)
+    if len(steps) and steps.min() > 0 and steps.max() <= USUAL_INTERVAL:
+        return np.zeros(len(instants), dtype=bool)
+    downloads = np.split(instants, np.flatnonzero(steps < 0) + 1)
     if min(map(len, downloads)) < _FEWEST_ROWS_IN_A_DOWNLOAD:
         downloads = [instants]
     return np.concatenate([np.isin(each, _forecasts(distinct(each))) for each in downloads])

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +55,20 @@ class _Spreads(NamedTuple):
     rt_less_dam: Ints
 
 
+class _Ranked:
+    """Values as if sorted. A percentile looks at only two, and finding those is quicker than sorting."""
+
+    def __init__(self, values: Ints) -> None:
+        self._values = values
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __getitem__(self, rank: int) -> int:
+        self._values.partition(rank)
+        return int(self._values[rank])
+
+
 def compute_rates(history: Mapping[Location, History], month: Month, rules: Rules) -> SupportRates:
     support, end = rules.edition.support, month_start(month)
     earliest = day_start(support.history_start)
@@ -66,7 +81,7 @@ def compute_rates(history: Mapping[Location, History], month: Month, rules: Rule
     ]
     start = min(windows)[0]
     spreads = {location: _spreads(prices, start, end) for location, prices in history.items()}
-    hours = distinct(np.concatenate([np.empty(0, np.int64), *(each.hours for each in spreads.values())]))
+    hours = reduce(_union, (each.hours for each in spreads.values()), np.empty(0, np.int64))
     if not len(hours):
         raise BidcreditError(
             f"No hour before {month_name(month)} has both a day-ahead and a real-time price. "
@@ -90,7 +105,8 @@ def compute_rates(history: Mapping[Location, History], month: Month, rules: Rule
     return SupportRates(month, virtual, dict(external), start, first, coverage)
 
 
-class _Chart(NamedTuple):
+@dataclass(frozen=True)
+class _Chart:
     groups: Groups
     hours: Ints
     rows: Ints
@@ -103,24 +119,37 @@ class _Chart(NamedTuple):
         """A group with no history in some window has no rate, which is not a rate of zero."""
         samples: dict[str, list[_Spreads]] = defaultdict(list)
         for zone, (hours, rt_less_dam) in spreads.items():
-            rows = (
-                self.rows if len(hours) == len(self.hours) else self.rows[np.searchsorted(self.hours, hours)]
-            )
-            for row in np.flatnonzero(np.bincount(rows)).tolist():
-                chosen = np.flatnonzero(rows == row)
-                samples[self.groups.rows[row][zone]].append(_Spreads(hours[chosen], rt_less_dam[chosen]))
+            for row, chosen, its_hours in (
+                self._whole if len(hours) == len(self.hours) else self._by_row(hours)
+            ):
+                samples[self.groups.rows[row][zone]].append(_Spreads(its_hours, rt_less_dam[chosen]))
         blends = {group: self._blend(samples[group]) for group in self.groups.names if group in samples}
         return {group: max(nearest(blend), 0) for group, blend in blends.items() if blend is not None}
 
+    @cached_property
+    def _whole(self) -> list[tuple[int, Ints, Ints]]:
+        """For locations with no gaps, which are most."""
+        return self._by_row(self.hours)
+
+    def _by_row(self, hours: Ints) -> list[tuple[int, Ints, Ints]]:
+        """Each of the chart's rows, the places among `hours` that are in it, and the hours there."""
+        rows = self.rows[np.searchsorted(self.hours, hours)]
+        places = {row: np.flatnonzero(rows == row) for row in np.flatnonzero(np.bincount(rows)).tolist()}
+        return [(row, chosen, hours[chosen]) for row, chosen in places.items()]
+
     def _blend(self, sample: list[_Spreads]) -> Fraction | None:
-        hours, rt_less_dam = map(np.concatenate, zip(*sample, strict=True))
         total = Fraction(0)
         for start, weight in self.windows:
-            losses: Any = np.sort(self.sign * rt_less_dam[hours >= start])
+            within = [rt_less_dam[hours.searchsorted(start) :] for hours, rt_less_dam in sample]
+            losses: Any = _Ranked(self.sign * np.concatenate(within))
             if not len(losses):
                 return None
             total += weight * percentile(losses, self.groups.chart.percentile)
         return total / sum(weight for _, weight in self.windows)
+
+
+def _union(hours: Ints, others: Ints) -> Ints:
+    return hours if np.array_equal(hours, others) else distinct(np.append(hours, others))
 
 
 def _kinds(hours: Ints) -> tuple[list[HourKind], Ints]:

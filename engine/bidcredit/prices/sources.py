@@ -18,6 +18,7 @@ from bidcredit.files.text import read_bytes, unreadable
 from bidcredit.files.workbook import is_workbook, read_workbook
 from bidcredit.prices.formats import BY_HEADER, BY_NAME, LBMP_DATASETS, Column, Dataset, Format
 from bidcredit.prices.gaps import list_days
+from bidcredit.prices.inflate import read_member
 
 MAX_UNPACKED_BYTES = 2 * 1024**3
 MANIFEST = "bidcredit-prices.json"
@@ -59,7 +60,7 @@ def open_file(path: Path, wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
     with _unzipping(path) as (archive, members):
         for member in members:
             if not _is_zip(PurePosixPath(member.filename)):
-                yield from _opened(f"{path}/{member.filename}", partial(archive.read, member), wanted)
+                yield from _opened(f"{path}/{member.filename}", partial(read_member, archive, member), wanted)
 
 
 def _opened(name: str, read: Callable[[], bytes], wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
