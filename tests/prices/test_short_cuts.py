@@ -15,7 +15,7 @@ from bidcredit.prices.formats import Column, Dataset
 from bidcredit.prices.inflate import _inflated, read_member
 from bidcredit.prices.query import Query
 from bidcredit.prices.rates import _Ranked
-from bidcredit.prices.series import Key, Prices, joined
+from bidcredit.prices.series import Key, Prices, joined, sharing
 from bidcredit.tariff.calendar import HOUR, SECOND, month_start, parse_month
 from bidcredit.tariff.locations import BUILT_IN, ZONES
 from bidcredit.tariff.percentile import percentile
@@ -76,6 +76,13 @@ def test_a_percentile_without_sorting(count, percent):
     )
 
 
+def test_ranks_may_be_asked_for_in_any_order():
+    random = np.random.default_rng(1)
+    values, ranks = random.integers(-2000, 2000, 5000), random.integers(0, 5000, 50).tolist()
+    ranked = _Ranked(values.copy())
+    assert [ranked[rank] for rank in ranks] == np.sort(values)[ranks].tolist()
+
+
 @pytest.mark.parametrize("minutes", [[15], [15, 20, 25], [5, 10, 15, 30, 45], [5, 10, 30], [5, 6, 11, 15]])
 def test_forecasts_are_found_as_by_looking_at_each_row(minutes):
     instants = START + np.array(minutes) * 60 * SECOND
@@ -93,6 +100,18 @@ def stored(tmp_path):
     with archive.writing(tmp_path):
         archive.store(tmp_path, found)
     return found
+
+
+def test_times_and_versions_are_shared_only_where_both_are_equal():
+    rows = [
+        ([1, 2], [5, 6], [0, 0]),
+        ([1, 2], [7, 8], [0, 0]),
+        ([1, 2], [7, 8], [0, 1]),
+        ([1, 3], [7, 9], [0, 1]),
+    ]
+    shared = [prices for _, prices in sharing(enumerate(Prices(*map(np.array, row)) for row in rows))]
+    assert np.array_equal(shared, rows)
+    assert shared[0].instants is shared[1].instants
 
 
 def test_months_read_together_give_what_was_stored(tmp_path, stored):

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 import traceback
 from typing import Annotated
@@ -45,6 +46,8 @@ def main() -> None:
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     # Nor need it walk the libraries' objects on the way out.
     atexit.register(gc.freeze)
+    # Importing numpy would start threads for linear algebra, which no command uses.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="bidcredit")
     except (BidcreditError, OSError) as error:

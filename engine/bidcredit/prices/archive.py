@@ -21,9 +21,10 @@ from filelock import FileLock, Timeout
 
 from bidcredit.errors import BidcreditError
 from bidcredit.files.text import read_bytes
+from bidcredit.prices.ahead import ahead
 from bidcredit.prices.formats import LBMP_DATASETS, Column, Dataset
 from bidcredit.prices.query import Query
-from bidcredit.prices.series import NO_VERSION, Key, Prices, distinct, joined
+from bidcredit.prices.series import NO_VERSION, Key, Prices, distinct, joined, sharing
 from bidcredit.prices.sources import MANIFEST
 from bidcredit.tariff.calendar import NEW_YORK, Month, month_name
 from bidcredit.tariff.locations import Location, Locations
@@ -116,14 +117,18 @@ def read_archive(
             return Key(dataset, column, location)
         return None
 
-    paths = [path for path in month_files(folder) if month is None or path.stem == month_name(month)]
-    for at in range(0, len(paths), _MONTHS_AT_ONCE):
+    def read(paths: Sequence[Path]) -> dict[Key, Prices]:
         found: dict[Key, list[Prices]] = defaultdict(list)
-        for labels, prices in _stretches(_read_months(paths[at : at + _MONTHS_AT_ONCE])):
+        for labels, prices in _stretches(_read_months(paths)):
             if key := key_of(*labels):
                 found[key].append(prices)
         # Joining copies them, so the rest of each month is not kept in memory.
-        yield from ((key, joined(each)) for key, each in found.items())
+        return dict(sharing((key, joined(each)) for key, each in found.items()))
+
+    paths = [path for path in month_files(folder) if month is None or path.stem == month_name(month)]
+    batches = (paths[at : at + _MONTHS_AT_ONCE] for at in range(0, len(paths), _MONTHS_AT_ONCE))
+    for _, found in ahead(read, batches):
+        yield from found.items()
 
 
 def _stretches(months: list[pl.DataFrame]) -> Iterator[tuple[tuple[str, ...], Prices]]:

@@ -16,7 +16,7 @@ from bidcredit.prices.gaps import name_time
 from bidcredit.prices.hourly import hourly_means
 from bidcredit.prices.query import Query
 from bidcredit.prices.reader import read_prices
-from bidcredit.prices.series import DISPUTED, Key, Prices, joined, settle
+from bidcredit.prices.series import DISPUTED, Key, Prices, joined, settle, sharing
 from bidcredit.prices.sources import MANIFEST, open_file
 from bidcredit.prices.whole_days import in_runs, read_whole_days
 from bidcredit.tariff.calendar import Instant, market_day
@@ -31,7 +31,7 @@ def gather(paths: Iterable[Path], query: Query, note: Callable[[str], None]) -> 
     pieces: dict[Key, _Pieces] = defaultdict(list)
     for key, name, prices in _read(paths, query, note):
         pieces[key].append((name, prices))
-    return {key: _undisputed(_merge(key, pieces.pop(key), note)) for key in list(pieces)}
+    return dict(sharing((key, _undisputed(_merge(key, pieces.pop(key), note))) for key in list(pieces)))
 
 
 def _undisputed(prices: Prices) -> Prices:

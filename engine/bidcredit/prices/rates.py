@@ -60,12 +60,16 @@ class _Ranked:
 
     def __init__(self, values: Ints) -> None:
         self._values = values
+        self._placed = 0
 
     def __len__(self) -> int:
         return len(self._values)
 
     def __getitem__(self, rank: int) -> int:
-        self._values.partition(rank)
+        # Nothing before the last one found is greater than it, so a later rank need not look there.
+        start = self._placed if rank >= self._placed else 0
+        self._values[start:].partition(rank - start)
+        self._placed = rank
         return int(self._values[rank])
 
 

@@ -1,6 +1,6 @@
 """Prices as arrays, and the choice among several for one time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -56,12 +56,25 @@ def joined(parts: Sequence[Prices]) -> Prices:
     return Prices(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def sharing(found: Iterable[tuple[Key, Prices]]) -> Iterator[tuple[Key, Prices]]:
+    """Locations mostly have the same times and versions. One copy of those saves most of the memory."""
+    last = None
+    for key, prices in found:
+        if (
+            last
+            and np.array_equal(last.instants, prices.instants)
+            and np.array_equal(last.versions, prices.versions)
+        ):
+            prices = last._replace(cents=prices.cents)
+        yield key, (last := prices)
+
+
 def settle(prices: Prices) -> tuple[Prices, Conflict | None]:
     """One price for each time, in order. The latest version wins, and the rest must agree.
 
     A price with no version is not known to be older or newer than any other.
     """
-    if (np.diff(prices.instants) > 0).all():
+    if (prices.instants[1:] > prices.instants[:-1]).all():
         return prices, None
     order = np.lexsort((-prices.versions, prices.instants))
     instants, cents, versions = prices.take(order)
