@@ -16,6 +16,7 @@ from bidcredit.prices.inflate import _inflated, read_member
 from bidcredit.prices.query import Query
 from bidcredit.prices.rates import _Ranked
 from bidcredit.prices.series import Key, Prices, joined, sharing
+from bidcredit.prices.year_cache import read_cache
 from bidcredit.tariff.calendar import HOUR, SECOND, month_start, parse_month
 from bidcredit.tariff.locations import BUILT_IN, ZONES
 from bidcredit.tariff.percentile import percentile
@@ -114,7 +115,42 @@ def test_times_and_versions_are_shared_only_where_both_are_equal():
     assert shared[0].instants is shared[1].instants
 
 
+def contents(folder):
+    return [(key, np.array(prices).tolist()) for key, prices in archive.read_archive(folder, Query(BUILT_IN))]
+
+
+def without_caches(folder):
+    assert [path.unlink() for path in folder.glob(".*.cache")]
+    return contents(folder)
+
+
+def test_the_caches_give_what_the_months_do(tmp_path, stored, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(archive, "_read_months")
+        cached = contents(tmp_path)
+    assert cached == without_caches(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda month, _: month.unlink(),
+        lambda month, _: pl.read_parquet(month).with_columns(pl.col("cents") + 1).write_parquet(month),
+        lambda _, cache: cache.write_bytes(b""),
+        lambda _, cache: cache.write_bytes(cache.read_bytes().replace(b"WEST", b"WEXT")),
+    ],
+)
+def test_a_stale_or_damaged_cache_is_passed_over_and_then_renewed(tmp_path, stored, change):
+    change(tmp_path / "2019-05.parquet", tmp_path / ".2019.cache")
+    passed_over = contents(tmp_path)
+    with archive.writing(tmp_path):
+        pass
+    assert read_cache(sorted(tmp_path.glob("2019-*")))
+    assert passed_over == contents(tmp_path) == without_caches(tmp_path)
+
+
 def test_months_read_together_give_what_was_stored(tmp_path, stored):
+    without_caches(tmp_path)
     pl.read_parquet(tmp_path / "2019-01.parquet").clear().write_parquet(tmp_path / "2018-12.parquet")
     pieces = list(archive.read_archive(tmp_path, Query(BUILT_IN)))
     assert {key for key, _ in pieces} == stored.keys()
@@ -136,5 +172,7 @@ def test_months_read_together_give_what_was_stored(tmp_path, stored):
 def test_the_first_damaged_month_among_several_is_named(tmp_path, stored, damage):
     damage(tmp_path / "2019-05.parquet")
     damage(tmp_path / "2019-08.parquet")
+    with archive.writing(tmp_path):
+        pass
     with pytest.raises(BidcreditError, match=r"2019-05\.parquet: it is damaged"):
         list(archive.read_archive(tmp_path, Query(BUILT_IN)))

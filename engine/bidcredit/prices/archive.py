@@ -6,11 +6,11 @@ A file is only ever replaced whole, so a run that stops leaves each month as it 
 import io
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
 from functools import cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ from bidcredit.prices.formats import LBMP_DATASETS, Column, Dataset
 from bidcredit.prices.query import Query
 from bidcredit.prices.series import NO_VERSION, Key, Prices, distinct, joined, sharing
 from bidcredit.prices.sources import MANIFEST
+from bidcredit.prices.year_cache import Labels, as_cache, cache_path, current_cache, read_cache
 from bidcredit.tariff.calendar import NEW_YORK, Month, month_name
 from bidcredit.tariff.locations import Location, Locations
 
@@ -43,7 +44,6 @@ _SCHEMA = pl.Schema(
     }
 )
 _MONTH_FILES = "[0-9][0-9][0-9][0-9]-[0-9][0-9].parquet"
-_MONTHS_AT_ONCE = 12
 
 
 class Manifest(msgspec.Struct):
@@ -105,7 +105,7 @@ def month_files(folder: Path) -> list[Path]:
 def read_archive(
     folder: Path, query: Query, month: Month | None = None, *, every_location: bool = False
 ) -> Iterator[tuple[Key, Prices]]:
-    """Some months at a time, so a key comes more than once."""
+    """A year at a time, so a key comes more than once."""
     read_manifest(folder)
     columns = query.columns + query.day_ahead_extras
 
@@ -117,21 +117,29 @@ def read_archive(
             return Key(dataset, column, location)
         return None
 
-    def read(paths: Sequence[Path]) -> dict[Key, Prices]:
-        found: dict[Key, list[Prices]] = defaultdict(list)
-        for labels, prices in _stretches(_read_months(paths)):
-            if key := key_of(*labels):
-                found[key].append(prices)
-        # Joining copies them, so the rest of each month is not kept in memory.
-        return dict(sharing((key, joined(each)) for key, each in found.items()))
+    def read(months: Sequence[Path]) -> dict[Labels, Prices]:
+        cached = read_cache(months) if month is None and columns == (Column.LBMP,) else None
+        return cached or _series(months, lambda labels: key_of(*labels))
 
     paths = [path for path in month_files(folder) if month is None or path.stem == month_name(month)]
-    batches = (paths[at : at + _MONTHS_AT_ONCE] for at in range(0, len(paths), _MONTHS_AT_ONCE))
-    for _, found in ahead(read, batches):
-        yield from found.items()
+    for _, found in ahead(read, _by_year(paths)):
+        yield from ((key, prices) for labels, prices in found.items() if (key := key_of(*labels)))
 
 
-def _stretches(months: list[pl.DataFrame]) -> Iterator[tuple[tuple[str, ...], Prices]]:
+def _by_year(months: list[Path]) -> Iterator[list[Path]]:
+    return (list(year) for _, year in groupby(months, lambda path: path.name[:4]))
+
+
+def _series(months: Sequence[Path], wanted: Callable[[Labels], object]) -> dict[Labels, Prices]:
+    found: dict[Labels, list[Prices]] = defaultdict(list)
+    for labels, prices in _stretches(_read_months(months)):
+        if wanted(labels):
+            found[labels].append(prices)
+    # Joining copies them, so the rest of each month is not kept in memory.
+    return dict(sharing((labels, joined(each)) for labels, each in found.items()))
+
+
+def _stretches(months: list[pl.DataFrame]) -> Iterator[tuple[Labels, Prices]]:
     """Rows that are together and share a key. A month is stored in order, so has one for each key."""
     rows, tops = pl.concat(months, rechunk=False), np.cumsum([0, *(month.height for month in months)])
     runs = (rows[name].rle().struct.field("len").to_numpy() for name in _KEY)
@@ -166,6 +174,16 @@ def writing(folder: Path) -> Iterator[Manifest]:
         if not (folder / MANIFEST).exists():
             write_manifest(folder, Manifest(FORMAT))
         yield read_manifest(folder)
+        _renew_caches(folder)
+
+
+def _renew_caches(folder: Path) -> None:
+    for months, current in ahead(lambda months: bool(current_cache(months)), _by_year(month_files(folder))):
+        # Readers do without a year's cache, and it is for them to report a damaged month.
+        with suppress(BidcreditError, OSError):
+            if not current:
+                lbmps = _series(months, lambda labels: _PARTS.get(labels[1]) is Column.LBMP)
+                _replace(cache_path(months), as_cache(months, lbmps))
 
 
 def store(folder: Path, found: Mapping[Key, Prices]) -> Change:

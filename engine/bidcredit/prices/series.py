@@ -1,7 +1,7 @@
 """Prices as arrays, and the choice among several for one time."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from bidcredit.tariff.locations import Location
 
 Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
+_Key = TypeVar("_Key")
 
 NO_VERSION = 0
 DISPUTED = -(10**12)
@@ -56,7 +57,7 @@ def joined(parts: Sequence[Prices]) -> Prices:
     return Prices(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def sharing(found: Iterable[tuple[Key, Prices]]) -> Iterator[tuple[Key, Prices]]:
+def sharing(found: Iterable[tuple[_Key, Prices]]) -> Iterator[tuple[_Key, Prices]]:
     """Locations mostly have the same times and versions. One copy of those saves most of the memory."""
     last = None
     for key, prices in found:
