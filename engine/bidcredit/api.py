@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
@@ -17,6 +17,7 @@ from bidcredit.events.messages import CreditStatus, RejectedEvent, RequirementCh
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import read_time
+from bidcredit.files.arguments import read_option
 from bidcredit.files.logs import Line, without_refused
 from bidcredit.ledger.changes import Change
 from bidcredit.ledger.ledger import Ledger
@@ -26,7 +27,6 @@ from bidcredit.ledger.totals import Standing
 from bidcredit.sheets.inputs import Inputs
 from bidcredit.tariff.rules import Rules
 
-_T = TypeVar("_T")
 _note = logging.getLogger("bidcredit.sheets").warning
 Log: TypeAlias = str | PathLike[str] | Iterable[Mapping[str, Any] | str | bytes]
 
@@ -81,14 +81,6 @@ def replay(
         for customer, standing in run.finish().items()
     }
     return ReplayResult(customers=customers, rejected=rejected)
-
-
-def read_option(name: str, value: object, read: Callable[[object], _T]) -> _T:
-    """Reads an argument by the rules for an event's field."""
-    try:
-        return read(value)
-    except Refusal as refusal:
-        raise BidcreditError(f"{name}: {refusal.message}") from None
 
 
 def read_as_of(value: datetime | str | None) -> datetime | None:

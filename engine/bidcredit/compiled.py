@@ -16,7 +16,7 @@ MODULES = {
     "tariff": "calendar curves exports imports units virtuals wheels",
     "events": "decode values",
     "ledger": "account alerts bids book changes clock credit exemption figures hours ledger market news owed "
-    "position reading running slot tally terms update",
+    "position reading running slot tally terms totals update",
     "store": "commit names",
     "stream": "intake records",
 }

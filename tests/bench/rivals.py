@@ -104,7 +104,7 @@ def quix(race):
         outcome = race.apply(raw)
         if state is not None:
             for entry in outcome.entries:
-                state.set_bytes(names.field_of(entry), layout.encode_entry(entry))
+                state.set_bytes(names.field_of(entry), layout.encode_entry(entry).encode())
             for book in outcome.books[:1]:
                 state.set_bytes("totals", encode(book.standing.cents))
         if not race.left:

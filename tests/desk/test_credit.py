@@ -66,6 +66,7 @@ def test_utilisation_is_the_worst_of_all_sets_of_uses_and_passes_one_with_a_shor
             for some in combinations(uses, size)
         )
         posted = Posted(unsecured, collateral, allocated)
+        needs["operating_requirement"] = sum(needs.values())
         assert Fraction(*utilisation(posted, needs)) == worst
         assert (headroom(posted, needs) < 0) == (worst > 1)
 

@@ -138,7 +138,7 @@ def test_guarantees_survive_the_stored_format():
         raw = layout.encode(event)
         ledger.apply(parse_event(raw, rules), Source(), raw)
     book, restored = ledger.books["ACME"], Ledger(rules)
-    stored = {names.field_of(each).encode(): layout.encode(each) for each in book.facts()}
+    stored = {names.field_of(each).encode(): layout.encode_entry(each).encode() for each in book.facts()}
     restored.restore_book("ACME", [*layout.decode_facts(stored), *book.bids.positions()], book.standing)
     assert restored.books["ACME"].standing.totals()["operating_requirement"] == 400 + 750 * 16 // 10
 

@@ -8,19 +8,10 @@ from typing import BinaryIO
 
 from rich.cells import cell_len
 
+from bidcredit.cli.notes import printable
+from bidcredit.cli.notes import say as say
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import encode
-
-
-def printable(text: str) -> str:
-    """Control characters are spelt out, so that a name cannot move the cursor or forge a line."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
-
-
-def say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
 
 
 def show(text: str = "") -> None:
@@ -51,7 +42,7 @@ def open_for_writing(path: Path) -> BinaryIO:
     if str(path) == "-":
         raise BidcreditError("Standard output is for the result. Give a file name in place of -.")
     try:
-        return path.open("wb")
+        return path.open("wb", buffering=1 << 18)
     except OSError as error:
         raise BidcreditError(f"{path}: cannot write it ({error.strerror}). Give another path.") from None
 

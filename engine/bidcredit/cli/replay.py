@@ -70,4 +70,7 @@ def replay(
         else:
             run.feed(inputs_with(prices, rules).lines(logs, advance))
         standings = run.finish()
+    # In a cycle, the books outlive the command. Freeing their positions one by one would only hold it up.
+    cycle: list[object] = [run]
+    cycle.append(cycle)
     report(standings, output, rejections.count)

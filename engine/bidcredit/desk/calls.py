@@ -9,13 +9,14 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from bidcredit.api import Log, batch_of, lines_of, read_as_of, read_option, read_sheet_batch
+from bidcredit.api import Log, batch_of, lines_of, read_as_of, read_sheet_batch
 from bidcredit.desk.desk import Desk
 from bidcredit.desk.log_desk import LogDesk
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
 from bidcredit.events.values import read_time
+from bidcredit.files.arguments import read_option
 from bidcredit.files.logs import Line
 from bidcredit.settings import Settings
 

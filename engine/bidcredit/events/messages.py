@@ -18,7 +18,8 @@ from bidcredit.events.values import FORMAT
 MAX_ORIGINAL_BYTES = 700 * 1024
 _MAX_ORIGINAL_JSON = MAX_ORIGINAL_BYTES * 4 // 3
 
-_encode = msgspec.json.Encoder().encode
+encode_plainly = msgspec.json.Encoder().encode
+"""`encode`, for what has no sender's meta in it."""
 
 
 class Phase(StrEnum):
@@ -166,7 +167,7 @@ def encode(message: object) -> bytes:
     if isinstance(message, (RequirementChange, CreditAlert)) and message.cause.meta:
         meta: Any = msgspec.Raw(encode_exactly(message.cause.meta))
         message = replace(message, cause=replace(message.cause, meta=meta))
-    return _encode(message)
+    return encode_plainly(message)
 
 
 decode_change = msgspec.json.Decoder(RequirementChange, float_hook=Decimal).decode

@@ -8,7 +8,8 @@ from bidcredit.events.messages import CreditAlert
 from bidcredit.events.values import FORMAT
 from bidcredit.ledger.changes import Reason, cause_of
 from bidcredit.ledger.credit import Ratio, status, utilisation
-from bidcredit.ledger.totals import BIDDING, OPERATING, Alerted, Standing
+from bidcredit.ledger.marks import Alerted
+from bidcredit.ledger.totals import BIDDING, OPERATING, Standing
 from bidcredit.tariff.units import dollars
 
 DEFAULT_LEVELS = (Decimal(80), Decimal(100))
@@ -44,7 +45,7 @@ class Crossing:
             cause=cause_of(self.event),
             level_percent=self.level,
             direction="up" if self.rising else "down",
-            credit=status(self.standing.posted, self.standing.cents, dollars),
+            credit=status(self.standing.posted, self.standing.cents),
             operating_requirement=dollars(self.standing.cents.get(OPERATING, 0)),
             bidding_requirement=dollars(self.standing.cents.get(BIDDING, 0)),
         )
@@ -70,7 +71,8 @@ class Levels:
         left = [level for level in reversed(before.levels) if level in self._levels and level not in reached]
         moves = [(level, False) for level in left]
         moves += [(level, True) for level in reached if level not in before.levels]
-        standing = standing._replace(alerted=Alerted(reached, before.sequence + len(moves)))
+        alerted = Alerted(reached, before.sequence + len(moves))
+        standing = Standing(standing.cents, standing.sequence, standing.marks, standing.posted, alerted)
         for number, (level, rising) in enumerate(moves, start=before.sequence + 1):
             crossings.append(Crossing(customer, standing, number, level, rising, at, event))
         return standing

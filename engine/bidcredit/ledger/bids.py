@@ -107,7 +107,7 @@ class Bids:
             slot = self._place(position)
         if position.kind and not self.deferred:
             self._reprice(slot or self.slot_of(position))
-        return Update([position], (old_phase, position.phase()), rejected)
+        return Update([position], (old_phase, position.phase()), rejected, slot is not None)
 
     def revert(self, bid_id: str, hour: Instant, earlier: Position | None) -> None:
         """For a what-if: puts a position back as it was. The clock stays."""

@@ -16,7 +16,7 @@ from bidcredit.ledger.facts import Fact, Filing, RateTable
 from bidcredit.ledger.market import Market
 from bidcredit.ledger.news import Input, News, news_of
 from bidcredit.ledger.position import Phases
-from bidcredit.ledger.totals import Alerted, Standing
+from bidcredit.ledger.totals import Standing
 from bidcredit.ledger.update import Entry, MarketEntry, Update
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month
 from bidcredit.tariff.rules import Rules
@@ -25,7 +25,7 @@ from bidcredit.tariff.rules import Rules
 class Outcome:
     """All that one event did. For a repeat, it is empty."""
 
-    __slots__ = ("books", "changes", "crossings", "customer", "entries", "rejected")
+    __slots__ = ("books", "changes", "crossings", "customer", "entries", "placed", "rejected")
 
     def __init__(self, update: Update | None = None, customer: str | None = None) -> None:
         self.entries = update.entries if update else []
@@ -33,6 +33,7 @@ class Outcome:
         self.customer = customer
         """Whose the entries are. None is the market."""
         self.rejected = update.rejected if update else []
+        self.placed = update.placed if update else False
         self.books: list[Book] = []
         """Those whose entries, totals or marks changed."""
         self.changes: list[Change] = []
@@ -93,7 +94,8 @@ class Ledger:
         """Makes each customer's totals its change number 1, as if it had had none before."""
         outcome = Outcome()
         for customer, book in self.books.items():
-            at, fresh = in_new_york(book.clock.now), book.standing._replace(sequence=1, alerted=Alerted())
+            old = book.standing
+            at, fresh = in_new_york(book.clock.now), Standing(old.cents, 1, old.marks, old.posted)
             book.standing = self._levels.cross(customer, fresh, at, "rebuilt", outcome.crossings)
             outcome.changes.append(Change(customer, Standing({}), book.standing, at, "rebuilt"))
             outcome.books.append(book)

@@ -4,7 +4,8 @@ from collections import Counter
 from heapq import nsmallest
 
 from bidcredit.ledger.figures import Figure, Gap
-from bidcredit.ledger.totals import BIDDING, MOST_NAMED, OPERATING, Marks, Standing
+from bidcredit.ledger.marks import MOST_NAMED, Marks
+from bidcredit.ledger.totals import BIDDING, OPERATING, Standing
 from bidcredit.tariff.units import Cents
 
 _FROM_SLOTS = ("import", "export", "wheel", "virtual_bids")
@@ -59,9 +60,14 @@ class RunningTotals:
     def marks(self) -> Marks:
         if self._missing is None:
             self._missing = tuple(gap.what for gap in nsmallest(MOST_NAMED, self._gaps))
-        marks = self._unpriced, self._provisional, self.waiting_facts, self._missing
-        if self._marks != marks:
-            self._marks = Marks(*marks)
+        last = self._marks
+        if (
+            last.waiting_facts != self.waiting_facts
+            or last.unpriced_terms != self._unpriced
+            or last.provisional_terms != self._provisional
+            or last.missing is not self._missing
+        ):
+            self._marks = Marks(self._unpriced, self._provisional, self.waiting_facts, self._missing)
         return self._marks
 
     def _count_gap(self, gap: Gap, sign: int) -> None:

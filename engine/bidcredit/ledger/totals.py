@@ -1,10 +1,11 @@
-"""A customer's totals by name, and how much of them is not final."""
+"""A customer's totals by name."""
 
 from decimal import Decimal
-from typing import Final, NamedTuple
+from typing import Final
 
 from bidcredit.events.messages import CreditStatus
 from bidcredit.ledger.credit import status
+from bidcredit.ledger.marks import Alerted, Marks
 from bidcredit.ledger.posted import Posted
 from bidcredit.tariff.units import Cents, dollars
 
@@ -12,42 +13,36 @@ FROM_BIDS = ("import", "export", "wheel", "external_settled", "virtual_bids", "v
 COMPONENTS = (*FROM_BIDS, "energy_ancillary", "ucap", "tcc", "wtsc", "dadrp", "dsasp", "true_up")
 OPERATING: Final = "operating_requirement"
 BIDDING: Final = "bidding_requirement"
-TOTALS = (*COMPONENTS, OPERATING, BIDDING)
+TOTALS: Final = (*COMPONENTS, OPERATING, BIDDING)
 
-MOST_NAMED = 20
-
-
-class Marks(NamedTuple):
-    """How much of a customer's totals is not final."""
-
-    unpriced_terms: int = 0
-    provisional_terms: int = 0
-    waiting_facts: int = 0
-    missing: tuple[str, ...] = ()
-    """The first `MOST_NAMED` inputs that those terms lack, beginning with the unpriced ones'."""
+_NO_MARKS: Final = Marks()
+_NO_ALERTS: Final = Alerted()
 
 
-class Alerted(NamedTuple):
-    """The alert levels that a customer is at or above, as of its alert number `sequence`."""
+class Standing:
+    """A customer's totals as of its change number `sequence`. A total left out is zero. It is never changed."""
 
-    levels: tuple[Decimal, ...] = ()
-    sequence: int = 0
+    __slots__ = ("alerted", "cents", "marks", "posted", "sequence")
 
-
-class Standing(NamedTuple):
-    """A customer's totals as of its change number `sequence`. A total that is left out is zero."""
-
-    cents: dict[str, Cents]
-    sequence: int = 0
-    marks: Marks = Marks()
-    posted: Posted | None = None
-    alerted: Alerted = Alerted()
+    def __init__(
+        self,
+        cents: dict[str, Cents],
+        sequence: int = 0,
+        marks: Marks = _NO_MARKS,
+        posted: Posted | None = None,
+        alerted: Alerted = _NO_ALERTS,
+    ) -> None:
+        self.cents = cents
+        self.sequence = sequence
+        self.marks = marks
+        self.posted = posted
+        self.alerted = alerted
 
     def totals(self) -> dict[str, Decimal]:
         return {name: dollars(self.cents.get(name, 0)) for name in TOTALS}
 
     def credit(self) -> CreditStatus | None:
-        return status(self.posted, self.cents, dollars) if self.posted else None
+        return status(self.posted, self.cents) if self.posted else None
 
     def less(self, other: "Standing") -> "Standing":
         return Standing({name: self.cents.get(name, 0) - other.cents.get(name, 0) for name in TOTALS})

@@ -13,14 +13,17 @@ MarketEntry: TypeAlias = RateTable | Filing | Fact
 
 
 class Update:
-    __slots__ = ("entries", "phases", "rejected")
+    __slots__ = ("entries", "phases", "placed", "rejected")
 
     def __init__(
         self,
         entries: list[Entry | MarketEntry],
         phases: Phases | None = None,
         rejected: list[RejectedEvent] | None = None,
+        placed: bool = False,
     ) -> None:
         self.entries = entries
         self.phases = phases
         self.rejected = rejected or []
+        self.placed = placed
+        """Whether a position has had its first bid, and so joined a slot."""

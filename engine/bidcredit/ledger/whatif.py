@@ -68,7 +68,7 @@ def what_if(excerpt: Excerpt, batch: Sequence[Arrival]) -> tuple[CustomerCheck, 
         credit_after=after.credit(),
         fits=_verdict(after, not shortfall, [gap for _, gaps in costs for gap in gaps]),
         shortfall=_in_dollars(shortfall),
-        eventual_shortfall=_in_dollars(_shortfall(after._replace(cents=grown))),
+        eventual_shortfall=_in_dollars(_shortfall(Standing(grown, posted=after.posted))),
         unpriced_terms=after.marks.unpriced_terms,
         bids=bids,
     )

@@ -69,8 +69,8 @@ def _differences(snapshot: _Snapshot, customer: str, rules: Rules) -> Iterator[t
     ledger.restore_book(
         customer, [*facts, layout.decode_tally(snapshot.compacted), *opened, *closed], Standing({})
     )
-    for name, value in layout.standing_fields(ledger.books[customer].standing):
-        stored, recomputed = _text(snapshot.totals.get(name.encode(), b"")), _text(value)
+    for name, recomputed in layout.standing_fields(ledger.books[customer].standing):
+        stored = snapshot.totals.get(name.encode(), b"").decode(errors="replace")
         if name not in ("sequence", "alerted") and stored != recomputed:
             yield name, stored, recomputed
 
@@ -86,10 +86,6 @@ def _differences(snapshot: _Snapshot, customer: str, rules: Rules) -> Iterator[t
     indexed, pooled = {each.decode() for each in snapshot.pools}, set(names.pool_members(opened))
     if indexed != pooled:
         yield "pools", " ".join(sorted(indexed - pooled)), " ".join(sorted(pooled - indexed))
-
-
-def _text(value: str | bytes | int) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _json(mapping: dict[Any, Any]) -> str:

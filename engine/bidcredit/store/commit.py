@@ -1,10 +1,12 @@
 """Gathers what a batch of events did into the writes of one commit."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from collections.abc import Iterable
+from typing import Final
 
-from bidcredit.events.messages import encode
+import msgspec
+
+from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.ledger import Outcome
@@ -14,11 +16,24 @@ from bidcredit.store import layout, names
 from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.store.names import Keys
 
-Value = str | bytes | int
-_Write = tuple[str, str, list[Value]]
-
 # Lua's unpack fails near 8,000 values. The number is even, so that no field is parted from its value.
-_VALUES_PER_WRITE = 1000
+_VALUES_PER_WRITE: Final = 1000
+
+
+class _Writes:
+    """As commit.lua takes them."""
+
+    def __init__(self, shard: str, outbox: str) -> None:
+        self.indexes = {shard: 1, outbox: 2}
+        self.commands: list[tuple[str, int, list[str]]] = []
+
+    def add(self, command: str, key: str, values: list[str]) -> None:
+        for start in range(0, len(values), _VALUES_PER_WRITE):
+            index = self.indexes.setdefault(key, len(self.indexes) + 1)
+            self.commands.append((command, index, values[start : start + _VALUES_PER_WRITE]))
+
+    def set_fields(self, key: str, fields: Iterable[tuple[str, str]]) -> None:
+        self.add("HSET", key, [text for field in fields for text in field])
 
 
 class _Positions:
@@ -26,36 +41,37 @@ class _Positions:
 
     def __init__(self) -> None:
         self.changed: set[Position] = set()
+        self.placed: set[Position] = set()
+        """Those that have joined a slot."""
         self.recalled: set[Position] = set()
         self.evicted: set[Position] = set()
 
-    def writes(self, keys: Keys, customer: str) -> Iterator[_Write]:
+    def write(self, writes: _Writes, keys: Keys, customer: str) -> None:
         changed, recalled, evicted = self.changed, self.recalled, self.evicted
         reopened, newly_closed = recalled - evicted, evicted - recalled
-        now_open = (changed - evicted) | reopened
-        yield "HSET", keys.open(customer), _stored(now_open)
-        members: list[Value] = []
-        for member in names.pool_members(now_open):
-            members += b"0", member
-        yield "ZADD", keys.pools(customer), members
-        yield "HDEL", keys.open(customer), _fields(newly_closed)
-        yield "ZREM", keys.pools(customer), [*names.pool_members(newly_closed)]
+        writes.add("HSET", keys.open(customer), _stored((changed - evicted) | reopened))
+        members = names.pool_members((self.placed - evicted) | reopened)
+        writes.add("ZADD", keys.pools(customer), [text for member in members for text in ("0", member)])
+        if not (evicted or recalled):
+            return
+        writes.add("HDEL", keys.open(customer), _fields(newly_closed))
+        writes.add("ZREM", keys.pools(customer), names.pool_members(newly_closed - self.placed))
         for hour, positions in _by_hour(reopened).items():
-            yield "HDEL", keys.closed(customer, hour), _fields(positions)
+            writes.add("HDEL", keys.closed(customer, hour), _fields(positions))
         closed = _by_hour(newly_closed | (evicted & changed))
         for hour, positions in closed.items():
-            yield "HSET", keys.closed(customer, hour), _stored(positions)
-        yield "SADD", keys.hours(customer), list(closed)
+            writes.add("HSET", keys.closed(customer, hour), _stored(positions))
+        writes.add("SADD", keys.hours(customer), [str(hour) for hour in closed])
 
 
 class Commit:
     """An entry or a book that changes many times in a batch is written once, as it ends up."""
 
     def __init__(self, keys: Keys, partition: int) -> None:
+        self.partition = partition
         self.progress: dict[Topic, Progress] = {}
         self.outgoing: list[Outgoing] = []
         self._keys = keys
-        self.partition = partition
         self._books: dict[str, Book] = {}
         self._entries: dict[str, dict[str, Entry | MarketEntry]] = defaultdict(dict)
         self._positions: dict[str, _Positions] = defaultdict(_Positions)
@@ -67,7 +83,10 @@ class Commit:
             if outcome.customer is None:
                 self._entries[self._keys.market(self.partition)][names.field_of(entry)] = entry
             elif isinstance(entry, Position):
-                self._positions[outcome.customer].changed.add(entry)
+                positions = self._positions[outcome.customer]
+                positions.changed.add(entry)
+                if outcome.placed:
+                    positions.placed.add(entry)
             else:
                 self._entries[self._keys.facts(outcome.customer)][names.field_of(entry)] = entry
 
@@ -88,30 +107,24 @@ class Commit:
                 self._positions[customer].evicted = set(evicted)
                 self._entries[self._keys.facts(customer)][names.TALLY] = book.bids.evicted
 
-    def script_arguments(self, owner: str, number: int) -> tuple[list[str], list[Value]]:
+    def script_arguments(self, owner: str, number: int) -> tuple[list[str], list[str | int | bytes]]:
         """KEYS and ARGV for commit.lua."""
-        indexes = {self._keys.shard(self.partition): 1}
-        arguments: list[Value] = [owner, number]
-        for command, key, values in self._writes(number):
-            for start in range(0, len(values), _VALUES_PER_WRITE):
-                some = values[start : start + _VALUES_PER_WRITE]
-                arguments += [command, indexes.setdefault(key, len(indexes) + 1), len(some), *some]
-        return list(indexes), arguments
-
-    def _writes(self, number: int) -> Iterator[_Write]:
         keys, partition = self._keys, self.partition
+        writes = _Writes(keys.shard(partition), keys.outbox(partition))
         for key, entries in self._entries.items():
-            yield "HSET", key, _flat([(field, layout.encode_entry(each)) for field, each in entries.items()])
+            writes.set_fields(key, [(field, layout.encode_entry(each)) for field, each in entries.items()])
         for customer, positions in self._positions.items():
-            yield from positions.writes(keys, customer)
+            positions.write(writes, keys, customer)
         for customer, book in self._books.items():
-            yield "HSET", keys.facts(customer), [names.SUMMARY, encode(book.summary())]
-            yield "HSET", keys.totals(customer), _flat(layout.standing_fields(book.standing))
-        yield "SADD", keys.customers, list(self._books)
-        yield "SADD", keys.shard_customers(partition), list(self._books)
-        yield "HSET", keys.shard(partition), _flat(layout.progress_fields(self.progress))
+            writes.add("HSET", keys.facts(customer), [names.SUMMARY, layout.encode_entry(book.summary())])
+            writes.set_fields(keys.totals(customer), layout.standing_fields(book.standing))
+        writes.add("SADD", keys.customers, list(self._books))
+        writes.add("SADD", keys.shard_customers(partition), list(self._books))
+        writes.set_fields(keys.shard(partition), layout.progress_fields(self.progress))
+        arguments: list[str | int | bytes] = [owner, number, msgspec.msgpack.encode(writes.commands)]
         if self.outgoing:
-            yield "HSET", keys.outbox(partition), [number, layout.encode_outbox(self.outgoing)]
+            arguments.append(layout.encode_outbox(self.outgoing))
+        return list(writes.indexes), arguments
 
 
 def _by_hour(positions: set[Position]) -> dict[int, list[Position]]:
@@ -121,17 +134,13 @@ def _by_hour(positions: set[Position]) -> dict[int, list[Position]]:
     return by_hour
 
 
-def _fields(positions: Iterable[Position]) -> list[Value]:
+def _fields(positions: Iterable[Position]) -> list[str]:
     return [names.position_field(position.bid_id, position.hour) for position in positions]
 
 
-def _stored(positions: Iterable[Position]) -> list[Value]:
-    values: list[Value] = []
+def _stored(positions: Iterable[Position]) -> list[str]:
+    values: list[str] = []
     for position in positions:
         values.append(names.position_field(position.bid_id, position.hour))
-        values.append(layout.encode_plainly(position.stored()))
+        values.append(encode_plainly(position.stored()).decode())
     return values
-
-
-def _flat(fields: Iterable[tuple[str, Value]]) -> list[Value]:
-    return list(chain.from_iterable(fields))

@@ -1,17 +1,18 @@
 """The stored format: how each value is written."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
 import msgspec
 
-from bidcredit.events.messages import encode
+from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable, StoredPosition, Tally
+from bidcredit.ledger.marks import Alerted, Marks
 from bidcredit.ledger.position import Position
 from bidcredit.ledger.posted import Posted
-from bidcredit.ledger.totals import TOTALS, Alerted, Marks, Standing
+from bidcredit.ledger.totals import TOTALS, Standing
 from bidcredit.ledger.update import Entry, MarketEntry
 from bidcredit.store.names import SUMMARY, TALLY
 from bidcredit.tariff.units import DOLLAR_PLACES, hundredths, scaled
@@ -40,7 +41,6 @@ class Progress(NamedTuple):
 
 encode_outbox = msgspec.msgpack.Encoder().encode
 decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
-encode_plainly = msgspec.json.Encoder().encode
 _decode_position = msgspec.json.Decoder(StoredPosition).decode
 
 _PROGRESS = "progress:"
@@ -53,8 +53,8 @@ _CUSTOMER_FACTS: dict[bytes, type[Entry]] = {
 _MARKET_FACTS: dict[bytes, type[MarketEntry]] = {b"rates": RateTable, b"clock": Fact, b"filing": Filing}
 
 
-def encode_entry(entry: Entry | MarketEntry) -> bytes:
-    return encode_plainly(entry.stored() if isinstance(entry, Position) else entry)
+def encode_entry(entry: Entry | MarketEntry) -> str:
+    return _json(entry.stored() if isinstance(entry, Position) else entry)
 
 
 def decode_position(stored: bytes) -> Position:
@@ -74,8 +74,8 @@ def decode_market(fields: Mapping[bytes, bytes]) -> list[MarketEntry]:
     return [msgspec.json.decode(v, type=_MARKET_FACTS[k.partition(b":")[0]]) for k, v in fields.items()]
 
 
-def progress_fields(progress: Mapping[Topic, Progress]) -> Iterable[tuple[str, bytes]]:
-    return ((f"{_PROGRESS}{topic}", encode(each)) for topic, each in progress.items())
+def progress_fields(progress: Mapping[Topic, Progress]) -> list[tuple[str, str]]:
+    return [(f"{_PROGRESS}{topic}", _json(each)) for topic, each in progress.items()]
 
 
 def decode_progress(fields: Mapping[bytes, bytes]) -> dict[Topic, Progress]:
@@ -83,15 +83,17 @@ def decode_progress(fields: Mapping[bytes, bytes]) -> dict[Topic, Progress]:
     return {topic: msgspec.json.decode(each, type=Progress) for topic, each in stored.items() if each}
 
 
-def standing_fields(standing: Standing) -> Iterable[tuple[str, str | bytes | int]]:
-    marks = standing.marks._asdict() | {"missing": encode(standing.marks.missing)}
-    totals = [(name, hundredths(standing.cents.get(name, 0))) for name in TOTALS]
-    fields: list[tuple[str, str | bytes | int]] = [*totals, ("sequence", standing.sequence), *marks.items()]
+def standing_fields(standing: Standing) -> list[tuple[str, str]]:
+    cents, marks = standing.cents, standing.marks
+    fields = [(name, hundredths(cents[name]) if name in cents else "0.00") for name in TOTALS]
+    fields += [("sequence", str(standing.sequence)), ("unpriced_terms", str(marks.unpriced_terms))]
+    fields += [("provisional_terms", str(marks.provisional_terms))]
+    fields += [("waiting_facts", str(marks.waiting_facts)), ("missing", _json(marks.missing))]
     if credit := standing.credit():
         utilisation = "" if credit.utilisation_percent is None else str(credit.utilisation_percent)
         fields += [("credit_posted", str(credit.posted)), ("headroom", str(credit.headroom))]
-        fields += [("utilisation_percent", utilisation), ("posted", encode(standing.posted))]
-        fields += [("alerted", encode(standing.alerted))]
+        fields += [("utilisation_percent", utilisation), ("posted", _json(standing.posted))]
+        fields += [("alerted", _json(standing.alerted))]
     return fields
 
 
@@ -111,4 +113,8 @@ def decode_standing(fields: Mapping[bytes, bytes]) -> Standing:
         msgspec.json.decode(text["posted"], type=Posted),
         msgspec.json.decode(text["alerted"], type=Alerted),
     )
-    return standing._replace(posted=posted, alerted=alerted)
+    return Standing(standing.cents, standing.sequence, marks, posted, alerted)
+
+
+def _json(value: object) -> str:
+    return encode_plainly(value).decode()

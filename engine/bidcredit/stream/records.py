@@ -91,7 +91,8 @@ def _check_sending(event: Input, topic: Topic, sent_ms: int) -> None:
     if event.topic is not topic:
         problem = f"A {event.type} event does not go on the {topic} topic. Send it to {event.topic}."
         raise Refusal(Code.WRONG_TOPIC, problem, "type")
-    if sent_ms > 0:
+    # Nearly every event is dated before it was sent.
+    if sent_ms > 0 and not (isinstance(event, News) and event.at_instant <= sent_ms * 1000):
         check_not_future(event.at, sent_ms * 1000)
 
 

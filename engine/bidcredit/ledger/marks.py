@@ -1,0 +1,23 @@
+"""What goes with a customer's totals: how much of them is not final, and the alerts sent."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+MOST_NAMED = 20
+
+
+class Marks(NamedTuple):
+    """How much of a customer's totals is not final."""
+
+    unpriced_terms: int = 0
+    provisional_terms: int = 0
+    waiting_facts: int = 0
+    missing: tuple[str, ...] = ()
+    """The first `MOST_NAMED` inputs that those terms lack, beginning with the unpriced ones'."""
+
+
+class Alerted(NamedTuple):
+    """The alert levels that a customer is at or above, as of its alert number `sequence`."""
+
+    levels: tuple[Decimal, ...] = ()
+    sequence: int = 0
