@@ -35,6 +35,10 @@ def main():
             group_name="bidcredit._all",
             target_dir=f"{scratch}/c",
         )
+        for extension in extensions:
+            if "-Werror" in extension.extra_compile_args:
+                # A newer compiler's warning must not fail the build, and most calls are into Python itself.
+                extension.extra_compile_args = [*extension.extra_compile_args, "-Wno-error", "-fno-plt"]
         build = ["--quiet", "build_ext", f"--build-lib={scratch}/lib", f"--build-temp={scratch}/objects"]
         setup(name="bidcredit", packages=[], ext_modules=extensions, script_args=build)
         shutil.rmtree(compiled.FOLDER, ignore_errors=True)

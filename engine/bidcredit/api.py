@@ -9,6 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from msgspec.structs import asdict
+
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Arrival, Event
@@ -75,9 +77,7 @@ def replay(
     for log in logs:
         run.feed(lines_of(log))
     customers = {
-        customer: CustomerTotals(
-            totals=standing.totals(), credit=standing.credit(), **standing.marks._asdict()
-        )
+        customer: CustomerTotals(totals=standing.totals(), credit=standing.credit(), **asdict(standing.marks))
         for customer, standing in run.finish().items()
     }
     return ReplayResult(customers=customers, rejected=rejected)

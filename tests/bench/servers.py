@@ -19,7 +19,8 @@ from tests.support.live import PARTITIONS, Live
 from tests.support.shared import ROOT
 from tests.support.tls import Certificates
 
-_RECORDS_AT_ONCE = 20_000
+_RECORDS_AT_ONCE = 2000
+"""As `feed` does."""
 
 
 @contextmanager

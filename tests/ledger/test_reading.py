@@ -119,7 +119,7 @@ def test_an_instant_is_the_time_since_1970_at_any_offset():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_change_is_encoded_alike_with_decimals_and_without(seed):
+def test_a_change_is_written_as_its_class_would_be(seed):
     random, ledger, changes = Random(seed), Ledger(RULES), []
     log = random_log(random)
     credit = {"customer": log[-1].get("customer", "ACME"), "kind": "collateral"}
@@ -129,4 +129,8 @@ def test_a_change_is_encoded_alike_with_decimals_and_without(seed):
         raw = json.dumps(event).encode()
         changes += ledger.apply(read_input(raw, RULES), Source(), raw).changes
     assert changes
-    assert [each.encoded(2) for each in changes] == [encode(each.message(2)) for each in changes]
+    for change in changes:
+        message, totals = change.message(2), change.after.totals()
+        assert change.encoded(2) == encode(message)
+        assert message.totals == {name: amount for name, amount in totals.items() if amount}
+        assert message.credit == change.after.credit()

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 
 import typer
+from msgspec.structs import astuple
 
 from bidcredit.cli.options import Format
 from bidcredit.cli.output import say, show_json, show_table
@@ -49,7 +50,7 @@ def report(standings: Mapping[str, Standing], output: Format, rejected: int = 0)
 def conclude(standings: Iterable[tuple[str, Standing]], rejected: int) -> None:
     incomplete = bool(rejected)
     for name, standing in standings:
-        unpriced, provisional, waiting, missing = standing.marks
+        unpriced, provisional, waiting, missing = astuple(standing.marks)
         incomplete |= bool(unpriced)
         if unpriced:
             say(f"{name}: {counted(unpriced, 'term')} UNPRICED, computed without an input that is missing.")

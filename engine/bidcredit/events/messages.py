@@ -76,8 +76,8 @@ class CreditStatus(Struct, frozen=True):
     reserved: dict[str, Decimal]
 
 
-class RequirementChange(Struct, frozen=True):
-    """A customer's totals changed. `totals` has every total that is not zero; `changed` those that moved."""
+class ChangeHead(Struct, frozen=True):
+    """A change without its amounts."""
 
     format: int
     customer: str
@@ -86,6 +86,11 @@ class RequirementChange(Struct, frozen=True):
     at: datetime
     cause: Cause
     phase: PhaseChange | None
+
+
+class RequirementChange(ChangeHead, frozen=True):
+    """A customer's totals changed. `totals` has every total that is not zero; `changed` those that moved."""
+
     changed: dict[str, AmountChange]
     totals: dict[str, Decimal]
     operating_requirement: Decimal
@@ -164,7 +169,7 @@ class RejectedEvent(Struct, frozen=True, omit_defaults=True):
 
 def encode(message: object) -> bytes:
     """As JSON. Decimals become strings, except in a sender's meta, where they came as numbers."""
-    if isinstance(message, (RequirementChange, CreditAlert)) and message.cause.meta:
+    if isinstance(message, (ChangeHead, CreditAlert)) and message.cause.meta:
         meta: Any = msgspec.Raw(encode_exactly(message.cause.meta))
         message = replace(message, cause=replace(message.cause, meta=meta))
     return encode_plainly(message)

@@ -90,15 +90,15 @@ class Book:
             self.account.notice(filing)
         self._catch_up()
 
-    def announce(self) -> Standing | None:
-        """Brings `standing` up to date, and returns the one before if anything differs."""
+    def announce(self) -> None:
+        """Replaces `standing`, if anything in it is out of date."""
         before = self.standing
         cents, marks = self.totals.cents(), self.totals.marks()
         moved = cents != before.cents
-        if not moved and marks == before.marks and self.account.posted == before.posted:
-            return None
-        self.standing = Standing(cents, before.sequence + moved, marks, self.account.posted, before.alerted)
-        return before
+        if moved or marks != before.marks or self.account.posted != before.posted:
+            self.standing = Standing(
+                cents, before.sequence + moved, marks, self.account.posted, before.alerted
+            )
 
     def summary(self) -> Tally:
         """Of every position that the customer has had, whether in memory or not."""

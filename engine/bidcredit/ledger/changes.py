@@ -2,25 +2,23 @@
 
 from datetime import datetime
 from functools import cache
-from typing import Final, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from bidcredit.events.base import Event
 from bidcredit.events.messages import (
-    AmountChange,
     Cause,
+    ChangeHead,
     PhaseChange,
     RequirementChange,
+    decode_change,
     encode,
     encode_plainly,
 )
 from bidcredit.events.values import FORMAT
-from bidcredit.ledger.credit import status, written
+from bidcredit.ledger.amounts import closing_fields
 from bidcredit.ledger.news import Input, News
 from bidcredit.ledger.position import Phases
-from bidcredit.ledger.totals import OPERATING, TOTALS, Standing
-from bidcredit.tariff.units import Cents
-
-_rank: Final = {name: rank for rank, name in enumerate(TOTALS)}.__getitem__
+from bidcredit.ledger.totals import Standing
 
 OwnCause: TypeAlias = Literal["recomputed", "rebuilt"]
 """Stored facts gave other totals on loading, as after a formula is corrected; or the store was made anew."""
@@ -49,49 +47,15 @@ class Change:
         self.phases = phases
 
     def message(self, generation: int = 1) -> RequirementChange:
-        return self._message(generation, as_text=False)
+        """Just as a subscriber reads it."""
+        return decode_change(self.encoded(generation))
 
     def encoded(self, generation: int = 1) -> bytes:
-        """The message as JSON, without the cost of its Decimals."""
-        message = self._message(generation, as_text=True)
-        return encode(message) if message.cause.meta else encode_plainly(message)
-
-    def _message(self, generation: int, as_text: bool) -> RequirementChange:
-        after, old, new = self.after, self.before.cents, self.after.cents
-        totals = {name: written(amount, as_text) for name, amount in new.items()}
-        changed = {
-            name: AmountChange(written(old.get(name, 0), as_text), totals.get(name) or written(0, as_text))
-            for name in _moved(old, new)
-        }
-        return RequirementChange(
-            FORMAT,
-            self.customer,
-            generation,
-            after.sequence,
-            self.at,
-            cause_of(self.event),
-            None if self.phases is None else PhaseChange(self.phases[0], self.phases[1]),
-            changed,
-            totals,
-            totals.get(OPERATING) or written(0, as_text),
-            after.marks.unpriced_terms,
-            after.marks.provisional_terms,
-            None if after.posted is None else status(after.posted, new, as_text),
-        )
-
-
-def _moved(old: dict[str, Cents], new: dict[str, Cents]) -> list[str]:
-    """In the order of `TOTALS`. Going through all of those would take longer, since most are zero."""
-    moved, kept = [], 0
-    for name, amount in new.items():
-        was = old.get(name)
-        kept += was is not None
-        if was is None or was != amount:
-            moved.append(name)
-    if kept < len(old):
-        moved += [name for name in old if name not in new]
-    moved.sort(key=_rank)
-    return moved
+        phase = None if self.phases is None else PhaseChange(self.phases[0], self.phases[1])
+        cause = cause_of(self.event)
+        head = ChangeHead(FORMAT, self.customer, generation, self.after.sequence, self.at, cause, phase)
+        begun = encode(head) if cause.meta else encode_plainly(head)
+        return begun[:-1] + closing_fields(self.before, self.after).encode()
 
 
 def cause_of(event: Reason) -> Cause:

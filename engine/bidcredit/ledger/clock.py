@@ -42,8 +42,8 @@ class Clock:
         self.advance(position.latest_at())
         key = position.bid_id, position.hour
         if position.held:
-            self._held[key] = max(held.fact.at for held in position.held)
-            self._set(max(self.now, self._held[key]))
+            latest = self._held[key] = max([held.fact.at for held in position.held])
+            self._set(max(self.now, latest))
         elif self._held and self._held.pop(key, 0) == self.now > self._certain:
             self._set(max([self._certain, *self._held.values()]))
 

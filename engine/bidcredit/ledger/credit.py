@@ -1,11 +1,11 @@
 """Credit posted, set against the requirements. 26.4.1 asks for enough to cover both."""
 
 from fractions import Fraction
-from typing import Any, Final, TypeAlias
+from typing import Final, TypeAlias
 
 from bidcredit.events.messages import CreditStatus
 from bidcredit.ledger.posted import Posted
-from bidcredit.tariff.units import Cents, dollars, hundredths
+from bidcredit.tariff.units import Cents, dollars, unscaled
 
 Ratio: TypeAlias = tuple[Cents, Cents]
 """A need over credit. It is worked out for every change, and a Fraction is too slow for that."""
@@ -57,23 +57,33 @@ def utilisation(posted: Posted, totals: dict[str, Cents]) -> Ratio | None:
     return worst if worst[1] else None
 
 
-def status(posted: Posted, totals: dict[str, Cents], as_text: bool = False) -> CreditStatus:
-    used, amount = utilisation(posted, totals), posted.unsecured_cents + posted.collateral_cents
-    reserved: dict[str, Any] = {}
+def amount_posted(posted: Posted) -> Cents:
+    return posted.unsecured_cents + posted.collateral_cents + sum(posted.allocated_cents.values())
+
+
+def basis_points_used(posted: Posted, totals: dict[str, Cents]) -> int | None:
+    """Rounded down, so that it never shows an alert level that has not been reached."""
+    used = utilisation(posted, totals)
+    return None if used is None else 10_000 * used[0] // used[1]
+
+
+def reserved(posted: Posted, totals: dict[str, Cents]) -> dict[str, Cents]:
+    """Allocated credit that its use does not need."""
+    spare: dict[str, Cents] = {}
     for use, allocated in posted.allocated_cents.items():
-        amount += allocated
-        if (spare := allocated - _need(use, totals)) > 0:
-            reserved[use] = written(spare, as_text)
-    # Rounded down, so that it never shows an alert level that has not been reached.
-    percent = None if used is None else written(10_000 * used[0] // used[1], as_text)
+        if allocated > (need := _need(use, totals)):
+            spare[use] = allocated - need
+    return spare
+
+
+def status(posted: Posted, totals: dict[str, Cents]) -> CreditStatus:
+    used = basis_points_used(posted, totals)
     return CreditStatus(
-        written(amount, as_text), written(headroom(posted, totals), as_text), percent, reserved
+        posted=dollars(amount_posted(posted)),
+        headroom=dollars(headroom(posted, totals)),
+        utilisation_percent=None if used is None else unscaled(used, 2),
+        reserved={use: dollars(spare) for use, spare in reserved(posted, totals).items()},
     )
-
-
-def written(units: int, as_text: bool) -> Any:
-    """Hundredths as a message holds them: a Decimal or, if it is only to be encoded, the same as text."""
-    return hundredths(units) if as_text else dollars(units)
 
 
 def _whole_need(totals: dict[str, Cents]) -> Cents:

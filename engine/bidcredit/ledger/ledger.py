@@ -114,7 +114,7 @@ class Ledger:
         return list(wanted)
 
     def latest_time(self) -> Instant:
-        return max([self.market.clock, *(book.clock.now for book in self.books.values())])
+        return max([self.market.clock] + [book.clock.now for book in self.books.values()])
 
     def _apply_to_customer(self, customer: str, event: Input, source: Source, raw: bytes) -> Outcome:
         known = self.books.get(customer)
@@ -162,10 +162,12 @@ class Ledger:
         self, book: Book, outcome: Outcome, at: datetime, event: Reason, phases: Phases | None = None
     ) -> bool:
         """Adds the book's change and alerts to the outcome, and says whether its standing differs at all."""
-        earlier, before = book.standing, book.announce()
+        earlier = book.standing
+        book.announce()
+        moved = earlier.sequence != book.standing.sequence
         # On loading, the levels may have been changed though nothing else has.
-        if before is not None or event == "recomputed":
+        if moved or earlier.posted is not book.standing.posted or isinstance(event, str):
             book.standing = self._levels.cross(book.customer, book.standing, at, event, outcome.crossings)
-        if earlier.sequence != book.standing.sequence:
+        if moved:
             outcome.changes.append(Change(book.customer, earlier, book.standing, at, event, phases))
         return book.standing is not earlier

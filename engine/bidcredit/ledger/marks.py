@@ -3,10 +3,12 @@
 from decimal import Decimal
 from typing import NamedTuple
 
+from msgspec import Struct
+
 MOST_NAMED = 20
 
 
-class Marks(NamedTuple):
+class Marks(Struct, frozen=True, gc=False):
     """How much of a customer's totals is not final."""
 
     unpriced_terms: int = 0

@@ -51,6 +51,6 @@ class Owed:
             ("Import guarantee payments", -guaranteed),
         )
         figure = Figure.of(
-            Term(section, amount, (), subject, cents(amount)) for subject, amount in parts if amount
+            [Term(section, amount, (), subject, cents(amount)) for subject, amount in parts if amount]
         )
         return figure.floored(section, "Net amount owed").terms

@@ -122,9 +122,11 @@ class Position:
         return waiting
 
     def facts(self) -> list[Fact]:
-        bids = [self.dam_bid, self.ham_bid, self.dam_withdrawal, self.ham_withdrawal]
-        results = [self.posting, self.ham_close, self.completion, self.settlement]
-        return [fact for fact in bids + results if fact is not None]
+        kept = [
+            self.dam_bid, self.ham_bid, self.dam_withdrawal, self.ham_withdrawal,
+            self.posting, self.ham_close, self.completion, self.settlement,
+        ]  # fmt: skip
+        return [fact for fact in kept if fact is not None]
 
     def latest_at(self) -> Instant:
         """Of the facts that count, or 0."""
@@ -185,11 +187,14 @@ class Position:
         # Every version is held: the latest may turn out not to fit the bid, and then an earlier one counts.
         shape = new.name, len(new.fact.lbmps)
         rivals = [held.fact for held in self.held if (held.name, len(held.fact.lbmps)) == shape]
-        latest = max(rivals, key=lambda fact: (fact.at, fact.revision), default=None)
-        if not new.fact.replaces(latest) and new.fact in rivals:
+        if rivals and not new.fact.replaces(max(rivals, key=_version)) and new.fact in rivals:
             return False
         self.held += (new,)
         return True
+
+
+def _version(fact: Fact) -> tuple[Instant, int]:
+    return fact.at, fact.revision
 
 
 def _unless_withdrawn(bid: Submission | None, withdrawal: Fact | None) -> Submission | None:

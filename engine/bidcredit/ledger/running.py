@@ -45,7 +45,8 @@ class RunningTotals:
         """For a book that has only some of its slots: stands in for the others, which must not change."""
         for total in _FROM_SLOTS:
             self.set(total, standing.cents.get(total, 0))
-        self._unpriced, self._provisional, self.waiting_facts, _ = standing.marks
+        self._unpriced, self._provisional = standing.marks.unpriced_terms, standing.marks.provisional_terms
+        self.waiting_facts = standing.marks.waiting_facts
 
     def gaps(self) -> frozenset[Gap]:
         return frozenset(self._gaps)

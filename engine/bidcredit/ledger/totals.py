@@ -20,7 +20,7 @@ _NO_ALERTS: Final = Alerted()
 
 
 class Standing:
-    """A customer's totals as of its change number `sequence`. A total left out is zero. It is never changed."""
+    """A customer's totals as of its change number `sequence`. A total that is left out is zero."""
 
     __slots__ = ("alerted", "cents", "marks", "posted", "sequence")
 

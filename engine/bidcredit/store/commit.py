@@ -15,6 +15,7 @@ from bidcredit.ledger.update import Entry, MarketEntry
 from bidcredit.store import layout, names
 from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.store.names import Keys
+from bidcredit.tariff.calendar import Instant
 
 # Lua's unpack fails near 8,000 values. The number is even, so that no field is parted from its value.
 _VALUES_PER_WRITE: Final = 1000
@@ -71,6 +72,8 @@ class Commit:
         self.partition = partition
         self.progress: dict[Topic, Progress] = {}
         self.outgoing: list[Outgoing] = []
+        self.hours_recalled: set[tuple[str, Instant]] = set()
+        """With their customers. An hour's closed positions must be readmitted only once."""
         self._keys = keys
         self._books: dict[str, Book] = {}
         self._entries: dict[str, dict[str, Entry | MarketEntry]] = defaultdict(dict)

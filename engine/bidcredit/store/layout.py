@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import msgspec
+from cramjam import zstd
 
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
@@ -39,10 +40,11 @@ class Progress(NamedTuple):
     """The offset and checksum of the last record, by which a topic that was made anew is known."""
 
 
-encode_outbox = msgspec.msgpack.Encoder().encode
-decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
 _decode_position = msgspec.json.Decoder(StoredPosition).decode
 
+_MOST_UNCOMPRESSED = 1 << 14
+_ZSTD_MARK = b"\x28\xb5\x2f\xfd"
+"""No MessagePack list begins with it."""
 _PROGRESS = "progress:"
 _CUSTOMER_FACTS: dict[bytes, type[Entry]] = {
     TALLY.encode(): Tally,
@@ -51,6 +53,17 @@ _CUSTOMER_FACTS: dict[bytes, type[Entry]] = {
     b"filing": Filing,
 }
 _MARKET_FACTS: dict[bytes, type[MarketEntry]] = {b"rates": RateTable, b"clock": Fact, b"filing": Filing}
+
+
+def encode_outbox(records: list[Outgoing]) -> bytes:
+    """Changes are much alike, and compressing many costs less than sending and storing them whole."""
+    packed = msgspec.msgpack.encode(records)
+    return bytes(zstd.compress(packed, level=1)) if len(packed) > _MOST_UNCOMPRESSED else packed
+
+
+def decode_outbox(stored: bytes) -> list[Outgoing]:
+    packed = zstd.decompress(stored) if stored.startswith(_ZSTD_MARK) else stored
+    return msgspec.msgpack.decode(packed, type=list[Outgoing])
 
 
 def encode_entry(entry: Entry | MarketEntry) -> str:

@@ -47,7 +47,8 @@ async def recall_closed(
     store: Store, lease: Lease, ledger: Ledger, events: Iterable[Input], commit: Commit
 ) -> None:
     """Gives the ledger back every evicted position on which one of the events could bear."""
-    wanted = ledger.hours_to_recall(events)
+    wanted = [each for each in ledger.hours_to_recall(events) if each not in commit.hours_recalled]
+    commit.hours_recalled.update(wanted)
     if not wanted:
         return
     keys = [store.keys.closed(customer, names.hour_name(hour)) for customer, hour in wanted]

@@ -19,6 +19,12 @@ class Batch:
     bugs: dict[int, Refusal] = field(default_factory=dict)
     """By offset, the records on which the ledger has raised."""
 
+    def after(self, earlier: "Batch | None") -> "Batch":
+        """The two as one. If a seek has come between them, the earlier is dropped."""
+        if earlier is None or earlier.end != self.start:
+            return self
+        return Batch(self.topic, self.partition, earlier.start, self.end, earlier.records + self.records)
+
 
 class LedgerSpoilt(Exception):
     """An event may have been half applied. The batch must be tried again on a ledger loaded afresh."""

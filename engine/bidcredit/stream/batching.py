@@ -8,8 +8,9 @@ import asyncio
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
@@ -22,9 +23,12 @@ from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
 from bidcredit.stream.batch import Batch
 from bidcredit.stream.kafka import consumer_options
+from bidcredit.stream.pace import Cursor, backlog, furthest_back
 from bidcredit.stream.shards import Offsets
 
-_RECORDS_PER_FETCH = 4000
+_RECORDS_PER_FETCH = 8000
+_RECORDS_PER_DRAW = 500
+_PATIENCE_SECONDS = 1
 _MIRROR_SECONDS = 2
 
 
@@ -36,11 +40,6 @@ class Hooks:
     session_timeout_seconds: float
     offsets: Callable[[], Offsets]
     fail: Callable[[BaseException], None]
-
-
-class Cursor(NamedTuple):
-    fetched: int
-    end: int
 
 
 class BatchTransport(driver.Transport):
@@ -77,8 +76,8 @@ class BatchConsumer(driver.Consumer):
         await self._batch_thread.call_thread(self._batch_thread.mirror, self._named(offsets))
 
     def cursors(self) -> dict[tuple[Topic, int], Cursor]:
-        topics = {self.hooks.settings.topic(topic): topic for topic in CONSUMED}
-        return {(topics[each.topic], each.partition): at for each, at in self._batch_thread.cursors.items()}
+        thread = self._batch_thread
+        return {(thread.topics[each.topic], each.partition): at for each, at in thread.cursors.items()}
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:  # noqa: ASYNC109
         try:
@@ -114,6 +113,10 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
     def _hooks(self) -> Hooks:
         return cast(BatchConsumer, self.consumer).hooks
 
+    @cached_property
+    def topics(self) -> dict[str, Topic]:
+        return {self._hooks.settings.topic(topic): topic for topic in CONSUMED}
+
     def _create_worker_consumer(self, transport: Any) -> Any:
         session_ms = int(self._hooks.session_timeout_seconds * 1000)
         return AIOKafkaConsumer(
@@ -131,7 +134,7 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
         await super().on_partitions_revoked(revoked)
 
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
-        self._next = {}
+        self._next, self.cursors = {}, {}
         await super().on_partitions_assigned(assigned, generation_id)
 
     async def seek_to(self, offsets: dict[TopicPartition, int]) -> None:
@@ -152,37 +155,56 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
         """One stand-in record for each partition, whose value is the batch."""
         if not self.consumer.flow_active:
             return {}
+        batches: dict[TopicPartition, Batch] = {}
         try:
-            fetched = await self._ensure_consumer().getmany(
-                timeout_ms=seconds * 1000, max_records=_RECORDS_PER_FETCH
-            )
+            # A partition that cannot be read just now slows the others, but does not stop them.
+            if not await self._draw_in_step(batches):
+                await self._draw(batches, [], _RECORDS_PER_FETCH, seconds)
         except NoOffsetForPartitionError:
-            return {}
+            pass
         except OffsetOutOfRangeError as error:
             self._refuse_missing_records(error.args[0])
-            return {}
-        return await self._as_batches(fetched)
+        # Faust drops a record whose offset is below the last, as it would be after a seek back.
+        return {
+            TP(*partition): [
+                ConsumerRecord(*partition, next(self._serial), 0, 0, None, batch, None, 0, 0, ())
+            ]
+            for partition, batch in sorted(batches.items(), key=lambda each: CONSUMED.index(each[1].topic))
+        }
 
-    async def _as_batches(self, fetched: dict[TopicPartition, list[Any]]) -> dict[TP, list[Any]]:
-        """Nothing here suspends: a partition that has been sought has its position at hand."""
-        consumer, starts = self._ensure_consumer(), self._next or {}
-        batches, cursors = {}, {}
-        for topic in CONSUMED:
-            name = self._hooks.settings.topic(topic)
-            for partition in [each for each in starts if each.topic == name]:
-                # The position also moves past aborted records and transaction markers.
-                start, end = starts[partition], await consumer.position(partition)
-                starts[partition] = end
-                cursors[partition] = Cursor(end, consumer.last_stable_offset(partition) or end)
-                if end > start:
-                    batch = Batch(topic, partition.partition, start, end, fetched.get(partition, []))
-                    # Faust drops a record whose offset is below the last, as it would be after a seek back.
-                    stand_in = ConsumerRecord(
-                        *partition, next(self._serial), 0, 0, None, batch, None, 0, 0, ()
-                    )
-                    batches[TP(*partition)] = [stand_in]
+    async def _draw_in_step(self, batches: dict[TopicPartition, Batch]) -> int:
+        count = 0
+        while count < _RECORDS_PER_FETCH and backlog(self.cursors) > _RECORDS_PER_DRAW:
+            seconds = 0 if count else _PATIENCE_SECONDS
+            drawn = await self._draw(batches, furthest_back(self.cursors), _RECORDS_PER_DRAW, seconds)
+            if not drawn:
+                break
+            count += drawn
+        return count
+
+    async def _draw(
+        self,
+        batches: dict[TopicPartition, Batch],
+        partitions: list[TopicPartition],
+        most: int,
+        seconds: float,
+    ) -> int:
+        """Adds to `batches` from those partitions or, with none, from any. Returns the number of records."""
+        consumer = self._ensure_consumer()
+        fetched = await consumer.getmany(*partitions, timeout_ms=seconds * 1000, max_records=most)
+        # Nothing below suspends: a partition that has been sought has its position at hand.
+        starts, cursors = self._next or {}, {}
+        for partition, start in starts.items():
+            # The position also moves past aborted records and transaction markers.
+            end = starts[partition] = await consumer.position(partition)
+            records, last = fetched.get(partition, []), self.cursors.get(partition)
+            time = records[-1].timestamp or 0 if records else last.time if last else 0
+            cursors[partition] = Cursor(end, consumer.last_stable_offset(partition) or end, time)
+            if end > start:
+                batch = Batch(self.topics[partition.topic], partition.partition, start, end, records)
+                batches[partition] = batch.after(batches.get(partition))
         self.cursors = cursors
-        return batches
+        return sum(map(len, fetched.values()))
 
     def _refuse_missing_records(self, offsets: dict[TopicPartition, int]) -> None:
         for partition, offset in offsets.items():

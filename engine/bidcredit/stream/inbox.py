@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 
 from bidcredit.stream.batch import Batch
 
-_MOST_RECORDS = 4000
+_MOST_RECORDS = 8000
 
 
 class Inbox:

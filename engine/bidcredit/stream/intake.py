@@ -1,7 +1,7 @@
 """A commit's work that needs no server: reading records, applying them, and writing what they cause."""
 
 from collections import Counter
-from typing import Final
+from typing import Any, Final
 
 from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.topics import Topic
@@ -46,9 +46,15 @@ class Intake:
         self._generation = generation
         self._taken: list[_Taken] = []
 
-    def read(self, batch: Batch, start: int) -> None:
-        """Takes the batch's records from the offset `start` on, to be applied."""
+    def admit(self, batch: Batch, start: int) -> list[Any]:
+        """Moves the commit's offset past the batch, and returns the records from `start` on, to be read."""
         records = [record for record in batch.records if record.offset >= start]
+        self.commit.progress[batch.topic] = Progress(batch.end, fingerprint(records[-1]) if records else None)
+        self.records[batch.topic] += len(records)
+        return records
+
+    def read(self, batch: Batch, records: list[Any]) -> list[Input]:
+        """Returns the events that `apply` will count."""
         topic, rules, bugs = batch.topic, self._ledger.market.rules, batch.bugs
         for record in records:
             source, raw, offset = source_of(record, topic), record.value or b"", record.offset
@@ -57,10 +63,6 @@ class Intake:
                 self.note(Outcome.rejecting(event))
             elif self._stays_here(event, source, raw, topic):
                 self._taken.append(_Taken(event, source, raw, batch, offset))
-        self.commit.progress[topic] = Progress(batch.end, fingerprint(records[-1]) if records else None)
-        self.records[topic] += len(records)
-
-    def events(self) -> list[Input]:
         return [each.event for each in self._taken]
 
     def apply(self) -> None:
@@ -93,6 +95,8 @@ class Intake:
 
     def _stays_here(self, event: Input, source: Source, raw: bytes, topic: Topic) -> bool:
         """If not, it is forwarded."""
+        if isinstance(event, News) and event.customer in self._ledger.books:
+            return True
         home, key = home_of(event, self._partitions)
         if home == self.commit.partition or (event.topic is Topic.MARKET and topic is Topic.FORWARDED):
             return True

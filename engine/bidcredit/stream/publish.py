@@ -13,7 +13,7 @@ from aiokafka.errors import KafkaError, KafkaTimeoutError
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
 from bidcredit.store.layout import Outgoing
-from bidcredit.stream.records import SOURCE_HEADER
+from bidcredit.stream.records import fill_batch
 
 _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1
@@ -50,7 +50,8 @@ class Publisher:
         target = TopicPartition(self._settings.topic(records[0].topic), records[0].partition)
         sent = end = 0
         while sent < len(records):
-            batch = self._batch(records, sent)
+            batch = self._producer.create_batch()
+            fill_batch(batch, records, sent)
             count = batch.record_count()
             try:
                 receipt = await (
@@ -64,14 +65,3 @@ class Publisher:
             else:
                 sent, end = sent + count, receipt.offset + count
         return end
-
-    def _batch(self, records: list[Outgoing], start: int) -> Any:
-        """As many as fit, and always the first."""
-        batch = self._producer.create_batch()
-        for index in range(start, len(records)):
-            record = records[index]
-            headers = [(SOURCE_HEADER, record.source)] if record.source else []
-            if batch.append(key=record.key, value=record.value, timestamp=None, headers=headers) is None:
-                break
-        batch.close()
-        return batch

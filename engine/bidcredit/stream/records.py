@@ -1,6 +1,7 @@
 """Between events and Kafka records: which partition an event belongs on, and where it came from."""
 
 import logging
+import time
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, Final, TypeVar
@@ -108,6 +109,17 @@ def source_of(record: Any, topic: Topic) -> Source:
     if topic is _FORWARDED and told.topic:
         return told
     return Source(told.file, told.line, record.topic, record.partition, record.offset)
+
+
+def fill_batch(batch: Any, records: list[Outgoing], start: int) -> None:
+    """Gives a producer's batch as many as fit, and always the first."""
+    append, now_ms = batch.append, time.time_ns() // 1_000_000
+    for index in range(start, len(records)):
+        record = records[index]
+        headers = [(SOURCE_HEADER, record.source)] if record.source else []
+        if append(timestamp=now_ms, key=record.key, value=record.value, headers=headers) is None:
+            break
+    batch.close()
 
 
 def rejection_record(rejected: RejectedEvent, partition: int) -> Outgoing:

@@ -21,6 +21,8 @@ from bidcredit.stream.publish import Publisher
 from bidcredit.tariff.rules import Rules
 
 _log = logging.getLogger(__name__)
+# Few enough that what was read is still in the processor's cache when it is applied.
+_RECORDS_PER_STEP = 500
 
 
 class Surroundings(NamedTuple):
@@ -72,12 +74,16 @@ class Shard:
             if batch.start > start:
                 gaps.add(batch.topic)
             elif batch.end > start:
-                intake.read(batch, start)
+                await self._count(batch, start, intake)
                 offsets[batch.topic] = batch.end
-        await self.recall(intake.events(), intake.commit)
-        intake.apply()
         await self.finish(intake)
         return gaps
+
+    async def _count(self, batch: Batch, start: int, intake: Intake) -> None:
+        records = intake.admit(batch, start)
+        for first in range(0, len(records), _RECORDS_PER_STEP):
+            await self.recall(intake.read(batch, records[first : first + _RECORDS_PER_STEP]), intake.commit)
+            intake.apply()
 
     async def recall(self, events: Iterable[Input], commit: Commit) -> None:
         await recall_closed(self._around.store, self.lease, self.ledger, events, commit)

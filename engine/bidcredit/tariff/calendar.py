@@ -6,6 +6,8 @@ from functools import cache, lru_cache
 from typing import Final, TypeAlias
 from zoneinfo import ZoneInfo
 
+from mypy_extensions import i64
+
 NEW_YORK = ZoneInfo("America/New_York")
 
 Instant: TypeAlias = int
@@ -29,8 +31,9 @@ def instant(moment: datetime) -> Instant:
     offset = moment.tzinfo.utcoffset(moment) if moment.tzinfo else None
     if offset is None:
         raise TypeError(f"{moment} has no UTC offset")
-    hours = (moment.toordinal() - _EPOCH_DAY - offset.days) * 24 + moment.hour
-    return (hours * 3600 + moment.minute * 60 + moment.second - offset.seconds) * SECOND + moment.microsecond
+    hours: i64 = (moment.toordinal() - _EPOCH_DAY - offset.days) * 24 + moment.hour
+    seconds: i64 = hours * 3600 + moment.minute * 60 + moment.second - offset.seconds
+    return seconds * SECOND + moment.microsecond
 
 
 @lru_cache(maxsize=1 << 14)

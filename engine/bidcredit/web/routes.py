@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from msgspec import Raw
-from msgspec.structs import asdict, replace
+from msgspec.structs import asdict, astuple, replace
 
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
@@ -181,7 +181,9 @@ async def stream(
 
 
 def _customer(name: str, standing: Standing) -> bodies.Customer:
-    return bodies.Customer(name, standing.sequence, standing.totals(), standing.credit(), *standing.marks)
+    return bodies.Customer(
+        name, standing.sequence, standing.totals(), standing.credit(), *astuple(standing.marks)
+    )
 
 
 def _urgency(customer: bodies.Customer) -> tuple[Decimal, Decimal, str]:
