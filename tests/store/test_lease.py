@@ -126,7 +126,8 @@ def test_a_commit_that_is_sent_twice_is_applied_once(with_store):
         commit = stage(lease, ledger, bid("wheel"))
         await lease.commit(commit)
         assert await lease.outbox() == [(1, commit.outgoing)]
-        await lease.mark_sent(1)
+        lease.mark_sent(1)
+        await lease.clear_sent()
         lease._commits = 0  # As if the reply had been lost.
         assert await lease.commit(commit) == 1
         assert await lease.outbox() == []

@@ -110,8 +110,10 @@ class Commit:
                 self._positions[customer].evicted = set(evicted)
                 self._entries[self._keys.facts(customer)][names.TALLY] = book.bids.evicted
 
-    def script_arguments(self, owner: str, number: int) -> tuple[list[str], list[str | int | bytes]]:
-        """KEYS and ARGV for commit.lua."""
+    def script_arguments(
+        self, owner: str, number: int, sent: list[int]
+    ) -> tuple[list[str], list[str | int | bytes]]:
+        """KEYS and ARGV for commit.lua. The messages of the `sent` commits leave the outbox."""
         keys, partition = self._keys, self.partition
         writes = _Writes(keys.shard(partition), keys.outbox(partition))
         for key, entries in self._entries.items():
@@ -124,6 +126,7 @@ class Commit:
         writes.add("SADD", keys.customers, list(self._books))
         writes.add("SADD", keys.shard_customers(partition), list(self._books))
         writes.set_fields(keys.shard(partition), layout.progress_fields(self.progress))
+        writes.add("HDEL", keys.outbox(partition), [str(each) for each in sent])
         arguments: list[str | int | bytes] = [owner, number, msgspec.msgpack.encode(writes.commands)]
         if self.outgoing:
             arguments.append(layout.encode_outbox(self.outgoing))

@@ -30,6 +30,7 @@ class Lease:
         self._script = store.client.register_script(_COMMIT_SCRIPT)
         self._owner = uuid4().hex
         self._commits = 0
+        self._sent: list[int] = []
 
     @classmethod
     async def take(cls, store: Store, partition: int, generation: int) -> Self:
@@ -57,10 +58,10 @@ class Lease:
         """Returns the commit's number, under which its messages wait in the outbox."""
         number = self._commits + 1
         commit.evict_closed()
-        keys, arguments = commit.script_arguments(self._owner, number)
+        keys, arguments = commit.script_arguments(self._owner, number, self._sent)
         if not await patiently(lambda: self._script(keys, arguments)):
             raise LeaseLost
-        self._commits = number
+        self._commits, self._sent = number, []
         self.offsets |= {topic: each.offset for topic, each in commit.progress.items()}
         return number
 
@@ -68,8 +69,14 @@ class Lease:
         stored = await patiently(lambda: self._client.hgetall(self._keys.outbox(self.partition)))
         return sorted((int(number), layout.decode_outbox(packed)) for number, packed in stored.items())
 
-    async def mark_sent(self, number: int) -> None:
-        await patiently(lambda: self._client.hdel(self._keys.outbox(self.partition), number))
+    def mark_sent(self, number: int) -> None:
+        """The commit's messages leave the outbox with the next commit, or at `clear_sent`."""
+        self._sent.append(number)
+
+    async def clear_sent(self) -> None:
+        if self._sent:
+            await patiently(lambda: self._client.hdel(self._keys.outbox(self.partition), *self._sent))
+            self._sent = []
 
 
 async def _require_generation(store: Store, generation: int) -> None:

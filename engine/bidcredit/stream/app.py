@@ -2,16 +2,14 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Awaitable, Callable
 from typing import Any
 
 import faust
 from faust.app import BootStrategy
 
 from bidcredit.events.topics import CONSUMED
-from bidcredit.stream.batch import Batch
 from bidcredit.stream.batching import BatchTransport, Hooks
-from bidcredit.stream.inbox import Inbox
+from bidcredit.stream.inbox import Inbox, Process
 
 _BATCHES_QUEUED = 4
 
@@ -29,7 +27,7 @@ class _App(faust.App):
         """Faust would make a folder for tables here. The worker keeps nothing on disk."""
 
 
-def build_app(hooks: Hooks, process: Callable[[list[Batch]], Awaitable[None]]) -> faust.App:
+def build_app(hooks: Hooks, process: Process) -> faust.App:
     app = _App(
         f"{hooks.settings.prefix}workers",
         broker="kafka://",  # Never dialled: the transport below connects with the worker's own settings.
@@ -51,9 +49,10 @@ def build_app(hooks: Hooks, process: Callable[[list[Batch]], Awaitable[None]]) -
     # An error stops the worker. Faust would restart the agent, and carry on past the batch.
     inboxes: dict[int, Inbox] = defaultdict(lambda: Inbox(process, hooks.fail))
 
-    async def advance_positions(batches: Any) -> None:
-        async for batch in batches:
-            await inboxes[batch.partition].put(batch)
+    async def advance_positions(fetches: Any) -> None:
+        async for batches in fetches:
+            for batch in batches:
+                await inboxes[batch.partition].put(batch)
 
     for topic in CONSUMED:
         app.agent(app.topic(hooks.settings.topic(topic), acks=False), name=topic.value)(advance_positions)

@@ -152,7 +152,7 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
                 await asyncio.wait_for(consumer.commit(ours), _MIRROR_SECONDS)
 
     async def fetch(self, seconds: float) -> dict[TP, list[Any]]:
-        """One stand-in record for each partition, whose value is the batch."""
+        """One stand-in record for each topic, whose value is its batches."""
         if not self.consumer.flow_active:
             return {}
         batches: dict[TopicPartition, Batch] = {}
@@ -164,13 +164,15 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
             pass
         except OffsetOutOfRangeError as error:
             self._refuse_missing_records(error.args[0])
-        # Faust drops a record whose offset is below the last, as it would be after a seek back.
-        return {
-            TP(*partition): [
-                ConsumerRecord(*partition, next(self._serial), 0, 0, None, batch, None, 0, 0, ())
-            ]
-            for partition, batch in sorted(batches.items(), key=lambda each: CONSUMED.index(each[1].topic))
-        }
+        stand_ins = {}
+        for topic in CONSUMED:
+            if own := [batch for batch in batches.values() if batch.topic is topic]:
+                place = TP(self._hooks.settings.topic(topic), own[0].partition)
+                # Faust drops a record whose offset is below the last, as it would be after a seek back.
+                stand_ins[place] = [
+                    ConsumerRecord(*place, next(self._serial), 0, 0, None, own, None, 0, 0, ())
+                ]
+        return stand_ins
 
     async def _draw_in_step(self, batches: dict[TopicPartition, Batch]) -> int:
         count = 0

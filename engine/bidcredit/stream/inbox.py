@@ -2,8 +2,12 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from typing import TypeAlias
 
 from bidcredit.stream.batch import Batch
+
+Process: TypeAlias = Callable[[list[Batch], Callable[[], bool]], Awaitable[None]]
+"""It is also given a way to ask whether more batches are waiting."""
 
 _MOST_RECORDS = 8000
 
@@ -11,9 +15,7 @@ _MOST_RECORDS = 8000
 class Inbox:
     """Shards work side by side, so that one counts while another waits for Redis or the broker."""
 
-    def __init__(
-        self, process: Callable[[list[Batch]], Awaitable[None]], fail: Callable[[BaseException], None]
-    ) -> None:
+    def __init__(self, process: Process, fail: Callable[[BaseException], None]) -> None:
         self._batches: list[Batch] = []
         self._records = 0
         self._filled, self._emptied = asyncio.Event(), asyncio.Event()
@@ -28,15 +30,13 @@ class Inbox:
         self._records += len(batch.records) or 1
         self._filled.set()
 
-    async def _hand_over(
-        self, process: Callable[[list[Batch]], Awaitable[None]], fail: Callable[[BaseException], None]
-    ) -> None:
+    async def _hand_over(self, process: Process, fail: Callable[[BaseException], None]) -> None:
         while True:
             await self._filled.wait()
             batches, self._batches, self._records = self._batches, [], 0
             self._filled.clear()
             self._emptied.set()
             try:
-                await process(batches)
+                await process(batches, self._filled.is_set)
             except Exception as error:
                 fail(error)

@@ -116,6 +116,7 @@ class _Rebuild:
             intake.commit.progress = self._progress[shard.lease.partition]
             intake.note(shard.ledger.start_over())
             await shard.finish(intake)
+            await shard.lease.clear_sent()
 
     def _note_progress(self, record: Any) -> None:
         progress, topic = self._progress[record.partition], self._topics[record.topic]

@@ -49,7 +49,7 @@ class Shard:
         lease = await patiently(lambda: Lease.take(around.store, partition, around.generation))
         for number, records in await lease.outbox():
             await around.publisher.publish(records)
-            await lease.mark_sent(number)
+            lease.mark_sent(number)
         ledger, corrections = await patiently(
             lambda: load_ledger(around.store, partition, around.rules, around.alert_levels)
         )
@@ -58,6 +58,7 @@ class Shard:
         for outcome in corrections:
             intake.note(outcome)
         await shard.finish(intake)
+        await lease.clear_sent()
         return shard
 
     def next_offset(self, topic: Topic) -> int:
@@ -103,4 +104,4 @@ class Shard:
             )
         if commit.outgoing:
             await self._around.publisher.publish(commit.outgoing)
-            await self.lease.mark_sent(number)
+            self.lease.mark_sent(number)

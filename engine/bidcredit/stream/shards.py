@@ -49,11 +49,11 @@ class Shards:
     async def tend(self) -> None:
         """Loads every assigned shard, so that an idle one's outbox is sent and a lost lease is noticed."""
         for partition in sorted(self.assigned):
-            await self._with_shard(partition, lambda shard: shard.lease.check())
+            await self._with_shard(partition, self._tend)
 
-    async def process(self, batches: list[Batch]) -> None:
+    async def process(self, batches: list[Batch], more_waiting: Callable[[], bool] = lambda: False) -> None:
         """They are of one partition number."""
-        await self._with_shard(batches[0].partition, partial(self._process, batches))
+        await self._with_shard(batches[0].partition, partial(self._process, batches, more_waiting))
 
     async def finish(self) -> None:
         """Starts no more work, and waits for the commits that are under way."""
@@ -62,8 +62,16 @@ class Shards:
             async with lock:
                 pass
 
-    async def _process(self, batches: list[Batch], shard: Shard) -> None:
-        if gaps := await shard.process(batches):
+    async def _tend(self, shard: Shard) -> None:
+        await shard.lease.check()
+        await shard.lease.clear_sent()
+
+    async def _process(self, batches: list[Batch], more_waiting: Callable[[], bool], shard: Shard) -> None:
+        gaps = await shard.process(batches)
+        # The next commit can clear the outbox, which saves a busy shard a round trip.
+        if not (more_waiting() and shard.lease.partition in self.assigned):
+            await shard.lease.clear_sent()
+        if gaps:
             # Faust drops fetched batches in a rebalance. Going on past them would lose their records.
             await shard.lease.check()
             await self._seek({(topic, shard.lease.partition): shard.next_offset(topic) for topic in gaps})

@@ -1,6 +1,7 @@
 """A worker's life: check, start, keep time, stop."""
 
 import asyncio
+import gc
 import logging
 import signal
 import time
@@ -36,6 +37,7 @@ _log = logging.getLogger(__name__)
 _TEND_SECONDS = 1
 _TICK_SECONDS = 60
 _STOP_SECONDS = 8
+_GC_THRESHOLDS = 10_000, 1, 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +65,9 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         around = Surroundings(
             store, publisher, options.rules, cluster.partitions, generation, Metrics(), options.alert_levels
         )
+        # The collector pauses the worker, so it skips the libraries' objects and runs little and often.
+        gc.freeze()
+        gc.set_threshold(*_GC_THRESHOLDS)
         if not ending.is_set():
             await _Worker(settings, options, around, ending).run()
     _log.info("Stopped")
