@@ -1,6 +1,8 @@
-FROM python:3.11-slim AS build
+# The full image has a C compiler, for the ledger.
+FROM python:3.11 AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md hatch_build.py ./
+COPY scripts/compile.py scripts/
 COPY engine engine
 RUN python -m venv /opt/bidcredit && /opt/bidcredit/bin/pip install --no-cache-dir .
 

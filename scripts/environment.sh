@@ -22,8 +22,12 @@ use_environment() {
     python=$(find_python)
     echo "Installing bidcredit into $venv" >&2
     "$python" -m venv "$venv" >&2
-    (cd "$root" && "$venv/bin/python" -m pip install --quiet --editable ".${extra:+[$extra]}" >&2)
+    (cd "$root" && BIDCREDIT_INTERPRETED=1 "$venv/bin/python" -m pip install --quiet --editable ".${extra:+[$extra]}" >&2)
     echo "$wanted" >"$stamp"
   fi
   PATH="$venv/bin:$PATH"
+  # The extras have the compiler. The demo has no need of speed, and starts a minute sooner without it.
+  if [ -n "$extra" ]; then
+    python "$root/scripts/compile.py" >&2 || echo "Going on with the ledger interpreted, which is slower." >&2
+  fi
 }

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 import time
 from pathlib import Path
 from statistics import median
@@ -44,6 +45,9 @@ def medians(runs, **contenders):
 
 
 def medians_of(rounds):
+    """Each round's figures go to standard error, to show their spread."""
+    for name in rounds[0]:
+        print(f"  {name}:", *(_short(each[name]) for each in rounds), file=sys.stderr)
     return {name: median(each[name] for each in rounds) for name in rounds[0]}
 
 

@@ -7,13 +7,12 @@ from tests.bench.figures import Figure, resident_bytes
 from tests.bench.market import trading, write_log
 from tests.bench.servers import engine, put
 
-_CUSTOMERS = 4
+_CUSTOMERS = 20
 _STEPS = 50
 
 
 def figures(options, folder):
-    """Fed a little at a time, since a backlog would open positions long before it settled them."""
-    log = write_log(folder / "market.jsonl", trading(options.events // 5, _CUSTOMERS))
+    log = write_log(folder / "market.jsonl", trading(options.events, _CUSTOMERS))
     expected, sizes = Expected(log), []
     with engine(folder) as live, log.open("rb") as lines:
         worker = live.start_worker()

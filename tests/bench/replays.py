@@ -4,12 +4,13 @@ import sys
 import time
 from functools import partial
 
-import bidcredit
-from bidcredit.events.messages import encode
+from bidcredit.api import Replay, lines_of
+from bidcredit.ledger.changes import Change
 from tests.bench.expected import Expected
 from tests.bench.figures import Figure, medians, replay_seconds, timed
 from tests.bench.market import CUSTOMERS, HOURS, open_book, trading, write_log
 from tests.support.commands import COMMAND
+from tests.support.events import RULES
 
 _PARSE = "import json, sys\nfor line in open(sys.argv[1]): json.loads(line)"
 _DEEP_SLOT = 1000
@@ -58,9 +59,10 @@ def shapes(options, folder):
 
 def _microseconds_each(log, expected):
     started = time.process_time()
-    result = bidcredit.replay(log, on_change=encode)
+    run = Replay(RULES, None, Change.encoded, print)
+    run.feed(lines_of(log))
     seconds = time.process_time() - started
-    expected.check({customer: each.totals for customer, each in result.customers.items()})
+    expected.check({customer: each.totals() for customer, each in run.finish().items()})
     return 1e6 * seconds / expected.events
 
 

@@ -2,9 +2,11 @@
 
 import argparse
 import gc
+import sys
 import tempfile
 from pathlib import Path
 
+from bidcredit import compiled
 from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
 from tests.bench import history, large_book, latency, rates, replays, throughput
 from tests.bench.figures import HEADING
@@ -30,6 +32,7 @@ def main(arguments=None):
     parser.add_argument("--seconds", type=float, default=10, help="of each latency run")
     parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args(arguments)
+    print(f"The ledger is {'compiled' if compiled.in_use() else 'interpreted'}.", file=sys.stderr)
     print(HEADING)
     for part in options.only:
         with tempfile.TemporaryDirectory() as folder:

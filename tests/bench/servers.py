@@ -9,7 +9,6 @@ import msgspec
 
 from bidcredit.demo.services import embedded_redis
 from bidcredit.events.catalog import MODELS
-from bidcredit.events.topics import Topic
 from bidcredit.store.layout import Outgoing
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
@@ -45,25 +44,10 @@ def record_of(raw):
 
 def put(live, raws):
     """One event to a record, as `feed` sends them, but without checking them first."""
-    _send(live, map(record_of, raws))
 
-
-def put_in_order(live, raws):
-    """All on the one topic that takes any event, so that a worker meets them as it would live."""
-    _send(
-        live,
-        (
-            Outgoing(Topic.FORWARDED, partition, record.key, record.value)
-            for record in map(record_of, raws)
-            for partition in ([record.partition] if record.key else range(PARTITIONS))
-        ),
-    )
-
-
-def _send(live, records):
-    async def send():
+    async def send(records):
         async with open_producer(live.settings) as producer:
             while some := list(islice(records, _RECORDS_AT_ONCE)):
                 await Publisher(producer, live.settings, patient=True).publish(some)
 
-    asyncio.run(send())
+    asyncio.run(send(map(record_of, raws)))

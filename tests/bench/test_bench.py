@@ -28,8 +28,10 @@ def test_rates_agree_with_the_pandas_script(capsys):
 def test_the_worker_runs_beside_its_baselines(capsys, use_apache):
     if not use_apache:
         pytest.skip("needs Apache Kafka")
-    main([*TINY, "--only", "worker", "latency"])
-    assert {"The textbook design", "A bare aiokafka relay"} <= {row.split(" | ")[2] for row in rows(capsys)}
+    main([*TINY, "--only", "worker", "latency", "history"])
+    assert {"Halfway", "The textbook design", "A bare aiokafka relay"} <= {
+        row.split(" | ")[2] for row in rows(capsys)
+    }
 
 
 def test_a_run_that_is_a_cent_out_fails(tmp_path):

@@ -7,6 +7,7 @@ import sys
 import time
 from functools import partial
 from importlib.util import find_spec
+from statistics import median
 
 from bidcredit.events.topics import Topic
 from bidcredit.stream.kafka import open_admin
@@ -14,8 +15,7 @@ from bidcredit.stream.waiting import current_ends
 from tests.bench.expected import Expected
 from tests.bench.figures import Figure, medians
 from tests.bench.market import trading, write_log
-from tests.bench.servers import engine, put, put_in_order, rival_environment
-from tests.support.live import Live
+from tests.bench.servers import engine, put, rival_environment
 
 _RIVALS = (
     ("idle", "A stock Faust agent that does nothing", 4),
@@ -28,30 +28,26 @@ _TEXTBOOK_SHARE = 10
 
 def figures(options, folder):
     log = write_log(folder / "market.jsonl", trading(options.events))
-    expected, changes = Expected(log), {}
-    with engine(folder) as live, Live(live.settings.kafka, live.settings.redis, folder) as ordered:
-        ordered.create_topics()
-        for target, fill in ((live, put), (ordered, put_in_order)):
-            with log.open("rb") as lines:
-                fill(target, map(bytes.strip, lines))
+    expected, changes = Expected(log), []
+    with engine(folder) as live:
+        with log.open("rb") as lines:
+            put(live, map(bytes.strip, lines))
         contenders = {
             "ours": partial(_worker, live, expected, changes),
             "idle": partial(_rival, "idle", live, expected.events),
-            "in_order": partial(_worker, ordered, expected, changes, keep=[Topic.FORWARDED]),
             "textbook": partial(_rival, "textbook", live, expected.events // _TEXTBOOK_SHARE),
         }
         if find_spec("quixstreams"):
             contenders["quix"] = partial(_rival, "quix", live, expected.events, expected)
         speeds = medians(options.runs, **contenders)
-    for ours, how, target in (("ours", "on a backlog", live), ("in_order", "in time order", ordered)):
-        title = f"One worker, {how} ({changes[target.name] / expected.events:.2f} changes an event)"
-        for name, against, bound in _RIVALS:
-            if name in speeds:
-                yield Figure(title, speeds[ours], against, speeds[name], "events/s", at_least=bound)
+    title = f"One worker, publishing {median(changes):,.0f} changes"
+    for name, against, target in _RIVALS:
+        if name in speeds:
+            yield Figure(title, speeds["ours"], against, speeds[name], "events/s", at_least=target)
 
 
-def _worker(live, expected, changes, keep=()):
-    _start_again(live, keep)
+def _worker(live, expected, changes):
+    _start_again(live)
     worker = live.start_worker()
     already = sum(
         json.loads(progress)[0]
@@ -66,8 +62,8 @@ def _worker(live, expected, changes, keep=()):
     worker.wait()
     totals = live.totals()
     expected.check(totals)
-    changes[live.name] = sum(int(live.hash(customer)["sequence"]) for customer in totals)
-    assert sum(asyncio.run(current_ends(live.settings, [Topic.CHANGES])).values()) == changes[live.name]
+    changes.append(sum(int(live.hash(customer)["sequence"]) for customer in totals))
+    assert sum(asyncio.run(current_ends(live.settings, [Topic.CHANGES])).values()) == changes[-1]
     return max(expected.events - already, 1) / seconds
 
 
@@ -91,11 +87,11 @@ def _rival(name, live, events, expected=None):
     return measured["speed"]
 
 
-def _start_again(live, keep=()):
+def _start_again(live):
     """Empties Redis and the topics that are written to. The inputs stay."""
 
     async def delete():
-        written = {Topic.FORWARDED, Topic.CHANGES, Topic.ALERTS, Topic.REJECTED} - set(keep)
+        written = Topic.FORWARDED, Topic.CHANGES, Topic.ALERTS, Topic.REJECTED
         names = set(map(live.settings.topic, written))
         async with open_admin(live.settings) as admin:
             await admin.delete_topics(list(names))

@@ -27,6 +27,8 @@ def test_the_wheel_runs_the_demo_and_replay_outside_the_checkout(tmp_path):
     log = shutil.copy(ROOT / "examples/bids.jsonl", tmp_path)
 
     assert call(python, "-c", "import bidcredit; print(bidcredit.__file__)").decode().startswith(str(site))
+    in_use = call(python, "-c", "import bidcredit; print(bidcredit.compiled.in_use())")
+    assert in_use.strip() == b"True" or not shutil.which("cc")
     for command in (["replay", log], ["demo", "--log", log]):
         printed = call(tmp_path / "venv/bin/bidcredit", *command, "--format", "json")
         assert json.loads(printed) == {"customers": replayed(log)}

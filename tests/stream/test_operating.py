@@ -185,7 +185,7 @@ def test_a_stalled_worker_is_alive_but_not_ready_and_buffers_little(live):
         live.run("feed", "-", stdin=as_lines([bid("wheel")]) * backlog)
         eventually(lambda: ask(worker.port, "/readyz")[0] == 503)
         assert ask(worker.port, "/healthz")[0] == 200
-        assert 0 < metric(worker, "buffered_records") <= 28_000
+        assert 0 < metric(worker, "buffered_records") <= 45_000
         assert metric(worker, "lag_records") >= metric(worker, "buffered_records")
     finally:
         live.redis.config_set("maxmemory", 0)

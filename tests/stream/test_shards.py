@@ -8,7 +8,9 @@ from importlib.metadata import version
 import pytest
 from faust.transport.drivers import aiokafka as driver
 
+from bidcredit.events.messages import encode
 from bidcredit.events.topics import Topic
+from bidcredit.store.audit import audit_customer
 from bidcredit.store.store import Identity, Meta, open_store
 from bidcredit.stream import batching
 from bidcredit.stream.batch import Batch
@@ -17,7 +19,8 @@ from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.shard import Surroundings
 from bidcredit.stream.shards import Shards
-from tests.support.events import RULES, bid
+from tests.bench.servers import put
+from tests.support.events import RULES, bid, settled
 from tests.support.live import PARTITIONS
 
 
@@ -49,8 +52,8 @@ async def worker_of(live, partition, publisher=Publisher):
         yield shards
 
 
-def batch(records):
-    return Batch(Topic.BIDS, records[0].partition, records[0].offset, records[-1].offset + 1, records)
+def batch(records, topic=Topic.BIDS):
+    return Batch(topic, records[0].partition, records[0].offset, records[-1].offset + 1, records)
 
 
 def test_changes_that_were_committed_but_not_sent_go_out_on_takeover(live, records):
@@ -81,6 +84,74 @@ def test_a_batch_after_a_dropped_one_is_not_counted_but_sought_again(live, recor
 
     asyncio.run(skip_one())
     assert (live.requirement(), live.hash("ACME")["sequence"]) == ("7770.00", "3")
+
+
+def test_batches_that_come_together_share_a_commit_up_to_a_gap(live, records):
+    async def together():
+        async with worker_of(live, records[0].partition) as shards:
+            await shards.process([batch(records[:1]), batch(records[2:]), batch(records[:2])])
+            return shards.sought[Topic.BIDS, records[0].partition]
+
+    assert asyncio.run(together()) == 2
+    assert live.requirement() == "770.00"
+    assert live.redis.hget(f"{live.name}:shard:{records[0].partition}", "commit") == "1"
+
+
+def test_a_busy_shard_clears_its_outbox_with_the_next_commit(live, records):
+    async def unsent_after_each():
+        async with worker_of(live, records[0].partition) as shards:
+            for record, is_busy in zip(records, (True, True, False), strict=True):
+                await shards.process([batch([record])], lambda is_busy=is_busy: is_busy)
+                yield live.redis.hkeys(f"{live.name}:shard:{record.partition}:outbox")
+
+    async def collect():
+        return [each async for each in unsent_after_each()]
+
+    assert asyncio.run(collect()) == [["1"], ["2"], []]
+
+
+def test_an_hour_that_many_steps_of_a_commit_reach_is_recalled_once(live):
+    put(live, map(encode, [bid("wheel", (10, 7), bid_id="old"), settled(5, bid_id="old")]))
+    put(live, (encode(bid("wheel", (1, 1), bid_id=str(number))) for number in range(1200)))
+    (first, *others), settlement = live.records("bids"), live.records("settlements")
+
+    async def count():
+        async with worker_of(live, first.partition) as shards:
+            await shards.process([batch([first]), batch(settlement, Topic.SETTLEMENTS)])
+            await shards.process([batch(others)])
+        async with open_store(live.settings) as store:
+            return await audit_customer(store, first.partition, "ACME", RULES)
+
+    assert asyncio.run(count()) == []
+    assert live.requirement() == "1205.00"
+
+
+def test_a_large_outbox_is_sent_whole_on_takeover(live):
+    put(live, (encode(bid("wheel", (1, 1), bid_id=str(number))) for number in range(200)))
+    bids = live.records("bids")
+
+    async def run(publisher):
+        async with worker_of(live, bids[0].partition, publisher) as shards:
+            await shards.process([batch(bids)])
+
+    with pytest.raises(SystemError):
+        asyncio.run(run(Dies))
+    stored = live.redis.hstrlen(f"{live.name}:shard:{bids[0].partition}:outbox", "1")
+    asyncio.run(run(Publisher))
+    assert live.requirement() == "200.00"
+    live.assert_changes_lead_to(live.totals())
+    assert 0 < stored < sum(len(record.value) for record in live.records("requirement-changes")) / 2
+
+
+def test_a_worker_that_catches_up_reads_the_topics_in_step(live):
+    """A settlement that overtook its bid would leave the bid with no change of its own."""
+    count = 20_000
+    put(live, (encode(bid("wheel", (1, 1), bid_id=str(number))) for number in range(count)))
+    put(live, (encode(settled(0, bid_id=str(number))) for number in range(count)))
+    live.start_worker()
+    live.wait_until_counted()
+    assert live.requirement() == "0.00"
+    assert int(live.hash("ACME")["sequence"]) > 0.9 * 2 * count
 
 
 def test_a_worker_that_was_replaced_builds_on_what_its_successor_committed(live, records):

@@ -5,7 +5,7 @@ from heapq import nsmallest
 
 from bidcredit.ledger.figures import Figure, Gap
 from bidcredit.ledger.marks import MOST_NAMED, Marks
-from bidcredit.ledger.totals import BIDDING, OPERATING, Standing
+from bidcredit.ledger.totals import BIDDING, OPERATING, TOTALS, Standing
 from bidcredit.tariff.units import Cents
 
 _FROM_SLOTS = ("import", "export", "wheel", "virtual_bids")
@@ -24,11 +24,15 @@ class RunningTotals:
         self._missing: tuple[str, ...] | None = ()
 
     def set(self, total: str, amount: Cents) -> None:
-        self._sum += amount - self._cents.get(total, 0)
-        if amount:
-            self._cents[total] = amount
-        else:
+        before = self._cents.get(total, 0)
+        self._sum += amount - before
+        if not amount:
             self._cents.pop(total, None)
+            return
+        self._cents[total] = amount
+        if not before:
+            # In one order, so that the same events always give the same bytes.
+            self._cents = {name: self._cents[name] for name in TOTALS if name in self._cents}
 
     def replace(self, total: str, old: Figure, new: Figure) -> None:
         if new.amount_cents != old.amount_cents:

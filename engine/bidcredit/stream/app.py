@@ -11,7 +11,7 @@ from bidcredit.events.topics import CONSUMED
 from bidcredit.stream.batching import BatchTransport, Hooks
 from bidcredit.stream.inbox import Inbox, Process
 
-_BATCHES_QUEUED = 4
+_FETCHES_QUEUED = 1
 
 
 class _ConsumeOnly(BootStrategy):
@@ -38,7 +38,7 @@ def build_app(hooks: Hooks, process: Process) -> faust.App:
         web_enabled=False,
         topic_allow_declare=False,
         topic_disable_leader=True,
-        stream_buffer_maxsize=_BATCHES_QUEUED,
+        stream_buffer_maxsize=_FETCHES_QUEUED,
         stream_recovery_delay=0,
         stream_wait_empty=False,
     )

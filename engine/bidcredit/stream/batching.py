@@ -157,9 +157,7 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
             return {}
         batches: dict[TopicPartition, Batch] = {}
         try:
-            # A partition that cannot be read just now slows the others, but does not stop them.
-            if not await self._draw_in_step(batches):
-                await self._draw(batches, [], _RECORDS_PER_FETCH, seconds)
+            await self._draw_in_step(batches, seconds)
         except NoOffsetForPartitionError:
             pass
         except OffsetOutOfRangeError as error:
@@ -174,15 +172,20 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
                 ]
         return stand_ins
 
-    async def _draw_in_step(self, batches: dict[TopicPartition, Batch]) -> int:
-        count = 0
-        while count < _RECORDS_PER_FETCH and backlog(self.cursors) > _RECORDS_PER_DRAW:
-            seconds = 0 if count else _PATIENCE_SECONDS
-            drawn = await self._draw(batches, furthest_back(self.cursors), _RECORDS_PER_DRAW, seconds)
+    async def _draw_in_step(self, batches: dict[TopicPartition, Batch], seconds: float) -> None:
+        if backlog(self.cursors) <= _RECORDS_PER_DRAW:
+            count = await self._draw(batches, [], _RECORDS_PER_DRAW, seconds)
+        else:
+            count = await self._draw(
+                batches, furthest_back(self.cursors), _RECORDS_PER_DRAW, _PATIENCE_SECONDS
+            )
+            # A partition that cannot be read just now slows the others, but does not stop them.
+            count = count or await self._draw(batches, [], _RECORDS_PER_FETCH, 0)
+        while 0 < count < _RECORDS_PER_FETCH and (due := furthest_back(self.cursors)):
+            drawn = await self._draw(batches, due, _RECORDS_PER_DRAW, 0)
             if not drawn:
                 break
             count += drawn
-        return count
 
     async def _draw(
         self,

@@ -32,7 +32,9 @@ class Publisher:
         by_partition: dict[tuple[Topic, int], list[Outgoing]] = defaultdict(list)
         for record in records:
             by_partition[record.topic, record.partition].append(record)
-        ends = await asyncio.gather(*map(self._send_all, by_partition.values()))
+        sends = [self._send_all(each) for each in by_partition.values()]
+        # Mostly there is one, and making a task of it would delay it.
+        ends = [await sends[0]] if len(sends) == 1 else await asyncio.gather(*sends)
         return dict(zip(by_partition, ends, strict=True))
 
     async def is_connected(self) -> bool:

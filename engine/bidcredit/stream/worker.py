@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, cast
 
+from bidcredit import compiled
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import encode
 from bidcredit.events.topics import CONSUMED, Topic
@@ -60,6 +61,8 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         generation = await check_store(settings, store, identity)
         if await store.is_volatile():
             _log.warning("Redis has no append-only file, so a restart loses commits. Set appendonly yes.")
+        if not compiled.in_use():
+            _log.warning("The ledger is interpreted, which is slower. Install bidcredit with a C compiler.")
         _log.info("Starting", extra={"tariff": identity.tariff, "generation": generation})
         publisher = Publisher(producer, settings, patient=True)
         around = Surroundings(
