@@ -10,7 +10,7 @@ import pytest
 import bidcredit
 from bidcredit.editions import load_rules
 from bidcredit.events.guarantees import RECORD_TYPES
-from bidcredit.events.messages import Source
+from bidcredit.events.messages import Source, encode
 from bidcredit.events.parse import parse_event
 from bidcredit.guarantees.records import RECORDS
 from bidcredit.ledger.ledger import Ledger
@@ -135,7 +135,7 @@ def test_guarantees_survive_the_stored_format():
     log = [bid("import", (10, 30)), posted(10, 20), settled(500), charged()]
     ledger, rules = Ledger(load_rules()), load_rules()
     for event in [*log, *compute(*log, generator({8: scheduled(50)})).events]:
-        raw = layout.encode(event)
+        raw = encode(event)
         ledger.apply(parse_event(raw, rules), Source(), raw)
     book, restored = ledger.books["ACME"], Ledger(rules)
     stored = {names.field_of(each).encode(): layout.encode_entry(each).encode() for each in book.facts()}

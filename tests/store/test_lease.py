@@ -9,6 +9,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.events.topics import Topic
+from bidcredit.ledger.marks import Marks
 from bidcredit.store.audit import audit_customer
 from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.store.lease import Lease, LeaseLost
@@ -80,7 +81,7 @@ def test_a_ledger_that_is_loaded_again_and_again_ends_as_replay_does(with_store,
     for customer, standing in standings.items():
         replayed = result.customers[customer]
         assert standing.totals() == replayed.totals
-        assert standing.marks == (
+        assert standing.marks == Marks(
             replayed.unpriced_terms,
             replayed.provisional_terms,
             replayed.waiting_facts,
