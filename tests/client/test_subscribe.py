@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from aiokafka.admin import NewPartitions
-from msgspec.structs import replace
+from msgspec import structs
 
 from bidcredit import BidcreditError
 from bidcredit.client import GapError, Mechanism, Producer, Protocol, Settings, subscribe, subscribe_alerts
@@ -25,7 +25,7 @@ from tests.support.live import PARTITIONS
 def test_repeats_and_strays_are_dropped_and_a_rebuild_is_followed(live):
     async def check():
         acme = changes("ACME", 1, 2, 1, 2) + changes("ACME", 1, generation=2) + changes("ACME", 2)
-        others = changes(NEIGHBOUR, 1) + changes(STRANGER, 1) + [replace(acme[0], value=b"\xff")]
+        others = changes(NEIGHBOUR, 1) + changes(STRANGER, 1) + [structs.replace(acme[0], value=b"\xff")]
         await publish(live.settings, others, acme, changes("ACME", 2, generation=2))
         seen, subscription = [], subscribe(live.settings, customers=["ACME"], start="beginning")
         async for change in subscription:
