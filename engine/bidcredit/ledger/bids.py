@@ -5,6 +5,8 @@ from datetime import date
 from functools import lru_cache
 from typing import Final, TypeAlias
 
+from mypy_extensions import mypyc_attr
+
 from bidcredit.events.messages import Source
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.ledger.clock import Clock
@@ -37,6 +39,17 @@ def _shared(places: tuple[str, ...]) -> tuple[str, ...]:
     return places
 
 
+@mypyc_attr(acyclic=True)
+class _Placed:
+    """It saves looking the slot up, which in a large book takes as long as pricing it."""
+
+    __slots__ = ("position", "slot")
+
+    def __init__(self, position: Position, slot: Slot | None) -> None:
+        self.position = position
+        self.slot = slot
+
+
 class Bids:
     """A slot is closed when nothing but a new event can give it a term. Its positions can then be evicted."""
 
@@ -52,7 +65,7 @@ class Bids:
         self._clock = clock
         self._totals = totals
         self._owed = owed
-        self._positions: dict[tuple[str, Instant], Position] = {}
+        self._positions: dict[tuple[str, Instant], _Placed] = {}
         self._slots: dict[SlotKey, Slot] = {}
         self._open: dict[date, set[Slot]] = {}
         """By market day: all that rates, time or the exemption can move."""
@@ -63,10 +76,11 @@ class Bids:
         return len(self._positions)
 
     def positions(self) -> Iterable[Position]:
-        return self._positions.values()
+        return [each.position for each in self._positions.values()]
 
     def find(self, bid_id: str, hour: Instant) -> Position | None:
-        return self._positions.get((bid_id, hour))
+        placed = self._positions.get((bid_id, hour))
+        return placed.position if placed else None
 
     def slot_of(self, position: Position) -> Slot:
         """For a position that has a bid."""
@@ -89,32 +103,32 @@ class Bids:
 
     def record(self, news: News, source: Source, raw: bytes) -> Update | None:
         """It rejects any earlier events, held until now, that do not fit the position's bid."""
-        known = self._positions.get((news.bid_id, news.hour_instant))
+        placed = self._positions.get((news.bid_id, news.hour_instant))
+        known, slot = (placed.position, placed.slot) if placed else (None, None)
         if news.hour_instant < self._market.compacted_before:
             self._require_open(known)
         position = known or Position(news.bid_id, news.hour_instant)
         old_phase = known.phase() if known else None
-        had_bid, share = position.kind is not None, _share(known) if known else _NO_SHARE
+        had_bid, share = slot is not None, _share(known) if known else _NO_SHARE
         if not position.record(news, source, raw):
             return None
         rejected = position.release_held() if position.kind and position.held else []
         self._count(position, share, _share(position))
-        slot: Slot | None = None
         if had_bid:
             self._clock.advance(news.at_instant)
         else:
             self._clock.observe(position)
             slot = self._place(position)
-        if position.kind and not self.deferred:
-            self._reprice(slot or self.slot_of(position))
-        return Update([position], (old_phase, position.phase()), rejected, slot is not None)
+        if slot and not self.deferred:
+            self._reprice(slot)
+        return Update([position], (old_phase, position.phase()), rejected, slot is not None and not had_bid)
 
     def revert(self, bid_id: str, hour: Instant, earlier: Position | None) -> None:
         """For a what-if: puts a position back as it was. The clock stays."""
-        if later := self._positions.pop((bid_id, hour), None):
+        if placed := self._positions.pop((bid_id, hour), None):
+            later = placed.position
             self._count(later, _share(later), _NO_SHARE)
-            if later.kind:
-                slot = self.slot_of(later)
+            if slot := placed.slot:
                 slot.positions.remove(later)
                 self._reprice(slot)
         if earlier:
@@ -152,8 +166,8 @@ class Bids:
         """Whether an event could be for an evicted position, or could bring one into an evicted slot."""
         if not self._market.compacted_before <= hour <= self.evicted.latest_hour:
             return False
-        position = self._positions.get((bid_id, hour))
-        return position is None or position.kind is None
+        placed = self._positions.get((bid_id, hour))
+        return placed is None or placed.slot is None
 
     def readmit(self, positions: Iterable[Position]) -> None:
         """Takes back all the evicted positions of an hour."""
@@ -198,11 +212,10 @@ class Bids:
     def _place(self, position: Position) -> Slot | None:
         """For a position that is new, or has only now had its first bid."""
         position.places = _shared(position.places)
-        self._positions[position.bid_id, position.hour] = position
-        if not position.kind:
-            return None
-        slot = self.slot_of(position)
-        slot.positions.append(position)
+        slot = self.slot_of(position) if position.kind else None
+        self._positions[position.bid_id, position.hour] = _Placed(position, slot)
+        if slot:
+            slot.positions.append(position)
         return slot
 
     def _count(self, position: Position, old: _Share, new: _Share) -> None:
