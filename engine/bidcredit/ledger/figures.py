@@ -107,14 +107,16 @@ class Figure:
     def total_of(terms: list[Term]) -> "Figure":
         """It keeps no terms, which for every slot would take too much memory."""
         figure = Figure()
+        gaps: list[Gap] = []
         for term in terms:
             figure.amount_cents += term.amount_cents
             if term.gaps:
-                figure.gaps += tuple(term.gaps)
+                gaps += term.gaps
                 if term.is_unpriced():
                     figure.unpriced_terms += 1
                 else:
                     figure.provisional_terms += 1
+        figure.gaps = tuple(gaps)
         return figure
 
     @staticmethod

@@ -19,7 +19,6 @@ class RunningTotals:
         self._cents: dict[str, Cents] = {}
         self._sum: Cents = 0
         self._unpriced = self._provisional = 0
-        self._marks = Marks()
         self._gaps: Counter[Gap] = Counter()
         self._missing: tuple[str, ...] | None = ()
 
@@ -65,15 +64,7 @@ class RunningTotals:
     def marks(self) -> Marks:
         if self._missing is None:
             self._missing = tuple(gap.what for gap in nsmallest(MOST_NAMED, self._gaps))
-        last = self._marks
-        if (
-            last.waiting_facts != self.waiting_facts
-            or last.unpriced_terms != self._unpriced
-            or last.provisional_terms != self._provisional
-            or last.missing is not self._missing
-        ):
-            self._marks = Marks(self._unpriced, self._provisional, self.waiting_facts, self._missing)
-        return self._marks
+        return Marks(self._unpriced, self._provisional, self.waiting_facts, self._missing)
 
     def _count_gap(self, gap: Gap, sign: int) -> None:
         before = self._gaps[gap]
