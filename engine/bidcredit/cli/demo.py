@@ -1,8 +1,6 @@
 """`bidcredit demo`."""
 
-import asyncio
 import logging
-import signal
 import sys
 import threading
 import webbrowser
@@ -23,6 +21,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange, Source, encode
 from bidcredit.files.logs import Line, read_logs, total_bytes
 from bidcredit.ledger.totals import OPERATING
+from bidcredit.settings import Settings
 from bidcredit.tariff.calendar import NEW_YORK
 from bidcredit.tariff.rules import Rules
 
@@ -42,7 +41,7 @@ def demo(
     ] = None,
 ) -> None:
     """Run a made-up market through a throwaway broker, a real worker and Redis."""
-    from bidcredit.demo.engine import run_through, throwaway_engine
+    from bidcredit.demo.engine import Results, on_throwaway_engine, run_through
 
     if serve and (log or output is not Format.TABLE):
         raise BidcreditError("--serve takes no --log or --format. To see a log, run `bidcredit serve --log`.")
@@ -50,13 +49,15 @@ def demo(
         raise BidcreditError("--port goes with --serve. Give both.")
     rules = load_rules(tariff, locations)
     total_bytes(log or [])
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if serve:
         _serve(tariff, locations, rules, port or 0)
         return
-    with throwaway_engine(tariff, locations, say) as settings:
+
+    async def work(settings: Settings) -> Results:
         say(f"Feeding {', '.join(log)}." if log else f"Feeding {DAYS} made-up market days.")
-        results = asyncio.run(run_through(settings, [read_logs(log)] if log else _made_up_steps(), rules))
+        return await run_through(settings, [read_logs(log)] if log else _made_up_steps(), rules)
+
+    results = on_throwaway_engine(work, tariff, locations, say)
     say("Stopped them all and removed their files.")
     if output is Format.TABLE:
         if not log:
@@ -69,25 +70,20 @@ def demo(
 
 
 def _serve(tariff: str, locations: Path | None, rules: Rules, port: int) -> None:
-    from bidcredit.demo.engine import throwaway_engine
+    from bidcredit.demo.engine import on_throwaway_engine
     from bidcredit.demo.services import LOOPBACK
     from bidcredit.demo.serving import serve_market
     from bidcredit.demo.trading import HISTORY_DAYS
     from bidcredit.web.server import listen
 
     logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
-    with (
-        suppress(KeyboardInterrupt),
-        listen(LOOPBACK, port, has_tokens=False) as listener,
-        throwaway_engine(tariff, locations, say) as settings,
-    ):
-        try:
+    with suppress(KeyboardInterrupt), listen(LOOPBACK, port, has_tokens=False) as listener:
+
+        async def work(settings: Settings) -> None:
             say(f"Feeding {HISTORY_DAYS} made-up market days.")
-            asyncio.run(serve_market(settings, rules, listener, _announce))
-        finally:
-            # A second Ctrl-C would cut the cleaning up short.
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(number, signal.SIG_IGN)
+            await serve_market(settings, rules, listener, _announce)
+
+        on_throwaway_engine(work, tariff, locations, say)
     say("Stopped them all and removed their files.")
 
 

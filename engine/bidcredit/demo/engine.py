@@ -2,13 +2,14 @@
 
 import asyncio
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from bidcredit.demo.services import embedded_broker, embedded_redis, free_port, is_ready, running
+from bidcredit.demo.services import child, embedded_broker, embedded_redis, free_port, is_ready, pauses_until
+from bidcredit.demo.stopping import run_until_stopped
 from bidcredit.editions import EDITIONS
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change, decode_rejection
@@ -23,6 +24,8 @@ from bidcredit.stream.topics import create_topics
 from bidcredit.stream.waiting import wait_until_counted
 from bidcredit.tariff.rules import Rules
 
+_Result = TypeVar("_Result")
+
 _PARTITIONS = 2
 
 
@@ -33,37 +36,42 @@ class Results(NamedTuple):
     rejected: list[RejectedEvent]
 
 
-@contextmanager
-def throwaway_engine(
-    tariff: str, locations_file: Path | None, say: Callable[[str], None]
-) -> Iterator[Settings]:
+def on_throwaway_engine(
+    work: Callable[[Settings], Awaitable[_Result]],
+    tariff: str,
+    locations_file: Path | None,
+    say: Callable[[str], None],
+) -> _Result:
+    """The servers and their files are gone when it returns, or raises KeyboardInterrupt."""
     if sys.platform == "win32":
         raise BidcreditError("The demo's servers need Linux or macOS. Run it under WSL.")
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(TemporaryDirectory(prefix="bidcredit-demo-")))
-        settings = Settings(
-            kafka=stack.enter_context(embedded_broker(folder)),
-            redis=stack.enter_context(embedded_redis(folder)),
-        )
-        say(f"Started a memory-only broker (Tansu) on {settings.kafka} and Valkey on {settings.redis}.")
-        asyncio.run(create_topics(settings, _PARTITIONS, 1))
-        port = free_port()
-        command = [
-            sys.executable,
-            "-m",
-            "bidcredit",
-            "worker",
-            "--kafka",
-            settings.kafka,
-            "--redis",
-            settings.redis,
-        ]
-        command += ["--clock", "events", "--session-timeout", "6", "--listen", str(port)]
-        command += ["--tariff", tariff if tariff in EDITIONS else str(Path(tariff).resolve())]
-        command += ["--locations", str(locations_file.resolve())] if locations_file else []
-        stack.enter_context(running(command, folder / "worker.log", lambda: is_ready(port)))
-        say("Started a worker.")
-        yield settings
+
+    async def start_and_work() -> _Result:
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="bidcredit-demo-")))
+            settings = Settings(
+                kafka=stack.enter_context(embedded_broker(folder)),
+                redis=stack.enter_context(embedded_redis(folder)),
+            )
+            say(f"Started a memory-only broker (Tansu) on {settings.kafka} and Valkey on {settings.redis}.")
+            await create_topics(settings, _PARTITIONS, 1)
+            port, log = free_port(), folder / "worker.log"
+            worker = stack.enter_context(child(_worker_command(settings, port, tariff, locations_file), log))
+            for seconds in pauses_until(lambda: is_ready(port), worker, log):
+                await asyncio.sleep(seconds)
+            say("Started a worker.")
+            return await work(settings)
+
+    return run_until_stopped(start_and_work)
+
+
+def _worker_command(settings: Settings, port: int, tariff: str, locations_file: Path | None) -> list[str]:
+    return [
+        *(sys.executable, "-m", "bidcredit", "worker", "--kafka", settings.kafka, "--redis", settings.redis),
+        *("--clock", "events", "--session-timeout", "6", "--listen", str(port)),
+        *("--tariff", tariff if tariff in EDITIONS else str(Path(tariff).resolve())),
+        *(["--locations", str(locations_file.resolve())] if locations_file else []),
+    ]
 
 
 async def run_through(settings: Settings, steps: Iterable[Iterable[Line]], rules: Rules) -> Results:

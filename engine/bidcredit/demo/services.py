@@ -51,6 +51,25 @@ def is_ready(port: int) -> bool:
 def running(
     command: Sequence[str], log: Path, has_started: Callable[[], bool]
 ) -> Iterator[subprocess.Popen[bytes]]:
+    with child(command, log) as process:
+        for seconds in pauses_until(has_started, process, log):
+            time.sleep(seconds)
+        yield process
+
+
+def pauses_until(
+    has_started: Callable[[], bool], process: subprocess.Popen[bytes], log: Path
+) -> Iterator[float]:
+    deadline = time.monotonic() + _START_SECONDS
+    while not has_started():
+        if process.poll() is not None or time.monotonic() > deadline:
+            last_words = " ".join(log.read_text(errors="replace").splitlines()[-3:])
+            raise BidcreditError(f"The {log.stem} did not start: {last_words}")
+        yield 0.05
+
+
+@contextmanager
+def child(command: Sequence[str], log: Path) -> Iterator[subprocess.Popen[bytes]]:
     """The child sees none of the user's BIDCREDIT_* settings, so it cannot reach their real servers."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("BIDCREDIT_")}
     with log.open("ab") as output:
@@ -65,12 +84,6 @@ def running(
             preexec_fn=_ending_with_parent(),
         )
     try:
-        deadline = time.monotonic() + _START_SECONDS
-        while not has_started():
-            if process.poll() is not None or time.monotonic() > deadline:
-                last_words = " ".join(log.read_text(errors="replace").splitlines()[-3:])
-                raise BidcreditError(f"The {log.stem} did not start: {last_words}")
-            time.sleep(0.05)
         yield process
     finally:
         process.terminate()
@@ -101,8 +114,12 @@ def embedded_broker(folder: Path) -> Iterator[str]:
     except (RuntimeError, OSError) as error:
         raise BidcreditError(f"The demo's broker cannot run here: {error}") from None
     options = ["--listener-url", url, "--advertised-listener-url", url, "--storage-engine", "memory://tansu/"]
-    with running([binary, "broker", *options], folder / "broker.log", lambda: is_listening(port)):
-        yield f"{LOOPBACK}:{port}"
+    with running([binary, "broker", *options], folder / "broker.log", lambda: is_listening(port)) as broker:
+        try:
+            yield f"{LOOPBACK}:{port}"
+        finally:
+            # It has nothing to save, and just after it starts it can miss a SIGTERM.
+            broker.kill()
 
 
 def valkey_command(port: int) -> list[str]:
