@@ -15,8 +15,8 @@ from zlib import crc32
 MODULES = {
     "tariff": "calendar curves exports imports units virtuals wheels",
     "events": "decode values",
-    "ledger": "account alerts amounts bids book changes clock credit exemption figures hours ledger market "
-    "news owed position reading running slot tally terms totals update",
+    "ledger": "account alerts bids book changes clock credit exemption figures hours index ledger "
+    "market news owed position reading running slot tally terms totals update writing",
     "store": "commit names",
     "stream": "intake records",
 }

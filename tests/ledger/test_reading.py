@@ -7,7 +7,6 @@ from random import Random
 
 import pytest
 
-from bidcredit.events.decode import decode_object
 from bidcredit.events.lifecycle import PositionEvent
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.parse import parse_event
@@ -91,7 +90,7 @@ def verdict(read, event):
 
 @pytest.mark.parametrize("event", PLAIN)
 def test_an_ordinary_event_needs_no_model(event):
-    assert plain_news(decode_object(json.dumps(event).encode()), RULES) is not None
+    assert plain_news(json.dumps(event).encode(), RULES) is not None
     assert verdict(read_input, event) == verdict(parse_event, event)
 
 

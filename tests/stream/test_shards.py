@@ -17,6 +17,7 @@ from bidcredit.stream.batch import Batch
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
+from bidcredit.stream.records import records_of
 from bidcredit.stream.shard import Surroundings
 from bidcredit.stream.shards import Shards
 from tests.bench.servers import put
@@ -53,7 +54,9 @@ async def worker_of(live, partition, publisher=Publisher):
 
 
 def batch(records, topic=Topic.BIDS):
-    return Batch(topic, records[0].partition, records[0].offset, records[-1].offset + 1, records)
+    return Batch(
+        topic, records[0].partition, records[0].offset, records[-1].offset + 1, records_of(records, topic)
+    )
 
 
 def test_changes_that_were_committed_but_not_sent_go_out_on_takeover(live, records):

@@ -76,8 +76,8 @@ class CreditStatus(Struct, frozen=True):
     reserved: dict[str, Decimal]
 
 
-class ChangeHead(Struct, frozen=True):
-    """A change without its amounts."""
+class RequirementChange(Struct, frozen=True):
+    """A customer's totals changed. `totals` has every total that is not zero; `changed` those that moved."""
 
     format: int
     customer: str
@@ -86,11 +86,6 @@ class ChangeHead(Struct, frozen=True):
     at: datetime
     cause: Cause
     phase: PhaseChange | None
-
-
-class RequirementChange(ChangeHead, frozen=True):
-    """A customer's totals changed. `totals` has every total that is not zero; `changed` those that moved."""
-
     changed: dict[str, AmountChange]
     totals: dict[str, Decimal]
     operating_requirement: Decimal
@@ -169,10 +164,17 @@ class RejectedEvent(Struct, frozen=True, omit_defaults=True):
 
 def encode(message: object) -> bytes:
     """As JSON. Decimals become strings, except in a sender's meta, where they came as numbers."""
-    if isinstance(message, (ChangeHead, CreditAlert)) and message.cause.meta:
-        meta: Any = msgspec.Raw(encode_exactly(message.cause.meta))
-        message = replace(message, cause=replace(message.cause, meta=meta))
+    if isinstance(message, (RequirementChange, CreditAlert)):
+        message = replace(message, cause=with_exact_meta(message.cause))
     return encode_plainly(message)
+
+
+def with_exact_meta(cause: Cause) -> Cause:
+    """Only for encoding."""
+    if not cause.meta:
+        return cause
+    meta: Any = msgspec.Raw(encode_exactly(cause.meta))
+    return replace(cause, meta=meta)
 
 
 decode_change = msgspec.json.Decoder(RequirementChange, float_hook=Decimal).decode

@@ -53,16 +53,28 @@ class Number:
         """In units of 10**-places."""
         if type(value) is int and self._least <= (units := value * self._powers[-1]) <= self._most:
             return units
-        if type(value) not in _NUMBER_TYPES:
+        if type(value) is not str and type(value) not in _NUMBER_TYPES:
             raise _not_a_number(value)
         text = str(value)
         if len(text) > MAX_DIGITS:
             raise Refusal(Code.OUT_OF_RANGE, f"{quote(text)} is too long. Use {MAX_DIGITS} digits at most.")
-        # Nearly every number is plain digits that need no rounding, and those need no Decimal.
-        whole, _, fraction = text.partition(".")
-        is_plain = whole.removeprefix("-").isdigit() and (not fraction or fraction.isdigit())
-        if is_plain and len(fraction) <= self.places and text.isascii():
-            units = int(whole + fraction) * self._powers[self.places - len(fraction)]
+        return self._read(text)
+
+    def _read(self, text: str) -> int:
+        """Nearly every number is plain digits that need no rounding, and those need no Decimal."""
+        start = 1 if text.startswith("-") else 0
+        units, last = 0, len(text) - 1
+        point = last
+        for index in range(start, last + 1):
+            code = ord(text[index])
+            if ord("0") <= code <= ord("9"):
+                units = 10 * units + code - ord("0")
+            elif code == ord(".") and start < index < point == last:
+                point = index
+            else:
+                return self._rounded(text)
+        if start <= last and last - point <= self.places:
+            units = (-units if start else units) * self._powers[self.places - (last - point)]
             if self._least <= units <= self._most:
                 return units
         return self._rounded(text)

@@ -2,10 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from functools import lru_cache
 from typing import Final, TypeAlias
-
-from mypy_extensions import mypyc_attr
 
 from bidcredit.events.messages import Source
 from bidcredit.events.refusal import Code, Refusal
@@ -14,12 +11,13 @@ from bidcredit.ledger.exemption import Exemption, import_record
 from bidcredit.ledger.facts import Tally
 from bidcredit.ledger.figures import NOTHING, Figure, Term
 from bidcredit.ledger.hours import market_hour
+from bidcredit.ledger.index import Index
 from bidcredit.ledger.market import Market
 from bidcredit.ledger.news import News
 from bidcredit.ledger.owed import Owed
 from bidcredit.ledger.position import Position
 from bidcredit.ledger.running import RunningTotals
-from bidcredit.ledger.slot import FAMILIES, IMPORTS, Slot, SlotKey, slot_key
+from bidcredit.ledger.slot import FAMILIES, IMPORTS, Slot, SlotKey
 from bidcredit.ledger.tally import add_to_tally
 from bidcredit.ledger.terms import Conditions
 from bidcredit.ledger.update import Update
@@ -31,23 +29,6 @@ _Share: TypeAlias = tuple[int, Cents, Mwh, Mwh]
 """What a position gives its book apart from terms: waiting facts, its settlement, and its import record."""
 
 _NO_SHARE: Final = 0, 0, 0, 0
-
-
-@lru_cache(maxsize=1 << 10)
-def _shared(places: tuple[str, ...]) -> tuple[str, ...]:
-    """One copy for all the positions that have them, which saves memory."""
-    return places
-
-
-@mypyc_attr(acyclic=True)
-class _Placed:
-    """It saves looking the slot up, which in a large book takes as long as pricing it."""
-
-    __slots__ = ("position", "slot")
-
-    def __init__(self, position: Position, slot: Slot | None) -> None:
-        self.position = position
-        self.slot = slot
 
 
 class Bids:
@@ -65,34 +46,27 @@ class Bids:
         self._clock = clock
         self._totals = totals
         self._owed = owed
-        self._positions: dict[tuple[str, Instant], _Placed] = {}
-        self._slots: dict[SlotKey, Slot] = {}
-        self._open: dict[date, set[Slot]] = {}
-        """By market day: all that rates, time or the exemption can move."""
-        self._closed: set[Slot] = set()
+        self._index = Index()
         self._priced_through = clock.last_counted_day
 
     def __len__(self) -> int:
-        return len(self._positions)
+        return self._index.count()
 
     def positions(self) -> Iterable[Position]:
-        return [each.position for each in self._positions.values()]
+        return self._index.positions()
 
     def find(self, bid_id: str, hour: Instant) -> Position | None:
-        placed = self._positions.get((bid_id, hour))
+        placed = self._index.find(bid_id, hour)
         return placed.position if placed else None
 
     def slot_of(self, position: Position) -> Slot:
         """For a position that has a bid."""
-        family = FAMILIES[position.kind or ""]
-        key = slot_key(family, position)
-        slot = self._slots.get(key)
-        if slot is None:
-            slot = self._slots[key] = Slot(family, position.hour)
-        return slot
+        placed = self._index.find(position.bid_id, position.hour)
+        assert placed and placed.slot
+        return placed.slot
 
-    def in_slot(self, key: SlotKey) -> Sequence[Position]:
-        return self._slots[key].positions if key in self._slots else ()
+    def in_pool(self, key: SlotKey) -> Sequence[Position]:
+        return self._index.in_pool(key)
 
     def terms(self, slot: Slot, *, count_pending: bool = False) -> list[Term]:
         exempt = slot.family is IMPORTS and self.exemption.applies(slot.hour.month)
@@ -103,7 +77,7 @@ class Bids:
 
     def record(self, news: News, source: Source, raw: bytes) -> Update | None:
         """It rejects any earlier events, held until now, that do not fit the position's bid."""
-        placed = self._positions.get((news.bid_id, news.hour_instant))
+        placed = self._index.find(news.bid_id, news.hour_instant)
         known, slot = (placed.position, placed.slot) if placed else (None, None)
         if news.hour_instant < self._market.compacted_before:
             self._require_open(known)
@@ -118,22 +92,21 @@ class Bids:
             self._clock.advance(news.at_instant)
         else:
             self._clock.observe(position)
-            slot = self._place(position)
+            slot = self._index.place(position)
         if slot and not self.deferred:
             self._reprice(slot)
         return Update([position], (old_phase, position.phase()), rejected, slot is not None and not had_bid)
 
     def revert(self, bid_id: str, hour: Instant, earlier: Position | None) -> None:
         """For a what-if: puts a position back as it was. The clock stays."""
-        if placed := self._positions.pop((bid_id, hour), None):
-            later = placed.position
-            self._count(later, _share(later), _NO_SHARE)
-            if slot := placed.slot:
-                slot.positions.remove(later)
-                self._reprice(slot)
+        if placed := self._index.find(bid_id, hour):
+            self._index.remove(placed)
+            self._count(placed.position, _share(placed.position), _NO_SHARE)
+            if placed.slot:
+                self._reprice(placed.slot)
         if earlier:
             self._count(earlier, _NO_SHARE, _share(earlier))
-            if restored := self._place(earlier):
+            if restored := self._index.place(earlier):
                 self._reprice(restored)
         self.catch_up()
 
@@ -141,7 +114,7 @@ class Bids:
         """`reprice_all` must follow the last of these."""
         self._count(position, _NO_SHARE, _share(position))
         self._clock.observe(position)
-        self._place(position)
+        self._index.place(position)
 
     def restore_tally(self, tally: Tally) -> None:
         self.evicted = tally
@@ -153,33 +126,29 @@ class Bids:
 
     def evict(self) -> list[Position]:
         """Gives up the closed slots' positions. The totals stay as they are."""
-        positions = [position for slot in self._closed for position in slot.positions]
+        positions = self._index.remove_closed()
         for position in positions:
-            del self._positions[position.bid_id, position.hour]
             add_to_tally(self.evicted, position, 1, self._edition.exemption)
-        for slot in self._closed:
-            del self._slots[slot_key(slot.family, slot.positions[0])]
-        self._closed.clear()
         return positions
 
     def may_need_evicted(self, bid_id: str, hour: Instant) -> bool:
         """Whether an event could be for an evicted position, or could bring one into an evicted slot."""
         if not self._market.compacted_before <= hour <= self.evicted.latest_hour:
             return False
-        placed = self._positions.get((bid_id, hour))
+        placed = self._index.find(bid_id, hour)
         return placed is None or placed.slot is None
 
     def readmit(self, positions: Iterable[Position]) -> None:
         """Takes back all the evicted positions of an hour."""
         for position in positions:
             add_to_tally(self.evicted, position, -1, self._edition.exemption)
-            if slot := self._place(position):
-                self._closed.add(slot)
+            if slot := self._index.place(position):
+                self._index.list_as(slot, False)
 
     def reprice_all(self) -> None:
         self.deferred = False
         self.catch_up()
-        for slot in self._slots.values():
+        for slot in self._index.slots():
             self._reprice(slot)
 
     def apply_rates(self, month: Month) -> None:
@@ -209,15 +178,6 @@ class Bids:
                 "hour",
             )
 
-    def _place(self, position: Position) -> Slot | None:
-        """For a position that is new, or has only now had its first bid."""
-        position.places = _shared(position.places)
-        slot = self.slot_of(position) if position.kind else None
-        self._positions[position.bid_id, position.hour] = _Placed(position, slot)
-        if slot:
-            slot.positions.append(position)
-        return slot
-
     def _count(self, position: Position, old: _Share, new: _Share) -> None:
         """Moves the book by the difference in a position's share."""
         self._totals.waiting_facts += new[0] - old[0]
@@ -229,23 +189,14 @@ class Bids:
             self.exemption.count(period, Record(bids, new[2] - old[2], new[3] - old[3]))
 
     def _reprice(self, slot: Slot) -> None:
-        is_open, day = slot.is_open(), slot.hour.day
-        if not is_open:
-            self._closed.add(slot)
-            if slot.listed_open:
-                self._open[day].remove(slot)
-                if not self._open[day]:
-                    del self._open[day]
-        elif not slot.listed_open:
-            self._closed.discard(slot)
-            self._open.setdefault(day, set()).add(slot)
-        slot.listed_open = is_open
+        is_open = slot.is_open()
+        self._index.list_as(slot, is_open)
         figure = Figure.total_of(self.terms(slot)) if is_open else NOTHING
         self._totals.replace(slot.family.total, slot.figure, figure)
         slot.figure = figure
 
     def _reprice_days(self, affected: Callable[[date], bool]) -> None:
-        for slot in [slot for day, slots in self._open.items() if affected(day) for slot in slots]:
+        for slot in self._index.open_slots(affected):
             self._reprice(slot)
 
 

@@ -4,27 +4,23 @@ from datetime import datetime
 from functools import cache
 from typing import Literal, TypeAlias
 
+from librt.strings import BytesWriter
+from mypy_extensions import mypyc_attr
+
 from bidcredit.events.base import Event
-from bidcredit.events.messages import (
-    Cause,
-    ChangeHead,
-    PhaseChange,
-    RequirementChange,
-    decode_change,
-    encode,
-    encode_plainly,
-)
+from bidcredit.events.messages import Cause, RequirementChange, decode_change, with_exact_meta
 from bidcredit.events.values import FORMAT
-from bidcredit.ledger.amounts import closing_fields
 from bidcredit.ledger.news import Input, News
 from bidcredit.ledger.position import Phases
 from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.writing import write_amounts, write_cause, write_count, write_phases, write_value
 
 OwnCause: TypeAlias = Literal["recomputed", "rebuilt"]
 """Stored facts gave other totals on loading, as after a formula is corrected; or the store was made anew."""
 Reason: TypeAlias = Input | OwnCause
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Change:
     """Cheap to make, since not everyone asks for the message."""
 
@@ -51,11 +47,21 @@ class Change:
         return decode_change(self.encoded(generation))
 
     def encoded(self, generation: int = 1) -> bytes:
-        phase = None if self.phases is None else PhaseChange(self.phases[0], self.phases[1])
-        cause = cause_of(self.event)
-        head = ChangeHead(FORMAT, self.customer, generation, self.after.sequence, self.at, cause, phase)
-        begun = encode(head) if cause.meta else encode_plainly(head)
-        return begun[:-1] + closing_fields(self.before, self.after).encode()
+        out, event = BytesWriter(), self.event
+        write_count(out, b'{"format":', FORMAT)
+        write_value(out, b',"customer":', self.customer)
+        write_count(out, b',"generation":', generation)
+        write_count(out, b',"sequence":', self.after.sequence)
+        write_value(out, b',"at":', self.at)
+        if isinstance(event, News) and event.meta is None:
+            out.write(b',"cause":')
+            write_cause(out, event)
+        else:
+            write_value(out, b',"cause":', with_exact_meta(cause_of(event)))
+        write_phases(out, self.phases)
+        write_amounts(out, self.before, self.after)
+        out.write(b"}")
+        return out.getvalue()
 
 
 def cause_of(event: Reason) -> Cause:

@@ -57,6 +57,6 @@ def excerpt_of(book: Book, events: Sequence[Event] | None) -> Excerpt:
     positions: Iterable[Position] = book.bids.positions()
     if events is not None:
         own = [position for key in position_keys(events) if (position := book.bids.find(*key))]
-        pooled = [position for key in pools_reached(events, own) for position in book.bids.in_slot(key)]
+        pooled = [position for key in pools_reached(events, own) for position in book.bids.in_pool(key)]
         positions = {(each.bid_id, each.hour): each for each in (*own, *pooled)}.values()
     return Excerpt(book.customer, book.market, book.standing, book.summary(), book.facts(), list(positions))

@@ -37,6 +37,7 @@ class Rate:
         self.gaps = gaps
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Working:
     """How a bid's term was reached. Bids are too many to put into words before anyone asks."""
 
@@ -55,6 +56,7 @@ class Working:
         self.rates = rates
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Term:
     """One application of a formula."""
 

@@ -8,6 +8,7 @@ from bidcredit.tariff.groups import kind_of
 
 class MarketHour:
     def __init__(self, start: Instant) -> None:
+        self.start = start
         self.day = market_day(start)
         self.month = month_of(self.day)
         self.kind = kind_of(start)

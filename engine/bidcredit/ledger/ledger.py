@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 
+from mypy_extensions import mypyc_attr
+
 from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerEvent, Event, MarketFact
 from bidcredit.events.messages import RejectedEvent, Source
@@ -22,6 +24,7 @@ from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month
 from bidcredit.tariff.rules import Rules
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Outcome:
     """All that one event did. For a repeat, it is empty."""
 

@@ -5,6 +5,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any, Final, TypeAlias
 
+from mypy_extensions import mypyc_attr
+
 from bidcredit.events import lifecycle
 from bidcredit.events.base import Event
 from bidcredit.events.catalog import MODELS
@@ -19,6 +21,7 @@ _TOPICS: Final = {name: model.topic for name, model in MODELS.items()}
 _NO_FACT: Final = Fact(0, 0)
 
 
+@mypyc_attr(acyclic=True)
 class News:
     """It is made with what every position's event has. One of its methods then gives it the fact."""
 

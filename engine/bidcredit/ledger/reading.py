@@ -5,18 +5,16 @@ plainly right are read here, by the models' own readers of values. All else goes
 reject. A test holds the two ways to the same result.
 """
 
-from typing import Any, Final, get_args
+from typing import Any, Final
 
+from bidcredit.events import shapes
 from bidcredit.events.decode import decode_object
-from bidcredit.events.lifecycle import VIRTUAL_KINDS, Kind, PositionEvent
-from bidcredit.events.parse import validate_event
+from bidcredit.events.lifecycle import PositionEvent
+from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import (
     DOLLARS,
-    FORMAT,
-    MAX_BLOCKS,
-    MAX_ID_LENGTH,
-    MAX_REVISION,
+    MAX_EVENT_BYTES,
     QUANTITY,
     UNIT_PRICE,
     Number,
@@ -25,16 +23,12 @@ from bidcredit.events.values import (
     read_time,
 )
 from bidcredit.ledger.news import Input, News, news_of
-from bidcredit.tariff.curves import Block
-from bidcredit.tariff.exports import INTERVALS_PER_HOUR
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import Price
 
-# Looking a kind up gives every position the same string, which saves memory.
-_KINDS: Final[dict[str, Kind]] = {kind: kind for kind in get_args(Kind)}
-_POSITION_TYPES: Final = frozenset(
-    ("bid_submitted", "bid_withdrawn", "dam_posted", "ham_closed", "rt_completed", "settled")
-)
+_decode: Final = shapes.decode_shape
+_TYPES: Final[dict[type, str]] = {shape: str(shape.__struct_config__.tag) for shape in shapes.SHAPES}
+_COMMA: Final = ord(",")
 
 
 class _NotPlain(Exception):
@@ -42,70 +36,87 @@ class _NotPlain(Exception):
 
 
 def read_input(raw: bytes, rules: Rules) -> Input:
-    fields = decode_object(raw)
-    news = plain_news(fields, rules)
+    news = plain_news(raw, rules)
     if news is not None:
         return news
-    event = validate_event(fields, rules)
+    event = parse_event(raw, rules)
     return news_of(event) if isinstance(event, PositionEvent) else event
 
 
-def plain_news(fields: dict[str, Any], rules: Rules) -> News | None:
-    name = fields.get("type")
-    if not isinstance(name, str) or name not in _POSITION_TYPES:
+def plain_news(raw: bytes, rules: Rules) -> News | None:
+    if len(raw) > MAX_EVENT_BYTES:
         return None
-    unread = fields.copy()
-    del unread["type"]
     try:
-        news = _with_fact(_head(name, unread), unread, rules)
+        shape = _decode(raw)
+    except (ValueError, ArithmeticError, RecursionError):
+        return None
+    try:
+        return _news(shape, raw, rules)
     except (_NotPlain, Refusal):
         return None
-    return None if unread else news
 
 
-def _head(name: str, unread: dict[str, Any]) -> News:
-    revision, format, meta = unread.pop("revision", 0), unread.pop("format", FORMAT), unread.pop("meta", None)
-    _require(type(revision) is int and 0 <= revision <= MAX_REVISION)
-    _require(type(format) is int and format == FORMAT)
-    _require(meta is None or isinstance(meta, dict))
-    return News(
-        name,
-        _text(unread.pop("customer", None)),
-        _text(unread.pop("bid_id", None)),
-        read_hour_text(_text(unread.pop("hour", None))),
-        read_time(unread.pop("at", None)),
+def _news(shape: Any, raw: bytes, rules: Rules) -> News:
+    revision, meta = shape.revision, shape.meta
+    news = News(
+        _TYPES[type(shape)],
+        shape.customer,
+        shape.bid_id,
+        read_hour_text(shape.hour),
+        read_time(shape.at),
         revision,
         None if meta is None else check_meta(meta),
     )
+    # msgspec keeps the last of two equal keys, and then the text has more commas than the values need.
+    if _commas(raw) != 4 + (revision != 0) + _add_fact(news, shape, rules):
+        decode_object(raw)
+    return news
 
 
-def _with_fact(news: News, unread: dict[str, Any], rules: Rules) -> News:
-    if news.type == "dam_posted":
-        return news.posted(QUANTITY.units(unread.pop("scheduled_mwh", None)), _lbmps(unread))
-    if news.type == "rt_completed":
-        return news.completed(QUANTITY.units(unread.pop("actual_mwh", None)), _lbmps(unread))
+def _commas(raw: bytes) -> int:
+    commas = 0
+    for index in range(len(raw)):
+        commas += raw[index] == _COMMA
+    return commas
+
+
+def _add_fact(news: News, shape: Any, rules: Rules) -> int:
+    """Returns how many values the fact was made from."""
+    if news.type == "bid_submitted":
+        return _add_bid(news, shape, rules)
     if news.type == "settled":
-        return news.settled(DOLLARS.units(unread.pop("amount", None)))
-    if news.type == "ham_closed":
-        return news.ham_closed(_intervals(unread.pop("rtc_prices", None), UNIT_PRICE))
-    market = unread.pop("market", None)
-    _require(market == "dam" or market == "ham")
+        news.settled(DOLLARS.units(shape.amount))
+        return 1
     if news.type == "bid_withdrawn":
-        return news.withdrawn(market)
+        news.withdrawn(shape.market)
+        return 1
+    if news.type == "ham_closed":
+        prices = _each(shape.rtc_prices, UNIT_PRICE)
+        news.ham_closed(prices)
+        return len(prices)
+    lbmps = _lbmps(shape)
+    if news.type == "dam_posted":
+        news.posted(QUANTITY.units(shape.scheduled_mwh), lbmps)
+    else:
+        news.completed(QUANTITY.units(shape.actual_mwh), lbmps)
+    return 1 + len(lbmps)
 
-    kind = _KINDS.get(_text(unread.pop("kind", None)))
-    if kind is None:
-        raise _NotPlain
-    is_virtual = kind in VIRTUAL_KINDS
+
+def _add_bid(news: News, bid: shapes.BidSubmitted, rules: Rules) -> int:
+    market, kind, cts, intervals = bid.market, bid.kind, bid.cts, bid.interval_mw
+    is_virtual = kind == "virtual_supply" or kind == "virtual_load"
     _require(market == "dam" or not is_virtual)
-    names = ["poi", "pow"] if kind == "wheel" else ["location"]
-    places = tuple([_place(unread.pop(name, None), is_virtual, rules) for name in names])
-    cts, interval_mw = unread.pop("cts", False), None
-    if cts is not False:
-        _require(cts is True and kind == "export" and market == "ham")
-        if "interval_mw" in unread:
-            interval_mw = _intervals(unread.pop("interval_mw"), QUANTITY)
-    return news.submitted(market, kind, places, _blocks(unread.pop("blocks", None)), cts, interval_mw)
+    _require(kind == "export" and market == "ham" if cts else intervals is None)
+    places: tuple[str, ...]
+    if kind == "wheel":
+        _require(bid.location is None)
+        places = _place(bid.poi, False, rules), _place(bid.pow, False, rules)
+    else:
+        _require(bid.poi is None and bid.pow is None)
+        places = (_place(bid.location, is_virtual, rules),)
+    blocks = [(UNIT_PRICE.units(block.price), QUANTITY.units(block.mwh)) for block in bid.blocks]
+    news.submitted(market, kind, places, blocks, cts, _each(intervals, QUANTITY) if intervals else None)
+    return 2 + len(places) + 2 * len(blocks) + cts + (len(intervals) if intervals else 0)
 
 
 def _require(is_plain: bool) -> None:
@@ -113,37 +124,20 @@ def _require(is_plain: bool) -> None:
         raise _NotPlain
 
 
-def _text(value: object) -> str:
-    if isinstance(value, str) and 0 < len(value) <= MAX_ID_LENGTH:
-        return value
-    raise _NotPlain
-
-
-def _place(value: object, is_zone: bool, rules: Rules) -> str:
-    location = rules.locations.find(str(value) if type(value) is int else _text(value))
+def _place(alias: str | int | None, is_zone: bool, rules: Rules) -> str:
+    location = None if alias is None else rules.locations.find(str(alias))
     if location is None or bool(location.zone) != is_zone:
         raise _NotPlain
     return location.name
 
 
-def _blocks(value: object) -> list[Block]:
-    if not isinstance(value, list) or not 0 < len(value) <= MAX_BLOCKS:
-        raise _NotPlain
-    blocks = []
-    for block in value:
-        if not isinstance(block, dict) or len(block) != 2:
-            raise _NotPlain
-        blocks.append((UNIT_PRICE.units(block.get("price")), QUANTITY.units(block.get("mwh"))))
-    return blocks
+def _lbmps(shape: shapes.Priced) -> tuple[Price, ...]:
+    lbmp, poi, pow = shape.lbmp, shape.lbmp_poi, shape.lbmp_pow
+    if lbmp is None:
+        return UNIT_PRICE.units(poi), UNIT_PRICE.units(pow)
+    _require(poi is None and pow is None)
+    return (UNIT_PRICE.units(lbmp),)
 
 
-def _lbmps(unread: dict[str, Any]) -> tuple[Price, ...]:
-    if "lbmp" in unread:
-        return (UNIT_PRICE.units(unread.pop("lbmp")),)
-    return UNIT_PRICE.units(unread.pop("lbmp_poi", None)), UNIT_PRICE.units(unread.pop("lbmp_pow", None))
-
-
-def _intervals(value: object, number: Number) -> tuple[int, ...]:
-    if not isinstance(value, list) or len(value) != INTERVALS_PER_HOUR:
-        raise _NotPlain
-    return tuple([number.units(each) for each in value])
+def _each(values: list[Any], number: Number) -> tuple[int, ...]:
+    return tuple([number.units(each) for each in values])

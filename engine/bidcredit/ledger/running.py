@@ -21,6 +21,7 @@ class RunningTotals:
         self._unpriced = self._provisional = 0
         self._gaps: Counter[Gap] = Counter()
         self._missing: tuple[str, ...] | None = ()
+        self._marks, self._marked = Marks(), (0, 0, 0)
 
     def set(self, total: str, amount: Cents) -> None:
         before = self._cents.get(total, 0)
@@ -62,9 +63,13 @@ class RunningTotals:
         return cents
 
     def marks(self) -> Marks:
-        if self._missing is None:
-            self._missing = tuple(gap.what for gap in nsmallest(MOST_NAMED, self._gaps))
-        return Marks(self._unpriced, self._provisional, self.waiting_facts, self._missing)
+        """The same object for as long as they stay the same, which makes them quick to compare."""
+        counts = self._unpriced, self._provisional, self.waiting_facts
+        if self._missing is None or counts != self._marked:
+            if self._missing is None:
+                self._missing = tuple(gap.what for gap in nsmallest(MOST_NAMED, self._gaps))
+            self._marks, self._marked = Marks(*counts, self._missing), counts
+        return self._marks
 
     def _count_gap(self, gap: Gap, sign: int) -> None:
         before = self._gaps[gap]

@@ -8,7 +8,7 @@ from mypy_extensions import mypyc_attr
 from bidcredit.events.lifecycle import Component
 from bidcredit.ledger import terms
 from bidcredit.ledger.figures import NOTHING, Term
-from bidcredit.ledger.hours import market_hour
+from bidcredit.ledger.hours import MarketHour
 from bidcredit.ledger.position import Position
 from bidcredit.tariff.calendar import Instant
 
@@ -52,14 +52,14 @@ def slot_key(family: Family, position: Position) -> SlotKey:
 class Slot:
     """It remembers what it last added to its customer's totals, so that they can move by the difference."""
 
-    __slots__ = ("family", "figure", "hour", "listed_open", "positions")
+    __slots__ = ("family", "figure", "hour", "listed_closed", "listed_open", "positions")
 
-    def __init__(self, family: Family, hour: Instant) -> None:
+    def __init__(self, family: Family, hour: MarketHour) -> None:
         self.family = family
-        self.hour = market_hour(hour)
+        self.hour = hour
         self.positions: list[Position] = []
         self.figure = NOTHING
-        self.listed_open = False
+        self.listed_open = self.listed_closed = False
 
     def is_open(self) -> bool:
         return not all(position.is_closed() for position in self.positions)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from mypy_extensions import mypyc_attr
+
 from bidcredit.ledger.figures import Rate, Term, Working
 from bidcredit.ledger.hours import MarketHour
 from bidcredit.ledger.market import Market
@@ -13,6 +15,7 @@ from bidcredit.tariff.groups import ChartName
 from bidcredit.tariff.units import Cents, Mwh
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Conditions:
     """Everything beside its own facts that a slot's terms depend on."""
 
@@ -138,6 +141,7 @@ def virtual_terms(positions: list[Position], given: Conditions) -> list[Term]:
     return terms
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class _Pool:
     """Bids that form one curve."""
 

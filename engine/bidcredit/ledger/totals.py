@@ -3,6 +3,8 @@
 from decimal import Decimal
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from bidcredit.events.messages import CreditStatus
 from bidcredit.ledger.credit import status
 from bidcredit.ledger.marks import Alerted, Marks
@@ -19,6 +21,7 @@ _NO_MARKS: Final = Marks()
 _NO_ALERTS: Final = Alerted()
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Standing:
     """A customer's totals as of its change number `sequence`. A total that is left out is zero."""
 

@@ -2,6 +2,8 @@
 
 from typing import TypeAlias
 
+from mypy_extensions import mypyc_attr
+
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable, Tally
 from bidcredit.ledger.position import Phases, Position
@@ -12,6 +14,7 @@ MarketEntry: TypeAlias = RateTable | Filing | Fact
 """What the market can be rebuilt from. A plain `Fact` is its clock."""
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Update:
     __slots__ = ("entries", "phases", "placed", "rejected")
 

@@ -1,10 +1,10 @@
 """What a worker fetches at one go."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Topic
+from bidcredit.stream.records import Record
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -15,7 +15,7 @@ class Batch:
     partition: int
     start: int
     end: int
-    records: list[Any]
+    records: list[Record]
     bugs: dict[int, Refusal] = field(default_factory=dict)
     """By offset, the records on which the ledger has raised."""
 

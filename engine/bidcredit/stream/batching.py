@@ -24,6 +24,7 @@ from bidcredit.settings import Settings
 from bidcredit.stream.batch import Batch
 from bidcredit.stream.kafka import consumer_options
 from bidcredit.stream.pace import Cursor, backlog, furthest_back
+from bidcredit.stream.records import records_of
 from bidcredit.stream.shards import Offsets
 
 _RECORDS_PER_FETCH = 8000
@@ -206,7 +207,8 @@ class _BatchThread(driver.AIOKafkaConsumerThread):
             time = records[-1].timestamp or 0 if records else last.time if last else 0
             cursors[partition] = Cursor(end, consumer.last_stable_offset(partition) or end, time)
             if end > start:
-                batch = Batch(self.topics[partition.topic], partition.partition, start, end, records)
+                topic = self.topics[partition.topic]
+                batch = Batch(topic, partition.partition, start, end, records_of(records, topic))
                 batches[partition] = batch.after(batches.get(partition))
         self.cursors = cursors
         return sum(map(len, fetched.values()))

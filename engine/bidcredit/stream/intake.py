@@ -1,9 +1,9 @@
 """A commit's work that needs no server: reading records, applying them, and writing what they cause."""
 
 from collections import Counter
-from typing import Any, Final
+from typing import Final
 
-from bidcredit.events.messages import RejectedEvent, Source, encode
+from bidcredit.events.messages import RejectedEvent, encode
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.ledger import Ledger, Outcome
 from bidcredit.ledger.news import Input, News
@@ -13,26 +13,15 @@ from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.stream.batch import Batch, LedgerSpoilt
 from bidcredit.stream.records import (
     MARKET_PARTITION,
+    Record,
     fingerprint,
     home_of,
     judge_record,
     refusal_for_bug,
     rejection_record,
-    source_of,
 )
 
 _CHANGES: Final = Topic.CHANGES
-
-
-class _Taken:
-    __slots__ = ("batch", "event", "offset", "raw", "source")
-
-    def __init__(self, event: Input, source: Source, raw: bytes, batch: Batch, offset: int) -> None:
-        self.event = event
-        self.source = source
-        self.raw = raw
-        self.batch = batch
-        self.offset = offset
 
 
 class Intake:
@@ -44,40 +33,40 @@ class Intake:
         self._ledger = ledger
         self._partitions = partitions
         self._generation = generation
-        self._taken: list[_Taken] = []
 
-    def admit(self, batch: Batch, start: int) -> list[Any]:
+    def admit(self, batch: Batch, start: int) -> list[Record]:
         """Moves the commit's offset past the batch, and returns the records from `start` on, to be read."""
         records = [record for record in batch.records if record.offset >= start]
-        self.commit.progress[batch.topic] = Progress(batch.end, fingerprint(records[-1]) if records else None)
+        last = fingerprint(records[-1].offset, records[-1].raw) if records else None
+        self.commit.progress[batch.topic] = Progress(batch.end, last)
         self.records[batch.topic] += len(records)
         return records
 
-    def read(self, batch: Batch, records: list[Any]) -> list[Input]:
-        """Returns the events that `apply` will count."""
+    def read(self, batch: Batch, records: list[Record]) -> tuple[list[Record], list[Input]]:
+        """Returns those that are to be applied, and their events."""
         topic, rules, bugs = batch.topic, self._ledger.market.rules, batch.bugs
+        taken, events = [], []
         for record in records:
-            source, raw, offset = source_of(record, topic), record.value or b"", record.offset
-            event = judge_record(record, topic, source, bugs.get(offset), read_input, rules)
+            event = judge_record(record, topic, bugs.get(record.offset) if bugs else None, read_input, rules)
             if not isinstance(event, News) and isinstance(event, RejectedEvent):
                 self.note(Outcome.rejecting(event))
-            elif self._stays_here(event, source, raw, topic):
-                self._taken.append(_Taken(event, source, raw, batch, offset))
-        return [each.event for each in self._taken]
+            elif self._stays_here(event, record, topic):
+                taken.append(record)
+                events.append(event)
+        return taken, events
 
-    def apply(self) -> None:
-        for each in self._taken:
+    def apply(self, batch: Batch, records: list[Record], events: list[Input]) -> None:
+        for index, record in enumerate(records):
             try:
-                outcome = self._ledger.apply(each.event, each.source, each.raw)
+                outcome = self._ledger.apply(events[index], record.source, record.raw)
                 self.note(outcome)
             except Exception as error:
-                each.batch.bugs[each.offset] = refusal_for_bug(error, each.source)
+                batch.bugs[record.offset] = refusal_for_bug(error, record.source)
                 raise LedgerSpoilt from error
             if outcome.customer is None and outcome.entries and self.commit.partition == MARKET_PARTITION:
                 for other in range(self._partitions):
                     if other != MARKET_PARTITION:
-                        self._forward(other, None, each.source, each.raw)
-        self._taken.clear()
+                        self._forward(other, None, record)
 
     def note(self, outcome: Outcome) -> None:
         here, outgoing = self.commit.partition, self.commit.outgoing
@@ -93,15 +82,17 @@ class Intake:
             outgoing.append(rejection_record(rejected, here))
             self.rejections[rejected.code] += 1
 
-    def _stays_here(self, event: Input, source: Source, raw: bytes, topic: Topic) -> bool:
+    def _stays_here(self, event: Input, record: Record, topic: Topic) -> bool:
         """If not, it is forwarded."""
         if isinstance(event, News) and event.customer in self._ledger.books:
             return True
         home, key = home_of(event, self._partitions)
         if home == self.commit.partition or (event.topic is Topic.MARKET and topic is Topic.FORWARDED):
             return True
-        self._forward(home, key, source, raw)
+        self._forward(home, key, record)
         return False
 
-    def _forward(self, partition: int, key: bytes | None, source: Source, raw: bytes) -> None:
-        self.commit.outgoing.append(Outgoing(Topic.FORWARDED, partition, key, raw, encode(source)))
+    def _forward(self, partition: int, key: bytes | None, record: Record) -> None:
+        self.commit.outgoing.append(
+            Outgoing(Topic.FORWARDED, partition, key, record.raw, encode(record.source))
+        )

@@ -76,4 +76,6 @@ async def _check_offsets(settings: Settings, store: Store, consumer: Any) -> Non
 
 async def _has(consumer: Any, partition: TopicPartition, last: tuple[int, int]) -> bool:
     consumer.seek(partition, last[0])
-    return [fingerprint(record) for record in await fetch(consumer, partition, last[0] + 1)] == [last]
+    return [
+        fingerprint(each.offset, each.value) for each in await fetch(consumer, partition, last[0] + 1)
+    ] == [last]

@@ -121,7 +121,7 @@ class _Rebuild:
     def _note_progress(self, record: Any) -> None:
         progress, topic = self._progress[record.partition], self._topics[record.topic]
         if record.offset >= progress.get(topic, Progress(0)).offset:
-            progress[topic] = Progress(record.offset + 1, fingerprint(record))
+            progress[topic] = Progress(record.offset + 1, fingerprint(record.offset, record.value))
 
     async def _count(self, step: list[Arrival | RejectedEvent]) -> None:
         arrivals = [each for each in step if isinstance(each, Arrival)]

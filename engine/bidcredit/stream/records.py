@@ -9,6 +9,7 @@ from zlib import crc32
 
 import msgspec
 from aiokafka.partitioner import murmur2
+from mypy_extensions import mypyc_attr
 
 from bidcredit.events.base import Arrival, CustomerEvent
 from bidcredit.events.messages import RejectedEvent, Source, encode
@@ -44,33 +45,48 @@ def home_of(event: Input, partitions: int) -> tuple[int, bytes | None]:
     return MARKET_PARTITION, None
 
 
-def read_record(record: Any, topic: Topic, rules: Rules, verdict: Refusal | None) -> Arrival | RejectedEvent:
-    source = source_of(record, topic)
-    judged = judge_record(record, topic, source, verdict, parse_event, rules)
-    return judged if isinstance(judged, RejectedEvent) else Arrival(judged, source, record.value)
+@mypyc_attr(acyclic=True)
+class Record:
+    """What is needed of aiokafka's record. A backlog of those would keep the garbage collector busy."""
+
+    __slots__ = ("offset", "raw", "sent_ms", "source")
+
+    def __init__(self, record: Any, topic: Topic) -> None:
+        self.offset: int = record.offset
+        self.raw: bytes = record.value or b""
+        self.sent_ms: int = record.timestamp or 0
+        self.source = _source_of(record, topic)
+
+
+def records_of(fetched: list[Any], topic: Topic) -> list[Record]:
+    return [Record(each, topic) for each in fetched]
+
+
+def read_record(fetched: Any, topic: Topic, rules: Rules, verdict: Refusal | None) -> Arrival | RejectedEvent:
+    record = Record(fetched, topic)
+    judged = judge_record(record, topic, verdict, parse_event, rules)
+    return judged if isinstance(judged, RejectedEvent) else Arrival(judged, record.source, record.raw)
 
 
 def judge_record(
-    record: Any,
+    record: Record,
     topic: Topic,
-    source: Source,
     verdict: Refusal | None,
     read: Callable[[bytes, Rules], _Read],
     rules: Rules,
 ) -> _Read | RejectedEvent:
     """Workers, rebuilds and replays all judge a record here. `verdict` is one that was reached earlier."""
-    raw = record.value or b""
     try:
         if verdict is None:
-            event = read(raw, rules)
+            event = read(record.raw, rules)
             if topic is not _FORWARDED:
-                _check_sending(event, topic, record.timestamp or 0)
+                _check_sending(event, topic, record.sent_ms)
             return event
     except Refusal as refusal:
         verdict = refusal
     except Exception as error:
-        verdict = refusal_for_bug(error, source)
-    return RejectedEvent.of(verdict, source, raw)
+        verdict = refusal_for_bug(error, record.source)
+    return RejectedEvent.of(verdict, record.source, record.raw)
 
 
 def refusal_for_bug(error: Exception, source: Source) -> Refusal:
@@ -84,8 +100,8 @@ def refusal_for_bug(error: Exception, source: Source) -> Refusal:
     )
 
 
-def fingerprint(record: Any) -> tuple[int, int]:
-    return record.offset, crc32(record.value or b"")
+def fingerprint(offset: int, value: bytes | None) -> tuple[int, int]:
+    return offset, crc32(value or b"")
 
 
 def _check_sending(event: Input, topic: Topic, sent_ms: int) -> None:
@@ -97,7 +113,7 @@ def _check_sending(event: Input, topic: Topic, sent_ms: int) -> None:
         check_not_future(event.at, sent_ms * 1000)
 
 
-def source_of(record: Any, topic: Topic) -> Source:
+def _source_of(record: Any, topic: Topic) -> Source:
     """A fed record also names its file and line, and a forwarded one names only where it first arrived."""
     told = _UNTOLD
     for name, value in record.headers:

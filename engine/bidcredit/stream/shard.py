@@ -83,8 +83,9 @@ class Shard:
     async def _count(self, batch: Batch, start: int, intake: Intake) -> None:
         records = intake.admit(batch, start)
         for first in range(0, len(records), _RECORDS_PER_STEP):
-            await self.recall(intake.read(batch, records[first : first + _RECORDS_PER_STEP]), intake.commit)
-            intake.apply()
+            taken, events = intake.read(batch, records[first : first + _RECORDS_PER_STEP])
+            await self.recall(events, intake.commit)
+            intake.apply(batch, taken, events)
 
     async def recall(self, events: Iterable[Input], commit: Commit) -> None:
         await recall_closed(self._around.store, self.lease, self.ledger, events, commit)
