@@ -17,7 +17,7 @@ MODULES = {
     "events": "decode values",
     "ledger": "account alerts bids book changes clock credit exemption figures hours index ledger "
     "market news owed position reading running slot tally terms totals update writing",
-    "store": "commit names",
+    "store": "commit names standings",
     "stream": "intake records",
 }
 SWITCH = "BIDCREDIT_INTERPRETED"

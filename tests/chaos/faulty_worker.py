@@ -15,7 +15,7 @@ from bidcredit.store.lease import Lease
 IS_BROKEN = Path("break-commit").exists()
 
 # Compiled code calls its own functions directly, so the hooks go where it calls out.
-real_encode, real_commit, real_init = changes.encode, Lease.commit, Lease.__init__
+real_exact, real_commit, real_init = changes.with_exact_meta, Lease.commit, Lease.__init__
 
 
 def strike(name, signal_number):
@@ -25,10 +25,10 @@ def strike(name, signal_number):
         os.kill(os.getpid(), signal_number)
 
 
-def encode(change):
-    if change.cause.meta == {"bug": True}:
+def with_exact_meta(cause):
+    if cause.meta == {"bug": True}:
         raise ZeroDivisionError("a made-up bug, after the ledger has changed")
-    return real_encode(change)
+    return real_exact(cause)
 
 
 async def commit(lease, staged):
@@ -51,7 +51,7 @@ def misplacing_writes(lease, *arguments):
 
 
 if __name__ == "__main__":
-    changes.encode, Lease.commit = encode, commit
+    changes.with_exact_meta, Lease.commit = with_exact_meta, commit
     if IS_BROKEN:
         Lease.__init__ = misplacing_writes
     main()

@@ -1,6 +1,7 @@
 """The quick reading of positions' events must agree with the models, which are the contract."""
 
 import json
+import re
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import ROUND_HALF_UP, Decimal
 from random import Random
@@ -25,6 +26,7 @@ PLAIN = [
     *(bid(kind) for kind in ("import", "export", "wheel", "virtual_supply", "virtual_load")),
     bid("export", (5, "-1.5"), (2.25, 90), market="ham", location=24065, revision=3, format=1),
     bid("export", market="ham", cts=True),
+    bid("import", cts=False, revision=0, meta={}, bid_id='a "made-up" \N{EURO SIGN}'),
     bid("export", market="ham", cts=True, interval_mw=[1, 2, "3.5", 0]),
     bid("wheel", market="ham", meta={"desk": "made up", "lot": 1.5}),
     withdrawn(market="dam"),
@@ -71,7 +73,7 @@ VALUES = [
 
 def verdict(read, event):
     try:
-        found = read(json.dumps(event).encode(), RULES)
+        found = read(event if isinstance(event, bytes) else json.dumps(event).encode(), RULES)
     except Refusal as refusal:
         return refusal.code, refusal.field, refusal.message
     news = news_of(found) if isinstance(found, PositionEvent) else found
@@ -100,6 +102,36 @@ def test_any_field_changed_or_left_out_is_judged_as_the_models_judge_it(event):
     shortened = [{name: value for name, value in event.items() if name != field} for field in event]
     for each in changed + shortened:
         assert verdict(read_input, each) == verdict(parse_event, each), each
+
+
+@pytest.mark.parametrize("event", PLAIN)
+@pytest.mark.parametrize("customer", ["ACME", "Made Up, Inc.", r"Made Up\u002c Inc."])
+def test_a_key_that_is_given_twice_is_refused_at_any_depth(event, customer):
+    text = json.dumps(event | {"customer": "NAME"}).replace("NAME", customer)
+    assert plain_news(text.encode(), RULES).customer == json.loads(f'"{customer}"')
+    members = list(re.finditer(r'"\w+": ("(\\.|[^"\\])*"|[\w.]+)', text))
+    assert len(members) > 4
+    for member in members:
+        twice = f"{text[: member.end()]}, {text[member.start() :]}"
+        assert verdict(read_input, twice.encode())[0] == "malformed_json", twice
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_damaged_bytes_are_judged_as_the_models_judge_them(seed):
+    random = Random(seed)
+    for _ in range(3000):
+        raw = bytearray(json.dumps(random.choice(PLAIN)).encode())
+        place = random.randrange(len(raw))
+        raw[place : place + random.randrange(3)] = random.choices(
+            b' ",.-+:019eE{}[]\\\xff', k=random.randrange(3)
+        )
+        assert verdict(read_input, bytes(raw)) == verdict(parse_event, bytes(raw)), raw
+
+
+@pytest.mark.parametrize("text", ["", "-", ".", "-.", "1.2.", "1.2.3", "1..2", "--1", "1-", " 1", "1,000"])
+def test_text_that_only_resembles_a_number_is_refused(text):
+    with pytest.raises(Refusal, match="is not a number"):
+        UNIT_PRICE.units(text)
 
 
 def test_a_number_is_read_as_decimal_arithmetic_reads_it():

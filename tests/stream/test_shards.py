@@ -21,7 +21,7 @@ from bidcredit.stream.records import records_of
 from bidcredit.stream.shard import Surroundings
 from bidcredit.stream.shards import Shards
 from tests.bench.servers import put
-from tests.support.events import RULES, bid, settled
+from tests.support.events import RULES, bid, settled, withdrawn
 from tests.support.live import PARTITIONS
 
 
@@ -127,6 +127,20 @@ def test_an_hour_that_many_steps_of_a_commit_reach_is_recalled_once(live):
 
     assert asyncio.run(count()) == []
     assert live.requirement() == "1205.00"
+
+
+def test_a_slot_that_closes_and_opens_again_in_one_commit_stays_open(live):
+    again = bid("wheel", (20, 7), at=withdrawn()["at"], revision=1)
+    put(live, map(encode, [bid("wheel", (10, 7)), withdrawn(), again]))
+    bids = live.records("bids")
+
+    async def count():
+        async with worker_of(live, bids[0].partition) as shards:
+            await shards.process([batch(bids)])
+
+    asyncio.run(count())
+    assert (live.requirement(), live.redis.hlen(f"{live.name}:open:ACME")) == ("140.00", 1)
+    assert live.redis.keys(f"{live.name}:closed:*") == []
 
 
 def test_a_large_outbox_is_sent_whole_on_takeover(live):

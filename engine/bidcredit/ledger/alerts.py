@@ -52,10 +52,12 @@ class Crossing:
 
 
 class Levels:
-    """The percentages at which alerts are sent, lowest first."""
+    """The percentages at which alerts are sent."""
 
     def __init__(self, levels: Sequence[Decimal]) -> None:
-        self._ratios = [(level, *level.as_integer_ratio()) for level in levels]
+        levels = sorted(levels)
+        self._ratios = [level.as_integer_ratio() for level in levels]
+        self._lowest = [tuple(levels[:count]) for count in range(len(levels) + 1)]
         self._levels = levels
 
     def cross(
@@ -78,8 +80,7 @@ class Levels:
         return standing
 
     def _reached(self, used: Ratio | None) -> tuple[Decimal, ...]:
-        reached = []
-        for level, numerator, denominator in self._ratios:
-            if used is None or 100 * used[0] * denominator >= numerator * used[1]:
-                reached.append(level)
-        return tuple(reached)
+        count = 0
+        for numerator, denominator in self._ratios:
+            count += used is None or 100 * used[0] * denominator >= numerator * used[1]
+        return self._lowest[count]

@@ -58,7 +58,8 @@ def utilisation(posted: Posted, totals: dict[str, Cents]) -> Ratio | None:
 
 
 def amount_posted(posted: Posted) -> Cents:
-    return posted.unsecured_cents + posted.collateral_cents + sum(posted.allocated_cents.values())
+    allocated = sum(posted.allocated_cents.values()) if posted.allocated_cents else 0
+    return posted.unsecured_cents + posted.collateral_cents + allocated
 
 
 def basis_points_used(posted: Posted, totals: dict[str, Cents]) -> int | None:

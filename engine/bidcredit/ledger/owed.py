@@ -1,5 +1,7 @@
 """What a customer owes for settled bids."""
 
+from typing import Final
+
 from bidcredit.events.lifecycle import Component
 from bidcredit.ledger.figures import Figure, Term
 from bidcredit.ledger.notation import cents
@@ -8,6 +10,7 @@ from bidcredit.tariff.edition import Edition
 from bidcredit.tariff.units import Cents
 
 SETTLED_COMPONENTS: tuple[Component, ...] = ("external", "virtual")
+_TOTAL: Final = {component: f"{component}_settled" for component in SETTLED_COMPONENTS}
 
 
 class Owed:
@@ -28,7 +31,7 @@ class Owed:
         self.settled[component] += settled
         self._paid[component] += paid
         if self.applies(component):
-            self._totals.set(f"{component}_settled", max(self.settled[component] - self._paid[component], 0))
+            self._totals.set(_TOTAL[component], max(self.settled[component] - self._paid[component], 0))
 
     def guarantee(self, key: tuple[str, ...], amount: Cents) -> None:
         """18.3: an import's guarantee payment, in place of any earlier figure for it."""

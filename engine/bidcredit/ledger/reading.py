@@ -28,7 +28,6 @@ from bidcredit.tariff.units import Price
 
 _decode: Final = shapes.decode_shape
 _TYPES: Final[dict[type, str]] = {shape: str(shape.__struct_config__.tag) for shape in shapes.SHAPES}
-_COMMA: Final = ord(",")
 
 
 class _NotPlain(Exception):
@@ -68,16 +67,9 @@ def _news(shape: Any, raw: bytes, rules: Rules) -> News:
         None if meta is None else check_meta(meta),
     )
     # msgspec keeps the last of two equal keys, and then the text has more commas than the values need.
-    if _commas(raw) != 4 + (revision != 0) + _add_fact(news, shape, rules):
+    if raw.count(b",") != 4 + (revision != 0) + _add_fact(news, shape, rules):
         decode_object(raw)
     return news
-
-
-def _commas(raw: bytes) -> int:
-    commas = 0
-    for index in range(len(raw)):
-        commas += raw[index] == _COMMA
-    return commas
 
 
 def _add_fact(news: News, shape: Any, rules: Rules) -> int:

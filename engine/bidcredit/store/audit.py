@@ -10,6 +10,7 @@ from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.tally import add_to_tally
 from bidcredit.ledger.totals import Standing
 from bidcredit.store import layout, names
+from bidcredit.store.standings import standing_fields
 from bidcredit.store.store import Store
 from bidcredit.tariff.rules import Rules
 
@@ -69,7 +70,7 @@ def _differences(snapshot: _Snapshot, customer: str, rules: Rules) -> Iterator[t
     ledger.restore_book(
         customer, [*facts, layout.decode_tally(snapshot.compacted), *opened, *closed], Standing({})
     )
-    for name, recomputed in layout.standing_fields(ledger.books[customer].standing):
+    for name, recomputed in standing_fields(ledger.books[customer].standing).items():
         stored = snapshot.totals.get(name.encode(), b"").decode(errors="replace")
         if name not in ("sequence", "alerted") and stored != recomputed:
             yield name, stored, recomputed

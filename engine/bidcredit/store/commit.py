@@ -11,10 +11,12 @@ from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.ledger import Outcome
 from bidcredit.ledger.position import Position
+from bidcredit.ledger.totals import Standing
 from bidcredit.ledger.update import Entry, MarketEntry
 from bidcredit.store import layout, names
 from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.store.names import Keys
+from bidcredit.store.standings import standing_fields
 from bidcredit.tariff.calendar import Instant
 
 # Lua's unpack fails near 8,000 values. The number is even, so that no field is parted from its value.
@@ -110,10 +112,16 @@ class Commit:
                 self._positions[customer].evicted = set(evicted)
                 self._entries[self._keys.facts(customer)][names.TALLY] = book.bids.evicted
 
+    def standings(self) -> dict[str, Standing]:
+        return {customer: book.standing for customer, book in self._books.items()}
+
     def script_arguments(
-        self, owner: str, number: int, sent: list[int]
+        self, owner: str, number: int, sent: list[int], stored: dict[str, Standing]
     ) -> tuple[list[str], list[str | int | bytes]]:
-        """KEYS and ARGV for commit.lua. The messages of the `sent` commits leave the outbox."""
+        """KEYS and ARGV for commit.lua. The messages of the `sent` commits leave the outbox.
+
+        `stored` has the standings that Redis is known to hold.
+        """
         keys, partition = self._keys, self.partition
         writes = _Writes(keys.shard(partition), keys.outbox(partition))
         for key, entries in self._entries.items():
@@ -122,9 +130,12 @@ class Commit:
             positions.write(writes, keys, customer)
         for customer, book in self._books.items():
             writes.add("HSET", keys.facts(customer), [names.SUMMARY, layout.encode_entry(book.summary())])
-            writes.set_fields(keys.totals(customer), layout.standing_fields(book.standing))
-        writes.add("SADD", keys.customers, list(self._books))
-        writes.add("SADD", keys.shard_customers(partition), list(self._books))
+            writes.set_fields(
+                keys.totals(customer), standing_fields(book.standing, stored.get(customer)).items()
+            )
+        unlisted = [customer for customer in self._books if customer not in stored]
+        writes.add("SADD", keys.customers, unlisted)
+        writes.add("SADD", keys.shard_customers(partition), unlisted)
         writes.set_fields(keys.shard(partition), layout.progress_fields(self.progress))
         writes.add("HDEL", keys.outbox(partition), [str(each) for each in sent])
         arguments: list[str | int | bytes] = [owner, number, msgspec.msgpack.encode(writes.commands)]

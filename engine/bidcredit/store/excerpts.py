@@ -11,6 +11,7 @@ from bidcredit.ledger.position import Position
 from bidcredit.ledger.slot import SlotKey
 from bidcredit.ledger.totals import Standing
 from bidcredit.store import layout, names
+from bidcredit.store.standings import decode_standing
 from bidcredit.store.store import Store
 from bidcredit.tariff.calendar import SECOND
 from bidcredit.tariff.rules import Rules
@@ -45,7 +46,7 @@ async def read_excerpt(
     market, totals, facts = head
     ledger = Ledger(rules)
     ledger.restore_market(layout.decode_market(market))
-    standing = layout.decode_standing(totals) if totals else Standing({})
+    standing = decode_standing(customer, totals) if totals else Standing({})
     entries = [each for each in layout.decode_facts(facts) if not isinstance(each, Tally)]
     summary = layout.decode_tally(facts.get(names.SUMMARY.encode()))
     return Excerpt(customer, ledger.market, standing, summary, entries, positions)

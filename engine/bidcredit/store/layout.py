@@ -1,7 +1,6 @@
 """The stored format: how each value is written."""
 
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import NamedTuple
 
 import msgspec
@@ -10,13 +9,9 @@ from cramjam import zstd
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable, StoredPosition, Tally
-from bidcredit.ledger.marks import Alerted, Marks
 from bidcredit.ledger.position import Position
-from bidcredit.ledger.posted import Posted
-from bidcredit.ledger.totals import TOTALS, Standing
 from bidcredit.ledger.update import Entry, MarketEntry
 from bidcredit.store.names import SUMMARY, TALLY
-from bidcredit.tariff.units import DOLLAR_PLACES, hundredths, scaled
 
 FORMAT = 1
 
@@ -42,7 +37,7 @@ class Progress(NamedTuple):
 
 _decode_position = msgspec.json.Decoder(StoredPosition).decode
 
-_MOST_UNCOMPRESSED = 1 << 14
+_MOST_UNCOMPRESSED = 1 << 16
 _ZSTD_MARK = b"\x28\xb5\x2f\xfd"
 """No MessagePack list begins with it."""
 _PROGRESS = "progress:"
@@ -94,39 +89,6 @@ def progress_fields(progress: Mapping[Topic, Progress]) -> list[tuple[str, str]]
 def decode_progress(fields: Mapping[bytes, bytes]) -> dict[Topic, Progress]:
     stored = {topic: fields.get(f"{_PROGRESS}{topic}".encode()) for topic in Topic}
     return {topic: msgspec.json.decode(each, type=Progress) for topic, each in stored.items() if each}
-
-
-def standing_fields(standing: Standing) -> list[tuple[str, str]]:
-    cents, marks = standing.cents, standing.marks
-    fields = [(name, hundredths(cents[name]) if name in cents else "0.00") for name in TOTALS]
-    fields += [("sequence", str(standing.sequence)), ("unpriced_terms", str(marks.unpriced_terms))]
-    fields += [("provisional_terms", str(marks.provisional_terms))]
-    fields += [("waiting_facts", str(marks.waiting_facts)), ("missing", _json(marks.missing))]
-    if credit := standing.credit():
-        utilisation = "" if credit.utilisation_percent is None else str(credit.utilisation_percent)
-        fields += [("credit_posted", str(credit.posted)), ("headroom", str(credit.headroom))]
-        fields += [("utilisation_percent", utilisation), ("posted", _json(standing.posted))]
-        fields += [("alerted", _json(standing.alerted))]
-    return fields
-
-
-def decode_standing(fields: Mapping[bytes, bytes]) -> Standing:
-    text = {name.decode(): value.decode() for name, value in fields.items()}
-    cents = {name: scaled(Decimal(text[name]), DOLLAR_PLACES) for name in TOTALS}
-    unpriced, provisional, waiting = (
-        int(text[name]) for name in ("unpriced_terms", "provisional_terms", "waiting_facts")
-    )
-    marks = Marks(unpriced, provisional, waiting, msgspec.json.decode(text["missing"], type=tuple[str, ...]))
-    standing = Standing(
-        {name: amount for name, amount in cents.items() if amount}, int(text["sequence"]), marks
-    )
-    if "posted" not in text:
-        return standing
-    posted, alerted = (
-        msgspec.json.decode(text["posted"], type=Posted),
-        msgspec.json.decode(text["alerted"], type=Alerted),
-    )
-    return Standing(standing.cents, standing.sequence, marks, posted, alerted)
 
 
 def _json(value: object) -> str:

@@ -6,6 +6,7 @@ from uuid import uuid4
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
+from bidcredit.ledger.totals import Standing
 from bidcredit.store import layout
 from bidcredit.store.commit import Commit
 from bidcredit.store.connection import patiently
@@ -31,6 +32,8 @@ class Lease:
         self._owner = uuid4().hex
         self._commits = 0
         self._sent: list[int] = []
+        self._standings: dict[str, Standing] = {}
+        """As last committed under this lease."""
 
     @classmethod
     async def take(cls, store: Store, partition: int, generation: int) -> Self:
@@ -58,10 +61,12 @@ class Lease:
         """Returns the commit's number, under which its messages wait in the outbox."""
         number = self._commits + 1
         commit.evict_closed()
-        keys, arguments = commit.script_arguments(self._owner, number, self._sent)
+        keys, arguments = commit.script_arguments(self._owner, number, self._sent, self._standings)
+        standings = commit.standings()
         if not await patiently(lambda: self._script(keys, arguments)):
             raise LeaseLost
         self._commits, self._sent = number, []
+        self._standings |= standings
         self.offsets |= {topic: each.offset for topic, each in commit.progress.items()}
         return number
 

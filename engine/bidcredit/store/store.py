@@ -13,6 +13,7 @@ from bidcredit.settings import Settings
 from bidcredit.store import layout, names
 from bidcredit.store.connection import connect
 from bidcredit.store.layout import Progress
+from bidcredit.store.standings import decode_standing
 
 
 class Identity(NamedTuple):
@@ -104,7 +105,7 @@ class Store:
                 transaction.hgetall(self.keys.totals(name))
             found = await transaction.execute()
         return {
-            name: layout.decode_standing(fields) for name, fields in zip(wanted, found, strict=True) if fields
+            name: decode_standing(name, fields) for name, fields in zip(wanted, found, strict=True) if fields
         }
 
     async def progress(self, partition: int) -> dict[Topic, Progress]:
