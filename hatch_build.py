@@ -7,7 +7,7 @@ import sys
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 # The compiler reads the types of the libraries that the compiled modules use.
-NEEDED = ["mypy==2.5.0", "setuptools>=70", "msgspec>=0.19,<1", "pydantic>=2.11,<3"]
+NEEDED = ["mypy==2.5.0", "setuptools>=70", "msgspec>=0.21,<1", "pydantic>=2.11,<3"]
 WANTED = not os.environ.get("BIDCREDIT_INTERPRETED")
 
 
