@@ -53,7 +53,7 @@ class Number:
         """In units of 10**-places."""
         if type(value) is int and self._least <= (units := value * self._powers[-1]) <= self._most:
             return units
-        if type(value) is not str and type(value) not in _NUMBER_TYPES:
+        if type(value) not in _NUMBER_TYPES:
             raise _not_a_number(value)
         text = str(value)
         if len(text) > MAX_DIGITS:

@@ -9,7 +9,7 @@ from typing import Any, Final
 
 from bidcredit.events import shapes
 from bidcredit.events.decode import decode_object
-from bidcredit.events.lifecycle import PositionEvent
+from bidcredit.events.lifecycle import VIRTUAL_KINDS, PositionEvent
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import (
@@ -96,7 +96,7 @@ def _add_fact(news: News, shape: Any, rules: Rules) -> int:
 
 def _add_bid(news: News, bid: shapes.BidSubmitted, rules: Rules) -> int:
     market, kind, cts, intervals = bid.market, bid.kind, bid.cts, bid.interval_mw
-    is_virtual = kind == "virtual_supply" or kind == "virtual_load"
+    is_virtual = kind in VIRTUAL_KINDS
     _require(market == "dam" or not is_virtual)
     _require(kind == "export" and market == "ham" if cts else intervals is None)
     places: tuple[str, ...]

@@ -45,7 +45,8 @@ SlotKey: TypeAlias = tuple[str, Instant, str]
 
 
 def slot_key(family: Family, position: Position) -> SlotKey:
-    return family.total, position.hour, position.places[0] if family.pooled else position.bid_id
+    """For a pooled family."""
+    return family.total, position.hour, position.places[0]
 
 
 @mypyc_attr(acyclic=True)
