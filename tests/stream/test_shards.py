@@ -3,6 +3,7 @@
 import asyncio
 import inspect
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib.metadata import version
 
 import pytest
@@ -39,7 +40,7 @@ def records(live):
 
 @asynccontextmanager
 async def worker_of(live, partition, publisher=Publisher):
-    async def seek(offsets):
+    def seek(offsets):
         shards.sought |= offsets
 
     async with open_store(live.settings) as store, open_producer(live.settings) as producer:
@@ -104,7 +105,7 @@ def test_a_busy_shard_clears_its_outbox_with_the_next_commit(live, records):
     async def unsent_after_each():
         async with worker_of(live, records[0].partition) as shards:
             for record, is_busy in zip(records, (True, True, False), strict=True):
-                await shards.process([batch([record])], lambda is_busy=is_busy: is_busy)
+                await shards.process([batch([record])], partial(asyncio.sleep, 0, is_busy))
                 yield live.redis.hkeys(f"{live.name}:shard:{record.partition}:outbox")
 
     async def collect():
@@ -187,7 +188,7 @@ def test_faust_still_has_the_private_methods_that_are_overridden():
     assert version("faust-streaming") == "0.15.3", "Read stream/batching.py against the new Faust first."
     overridden = [
         (batching.BatchConsumer, driver.Consumer, ["_getmany", "_new_consumer_thread", "seek_to_committed"]),
-        (batching._BatchThread, driver.AIOKafkaConsumerThread, ["_create_worker_consumer"]),
+        (batching._MemberThread, driver.AIOKafkaConsumerThread, ["_create_worker_consumer"]),
     ]
     for ours, theirs, names in overridden:
         for name in names:

@@ -2,6 +2,8 @@ import asyncio
 import json
 import re
 import signal
+import sys
+import time
 from base64 import b64decode
 from datetime import UTC, datetime, timedelta
 from random import Random
@@ -9,6 +11,7 @@ from random import Random
 from aiokafka import AIOKafkaProducer
 
 from bidcredit import replay
+from bidcredit.stream.topics import create_topics
 from tests.support.commands import eventually
 from tests.support.events import bid, clock, posted, rates, replayed, settled
 from tests.support.live import PARTITIONS, logged, partitions_held
@@ -75,6 +78,24 @@ def test_two_workers_share_the_customers_and_repeats_publish_nothing(live):
 
     live.feed(log[::-1])
     assert len(live.records("requirement-changes")) == len(changes)
+
+
+def test_a_spare_worker_still_takes_over_after_kafkas_limit_on_idle_members(bare):
+    limit = 3
+    script = (
+        "from bidcredit import cli; from bidcredit.stream import batching; "
+        f"batching._ABSENCE_SECONDS = {limit}; cli.main()"
+    )
+    asyncio.run(create_topics(bare.settings, 1, 1))
+    workers = [bare.start_worker(program=[sys.executable, "-c", script]) for _ in range(2)]
+    eventually(lambda: sorted(map(partitions_held, workers)) == [[], [0]])
+    time.sleep(limit + 2)
+
+    spare, owner = sorted(workers, key=partitions_held)
+    owner.terminate()
+    eventually(lambda: partitions_held(spare) == [0], seconds=30)
+    bare.feed([bid("wheel", (10, 7))])
+    assert bare.requirement() == "70.00"
 
 
 def test_a_restarted_worker_goes_on_from_redis_with_its_waiting_facts(live):

@@ -70,7 +70,7 @@ def worker(
     ] = False,
 ) -> None:
     """Count events from Kafka, keep the totals in Redis and publish each change."""
-    import asyncio
+    import uvloop
 
     from bidcredit.stream.worker import WorkerOptions, run_worker
 
@@ -84,7 +84,7 @@ def worker(
         listen=read_address(listen) if listen else None,
     )
     try:
-        asyncio.run(run_worker(settings, options))
+        uvloop.run(run_worker(settings, options))
     except Exception as error:
         logging.getLogger(__name__).critical("%s", error, exc_info=not isinstance(error, BidcreditError))
         raise typer.Exit(NO_RESULT) from None

@@ -2,14 +2,17 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import TypeAlias
 
 from bidcredit.stream.batch import Batch
 
-Process: TypeAlias = Callable[[list[Batch], Callable[[], bool]], Awaitable[None]]
-"""It is also given a way to ask whether more batches are waiting."""
+MoreComing: TypeAlias = Callable[[], Awaitable[bool]]
+"""Whether more batches are waiting, or come within a moment."""
+Process: TypeAlias = Callable[[list[Batch], MoreComing], Awaitable[None]]
 
 _MOST_RECORDS = 8000
+_MOMENT_SECONDS = 0.02
 
 
 class Inbox:
@@ -30,6 +33,12 @@ class Inbox:
         self._records += len(batch.records) or 1
         self._filled.set()
 
+    async def _more_coming(self) -> bool:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_MOMENT_SECONDS):
+                await self._filled.wait()
+        return self._filled.is_set()
+
     async def _hand_over(self, process: Process, fail: Callable[[BaseException], None]) -> None:
         while True:
             await self._filled.wait()
@@ -37,6 +46,6 @@ class Inbox:
             self._filled.clear()
             self._emptied.set()
             try:
-                await process(batches, self._filled.is_set)
+                await process(batches, self._more_coming)
             except Exception as error:
                 fail(error)

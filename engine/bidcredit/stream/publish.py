@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
@@ -18,6 +19,7 @@ from bidcredit.stream.records import fill_batch
 _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1
 _ANSWER_SECONDS = 5
+_FRESH_SECONDS = 1
 
 
 class Publisher:
@@ -26,6 +28,7 @@ class Publisher:
         self._producer = producer
         self._settings = settings
         self._patient = patient
+        self._trusted_until = 0.0
 
     async def publish(self, records: Iterable[Outgoing]) -> dict[tuple[Topic, int], int]:
         """Returns the offset after the last record in each partition."""
@@ -38,7 +41,9 @@ class Publisher:
         return dict(zip(by_partition, ends, strict=True))
 
     async def is_connected(self) -> bool:
-        """Whether a broker answers just now."""
+        """Whether a broker answers just now. A fresh receipt will do, since asking would hold up a send."""
+        if time.monotonic() < self._trusted_until:
+            return True
         with suppress(KafkaError, TimeoutError):
             return bool(
                 await asyncio.wait_for(
@@ -66,4 +71,5 @@ class Publisher:
                 await asyncio.sleep(_RETRY_SECONDS)
             else:
                 sent, end = sent + count, receipt.offset + count
+                self._trusted_until = time.monotonic() + _FRESH_SECONDS
         return end

@@ -10,6 +10,7 @@ from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.lease import LeaseLost
 from bidcredit.stream.batch import Batch, LedgerSpoilt
+from bidcredit.stream.inbox import MoreComing
 from bidcredit.stream.shard import Shard, Surroundings
 
 Offsets = dict[tuple[Topic, int], int]
@@ -20,7 +21,7 @@ _LEASE_RETRY_SECONDS = 1.5
 
 
 class Shards:
-    def __init__(self, around: Surroundings, seek: Callable[[Offsets], Awaitable[None]]) -> None:
+    def __init__(self, around: Surroundings, seek: Callable[[Offsets], None]) -> None:
         self.assigned: set[int] = set()
         self._around = around
         self._seek = seek
@@ -51,9 +52,9 @@ class Shards:
         for partition in sorted(self.assigned):
             await self._with_shard(partition, self._tend)
 
-    async def process(self, batches: list[Batch], more_waiting: Callable[[], bool] = lambda: False) -> None:
+    async def process(self, batches: list[Batch], more_coming: MoreComing | None = None) -> None:
         """They are of one partition number."""
-        await self._with_shard(batches[0].partition, partial(self._process, batches, more_waiting))
+        await self._with_shard(batches[0].partition, partial(self._process, batches, more_coming))
 
     async def finish(self) -> None:
         """Starts no more work, and waits for the commits that are under way."""
@@ -66,15 +67,15 @@ class Shards:
         await shard.lease.check()
         await shard.lease.clear_sent()
 
-    async def _process(self, batches: list[Batch], more_waiting: Callable[[], bool], shard: Shard) -> None:
+    async def _process(self, batches: list[Batch], more_coming: MoreComing | None, shard: Shard) -> None:
         gaps = await shard.process(batches)
         # The next commit can clear the outbox, which saves a busy shard a round trip.
-        if not (more_waiting() and shard.lease.partition in self.assigned):
+        if not (more_coming and await more_coming() and shard.lease.partition in self.assigned):
             await shard.lease.clear_sent()
         if gaps:
             # Faust drops fetched batches in a rebalance. Going on past them would lose their records.
             await shard.lease.check()
-            await self._seek({(topic, shard.lease.partition): shard.next_offset(topic) for topic in gaps})
+            self._seek({(topic, shard.lease.partition): shard.next_offset(topic) for topic in gaps})
 
     async def _with_shard(self, partition: int, action: Callable[[Shard], Awaitable[None]]) -> None:
         async with self._locks[partition]:
@@ -95,6 +96,6 @@ class Shards:
         if partition in self.assigned:
             self._loaded[partition] = shard
         # Redis may have lost commits, in which case the consumer is ahead of it in every topic.
-        await self._seek({(topic, partition): shard.next_offset(topic) for topic in CONSUMED})
+        self._seek({(topic, partition): shard.next_offset(topic) for topic in CONSUMED})
         _log.info("Took over a partition", extra={"partition": partition})
         return shard

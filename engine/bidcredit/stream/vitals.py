@@ -3,7 +3,7 @@
 import logging
 import time
 
-from bidcredit.stream.batching import BatchConsumer
+from bidcredit.stream.fetching import Fetcher
 from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.shards import Shards
@@ -16,13 +16,11 @@ _REMINDER_SECONDS = 3600
 
 
 class Vitals:
-    def __init__(
-        self, shards: Shards, consumer: BatchConsumer, metrics: Metrics, follow_wall_clock: bool
-    ) -> None:
+    def __init__(self, shards: Shards, fetcher: Fetcher, metrics: Metrics, follow_wall_clock: bool) -> None:
         self.state: str | None = "joining the consumer group"
         """What the worker is doing, if not its ordinary work."""
         self._shards = shards
-        self._consumer = consumer
+        self._fetcher = fetcher
         self._metrics = metrics
         self._follow_wall_clock = follow_wall_clock
         self._tended_at = time.monotonic()
@@ -60,7 +58,7 @@ class Vitals:
 
     def refresh_metrics(self) -> None:
         ledgers, committed = self._shards.ledgers(), self._shards.offsets()
-        cursors = {key: each for key, each in self._consumer.cursors().items() if key in committed}
+        cursors = {key: each for key, each in self._fetcher.cursors().items() if key in committed}
         lags = {key: max(each.end - committed[key], 0) for key, each in cursors.items()}
         metrics = self._metrics
         metrics.observe((book for ledger in ledgers.values() for book in ledger.books.values()), lags)

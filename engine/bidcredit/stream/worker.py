@@ -20,7 +20,8 @@ from bidcredit.store.layout import Outgoing
 from bidcredit.store.store import Identity, open_store
 from bidcredit.stream.app import build_app
 from bidcredit.stream.batching import BatchConsumer, Hooks
-from bidcredit.stream.kafka import open_producer
+from bidcredit.stream.fetching import Fetcher
+from bidcredit.stream.kafka import open_consumer, open_producer
 from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.monitor import Probes, serving
 from bidcredit.stream.preflight import check_store
@@ -56,7 +57,11 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, ending.set)
     cluster = await check_topics(settings)
-    async with open_store(settings) as store, open_producer(settings) as producer:
+    async with (
+        open_store(settings) as store,
+        open_producer(settings) as producer,
+        open_consumer(settings) as consumer,
+    ):
         identity = Identity(options.rules.name, settings.prefix, cluster.partitions, cluster.id)
         generation = await check_store(settings, store, identity)
         if await store.is_volatile():
@@ -64,6 +69,8 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         if not compiled.in_use():
             _log.warning("The ledger is interpreted, which is slower. Install bidcredit with a C compiler.")
         _log.info("Starting", extra={"tariff": identity.tariff, "generation": generation})
+        # Or each check of the broker would fetch the metadata of every topic in the cluster.
+        producer.client.set_topics([settings.topic(topic) for topic in Topic])
         publisher = Publisher(producer, settings, patient=True)
         around = Surroundings(
             store, publisher, options.rules, cluster.partitions, generation, Metrics(), options.alert_levels
@@ -72,26 +79,32 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         gc.freeze()
         gc.set_threshold(*_GC_THRESHOLDS)
         if not ending.is_set():
-            await _Worker(settings, options, around, ending).run()
+            await _Worker(settings, options, around, Fetcher(consumer, settings), ending).run()
     _log.info("Stopped")
 
 
 class _Worker:
     def __init__(
-        self, settings: Settings, options: WorkerOptions, around: Surroundings, ending: asyncio.Event
+        self,
+        settings: Settings,
+        options: WorkerOptions,
+        around: Surroundings,
+        fetcher: Fetcher,
+        ending: asyncio.Event,
     ) -> None:
         self._options = options
         self._around = around
-        self._shards = Shards(around, self._seek)
+        self._fetcher = fetcher
+        self._shards = Shards(around, fetcher.seek)
         self._ending = ending
         self._reassigned = asyncio.Event()
         self._failure: BaseException | None = None
-        hooks = Hooks(settings, options.session_timeout_seconds, self._shards.offsets, self._fail)
+        hooks = Hooks(settings, options.session_timeout_seconds, fetcher, self._shards.offsets, self._fail)
         self._app = build_app(hooks, self._shards.process)
         self._app.on_partitions_revoked.connect(self._on_revoked)
         self._app.on_partitions_assigned.connect(self._on_assigned)
         self._consumer = cast(BatchConsumer, self._app.consumer)
-        self._vitals = Vitals(self._shards, self._consumer, around.metrics, options.follow_wall_clock)
+        self._vitals = Vitals(self._shards, fetcher, around.metrics, options.follow_wall_clock)
 
     async def run(self) -> None:
         probes = Probes(self._around.metrics, self._vitals.refresh_metrics, self._vitals.why_not_ready)
@@ -111,9 +124,6 @@ class _Worker:
     async def _stop(self) -> None:
         await self._shards.finish()
         await self._app.stop()
-
-    async def _seek(self, offsets: Offsets) -> None:
-        await self._consumer.seek_to(offsets)
 
     def _fail(self, error: BaseException) -> None:
         if not self._ending.is_set():
@@ -145,16 +155,20 @@ class _Worker:
             )
         elif not self._ending.is_set():
             self._shards.assign(partitions)
+            self._fetcher.assign(partitions)
+            self._fetcher.seek(self._shards.offsets())
             self._vitals.state = None
             self._reassigned.set()
             _log.info("Assigned partitions", extra={"partitions": sorted(partitions)})
 
     async def _tend(self) -> None:
         mirrored: Offsets = {}
+        await self._reassigned.wait()
         while not self._ending.is_set():
             self._reassigned.clear()
             await self._shards.tend()
             self._vitals.tended()
+            await self._consumer.stay_in_group()
             if (committed := self._shards.offsets()) and committed != mirrored:
                 await self._consumer.mirror_offsets(committed)
                 mirrored = committed
