@@ -156,6 +156,7 @@ class _Worker:
         elif not self._ending.is_set():
             self._shards.assign(partitions)
             self._fetcher.assign(partitions)
+            # Faust seeks too, but may have done so already, and assigning forgets that.
             self._fetcher.seek(self._shards.offsets())
             self._vitals.state = None
             self._reassigned.set()
@@ -163,7 +164,7 @@ class _Worker:
 
     async def _tend(self) -> None:
         mirrored: Offsets = {}
-        await self._reassigned.wait()
+        await self._reassigned.wait()  # Until then, Faust may have no consumer to poll.
         while not self._ending.is_set():
             self._reassigned.clear()
             await self._shards.tend()
