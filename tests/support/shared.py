@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+RELEASES = sorted((ROOT / "tests/fixtures").glob("release-*"))
 _FOLDER = ROOT.parent / "shared"
 
 
