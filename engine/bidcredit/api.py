@@ -21,11 +21,11 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import read_time
 from bidcredit.files.arguments import read_option
 from bidcredit.files.logs import Line, without_refused
-from bidcredit.ledger.changes import Change
+from bidcredit.ledger.changes.totals_change import Change
+from bidcredit.ledger.facts.position_update import Input
+from bidcredit.ledger.facts.reading import read_input
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.news import Input
-from bidcredit.ledger.reading import read_input
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.sheets.inputs import Inputs
 from bidcredit.tariff.rules import Rules
 

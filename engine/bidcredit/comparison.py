@@ -13,7 +13,7 @@ from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.files.logs import Line
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.tariff.calendar import Month, in_new_york, instant, market_day, month_name, month_of
 from bidcredit.tariff.rules import Rules
 

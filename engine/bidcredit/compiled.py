@@ -15,8 +15,13 @@ from zlib import crc32
 MODULES = {
     "tariff": "calendar curves exports imports units virtuals wheels",
     "events": "decode values",
-    "ledger": "account alerts bids book changes clock credit exemption figures hours index ledger "
-    "market news owed position reading running slot tally terms totals update writing",
+    "ledger": "book ledger",
+    "ledger/bids": "bid_book exemption index owed position_summary pricing slot",
+    "ledger/changes": "alerts encoding totals_change",
+    "ledger/components": "account",
+    "ledger/facts": "book_update position position_update reading",
+    "ledger/market": "clock hours market_data",
+    "ledger/totals": "headroom running snapshot terms",
     "store": "commit names standings",
     "stream": "intake records",
 }

@@ -5,7 +5,7 @@ import time
 from functools import partial
 
 from bidcredit.api import Replay, lines_of
-from bidcredit.ledger.changes import Change
+from bidcredit.ledger.changes.totals_change import Change
 from tests.bench.expected import Expected
 from tests.bench.figures import Figure, medians, replay_seconds, timed
 from tests.bench.market import CUSTOMERS, HOURS, open_book, trading, write_log

@@ -15,8 +15,8 @@ import bidcredit
 from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.topics import INPUTS, Topic
+from bidcredit.ledger.facts.reading import read_input
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.reading import read_input
 from bidcredit.store import layout, names
 from tests.support.events import RULES
 

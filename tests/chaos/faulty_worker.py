@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bidcredit.cli import main
 from bidcredit.events.topics import Topic
-from bidcredit.ledger import changes
+from bidcredit.ledger.changes import totals_change as changes
 from bidcredit.store.lease import Lease
 
 IS_BROKEN = Path("break-commit").exists()

@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 import bidcredit
-from bidcredit.ledger.credit import headroom, utilisation
-from bidcredit.ledger.posted import Posted
+from bidcredit.ledger.totals.headroom import headroom, utilisation
+from bidcredit.ledger.totals.posted_credit import Posted
 from tests.support.commands import refusal, run
 from tests.support.desk import credit, market, own
 from tests.support.events import LATER, acme, as_lines, bid, withdrawn

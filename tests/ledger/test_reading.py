@@ -13,10 +13,10 @@ from bidcredit.events.messages import Source, encode
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import UNIT_PRICE
-from bidcredit.ledger.changes import cause_of
+from bidcredit.ledger.changes.totals_change import cause_of
+from bidcredit.ledger.facts.position_update import news_of
+from bidcredit.ledger.facts.reading import plain_news, read_input
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.news import news_of
-from bidcredit.ledger.reading import plain_news, read_input
 from bidcredit.tariff.calendar import instant
 from tests.support.desk import own
 from tests.support.events import RULES, bid, completed, ham_closed, posted, settled, withdrawn

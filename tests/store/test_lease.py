@@ -9,7 +9,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.marks import Marks
+from bidcredit.ledger.totals.gaps import Marks
 from bidcredit.store.audit import audit_customer
 from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.store.lease import Lease, LeaseLost

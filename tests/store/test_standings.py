@@ -4,9 +4,9 @@ import pytest
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source, encode
+from bidcredit.ledger.facts.reading import read_input
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.reading import read_input
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.store.standings import decode_standing, standing_fields
 from tests.support.desk import credit
 from tests.support.events import RULES

@@ -14,7 +14,7 @@ from bidcredit.desk.documents import named_by, when
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.events.reports import CheckResult, CustomerCheck
 from bidcredit.files.logs import total_bytes
-from bidcredit.ledger.totals import OPERATING, label
+from bidcredit.ledger.totals.snapshot import OPERATING, label
 from bidcredit.settings import Settings
 
 _VERDICTS = {True: "yes", False: "NO", None: "?"}

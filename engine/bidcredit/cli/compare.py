@@ -14,7 +14,7 @@ from bidcredit.cli.results import Rejections, conclude
 from bidcredit.editions import load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.files.logs import total_bytes, without_refused
-from bidcredit.ledger.totals import OPERATING, TOTALS, Standing, label
+from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, Standing, label
 
 _NO_EVENTS = Standing({})
 

@@ -20,7 +20,7 @@ from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange, Source, encode
 from bidcredit.files.logs import Line, read_logs, total_bytes
-from bidcredit.ledger.totals import OPERATING
+from bidcredit.ledger.totals.snapshot import OPERATING
 from bidcredit.settings import Settings
 from bidcredit.tariff.calendar import NEW_YORK
 from bidcredit.tariff.rules import Rules

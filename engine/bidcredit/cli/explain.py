@@ -18,7 +18,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.reports import ChangeExplanation, ExplainedTerm, Explanation
 from bidcredit.events.values import read_time
 from bidcredit.files.arguments import read_option
-from bidcredit.ledger.totals import OPERATING, label
+from bidcredit.ledger.totals.snapshot import OPERATING, label
 from bidcredit.settings import Settings
 
 _WRITERS = {".xlsx": documents.as_workbook, ".csv": documents.as_csv}

@@ -25,7 +25,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS
 from bidcredit.files.logs import total_bytes, without_refused
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.settings import Settings
 
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)

@@ -19,7 +19,7 @@ from bidcredit.desk.reported import read_reported
 from bidcredit.errors import BidcreditError
 from bidcredit.files.numbers import hundredths
 from bidcredit.files.text import read_bytes
-from bidcredit.ledger.totals import BIDDING, OPERATING, Standing, label
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, Standing, label
 from bidcredit.settings import Settings
 
 _TERMS_SHOWN = 20

@@ -10,8 +10,8 @@ from bidcredit.cli.output import say, show_json, show_table
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk.documents import named_by, when
 from bidcredit.events.messages import CreditAlert, CreditStatus, RejectedEvent, RequirementChange
-from bidcredit.ledger.marks import MOST_NAMED
-from bidcredit.ledger.totals import OPERATING, TOTALS, Standing, label
+from bidcredit.ledger.totals.gaps import MOST_NAMED
+from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, Standing, label
 
 _CUSTOMERS_ACROSS = 3
 

@@ -15,7 +15,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change, decode_rejection
 from bidcredit.events.topics import Topic
 from bidcredit.files.logs import Line
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.settings import Settings
 from bidcredit.store.store import open_store
 from bidcredit.stream.feed import Pace, feed

@@ -11,7 +11,7 @@ from bidcredit.api import Replay
 from bidcredit.demo.market import BIDS, Fields, life, rate_table, wall_time
 from bidcredit.events.messages import Source, encode
 from bidcredit.files.logs import Line
-from bidcredit.ledger.totals import BIDDING, OPERATING
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING
 from bidcredit.tariff.calendar import NEW_YORK
 from bidcredit.tariff.rules import Rules
 

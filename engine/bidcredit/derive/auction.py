@@ -11,8 +11,8 @@ from bidcredit.events.fields import read_point
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.tccs import TccPricesPosted
 from bidcredit.files.tcc_reports import Period, Report, Row
-from bidcredit.ledger.auctions import Auction
-from bidcredit.ledger.filings import Filings
+from bidcredit.ledger.facts.keyed_facts import Filings
+from bidcredit.ledger.market.tcc_auctions import Auction
 from bidcredit.tariff.calendar import month_name
 from bidcredit.tariff.rules import Rules
 

@@ -10,7 +10,7 @@ from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.tccs import TccAwarded
 from bidcredit.files.logs import Line
-from bidcredit.ledger.filings import Filings
+from bidcredit.ledger.facts.keyed_facts import Filings
 from bidcredit.tariff.rules import Rules
 
 

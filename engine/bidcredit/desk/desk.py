@@ -9,6 +9,10 @@ from typing import Literal
 
 from msgspec.structs import replace
 
+from bidcredit.analysis.explain import explain_book
+from bidcredit.analysis.explain_change import explain_movement
+from bidcredit.analysis.partial_book import Excerpt
+from bidcredit.analysis.what_if import reaches_further, what_if
 from bidcredit.errors import BidcreditError, NotFound
 from bidcredit.events.base import Arrival, CustomerEvent, Event
 from bidcredit.events.decode import decode_object, encode_exactly
@@ -18,11 +22,7 @@ from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
 from bidcredit.files.logs import Line
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.excerpt import Excerpt
-from bidcredit.ledger.explain import explain_book
-from bidcredit.ledger.movement import explain_movement
-from bidcredit.ledger.totals import Standing
-from bidcredit.ledger.whatif import reaches_further, what_if
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.tariff.calendar import Instant, in_new_york, instant
 from bidcredit.tariff.rules import Rules
 

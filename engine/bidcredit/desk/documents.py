@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Cause
 from bidcredit.events.reports import ChangeExplanation, ExplainedTerm, Explanation
-from bidcredit.ledger.totals import BIDDING, OPERATING, TOTALS, label
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TOTALS, label
 from bidcredit.tariff.calendar import NEW_YORK
 
 Cell = str | int | Decimal

@@ -6,6 +6,7 @@ from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+from bidcredit.analysis.partial_book import Excerpt
 from bidcredit.desk.desk import Desk, Freshness, Place, concerns
 from bidcredit.desk.freshness import Probe
 from bidcredit.editions import rules_named
@@ -13,8 +14,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Arrival, Event
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.excerpt import Excerpt
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.settings import Settings
 from bidcredit.store.excerpts import read_closed, read_excerpt
 from bidcredit.store.store import Store, open_store

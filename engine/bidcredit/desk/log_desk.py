@@ -7,15 +7,15 @@ from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from datetime import datetime
 from itertools import islice
 
+from bidcredit.analysis.partial_book import Excerpt, excerpt_of
 from bidcredit.api import Replay
 from bidcredit.desk.desk import Desk, Place, concerns
 from bidcredit.events.base import Arrival, CustomerEvent, Event
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.files.logs import Line
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.changes import Change
-from bidcredit.ledger.excerpt import Excerpt, excerpt_of
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.changes.totals_change import Change
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.rules import Rules
 

@@ -13,7 +13,7 @@ from bidcredit.events.refusal import quote, suggest
 from bidcredit.events.reports import ExplainedTerm, Explanation
 from bidcredit.files.cells import Note
 from bidcredit.files.header import plain
-from bidcredit.ledger.totals import OPERATING, label
+from bidcredit.ledger.totals.snapshot import OPERATING, label
 from bidcredit.tariff.units import Cents, dollars
 
 

@@ -11,7 +11,7 @@ from bidcredit.events.refusal import quote
 from bidcredit.events.values import MAX_DOLLARS
 from bidcredit.files.cells import Note, Table, read_rows
 from bidcredit.files.header import NoHeader, plain
-from bidcredit.ledger.totals import BIDDING, OPERATING, TOTALS
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TOTALS
 from bidcredit.tariff.units import DOLLAR_PLACES, Cents, scaled
 
 PARTS = {

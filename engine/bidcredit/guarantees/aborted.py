@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from bidcredit.guarantees.records import AbortedStart
 from bidcredit.guarantees.working import Amount, Incomputable, Line, NotEligible
-from bidcredit.ledger.notation import plain, usd
+from bidcredit.ledger.totals.notation import plain, usd
 from bidcredit.tariff.guarantees import formulas
 
 

@@ -15,7 +15,7 @@ from bidcredit.guarantees.working import (
     integral,
     need,
 )
-from bidcredit.ledger.notation import plain, usd
+from bidcredit.ledger.totals.notation import plain, usd
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.guarantees import formulas
 from bidcredit.tariff.guarantees.eligibility import is_self_committed

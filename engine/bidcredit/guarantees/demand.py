@@ -28,7 +28,7 @@ from bidcredit.guarantees.working import (
     net_revenue,
     sum_of,
 )
-from bidcredit.ledger.notation import added, plain, usd
+from bidcredit.ledger.totals.notation import added, plain, usd
 from bidcredit.tariff.calendar import HOUR, Instant, instant, market_day
 from bidcredit.tariff.guarantees import formulas
 

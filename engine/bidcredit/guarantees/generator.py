@@ -8,7 +8,7 @@ from math import ceil
 from bidcredit.guarantees.records import GeneratorAncillary, GeneratorBid, GeneratorDay, GeneratorHour
 from bidcredit.guarantees.timeline import by_hour, hours_of, whole_day
 from bidcredit.guarantees.working import Amount, Incomputable, clock_time, in_dollars, need, net_revenue
-from bidcredit.ledger.notation import plain, usd
+from bidcredit.ledger.totals.notation import plain, usd
 from bidcredit.tariff.calendar import HOUR, Instant, instant
 from bidcredit.tariff.guarantees import formulas
 

@@ -14,9 +14,9 @@ from bidcredit.guarantees.working import (
     floor_of,
     integral,
 )
-from bidcredit.ledger.facts import Fact, Schedule, Submission
-from bidcredit.ledger.notation import plain, usd
-from bidcredit.ledger.position import Position
+from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.facts.stored import Fact, Schedule, Submission
+from bidcredit.ledger.totals.notation import plain, usd
 from bidcredit.tariff.calendar import Instant, market_day
 from bidcredit.tariff.guarantees import formulas
 from bidcredit.tariff.guarantees.curves import Curve, Step

@@ -18,7 +18,7 @@ from bidcredit.guarantees.working import (
     net_revenue,
     sum_of,
 )
-from bidcredit.ledger.notation import plain, usd
+from bidcredit.ledger.totals.notation import plain, usd
 from bidcredit.tariff.calendar import Instant, instant
 from bidcredit.tariff.guarantees import formulas
 from bidcredit.tariff.guarantees.intervals import bid_hour, is_emergency

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
 from bidcredit.guarantees.records import Ancillary, Offer
-from bidcredit.ledger.notation import added, plain, usd
+from bidcredit.ledger.totals.notation import added, plain, usd
 from bidcredit.tariff.calendar import SECOND, Instant, in_new_york
 from bidcredit.tariff.guarantees.curves import Curve, Step, area
 from bidcredit.tariff.guarantees.formulas import floored

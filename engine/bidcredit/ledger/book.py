@@ -6,18 +6,18 @@ from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerFact
 from bidcredit.events.guarantees import IMPORT_SECTION, GuaranteeCredited
 from bidcredit.events.messages import Source
-from bidcredit.ledger import facts
-from bidcredit.ledger.account import Account
-from bidcredit.ledger.bids import Bids
-from bidcredit.ledger.clock import Clock
-from bidcredit.ledger.facts import ExemptionOverride, Filing, Payment, Tally
-from bidcredit.ledger.market import Market
-from bidcredit.ledger.news import Input, News, news_of
-from bidcredit.ledger.owed import SETTLED_COMPONENTS, Owed
-from bidcredit.ledger.position import Position
-from bidcredit.ledger.running import RunningTotals
-from bidcredit.ledger.totals import Standing
-from bidcredit.ledger.update import Entry, Update
+from bidcredit.ledger.bids.bid_book import Bids
+from bidcredit.ledger.bids.owed import SETTLED_COMPONENTS, Owed
+from bidcredit.ledger.components.account import Account
+from bidcredit.ledger.facts import stored as facts
+from bidcredit.ledger.facts.book_update import Entry, Update
+from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.facts.position_update import Input, News, news_of
+from bidcredit.ledger.facts.stored import ExemptionOverride, Filing, Payment, Tally
+from bidcredit.ledger.market.clock import Clock
+from bidcredit.ledger.market.market_data import Market
+from bidcredit.ledger.totals.running import RunningTotals
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.units import DOLLAR_PLACES, scaled
 

@@ -10,16 +10,16 @@ from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerEvent, Event, MarketFact
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
-from bidcredit.ledger import facts
-from bidcredit.ledger.alerts import DEFAULT_LEVELS, Crossing, Levels
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.changes import Change, Reason
-from bidcredit.ledger.facts import Fact, Filing, RateTable
-from bidcredit.ledger.market import Market
-from bidcredit.ledger.news import Input, News, news_of
-from bidcredit.ledger.position import Phases
-from bidcredit.ledger.totals import Standing
-from bidcredit.ledger.update import Entry, MarketEntry, Update
+from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS, Crossing, Levels
+from bidcredit.ledger.changes.totals_change import Change, Reason
+from bidcredit.ledger.facts import stored as facts
+from bidcredit.ledger.facts.book_update import Entry, MarketEntry, Update
+from bidcredit.ledger.facts.position import Phases
+from bidcredit.ledger.facts.position_update import Input, News, news_of
+from bidcredit.ledger.facts.stored import Fact, Filing, RateTable
+from bidcredit.ledger.market.market_data import Market
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month
 from bidcredit.tariff.rules import Rules
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from bidcredit.ledger.facts import Tally
+from bidcredit.ledger.bids.position_summary import add_to_tally
+from bidcredit.ledger.facts.stored import Tally
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.tally import add_to_tally
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.store import layout, names
 from bidcredit.store.standings import standing_fields
 from bidcredit.store.store import Store

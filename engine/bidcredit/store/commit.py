@@ -9,10 +9,10 @@ import msgspec
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book
+from bidcredit.ledger.facts.book_update import Entry, MarketEntry
+from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.ledger import Outcome
-from bidcredit.ledger.position import Position
-from bidcredit.ledger.totals import Standing
-from bidcredit.ledger.update import Entry, MarketEntry
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.store import layout, names
 from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.store.names import Keys

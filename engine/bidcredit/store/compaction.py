@@ -5,7 +5,7 @@ from itertools import islice
 from redis.exceptions import WatchError
 
 from bidcredit.events.messages import encode
-from bidcredit.ledger.tally import add_to_tally
+from bidcredit.ledger.bids.position_summary import add_to_tally
 from bidcredit.store import layout, names
 from bidcredit.store.store import Store
 from bidcredit.tariff.calendar import Instant

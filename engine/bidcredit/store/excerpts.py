@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from bidcredit.analysis.partial_book import Excerpt, pools_reached, position_keys
 from bidcredit.events.base import Event
-from bidcredit.ledger.excerpt import Excerpt, pools_reached, position_keys
-from bidcredit.ledger.facts import Tally
+from bidcredit.ledger.bids.slot import SlotKey
+from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.facts.stored import Tally
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.position import Position
-from bidcredit.ledger.slot import SlotKey
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.store import layout, names
 from bidcredit.store.standings import decode_standing
 from bidcredit.store.store import Store

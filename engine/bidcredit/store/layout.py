@@ -8,9 +8,17 @@ from cramjam import zstd
 
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.facts import ExemptionOverride, Fact, Filing, Payment, RateTable, StoredPosition, Tally
-from bidcredit.ledger.position import Position
-from bidcredit.ledger.update import Entry, MarketEntry
+from bidcredit.ledger.facts.book_update import Entry, MarketEntry
+from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.facts.stored import (
+    ExemptionOverride,
+    Fact,
+    Filing,
+    Payment,
+    RateTable,
+    StoredPosition,
+    Tally,
+)
 from bidcredit.store.names import SUMMARY, TALLY
 
 FORMAT = 1

@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.store import layout
 from bidcredit.store.commit import Commit
 from bidcredit.store.connection import patiently

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from importlib.resources import files
 
-from bidcredit.ledger.alerts import DEFAULT_LEVELS
+from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
+from bidcredit.ledger.facts.book_update import Entry
+from bidcredit.ledger.facts.position_update import Input
 from bidcredit.ledger.ledger import Ledger, Outcome
-from bidcredit.ledger.news import Input
-from bidcredit.ledger.update import Entry
 from bidcredit.store import layout, names
 from bidcredit.store.commit import Commit
 from bidcredit.store.connection import patiently

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from bidcredit.events.messages import encode
-from bidcredit.ledger.facts import ExemptionOverride, Filing, Payment, RateTable
-from bidcredit.ledger.position import Position
-from bidcredit.ledger.slot import FAMILIES, SlotKey, slot_key
-from bidcredit.ledger.update import Entry, MarketEntry
+from bidcredit.ledger.bids.slot import FAMILIES, SlotKey, slot_key
+from bidcredit.ledger.facts.book_update import Entry, MarketEntry
+from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.facts.stored import ExemptionOverride, Filing, Payment, RateTable
 from bidcredit.tariff.calendar import SECOND, Instant
 
 TALLY = "closed"

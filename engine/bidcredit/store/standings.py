@@ -8,10 +8,10 @@ import msgspec
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.refusal import quote
-from bidcredit.ledger.credit import amount_posted, basis_points_used, headroom
-from bidcredit.ledger.marks import Alerted, Marks
-from bidcredit.ledger.posted import Posted
-from bidcredit.ledger.totals import TOTALS, Standing
+from bidcredit.ledger.totals.gaps import Alerted, Marks
+from bidcredit.ledger.totals.headroom import amount_posted, basis_points_used, headroom
+from bidcredit.ledger.totals.posted_credit import Posted
+from bidcredit.ledger.totals.snapshot import TOTALS, Standing
 from bidcredit.tariff.units import DOLLAR_PLACES, hundredths, scaled
 
 

@@ -8,7 +8,7 @@ from redis.exceptions import ResponseError
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.totals import Standing
+from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.settings import Settings
 from bidcredit.store import layout, names
 from bidcredit.store.connection import connect

@@ -5,9 +5,9 @@ from typing import Final
 
 from bidcredit.events.messages import RejectedEvent, encode
 from bidcredit.events.topics import Topic
+from bidcredit.ledger.facts.position_update import Input, News
+from bidcredit.ledger.facts.reading import read_input
 from bidcredit.ledger.ledger import Ledger, Outcome
-from bidcredit.ledger.news import Input, News
-from bidcredit.ledger.reading import read_input
 from bidcredit.store.commit import Commit
 from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.stream.batch import Batch, LedgerSpoilt

@@ -16,7 +16,7 @@ from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.news import Input, News
+from bidcredit.ledger.facts.position_update import Input, News
 from bidcredit.store.layout import Outgoing
 from bidcredit.tariff.rules import Rules
 

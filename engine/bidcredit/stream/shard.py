@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import NamedTuple, Self
 
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.alerts import DEFAULT_LEVELS
+from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
+from bidcredit.ledger.facts.position_update import Input
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.news import Input
 from bidcredit.store.commit import Commit
 from bidcredit.store.connection import patiently
 from bidcredit.store.lease import Lease

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from msgspec import Raw
 from msgspec.structs import asdict, astuple, replace
 
+from bidcredit.analysis.explain import describe_position, open_positions
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
 from bidcredit.events.decode import decode_object
@@ -16,8 +17,7 @@ from bidcredit.events.messages import Phase, RejectedEvent, RequirementChange, e
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import ChangeExplanation, Explanation
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.explain import describe_position, open_positions
-from bidcredit.ledger.totals import OPERATING, Standing
+from bidcredit.ledger.totals.snapshot import OPERATING, Standing
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web import bodies
 from bidcredit.web.openapi import BIDS_BODY, EVENTS_BODY, XLSX, answers, documents_of

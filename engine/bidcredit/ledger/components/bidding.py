@@ -12,10 +12,10 @@ from bidcredit.events.auctions import (
     IcapSpotAuctionScheduled,
     TccBidSubmitted,
 )
-from bidcredit.ledger.auctions import Auction
 from bidcredit.ledger.components.inputs import Inputs
-from bidcredit.ledger.figures import NOTHING, Figure, Term, unpriced
-from bidcredit.ledger.notation import cents, greatest, mw, plain, usd
+from bidcredit.ledger.market.tcc_auctions import Auction
+from bidcredit.ledger.totals.notation import cents, greatest, mw, plain, usd
+from bidcredit.ledger.totals.terms import NOTHING, Figure, Term, unpriced
 from bidcredit.tariff import bidding
 from bidcredit.tariff.calendar import parse_month
 from bidcredit.tariff.units import in_cents

@@ -7,8 +7,8 @@ from fractions import Fraction
 from bidcredit.events.accounts import DemandReductionAccepted, DemandReductionProjected, ReferencePricePosted
 from bidcredit.events.base import FiledEvent
 from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_months
-from bidcredit.ledger.figures import NOTHING, Figure, Term, provisional, unpriced
-from bidcredit.ledger.notation import cents, greatest, plain, usd
+from bidcredit.ledger.totals.notation import cents, greatest, plain, usd
+from bidcredit.ledger.totals.terms import NOTHING, Figure, Term, provisional, unpriced
 from bidcredit.tariff.calendar import (
     Instant,
     Month,

@@ -8,10 +8,10 @@ from bidcredit.events.accounts import (
     DsaspResourceSet,
     ReserveActivationsCounted,
 )
-from bidcredit.ledger import notation
 from bidcredit.ledger.components.inputs import Inputs, name_months
-from bidcredit.ledger.figures import Figure, Gap, Term, unpriced
-from bidcredit.ledger.notation import Number, greatest, plain, usd
+from bidcredit.ledger.totals import notation
+from bidcredit.ledger.totals.notation import Number, greatest, plain, usd
+from bidcredit.ledger.totals.terms import Figure, Gap, Term, unpriced
 from bidcredit.tariff import demand
 from bidcredit.tariff.calendar import month_name
 from bidcredit.tariff.locations import ZONES

@@ -12,8 +12,8 @@ from bidcredit.events.accounts import (
 )
 from bidcredit.events.guarantees import IMPORT_SECTION, GuaranteeCredited
 from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_days
-from bidcredit.ledger.figures import NOTHING, Figure, Gap, Term, provisional, unpriced
-from bidcredit.ledger.notation import greatest, mw, plain, usd
+from bidcredit.ledger.totals.notation import greatest, mw, plain, usd
+from bidcredit.ledger.totals.terms import NOTHING, Figure, Gap, Term, provisional, unpriced
 from bidcredit.tariff import energy
 from bidcredit.tariff.calendar import (
     Month,

@@ -5,11 +5,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bidcredit.events.tccs import TccMarginPosted, TccProxyPriceSet
-from bidcredit.ledger import notation
-from bidcredit.ledger.auctions import MONTHS, Auction, Path
 from bidcredit.ledger.components.inputs import Inputs
-from bidcredit.ledger.figures import Gap, Term, provisional, unpriced
-from bidcredit.ledger.notation import greatest, plain, usd
+from bidcredit.ledger.market.tcc_auctions import MONTHS, Auction, Path
+from bidcredit.ledger.totals import notation
+from bidcredit.ledger.totals.notation import greatest, plain, usd
+from bidcredit.ledger.totals.terms import Gap, Term, provisional, unpriced
 from bidcredit.tariff import tcc
 from bidcredit.tariff.calendar import Month, month_name
 from bidcredit.tariff.stages import (

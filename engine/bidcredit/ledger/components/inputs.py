@@ -5,8 +5,8 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from bidcredit.ledger.filings import Filings
-from bidcredit.ledger.market import Market
+from bidcredit.ledger.facts.keyed_facts import Filings
+from bidcredit.ledger.market.market_data import Market
 from bidcredit.tariff.calendar import Month, hours_in, month_name, month_of
 from bidcredit.tariff.edition import Edition
 from bidcredit.tariff.units import Cents

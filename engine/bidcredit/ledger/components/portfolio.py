@@ -6,11 +6,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bidcredit.events.tccs import CongestionRentsRecorded, TccAwarded, TccPaid, TccSold
-from bidcredit.ledger.auctions import Path
 from bidcredit.ledger.components.holding import Contract, auction_terms, fixed_price_terms
 from bidcredit.ledger.components.inputs import Inputs, name_days
-from bidcredit.ledger.figures import NOTHING, Figure, Gap, Term, provisional, unpriced
-from bidcredit.ledger.notation import cents, greatest, mw, plain, usd
+from bidcredit.ledger.market.tcc_auctions import Path
+from bidcredit.ledger.totals.notation import cents, greatest, mw, plain, usd
+from bidcredit.ledger.totals.terms import NOTHING, Figure, Gap, Term, provisional, unpriced
 from bidcredit.tariff import tcc
 from bidcredit.tariff.calendar import Month, first_day, month_of, parse_month
 from bidcredit.tariff.units import Cents, in_cents

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 from bidcredit.events.accounts import InvoiceIssued, TrueUpCapsSet
 from bidcredit.ledger.components.inputs import Inputs
-from bidcredit.ledger.figures import NOTHING, Figure, Term, provisional, unpriced
-from bidcredit.ledger.notation import added, plain, usd
+from bidcredit.ledger.totals.notation import added, plain, usd
+from bidcredit.ledger.totals.terms import NOTHING, Figure, Term, provisional, unpriced
 from bidcredit.tariff import true_up
 from bidcredit.tariff.calendar import parse_month
 

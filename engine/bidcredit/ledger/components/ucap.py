@@ -2,8 +2,8 @@
 
 from bidcredit.events.accounts import UcapCharged
 from bidcredit.ledger.components.inputs import Inputs
-from bidcredit.ledger.figures import Figure, Term
-from bidcredit.ledger.notation import cents
+from bidcredit.ledger.totals.notation import cents
+from bidcredit.ledger.totals.terms import Figure, Term
 from bidcredit.tariff.units import DOLLAR_PLACES, scaled
 
 

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 from bidcredit.events.accounts import WtscCharged
 from bidcredit.ledger.components.inputs import Inputs, name_months
-from bidcredit.ledger.figures import NOTHING, Figure, Term, provisional
-from bidcredit.ledger.notation import greatest, plain, usd
+from bidcredit.ledger.totals.notation import greatest, plain, usd
+from bidcredit.ledger.totals.terms import NOTHING, Figure, Term, provisional
 from bidcredit.tariff.calendar import days_in, parse_month, prior_equivalent_period
 from bidcredit.tariff.wtsc import deciding_months, wtsc_component
 

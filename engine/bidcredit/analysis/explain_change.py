@@ -1,0 +1,87 @@
+"""Why a customer's totals moved between two times: the written explanation that 26.4.1 promises."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+
+from bidcredit.events.base import Arrival
+from bidcredit.events.lifecycle import ClockAdvanced, HistoryCompacted
+from bidcredit.events.messages import PhaseChange, Source
+from bidcredit.events.reports import CauseTotal, ChangeExplanation, Step
+from bidcredit.ledger.changes.totals_change import Change, cause_of
+from bidcredit.ledger.ledger import Ledger
+from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, Standing
+from bidcredit.tariff.rules import Rules
+from bidcredit.tariff.units import DOLLAR_PLACES, dollars, scaled
+
+
+def explain_movement(
+    customer: str, arrivals: Sequence[Arrival], rules: Rules, start: datetime, end: datetime
+) -> ChangeExplanation:
+    """`arrivals` are the customer's events and the market's, in the order in which they came.
+
+    They are replayed in the order of their own times. The clock is moved before each, so that what time alone
+    brings in is not put down to the next event.
+    """
+    events = sorted(
+        (each for each in _accepted(arrivals, rules) if each.event.at <= end), key=lambda each: each.event.at
+    )
+    ledger = Ledger(rules)
+
+    def standing_at(time: datetime) -> tuple[Standing, Sequence[Change]]:
+        changes = ledger.apply(ClockAdvanced(type="clock_advanced", at=time), Source(), b"").changes
+        return (ledger.books[customer].standing if customer in ledger.books else Standing({})), changes
+
+    for arrival in events:
+        if arrival.event.at <= start:
+            ledger.apply(*arrival)
+    before, changes = standing_at(start)[0], list[Change]()
+    for arrival in events:
+        if arrival.event.at > start:
+            changes += standing_at(arrival.event.at)[1]
+            changes += ledger.apply(*arrival).changes
+    after, last_changes = standing_at(end)
+
+    steps = [step for change in (*changes, *last_changes) for step in _steps(change)]
+    amounts: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for step in steps:
+        amounts[step.total, step.cause.type].append(scaled(step.amount, DOLLAR_PLACES))
+    causes = [
+        CauseTotal(cause, total, len(each), dollars(sum(each))) for (total, cause), each in amounts.items()
+    ]
+    return ChangeExplanation(
+        customer=customer,
+        tariff=rules.name,
+        start=start,
+        end=end,
+        before=before.totals(),
+        after=after.totals(),
+        change=after.less(before).totals(),
+        causes=sorted(causes, key=lambda each: (TOTALS.index(each.total), -abs(each.amount))),
+        steps=steps,
+        unpriced_terms=max(before.marks.unpriced_terms, after.marks.unpriced_terms),
+        missing=list(dict.fromkeys(before.marks.missing + after.marks.missing)),
+    )
+
+
+def _accepted(arrivals: Sequence[Arrival], rules: Rules) -> list[Arrival]:
+    """What came first settles a contradiction, so that is found out before the order is changed."""
+    ledger = Ledger(rules)
+    refused = {rejected.source for arrival in arrivals for rejected in ledger.apply(*arrival).rejected}
+    return [
+        each
+        for each in arrivals
+        if each.source not in refused and not isinstance(each.event, HistoryCompacted)
+    ]
+
+
+def _steps(change: Change) -> list[Step]:
+    moved, phase = (
+        change.after.less(change.before).cents,
+        PhaseChange(*change.phases) if change.phases else None,
+    )
+    return [
+        Step(change.at, cause_of(change.event), phase, total, dollars(amount))
+        for total, amount in moved.items()
+        if amount and total != OPERATING
+    ]

@@ -1,0 +1,158 @@
+"""What a batch of events would do to a customer. It works on copies, and changes nothing."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+
+from bidcredit.analysis.partial_book import Excerpt
+from bidcredit.events.base import Arrival
+from bidcredit.events.lifecycle import PositionEvent
+from bidcredit.events.messages import RejectedEvent
+from bidcredit.events.refusal import Refusal
+from bidcredit.events.reports import BidCheck, CustomerCheck
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.changes.totals_change import cause_of
+from bidcredit.ledger.totals.headroom import headroom
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, Standing
+from bidcredit.ledger.totals.terms import Gap
+from bidcredit.tariff.calendar import Instant, counts_from, in_new_york, instant, market_day
+from bidcredit.tariff.units import Cents, dollars
+
+
+def reaches_further(excerpt: Excerpt, batch: Sequence[Arrival]) -> bool:
+    """Whether the batch could move slots that it does not name, by the three-day rule or the exemption."""
+    book = excerpt.book()
+    before = book.clock.last_counted_day, book.bids.exemption.basis()
+    _, rejected = _submit(book, batch)
+    # A held fact that is rejected may take the clock back, to a time that only the whole book knows.
+    took_back = bool({each.source for each in rejected} - {arrival.source for arrival in batch})
+    return took_back or before != (book.clock.last_counted_day, book.bids.exemption.basis())
+
+
+def what_if(excerpt: Excerpt, batch: Sequence[Arrival]) -> tuple[CustomerCheck, list[RejectedEvent]]:
+    before, book = excerpt.standing, excerpt.book()
+    accepted, rejected = _submit(book, batch)
+    after, now = _standing(book), book.clock.now
+
+    # The rest runs with the clock already moved, so that no bid is charged for what time alone brings in.
+    present, eventual = _book_at(excerpt, now), _book_at(excerpt, now, count_pending=True)
+    start, eventual_start = _standing(present), _standing(eventual)
+    costs = [_cost(present, arrival) for arrival in accepted]
+    eventual_costs = [_cost(eventual, arrival) for arrival in accepted]
+    # The batch at its full cost, beside the rest of the book as it counts now.
+    grown = start.less(eventual_start.less(_standing(eventual))).cents
+
+    shortfall = _shortfall(after)
+    fitting = _those_that_fit(excerpt, now, accepted) if shortfall else [True] * len(accepted)
+    bids = [
+        BidCheck(
+            source=arrival.source,
+            event=cause_of(arrival.event),
+            cost=dollars(cost),
+            eventual_cost=dollars(eventual_cost),
+            counts_from=_counts_from(arrival, book) if eventual_cost != cost else None,
+            fits=_verdict(after, fits, gaps),
+            missing=[gap.what for gap in dict.fromkeys(eventual_gaps)],
+        )
+        for arrival, (cost, gaps), (eventual_cost, eventual_gaps), fits in zip(
+            accepted, costs, eventual_costs, fitting, strict=True
+        )
+    ]
+    check = CustomerCheck(
+        before=before.totals(),
+        after=after.totals(),
+        cost=dollars(sum(cost for cost, _ in costs)),
+        cost_of_time=dollars(_need(after) - _need(before) - sum(cost for cost, _ in costs)),
+        eventual_cost=dollars(sum(cost for cost, _ in eventual_costs)),
+        credit_before=before.credit(),
+        credit_after=after.credit(),
+        fits=_verdict(after, not shortfall, [gap for _, gaps in costs for gap in gaps]),
+        shortfall=_in_dollars(shortfall),
+        eventual_shortfall=_in_dollars(_shortfall(Standing(grown, posted=after.posted))),
+        unpriced_terms=after.marks.unpriced_terms,
+        bids=bids,
+    )
+    return check, rejected
+
+
+def _submit(book: Book, batch: Sequence[Arrival]) -> tuple[list[Arrival], list[RejectedEvent]]:
+    rejected: list[RejectedEvent] = []
+    for arrival in batch:
+        try:
+            update = book.apply(*arrival)
+        except Refusal as refusal:
+            rejected.append(RejectedEvent.of(refusal, arrival.source, arrival.raw))
+        else:
+            rejected += update.rejected if update else ()
+    refused = {each.source for each in rejected}
+    return [arrival for arrival in batch if arrival.source not in refused], rejected
+
+
+def _book_at(excerpt: Excerpt, now: Instant, *, count_pending: bool = False) -> Book:
+    book = excerpt.book()
+    if count_pending:
+        book.clock.count_every_day()
+    book.advance_clock(now)
+    return book
+
+
+def _standing(book: Book) -> Standing:
+    book.announce()
+    return book.standing
+
+
+def _need(standing: Standing) -> Cents:
+    return standing.cents.get(OPERATING, 0) + standing.cents.get(BIDDING, 0)
+
+
+def _shortfall(standing: Standing) -> Cents | None:
+    return max(-headroom(standing.posted, standing.cents), 0) if standing.posted else None
+
+
+def _in_dollars(amount: Cents | None) -> Decimal | None:
+    return None if amount is None else dollars(amount)
+
+
+def _cost(book: Book, arrival: Arrival) -> tuple[Cents, Sequence[Gap]]:
+    """With what the event's own terms lack."""
+    before, event = _standing(book), arrival.event
+    known = frozenset() if isinstance(event, PositionEvent) else book.totals.gaps()
+    _submit(book, [arrival])
+    cost = _need(_standing(book)) - _need(before)
+    if not isinstance(event, PositionEvent):
+        return cost, sorted(book.totals.gaps() - known)
+    position = book.bids.find(event.bid_id, instant(event.hour))
+    return cost, book.bids.slot_of(position).figure.gaps if position and position.kind else ()
+
+
+def _those_that_fit(excerpt: Excerpt, now: Instant, batch: Sequence[Arrival]) -> list[bool]:
+    """In order, each event that adds nothing to the shortfall is kept, and each other one is left out."""
+    book, kept, verdicts = _book_at(excerpt, now), [], []
+    for arrival in batch:
+        event, before = arrival.event, _shortfall(_standing(book)) or 0
+        key = (event.bid_id, instant(event.hour)) if isinstance(event, PositionEvent) else None
+        known = book.bids.find(*key) if key else None
+        earlier = known.copy() if known else None
+        _submit(book, [arrival])
+        verdicts.append((_shortfall(_standing(book)) or 0) <= before)
+        if verdicts[-1]:
+            kept.append(arrival)
+        elif key:
+            book.bids.revert(*key, earlier)
+        else:
+            book = _book_at(excerpt, now)
+            _submit(book, kept)
+    return verdicts
+
+
+def _verdict(after: Standing, fits: bool, gaps: Sequence[Gap]) -> bool | None:
+    if after.posted is None or (fits and not all(gap.provisional for gap in gaps)):
+        return None
+    return fits
+
+
+def _counts_from(arrival: Arrival, book: Book) -> datetime | None:
+    if not isinstance(arrival.event, PositionEvent):
+        return None
+    days = book.market.rules.edition.external.days_before_dam_close
+    return in_new_york(counts_from(market_day(instant(arrival.event.hour)), days))

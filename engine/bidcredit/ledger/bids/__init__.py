@@ -1,0 +1,1 @@
+"""A customer's external and virtual bids: which are priced together, and by which formula."""

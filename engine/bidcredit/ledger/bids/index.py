@@ -1,0 +1,139 @@
+"""Finds a customer's positions and slots.
+
+All is kept by hour. Events come for a few hours at a time, so what they look through stays in the
+processor's cache however large the book is.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from functools import lru_cache
+
+from mypy_extensions import mypyc_attr
+
+from bidcredit.ledger.bids.slot import FAMILIES, Slot, SlotKey
+from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.market.hours import market_hour
+from bidcredit.tariff.calendar import Instant
+
+
+@mypyc_attr(acyclic=True)
+class Placed:
+    __slots__ = ("position", "slot")
+
+    def __init__(self, position: Position, slot: Slot | None) -> None:
+        self.position = position
+        self.slot = slot
+        """None until the position has a bid."""
+
+
+@mypyc_attr(acyclic=True)
+class _Hour:
+    __slots__ = ("hour", "open_slots", "pools", "positions")
+
+    def __init__(self, start: Instant) -> None:
+        self.hour = market_hour(start)
+        self.positions: dict[str, Placed] = {}
+        self.pools: dict[tuple[str, str], Slot] = {}
+        self.open_slots = 0
+
+    def slot_for(self, position: Position) -> Slot | None:
+        if position.kind is None:
+            return None
+        family = FAMILIES[position.kind]
+        if not family.pooled:
+            return Slot(family, self.hour)
+        key = family.total, position.places[0]
+        slot = self.pools.get(key)
+        if slot is None:
+            slot = self.pools[key] = Slot(family, self.hour)
+        return slot
+
+    def slots(self) -> Iterable[Slot]:
+        return {each.slot: None for each in self.positions.values() if each.slot}
+
+
+class Index:
+    def __init__(self) -> None:
+        self._hours: dict[Instant, _Hour] = {}
+        self._open: set[_Hour] = set()
+        """Those with an open slot: all that rates, time or the exemption can move."""
+        self._closed: list[Slot] = []
+        """Some may have opened again."""
+
+    def count(self) -> int:
+        return sum([len(hour.positions) for hour in self._hours.values()])
+
+    def positions(self) -> list[Position]:
+        return [each.position for hour in self._hours.values() for each in hour.positions.values()]
+
+    def slots(self) -> list[Slot]:
+        return [slot for hour in self._hours.values() for slot in hour.slots()]
+
+    def open_slots(self, on_day: Callable[[date], bool]) -> list[Slot]:
+        hours = [hour for hour in self._open if on_day(hour.hour.day)]
+        return [slot for hour in hours for slot in hour.slots() if slot.listed_open]
+
+    def find(self, bid_id: str, start: Instant) -> Placed | None:
+        hour = self._hours.get(start)
+        return None if hour is None else hour.positions.get(bid_id)
+
+    def in_pool(self, key: SlotKey) -> Sequence[Position]:
+        total, start, place = key
+        hour = self._hours.get(start)
+        slot = None if hour is None else hour.pools.get((total, place))
+        return slot.positions if slot else ()
+
+    def place(self, position: Position) -> Slot | None:
+        """For a position that is new, or has only now had its first bid."""
+        hour = self._hours.get(position.hour)
+        if hour is None:
+            hour = self._hours[position.hour] = _Hour(position.hour)
+        position.places = _shared(position.places)
+        slot = hour.slot_for(position)
+        hour.positions[position.bid_id] = Placed(position, slot)
+        if slot:
+            slot.positions.append(position)
+        return slot
+
+    def remove(self, placed: Placed) -> None:
+        del self._hours[placed.position.hour].positions[placed.position.bid_id]
+        if placed.slot:
+            placed.slot.positions.remove(placed.position)
+
+    def list_as(self, slot: Slot, is_open: bool) -> None:
+        if is_open != slot.listed_open:
+            slot.listed_open = is_open
+            hour = self._hours[slot.hour.start]
+            hour.open_slots += 1 if is_open else -1
+            if hour.open_slots:
+                self._open.add(hour)
+            else:
+                self._open.remove(hour)
+        if not (is_open or slot.listed_closed):
+            slot.listed_closed = True
+            self._closed.append(slot)
+
+    def remove_closed(self) -> list[Position]:
+        positions: list[Position] = []
+        for slot in self._closed:
+            slot.listed_closed = False
+            if not slot.listed_open:
+                positions += slot.positions
+                self._remove_slot(slot)
+        self._closed.clear()
+        return positions
+
+    def _remove_slot(self, slot: Slot) -> None:
+        hour = self._hours[slot.hour.start]
+        for position in slot.positions:
+            del hour.positions[position.bid_id]
+        if slot.family.pooled:
+            del hour.pools[slot.family.total, slot.positions[0].places[0]]
+        if not hour.positions:
+            del self._hours[slot.hour.start]
+
+
+@lru_cache(maxsize=1 << 10)
+def _shared(places: tuple[str, ...]) -> tuple[str, ...]:
+    """One copy for all the positions that have them, which saves memory."""
+    return places

@@ -1,0 +1,173 @@
+"""Which of the tariff's formulas apply to the positions in a slot, given their phases."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from mypy_extensions import mypyc_attr
+
+from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.market.hours import MarketHour
+from bidcredit.ledger.market.market_data import Market
+from bidcredit.ledger.totals.terms import Rate, Term, Working
+from bidcredit.tariff import exports, imports, virtuals, wheels
+from bidcredit.tariff.curves import Block, total_mwh
+from bidcredit.tariff.groups import ChartName
+from bidcredit.tariff.units import Cents, Mwh
+
+
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Conditions:
+    """Everything beside its own facts that a slot's terms depend on."""
+
+    __slots__ = ("hour", "market", "pending_bids_count")
+
+    def __init__(self, market: Market, hour: MarketHour, pending_bids_count: bool) -> None:
+        self.market = market
+        self.hour = hour
+        self.pending_bids_count = pending_bids_count
+        """False until the three-day rule reaches the slot's market day."""
+
+    def rate(self, chart: ChartName, place: str) -> Rate:
+        return self.market.rate(chart, self.hour, place)
+
+
+def import_terms(positions: list[Position], given: Conditions) -> list[Term]:
+    terms: list[Term] = []
+    for position in positions:
+        if position.settlement:
+            continue
+        ipd = given.rate("ipd", position.places[0])
+        posted, completed, own = position.posted(), position.completed(), [position]
+        if posted and completed:
+            arguments = posted.mwh, completed.mwh, posted.lbmps[0], completed.lbmps[0]
+            terms.append(_term("26.4.2.2.1(3)", imports.import_completed, arguments, own))
+        elif posted:
+            rates = _used(ipd, posted.mwh)
+            terms.append(_term("26.4.2.2.1(2)", imports.import_posted, (posted.mwh, ipd.price), own, rates))
+        elif given.pending_bids_count and (bid := position.pending_bid()):
+            mwh = total_mwh(bid.blocks)
+            terms.append(
+                _term("26.4.2.2.1(1)", imports.import_pending, (mwh, ipd.price), own, _used(ipd, mwh))
+            )
+    return terms
+
+
+def export_terms(positions: list[Position], given: Conditions) -> list[Term]:
+    terms: list[Term] = []
+    epd = given.rate("epd", positions[0].places[0])
+    scheduled_here = sum([posted.mwh for position in positions if (posted := position.posted())])
+    dam, ham = _Pool(), _Pool()
+    for position in positions:
+        if position.settlement:
+            continue
+        posted, own = position.posted(), [position]
+        scheduled = posted.mwh if posted else 0
+        day_ahead = (scheduled, epd.price, posted.lbmps[0] if posted else 0)
+        if completed := position.completed():
+            arguments = exports.export_posted(*day_ahead), scheduled, completed.mwh, completed.lbmps[0]
+            terms.append(
+                _term("26.4.2.2.2(4)", exports.export_completed, arguments, own, _used(epd, scheduled))
+            )
+            continue
+        if posted:
+            terms.append(_term("26.4.2.2.2(2)", exports.export_posted, day_ahead, own, _used(epd, scheduled)))
+        elif dam_bid := position.pending_bid():
+            dam.add(position, dam_bid.blocks)
+        if ham_bid := position.live_ham_bid():
+            if not ham_bid.cts_mw:
+                ham.add(position, ham_bid.blocks)
+            elif position.ham_close:
+                cts = ham_bid.cts_mw, position.ham_close.rtc_prices, scheduled_here
+                terms.append(_term("26.4.2.2.2(3)ii", exports.export_cts, cts, own))
+    if dam.blocks and given.pending_bids_count:
+        rates = _used(epd, total_mwh(dam.blocks))
+        terms.append(
+            _term("26.4.2.2.2(1)", exports.export_pending, (dam.blocks, epd.price), dam.positions, rates)
+        )
+    if ham.blocks and given.pending_bids_count:
+        terms.append(_term("26.4.2.2.2(3)i", exports.export_ham, (ham.blocks, scheduled_here), ham.positions))
+    return terms
+
+
+def wheel_terms(positions: list[Position], given: Conditions) -> list[Term]:
+    terms: list[Term] = []
+    for position in positions:
+        if position.settlement:
+            continue
+        posted, pending, own = position.posted(), position.pending_bid(), [position]
+        day_ahead = (posted.mwh, *posted.lbmps) if posted else (0, 0, 0)
+        if completed := position.completed():
+            arguments = wheels.wheel_posted(*day_ahead), day_ahead[0], completed.mwh, *completed.lbmps
+            terms.append(_term("26.4.2.2.3(4)", wheels.wheel_completed, arguments, own))
+            continue
+        if posted:
+            terms.append(_term("26.4.2.2.3(2)", wheels.wheel_posted, day_ahead, own))
+        elif pending and given.pending_bids_count:
+            terms.append(_term("26.4.2.2.3(1)", wheels.wheel_pending, (pending.blocks,), own))
+        if given.pending_bids_count and (ham_bid := position.live_ham_bid()):
+            dam_bid = position.dam_bid if posted else pending
+            dam_mwh = total_mwh(dam_bid.blocks) if dam_bid else 0
+            terms.append(_term("26.4.2.2.3(3)", wheels.wheel_ham, (ham_bid.blocks, dam_mwh), own))
+    return terms
+
+
+def virtual_terms(positions: list[Position], given: Conditions) -> list[Term]:
+    terms: list[Term] = []
+    bid, accepted = [0, 0], [0, 0]  # Supply, load.
+    pending_ones, posted_ones = [], []
+    for position in positions:
+        if position.settlement:
+            continue
+        side = position.kind == "virtual_load"
+        if posted := position.posted():
+            accepted[side] += posted.mwh
+            posted_ones.append(position)
+        elif pending := position.pending_bid():
+            bid[side] += total_mwh(pending.blocks)
+            pending_ones.append(position)
+    zone = positions[0].places[0]
+    vsg, vlg = given.rate("vsg", zone), given.rate("vlg", zone)
+    section = given.market.rules.edition.virtual.section
+    if pending_ones:
+        rates = _used(vsg, bid[0]) + _used(vlg, bid[1])
+        terms.append(
+            _term(section, virtuals.virtual_pending, (*bid, vsg.price, vlg.price), pending_ones, rates)
+        )
+    if posted_ones:
+        rates = _used(vsg, accepted[0] - accepted[1]) + _used(vlg, accepted[1] - accepted[0])
+        terms.append(
+            _term(section, virtuals.virtual_posted, (*accepted, vsg.price, vlg.price), posted_ones, rates)
+        )
+    return terms
+
+
+@mypyc_attr(acyclic=True, free_list_len=1)
+class _Pool:
+    """Bids that form one curve."""
+
+    __slots__ = ("blocks", "positions")
+
+    def __init__(self) -> None:
+        self.blocks: list[Block] = []
+        self.positions: list[Position] = []
+
+    def add(self, position: Position, blocks: Sequence[Block]) -> None:
+        self.blocks += blocks
+        self.positions.append(position)
+
+
+def _term(
+    section: str,
+    formula: Callable[..., Cents],
+    arguments: tuple[Any, ...],
+    positions: list[Position],
+    rates: list[Rate] | None = None,
+) -> Term:
+    used = rates or []
+    gaps = [gap for rate in used for gap in rate.gaps]
+    return Term(section, formula(*arguments), gaps, "", Working(formula, arguments, positions, used))
+
+
+def _used(rate: Rate, mwh: Mwh) -> list[Rate]:
+    """A rate is not missed where it multiplies nothing."""
+    return [rate] if mwh > 0 else []

@@ -1,0 +1,1 @@
+"""What the ledger announces: requirement changes and credit alerts."""

@@ -1,0 +1,32 @@
+"""What an event did to a book."""
+
+from typing import TypeAlias
+
+from mypy_extensions import mypyc_attr
+
+from bidcredit.events.messages import RejectedEvent
+from bidcredit.ledger.facts.position import Phases, Position
+from bidcredit.ledger.facts.stored import ExemptionOverride, Fact, Filing, Payment, RateTable, Tally
+
+Entry: TypeAlias = Position | Payment | ExemptionOverride | Filing | Tally
+"""What a book can be rebuilt from."""
+MarketEntry: TypeAlias = RateTable | Filing | Fact
+"""What the market can be rebuilt from. A plain `Fact` is its clock."""
+
+
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Update:
+    __slots__ = ("entries", "phases", "placed", "rejected")
+
+    def __init__(
+        self,
+        entries: list[Entry | MarketEntry],
+        phases: Phases | None = None,
+        rejected: list[RejectedEvent] | None = None,
+        placed: bool = False,
+    ) -> None:
+        self.entries = entries
+        self.phases = phases
+        self.rejected = rejected or []
+        self.placed = placed
+        """Whether a position has had its first bid, and so joined a slot."""

@@ -1,0 +1,91 @@
+"""What all customers share: the rules, the rate tables, other posted figures and the market's clock."""
+
+from bisect import bisect_right, insort
+from datetime import timedelta
+
+from bidcredit.events.base import MarketFact
+from bidcredit.events.lifecycle import HistoryCompacted
+from bidcredit.events.tccs import TccPricesPosted
+from bidcredit.ledger.facts.keyed_facts import Filings
+from bidcredit.ledger.facts.stored import Filing, RateTable
+from bidcredit.ledger.market.hours import MarketHour
+from bidcredit.ledger.market.tcc_auctions import Auctions
+from bidcredit.ledger.totals.terms import Rate, provisional, unpriced
+from bidcredit.tariff.calendar import Instant, Month, day_start, market_day, month_name, month_of, parse_month
+from bidcredit.tariff.groups import ChartName, Groups
+from bidcredit.tariff.rules import Rules
+
+_GRACE = timedelta(days=3)
+
+
+class Market:
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+        self.filings = Filings()
+        self.auctions = Auctions()
+        self.clock: Instant = 0
+        self.compacted_before: Instant = 0
+        self._tables: dict[Month, RateTable] = {}
+        self._months: list[Month] = []
+        self._rates: dict[tuple[str, int, str], Rate] = {}
+
+    def file(self, event: MarketFact) -> list[Filing]:
+        news = self.filings.file(event)
+        if news:
+            self._index(event)
+        return news
+
+    def restore(self, filing: Filing) -> None:
+        self._index(self.filings.restore(filing))
+
+    def _index(self, event: object) -> None:
+        if isinstance(event, TccPricesPosted):
+            self.auctions.add(event)
+        elif isinstance(event, HistoryCompacted):
+            self.compacted_before = max(self.compacted_before, day_start(event.before))
+
+    def publish(self, table: RateTable) -> bool:
+        """Says whether the table was news."""
+        month = parse_month(table.month)
+        if not table.replaces(self._tables.get(month)):
+            return False
+        if month not in self._tables:
+            insort(self._months, month)
+        self._tables[month] = table
+        self._rates.clear()
+        return True
+
+    def overdue_month(self, now: Instant) -> Month | None:
+        """The latest month that is three days old, if it has no table of its own."""
+        month = month_of(market_day(now) - _GRACE)
+        return None if month in self._tables else month
+
+    def table_month(self, month: Month) -> Month | None:
+        """The month whose table prices `month`: its own, or else the latest before it."""
+        index = bisect_right(self._months, month)
+        return self._months[index - 1] if index else None
+
+    def rate(self, chart: ChartName, hour: MarketHour, place: str) -> Rate:
+        """External groups have a rate for each proxy bus. Virtual groups have one for all their zones."""
+        key = chart, hour.sort, place
+        rate = self._rates.get(key)
+        if rate is None:
+            zone, bus = (place, None) if chart in ("vsg", "vlg") else (None, place)
+            groups: Groups = getattr(self.rules, chart)
+            rate = self._rates[key] = self._look_up(hour.month, groups.group(hour.kind, zone), bus)
+        return rate
+
+    def _look_up(self, month: Month, group: str, bus: str | None) -> Rate:
+        table_month = self.table_month(month)
+        if table_month is not None:
+            table = self._tables[table_month]
+            price = (table.external.get(bus, {}) if bus else table.virtual).get(group)
+            if price is not None and table_month == month:
+                return Rate(price, group, table_month)
+            if price is not None:
+                return Rate(
+                    price, group, table_month, (provisional(f"the support rates for {month_name(month)}"),)
+                )
+        return Rate(
+            0, group, None, (unpriced(f"the {month_name(month)} rate for {f'{bus} ' if bus else ''}{group}"),)
+        )

@@ -1,0 +1,80 @@
+"""The running sums behind a customer's totals."""
+
+from collections import Counter
+from heapq import nsmallest
+
+from bidcredit.ledger.totals.gaps import MOST_NAMED, Marks
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TOTALS, Standing
+from bidcredit.ledger.totals.terms import Figure, Gap
+from bidcredit.tariff.units import Cents
+
+_FROM_SLOTS = ("import", "export", "wheel", "virtual_bids")
+
+
+class RunningTotals:
+    """Sums that move by the difference whenever one of the figures in them is replaced."""
+
+    def __init__(self) -> None:
+        self.waiting_facts = 0
+        self._cents: dict[str, Cents] = {}
+        self._sum: Cents = 0
+        self._unpriced = self._provisional = 0
+        self._gaps: Counter[Gap] = Counter()
+        self._missing: tuple[str, ...] | None = ()
+        self._marks, self._marked = Marks(), (0, 0, 0)
+
+    def set(self, total: str, amount: Cents) -> None:
+        before = self._cents.get(total, 0)
+        self._sum += amount - before
+        if not amount:
+            self._cents.pop(total, None)
+            return
+        self._cents[total] = amount
+        if not before:
+            # In one order, so that the same events always give the same bytes.
+            self._cents = {name: self._cents[name] for name in TOTALS if name in self._cents}
+
+    def replace(self, total: str, old: Figure, new: Figure) -> None:
+        if new.amount_cents != old.amount_cents:
+            self.set(total, self._cents.get(total, 0) + new.amount_cents - old.amount_cents)
+        self._unpriced += new.unpriced_terms - old.unpriced_terms
+        self._provisional += new.provisional_terms - old.provisional_terms
+        self.waiting_facts += new.waiting_facts - old.waiting_facts
+        if (new.gaps or old.gaps) and new.gaps != old.gaps:
+            for gaps, sign in ((new.gaps, 1), (old.gaps, -1)):
+                for gap in gaps:
+                    self._count_gap(gap, sign)
+
+    def make_up_to(self, standing: Standing) -> None:
+        """For a book that has only some of its slots: stands in for the others, which must not change."""
+        for total in _FROM_SLOTS:
+            self.set(total, standing.cents.get(total, 0))
+        self._unpriced, self._provisional = standing.marks.unpriced_terms, standing.marks.provisional_terms
+        self.waiting_facts = standing.marks.waiting_facts
+
+    def gaps(self) -> frozenset[Gap]:
+        return frozenset(self._gaps)
+
+    def cents(self) -> dict[str, Cents]:
+        """26.4.2: the Operating Requirement is the sum of the components. Zeros are left out."""
+        cents = self._cents.copy()
+        if operating := self._sum - cents.get(BIDDING, 0):
+            cents[OPERATING] = operating
+        return cents
+
+    def marks(self) -> Marks:
+        """The same object for as long as they stay the same, which makes them quick to compare."""
+        counts = self._unpriced, self._provisional, self.waiting_facts
+        if self._missing is None or counts != self._marked:
+            if self._missing is None:
+                self._missing = tuple(gap.what for gap in nsmallest(MOST_NAMED, self._gaps))
+            self._marks, self._marked = Marks(*counts, self._missing), counts
+        return self._marks
+
+    def _count_gap(self, gap: Gap, sign: int) -> None:
+        before = self._gaps[gap]
+        self._gaps[gap] = after = before + sign
+        if not after:
+            del self._gaps[gap]
+        if not (before and after):
+            self._missing = None

@@ -1,0 +1,144 @@
+"""Terms, what they lack, and what they add up to."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Final, NamedTuple
+
+from mypy_extensions import mypyc_attr
+
+from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.totals.notation import cents
+from bidcredit.tariff.calendar import Month
+from bidcredit.tariff.units import Cents, Price
+
+
+class Gap(NamedTuple):
+    """An input that a term lacks."""
+
+    provisional: bool
+    """Whether something stands in for it. If not, the term is unpriced."""
+    what: str
+
+
+def unpriced(what: str) -> Gap:
+    return Gap(False, what)
+
+
+def provisional(what: str) -> Gap:
+    return Gap(True, what)
+
+
+class Rate:
+    __slots__ = ("gaps", "group", "price", "table")
+
+    def __init__(self, price: Price, group: str, table: Month | None, gaps: tuple[Gap, ...] = ()) -> None:
+        self.price = price
+        self.group = group
+        self.table = table
+        self.gaps = gaps
+
+
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Working:
+    """How a bid's term was reached. Bids are too many to put into words before anyone asks."""
+
+    __slots__ = ("arguments", "formula", "positions", "rates")
+
+    def __init__(
+        self,
+        formula: Callable[..., Cents],
+        arguments: tuple[Any, ...],
+        positions: list[Position],
+        rates: list[Rate],
+    ) -> None:
+        self.formula = formula
+        self.arguments = arguments
+        self.positions = positions
+        self.rates = rates
+
+
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Term:
+    """One application of a formula."""
+
+    __slots__ = ("amount_cents", "formula", "gaps", "section", "subject")
+
+    def __init__(
+        self,
+        section: str,
+        amount_cents: Cents,
+        gaps: Sequence[Gap] = (),
+        subject: str = "",
+        formula: str | Working = "",
+    ) -> None:
+        self.section = section
+        self.amount_cents = amount_cents
+        self.gaps = gaps
+        self.subject = subject
+        self.formula = formula
+
+    def is_unpriced(self) -> bool:
+        return not all(gap.provisional for gap in self.gaps)
+
+    def at(self, amount: Cents) -> "Term":
+        return Term(self.section, amount, self.gaps, self.subject, self.formula)
+
+
+@mypyc_attr(acyclic=True)
+class Figure:
+    """What a slot, a TCC or a whole component gives its customer's totals and marks. It is never changed."""
+
+    __slots__ = ("amount_cents", "gaps", "provisional_terms", "terms", "unpriced_terms", "waiting_facts")
+
+    def __init__(self, waiting_facts: int = 0) -> None:
+        self.amount_cents: Cents = 0
+        self.unpriced_terms = 0
+        self.provisional_terms = 0
+        self.waiting_facts = waiting_facts
+        self.gaps: tuple[Gap, ...] = ()
+        self.terms: tuple[Term, ...] = ()
+        """They add up to the amount."""
+
+    @staticmethod
+    def of(terms: Iterable[Term], waiting_facts: int = 0) -> "Figure":
+        kept = list(terms)
+        figure = Figure.total_of(kept)
+        figure.terms, figure.waiting_facts = tuple(kept), waiting_facts
+        return figure
+
+    @staticmethod
+    def total_of(terms: list[Term]) -> "Figure":
+        """It keeps no terms, which for every slot would take too much memory."""
+        figure = Figure()
+        gaps: list[Gap] = []
+        for term in terms:
+            figure.amount_cents += term.amount_cents
+            if term.gaps:
+                gaps += term.gaps
+                if term.is_unpriced():
+                    figure.unpriced_terms += 1
+                else:
+                    figure.provisional_terms += 1
+        figure.gaps = tuple(gaps)
+        return figure
+
+    @staticmethod
+    def sum(figures: Iterable["Figure"]) -> "Figure":
+        parts = list(figures)
+        terms = [term for part in parts for term in part.terms]
+        return Figure.of(terms, sum(part.waiting_facts for part in parts))
+
+    def adjusted(self, amount: Cents, section: str, subject: str, formula: str) -> "Figure":
+        """Brings the amount to `amount`, as a floor or a "greater of" does, with a term for the rest."""
+        if amount == self.amount_cents:
+            return self
+        term = Term(
+            section, amount - self.amount_cents, (), subject, f"{formula} - {cents(self.amount_cents)}"
+        )
+        return Figure.of([*self.terms, term], self.waiting_facts)
+
+    def floored(self, section: str, subject: str) -> "Figure":
+        formula = f"Max({cents(self.amount_cents)}, 0)"
+        return self.adjusted(max(self.amount_cents, 0), section, f"{subject}: floor at zero", formula)
+
+
+NOTHING: Final = Figure()
