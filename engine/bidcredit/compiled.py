@@ -22,8 +22,9 @@ MODULES = {
     "ledger/facts": "book_update position position_update reading",
     "ledger/market": "clock hours market_data",
     "ledger/totals": "headroom running snapshot terms",
-    "store": "commit names standings",
-    "stream": "intake records",
+    "store": "commit names totals_hash",
+    "counting": "counter",
+    "stream": "records",
 }
 SWITCH = "BIDCREDIT_INTERPRETED"
 

@@ -4,7 +4,7 @@ import sys
 import time
 from functools import partial
 
-from bidcredit.api import Replay, lines_of
+from bidcredit.counting.replay import Replay, lines_of
 from bidcredit.ledger.changes.totals_change import Change
 from tests.bench.expected import Expected
 from tests.bench.figures import Figure, medians, replay_seconds, timed

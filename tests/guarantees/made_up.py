@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from zoneinfo import ZoneInfo
 
-from bidcredit.api import lines_of
+from bidcredit.counting.replay import lines_of
 from bidcredit.guarantees.run import Guarantees
 from tests.support.events import RULES
 

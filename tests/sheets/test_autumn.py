@@ -7,7 +7,7 @@ from collections import defaultdict
 import pytest
 
 import bidcredit
-from bidcredit.cli.origin import inputs_with
+from bidcredit.cli.source import inputs_with
 from tests.support.events import RULES
 from tests.support.shared import shared
 

@@ -10,7 +10,7 @@ import pytest
 
 import bidcredit
 from bidcredit.files.logs import without_refused
-from bidcredit.sheets.inputs import Inputs
+from bidcredit.sheets.reader import Inputs
 
 HEADER = "customer,bid_id,date,hour_beginning,kind,location,mwh,price"
 BLOCKS = f"{HEADER}\nACME,E1,2024-06-01,0,export,PJM,15,1234.50\nACME,E1,2024-06-01,0,export,PJM,2.5,-12.50\n"

@@ -7,7 +7,7 @@ from bidcredit.events.messages import Source, encode
 from bidcredit.ledger.facts.reading import read_input
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals.snapshot import Standing
-from bidcredit.store.standings import decode_standing, standing_fields
+from bidcredit.store.totals_hash import decode_standing, standing_fields
 from tests.support.desk import credit
 from tests.support.events import RULES
 from tests.support.random_logs import random_log

@@ -9,18 +9,18 @@ from importlib.metadata import version
 import pytest
 from faust.transport.drivers import aiokafka as driver
 
+from bidcredit.counting.batch import Batch
 from bidcredit.events.messages import encode
 from bidcredit.events.topics import Topic
 from bidcredit.store.audit import audit_customer
 from bidcredit.store.store import Identity, Meta, open_store
-from bidcredit.stream import batching
-from bidcredit.stream.batch import Batch
 from bidcredit.stream.kafka import open_producer
-from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import records_of
-from bidcredit.stream.shard import Surroundings
-from bidcredit.stream.shards import Shards
+from bidcredit.worker import faust_transport
+from bidcredit.worker.assigned_shards import Shards
+from bidcredit.worker.metrics import Metrics
+from bidcredit.worker.shard import Surroundings
 from tests.bench.servers import put
 from tests.support.events import RULES, bid, settled, withdrawn
 from tests.support.live import PARTITIONS
@@ -185,10 +185,16 @@ def test_a_worker_that_was_replaced_builds_on_what_its_successor_committed(live,
 
 
 def test_faust_still_has_the_private_methods_that_are_overridden():
-    assert version("faust-streaming") == "0.15.3", "Read stream/batching.py against the new Faust first."
+    assert version("faust-streaming") == "0.15.3", (
+        "Read worker/faust_transport.py against the new Faust first."
+    )
     overridden = [
-        (batching.BatchConsumer, driver.Consumer, ["_getmany", "_new_consumer_thread", "seek_to_committed"]),
-        (batching._MemberThread, driver.AIOKafkaConsumerThread, ["_create_worker_consumer"]),
+        (
+            faust_transport.BatchConsumer,
+            driver.Consumer,
+            ["_getmany", "_new_consumer_thread", "seek_to_committed"],
+        ),
+        (faust_transport._MemberThread, driver.AIOKafkaConsumerThread, ["_create_worker_consumer"]),
     ]
     for ours, theirs, names in overridden:
         for name in names:

@@ -83,8 +83,8 @@ def test_two_workers_share_the_customers_and_repeats_publish_nothing(live):
 def test_a_spare_worker_still_takes_over_after_kafkas_limit_on_idle_members(bare):
     limit = 3
     script = (
-        "from bidcredit import cli; from bidcredit.stream import batching; "
-        f"batching._ABSENCE_SECONDS = {limit}; cli.main()"
+        "from bidcredit import cli; from bidcredit.worker import faust_transport; "
+        f"faust_transport._ABSENCE_SECONDS = {limit}; cli.main()"
     )
     asyncio.run(create_topics(bare.settings, 1, 1))
     workers = [bare.start_worker(program=[sys.executable, "-c", script]) for _ in range(2)]

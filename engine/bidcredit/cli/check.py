@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import read_sheet_batch
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, PricesOption, connects_to
-from bidcredit.cli.origin import DeskTariffOption, LogOption, inputs_with, origin_of, rejections_in
 from bidcredit.cli.output import say, show, show_json, show_table
+from bidcredit.cli.source import DeskTariffOption, LogOption, inputs_with, origin_of, rejections_in
 from bidcredit.cli.statuses import INCOMPLETE
+from bidcredit.counting.replay import read_sheet_batch
 from bidcredit.desk.documents import named_by, when
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.events.reports import CheckResult, CustomerCheck

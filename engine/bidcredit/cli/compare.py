@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import read_as_of
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, InputsArgument, LocationsOption
-from bidcredit.cli.origin import inputs_with
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import Rejections, conclude
+from bidcredit.cli.source import inputs_with
+from bidcredit.counting.replay import read_as_of
 from bidcredit.editions import load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.files.logs import total_bytes, without_refused
@@ -33,7 +33,7 @@ def compare(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Show, by customer and component, what a change of rules costs."""
-    from bidcredit.comparison import compare_logs
+    from bidcredit.desk.comparison import compare_logs
 
     if len(tariffs) != 2:
         raise BidcreditError("Give --tariff twice: the rules before the change, and the rules after it.")

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, connects_to
-from bidcredit.cli.origin import DeskTariffOption, LogOption, origin_of, rejections_in
 from bidcredit.cli.output import open_for_writing, say, show, show_json, show_table
 from bidcredit.cli.results import describe_change
+from bidcredit.cli.source import DeskTariffOption, LogOption, origin_of, rejections_in
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError

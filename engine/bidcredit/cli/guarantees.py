@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import read_as_of
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, TariffOption
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import Rejections, counted
 from bidcredit.cli.statuses import INCOMPLETE
+from bidcredit.counting.replay import read_as_of
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.files.logs import read_logs, total_bytes
 from bidcredit.guarantees.payments import Failure, Payment

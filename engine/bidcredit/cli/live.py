@@ -16,9 +16,9 @@ from bidcredit.cli.options import (
     TariffOption,
     connects_to,
 )
-from bidcredit.cli.origin import inputs_with
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
 from bidcredit.cli.results import Rejections, counted, describe_alert, describe_change, report
+from bidcredit.cli.source import inputs_with
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError

@@ -79,7 +79,7 @@ def rebuild(
     alert_levels: AlertLevelsOption = ALERT_LEVELS,
 ) -> None:
     """Restore a lost store from the topics. Sequences begin again, in a new generation."""
-    from bidcredit.stream import rebuild as rebuilding
+    from bidcredit.worker import rebuild as rebuilding
 
     with progress_bar("Rebuilding", None) as advance:
         meta = asyncio.run(
@@ -97,7 +97,7 @@ def compact(
     tariff: StoreTariffOption = None,
 ) -> None:
     """Fold old settled positions into the totals. Later events for those days are rejected, for good."""
-    from bidcredit.stream import compact as compacting
+    from bidcredit.worker import compaction as compacting
 
     day = read_option("before", before, read_day)
     folded = asyncio.run(compacting.compact(settings, day, tariff))

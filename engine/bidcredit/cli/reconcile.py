@@ -8,9 +8,9 @@ import typer
 
 from bidcredit.cli.explain import show_term
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, connects_to
-from bidcredit.cli.origin import DeskTariffOption, LogOption, origin_of, rejections_in
 from bidcredit.cli.output import say, show, show_json, show_table
 from bidcredit.cli.results import conclude, counted
+from bidcredit.cli.source import DeskTariffOption, LogOption, origin_of, rejections_in
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk import reconciliation
 from bidcredit.desk.documents import when

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import Replay, read_as_of
 from bidcredit.cli.options import (
     AsOfOption,
     Format,
@@ -16,9 +15,10 @@ from bidcredit.cli.options import (
     TariffOption,
     connects_to,
 )
-from bidcredit.cli.origin import inputs_with
 from bidcredit.cli.output import json_lines_to, progress_bar
 from bidcredit.cli.results import Rejections, report
+from bidcredit.cli.source import inputs_with
+from bidcredit.counting.replay import Replay, read_as_of
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.files.logs import total_bytes
@@ -64,7 +64,7 @@ def replay(
         if from_kafka:
             import asyncio
 
-            from bidcredit.stream.replay import replay_topics
+            from bidcredit.sources.live import replay_topics
 
             asyncio.run(replay_topics(settings, run, advance))
         else:

@@ -9,8 +9,8 @@ import typer
 
 from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.options import AsOfOption, LocationsOption, connects_to
-from bidcredit.cli.origin import DeskTariffOption, LogOption, origin_of, rejections_in
 from bidcredit.cli.output import say, show
+from bidcredit.cli.source import DeskTariffOption, LogOption, origin_of, rejections_in
 from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings
 from bidcredit.web.tokens import Access, add_token, load_grants

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from bidcredit.cli.options import InputsArgument, LocationsOption, PricesOption, RejectedOption, TariffOption
-from bidcredit.cli.origin import inputs_with
 from bidcredit.cli.output import json_lines_to, open_for_writing, say
 from bidcredit.cli.results import Rejections, counted
+from bidcredit.cli.source import inputs_with
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError

@@ -72,7 +72,7 @@ def worker(
     """Count events from Kafka, keep the totals in Redis and publish each change."""
     import uvloop
 
-    from bidcredit.stream.worker import WorkerOptions, run_worker
+    from bidcredit.worker.run import WorkerOptions, run_worker
 
     as_json = log_format is LogFormat.JSON if log_format else not sys.stderr.isatty()
     set_up_logging(verbose=verbose, as_json=as_json, secrets=settings.secrets)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from random import Random
 from typing import NamedTuple
 
-from bidcredit.api import Replay
+from bidcredit.counting.replay import Replay
 from bidcredit.demo.market import BIDS, Fields, life, rate_table, wall_time
 from bidcredit.events.messages import Source, encode
 from bidcredit.files.logs import Line

@@ -14,8 +14,8 @@ from bidcredit.events.topics import CONSUMED
 from bidcredit.settings import Settings
 from bidcredit.store.store import Store
 from bidcredit.stream.kafka import open_admin
-from bidcredit.stream.shards import Offsets
 from bidcredit.stream.waiting import current_ends
+from bidcredit.worker.assigned_shards import Offsets
 
 GRACE_SECONDS = 10
 """How long a record may wait to be counted."""

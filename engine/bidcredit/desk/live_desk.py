@@ -16,7 +16,7 @@ from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.settings import Settings
-from bidcredit.store.excerpts import read_closed, read_excerpt
+from bidcredit.store.partial_books import read_closed, read_excerpt
 from bidcredit.store.store import Store, open_store
 from bidcredit.stream.changes import follow_changes, recent_changes
 from bidcredit.stream.feed import Pace, feed

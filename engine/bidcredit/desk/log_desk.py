@@ -8,7 +8,7 @@ from datetime import datetime
 from itertools import islice
 
 from bidcredit.analysis.partial_book import Excerpt, excerpt_of
-from bidcredit.api import Replay
+from bidcredit.counting.replay import Replay
 from bidcredit.desk.desk import Desk, Place, concerns
 from bidcredit.events.base import Arrival, CustomerEvent, Event
 from bidcredit.events.messages import RejectedEvent, RequirementChange

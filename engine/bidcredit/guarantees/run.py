@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from bidcredit.api import Replay
+from bidcredit.counting.replay import Replay
 from bidcredit.events.base import Event
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.guarantees import IMPORT_SECTION

@@ -10,8 +10,8 @@ from bidcredit.ledger.facts.stored import Tally
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.store import layout, names
-from bidcredit.store.standings import standing_fields
 from bidcredit.store.store import Store
+from bidcredit.store.totals_hash import standing_fields
 from bidcredit.tariff.rules import Rules
 
 

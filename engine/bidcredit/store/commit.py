@@ -16,7 +16,7 @@ from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.store import layout, names
 from bidcredit.store.layout import Outgoing, Progress
 from bidcredit.store.names import Keys
-from bidcredit.store.standings import standing_fields
+from bidcredit.store.totals_hash import standing_fields
 from bidcredit.tariff.calendar import Instant
 
 # Lua's unpack fails near 8,000 values. The number is even, so that no field is parted from its value.

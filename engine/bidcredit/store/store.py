@@ -13,7 +13,7 @@ from bidcredit.settings import Settings
 from bidcredit.store import layout, names
 from bidcredit.store.connection import connect
 from bidcredit.store.layout import Progress
-from bidcredit.store.standings import decode_standing
+from bidcredit.store.totals_hash import decode_standing
 
 
 class Identity(NamedTuple):

@@ -1,1 +1,1 @@
-"""Kafka: the worker, and feeding, following and re-reading its topics."""
+"""What any client of the Kafka topics needs: connecting, records, feeding, following and re-reading."""

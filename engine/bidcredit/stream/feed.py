@@ -19,9 +19,9 @@ from bidcredit.store.layout import Outgoing
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import home_of, rejection_record
-from bidcredit.stream.shards import Offsets
 from bidcredit.stream.topics import check_topics
 from bidcredit.tariff.rules import Rules
+from bidcredit.worker.assigned_shards import Offsets
 
 _LINES_AT_ONCE = 2000
 

@@ -10,7 +10,7 @@ from bidcredit.settings import Settings
 from bidcredit.store.store import Store
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, partitions_of
-from bidcredit.stream.shards import Offsets
+from bidcredit.worker.assigned_shards import Offsets
 
 _POLL_SECONDS = 0.01
 _PATIENCE_SECONDS = 60

@@ -16,7 +16,7 @@ from msgspec.structs import replace
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.logs import STDIN, Line, without_refused
-from bidcredit.sheets.inputs import Inputs
+from bidcredit.sheets.reader import Inputs
 
 MAX_UNPACKED_BYTES = 32 * 1024**2
 MAX_READERS = 2

@@ -11,8 +11,8 @@ from bidcredit.ledger.facts.stored import Tally
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals.snapshot import Standing
 from bidcredit.store import layout, names
-from bidcredit.store.standings import decode_standing
 from bidcredit.store.store import Store
+from bidcredit.store.totals_hash import decode_standing
 from bidcredit.tariff.calendar import SECOND
 from bidcredit.tariff.rules import Rules
 

@@ -5,13 +5,13 @@ from typing import Any
 from aiokafka import TopicPartition
 from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
 
+from bidcredit.counting.batch import Batch
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
-from bidcredit.stream.batch import Batch
-from bidcredit.stream.pace import Cursor, backlog, furthest_back
 from bidcredit.stream.records import records_of
-from bidcredit.stream.shards import Offsets
+from bidcredit.worker.assigned_shards import Offsets
+from bidcredit.worker.in_step import Cursor, backlog, furthest_back
 
 _RECORDS_PER_FETCH = 8000
 _RECORDS_PER_DRAW = 500

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import TypeAlias
 
-from bidcredit.stream.batch import Batch
+from bidcredit.counting.batch import Batch
 
 MoreComing: TypeAlias = Callable[[], Awaitable[bool]]
 """Whether more batches are waiting, or come within a moment."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from pathlib import Path
 
-from bidcredit.api import Replay
+from bidcredit.counting.replay import Replay
 from bidcredit.errors import BidcreditError
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.decode import decode_object

@@ -18,21 +18,21 @@ from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
 from bidcredit.store.layout import Outgoing
 from bidcredit.store.store import Identity, open_store
-from bidcredit.stream.app import build_app
-from bidcredit.stream.batching import BatchConsumer, Hooks
-from bidcredit.stream.fetching import Fetcher
 from bidcredit.stream.kafka import open_consumer, open_producer
-from bidcredit.stream.metrics import Metrics
-from bidcredit.stream.monitor import Probes, serving
-from bidcredit.stream.preflight import check_store
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import MARKET_PARTITION
-from bidcredit.stream.shard import Surroundings
-from bidcredit.stream.shards import Offsets, Shards
 from bidcredit.stream.topics import check_topics
-from bidcredit.stream.vitals import Vitals
 from bidcredit.tariff.calendar import SECOND, in_new_york
 from bidcredit.tariff.rules import Rules
+from bidcredit.worker.app import build_app
+from bidcredit.worker.assigned_shards import Offsets, Shards
+from bidcredit.worker.faust_transport import BatchConsumer, Hooks
+from bidcredit.worker.fetching import Fetcher
+from bidcredit.worker.health import Vitals
+from bidcredit.worker.metrics import Metrics
+from bidcredit.worker.monitor import Probes, serving
+from bidcredit.worker.preflight import check_store
+from bidcredit.worker.shard import Surroundings
 
 _log = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ from bidcredit.store.compaction import fold_closed
 from bidcredit.store.loading import load_market
 from bidcredit.store.store import Identity, Store, open_store
 from bidcredit.stream.feed import send_event
-from bidcredit.stream.preflight import require_same
 from bidcredit.stream.topics import check_topics
 from bidcredit.stream.waiting import current_ends, wait_until_counted
 from bidcredit.tariff.calendar import day_start
 from bidcredit.tariff.rules import Rules
+from bidcredit.worker.preflight import require_same
 
 
 async def compact(settings: Settings, before: date, tariff: str | None) -> int:

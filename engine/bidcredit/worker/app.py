@@ -8,8 +8,8 @@ import faust
 from faust.app import BootStrategy
 
 from bidcredit.events.topics import CONSUMED
-from bidcredit.stream.batching import BatchTransport, Hooks
-from bidcredit.stream.inbox import Inbox, Process
+from bidcredit.worker.faust_transport import BatchTransport, Hooks
+from bidcredit.worker.inbox import Inbox, Process
 
 _FETCHES_QUEUED = 1
 

@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from functools import partial
 
+from bidcredit.counting.batch import Batch, LedgerSpoilt
 from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.lease import LeaseLost
-from bidcredit.stream.batch import Batch, LedgerSpoilt
-from bidcredit.stream.inbox import MoreComing
-from bidcredit.stream.shard import Shard, Surroundings
+from bidcredit.worker.inbox import MoreComing
+from bidcredit.worker.shard import Shard, Surroundings
 
 Offsets = dict[tuple[Topic, int], int]
 

@@ -26,7 +26,7 @@ from bidcredit.ledger.facts.position_update import Input
 from bidcredit.ledger.facts.reading import read_input
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals.snapshot import Standing
-from bidcredit.sheets.inputs import Inputs
+from bidcredit.sheets.reader import Inputs
 from bidcredit.tariff.rules import Rules
 
 _note = logging.getLogger("bidcredit.sheets").warning

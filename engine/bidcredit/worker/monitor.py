@@ -8,7 +8,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from bidcredit.errors import BidcreditError
-from bidcredit.stream.metrics import Metrics
+from bidcredit.worker.metrics import Metrics
 
 
 class Probes(NamedTuple):

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from bidcredit.api import Log, batch_of, lines_of, read_as_of, read_sheet_batch
+from bidcredit.counting.replay import Log, batch_of, lines_of, read_as_of, read_sheet_batch
 from bidcredit.desk.desk import Desk
 from bidcredit.desk.log_desk import LogDesk
 from bidcredit.editions import DEFAULT, load_rules

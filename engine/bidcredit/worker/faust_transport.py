@@ -17,13 +17,13 @@ from aiokafka.errors import KafkaError, NoOffsetForPartitionError, OffsetOutOfRa
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
+from bidcredit.counting.batch import Batch
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import CONSUMED
 from bidcredit.settings import Settings
-from bidcredit.stream.batch import Batch
-from bidcredit.stream.fetching import Fetcher
 from bidcredit.stream.kafka import consumer_options
-from bidcredit.stream.shards import Offsets
+from bidcredit.worker.assigned_shards import Offsets
+from bidcredit.worker.fetching import Fetcher
 
 _MIRROR_SECONDS = 2
 _ABSENCE_SECONDS = 300

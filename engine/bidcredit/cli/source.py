@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.api import read_as_of
+from bidcredit.calls import Origin
 from bidcredit.cli.output import say
-from bidcredit.desk.calls import Origin
+from bidcredit.counting.replay import read_as_of
 from bidcredit.desk.desk import Desk
 from bidcredit.desk.log_desk import LogDesk
 from bidcredit.files.logs import total_bytes
 from bidcredit.settings import Settings
-from bidcredit.sheets.inputs import Inputs
+from bidcredit.sheets.reader import Inputs
 from bidcredit.tariff.rules import Rules
 
 LogOption = Annotated[

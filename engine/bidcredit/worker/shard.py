@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple, Self
 
+from bidcredit.counting.batch import Batch
+from bidcredit.counting.counter import Intake
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
 from bidcredit.ledger.facts.position_update import Input
@@ -14,11 +16,9 @@ from bidcredit.store.connection import patiently
 from bidcredit.store.lease import Lease
 from bidcredit.store.loading import load_ledger, recall_closed
 from bidcredit.store.store import Store
-from bidcredit.stream.batch import Batch
-from bidcredit.stream.intake import Intake
-from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
 from bidcredit.tariff.rules import Rules
+from bidcredit.worker.metrics import Metrics
 
 _log = logging.getLogger(__name__)
 # Few enough that what was read is still in the processor's cache when it is applied.

@@ -3,11 +3,11 @@
 import logging
 import time
 
-from bidcredit.stream.fetching import Fetcher
-from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
-from bidcredit.stream.shards import Shards
 from bidcredit.tariff.calendar import Month, month_name
+from bidcredit.worker.assigned_shards import Shards
+from bidcredit.worker.fetching import Fetcher
+from bidcredit.worker.metrics import Metrics
 
 _log = logging.getLogger(__name__)
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Final
 
+from bidcredit.counting.batch import Batch, LedgerSpoilt
 from bidcredit.events.messages import RejectedEvent, encode
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts.position_update import Input, News
@@ -10,7 +11,6 @@ from bidcredit.ledger.facts.reading import read_input
 from bidcredit.ledger.ledger import Ledger, Outcome
 from bidcredit.store.commit import Commit
 from bidcredit.store.layout import Outgoing, Progress
-from bidcredit.stream.batch import Batch, LedgerSpoilt
 from bidcredit.stream.records import (
     MARKET_PARTITION,
     Record,

@@ -10,6 +10,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from bidcredit.counting.batch import LedgerSpoilt
 from bidcredit.editions import DEFAULT, load_rules, rules_named
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Arrival
@@ -20,10 +21,8 @@ from bidcredit.settings import Settings
 from bidcredit.store.layout import Progress
 from bidcredit.store.lease import LeaseLost
 from bidcredit.store.store import Identity, Meta, open_store
-from bidcredit.stream.batch import LedgerSpoilt
 from bidcredit.stream.history import last_generation, read_inputs, read_rejections
 from bidcredit.stream.kafka import open_consumer, open_producer
-from bidcredit.stream.metrics import Metrics
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.reading import end_offsets, partitions_of, require_whole
 from bidcredit.stream.records import (
@@ -33,8 +32,9 @@ from bidcredit.stream.records import (
     refusal_for_bug,
     rejection_record,
 )
-from bidcredit.stream.shard import Shard, Surroundings
 from bidcredit.stream.topics import check_topics
+from bidcredit.worker.metrics import Metrics
+from bidcredit.worker.shard import Shard, Surroundings
 
 _RECORDS_PER_STEP = 5000
 

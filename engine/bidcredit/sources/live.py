@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bidcredit.api import Replay
+from bidcredit.counting.replay import Replay
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.settings import Settings
 from bidcredit.stream.history import read_inputs
