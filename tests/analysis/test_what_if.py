@@ -164,7 +164,7 @@ def test_a_tiny_run_of_the_benchmark_works():
     command = [
         sys.executable,
         "-m",
-        "tests.desk.bench_check",
+        "tests.bench.check",
         "--open",
         "10",
         "50",

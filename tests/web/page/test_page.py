@@ -2,7 +2,7 @@ import zipfile
 
 from playwright.sync_api import expect
 
-from tests.page.rig import HOSTILE, button, figure, link, served
+from tests.web.page.rig import HOSTILE, button, figure, link, served
 from tests.support.commands import run
 from tests.support.events import as_lines, bid
 from tests.web.test_sheets import delimited, row, workbook

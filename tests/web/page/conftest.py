@@ -4,7 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.page.rig import HOSTILE, LOG, served
+from tests.web.page.rig import HOSTILE, LOG, served
 from tests.support.events import as_lines
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

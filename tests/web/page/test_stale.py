@@ -2,8 +2,8 @@
 
 from playwright.sync_api import expect
 
-from tests.page.rig import credit
-from tests.page.test_live import send
+from tests.web.page.rig import credit
+from tests.web.page.test_live import send
 from tests.support.events import LATER
 from tests.web.rig import flags_for, serving
 
