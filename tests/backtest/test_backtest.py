@@ -62,7 +62,7 @@ def two_places(number):
     return str((Decimal(number.numerator) / number.denominator).quantize(Decimal("0.01"), ROUND_HALF_UP))
 
 
-def outcome(margins):
+def exceedances(margins):
     """A margin is the loss less the rate, or None where there was no rate."""
     tested = [each for each in margins if each is not None]
     over = [Fraction(each, 100) for each in tested if each > 0]
@@ -89,9 +89,9 @@ def plainly(spreads, chart, percent=97):
         months[month].append(margin)
     return {
         "percentile": str(percent),
-        "overall": outcome([each for margins in months.values() for each in margins]),
-        "months": {month: outcome(each) for month, each in months.items()},
-        "groups": {group: outcome(each) for group, each in groups.items()},
+        "overall": exceedances([each for margins in months.values() for each in margins]),
+        "months": {month: exceedances(each) for month, each in months.items()},
+        "groups": {group: exceedances(each) for group, each in groups.items()},
     }
 
 
@@ -148,7 +148,7 @@ def test_a_loss_equal_to_the_rate_is_covered_and_load_loses_when_real_time_is_lo
 
 def test_hours_with_no_earlier_history_are_never_counted_as_covered(result):
     found = result(made_up())
-    assert found["months"]["2023-09"] == outcome([None] * 2 * 4 * 24)
+    assert found["months"]["2023-09"] == exceedances([None] * 2 * 4 * 24)
     assert found["charts"]["vsg"]["months"]["2023-10"]["no_rate_hours"] == 3 * 16  # Its first weekend.
     assert "No hour has both prices in 2023-11 to 2024-04." in found["notes"]
 

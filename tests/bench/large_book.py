@@ -17,7 +17,7 @@ from bidcredit.settings import Settings
 from bidcredit.store.loading import load_ledger
 from bidcredit.store.store import open_store
 from tests.bench.expected import Expected
-from tests.bench.figures import Figure, medians_of, replay_seconds, resident_bytes, timed
+from tests.bench.figures import Subtotal, medians_of, replay_seconds, resident_bytes, timed
 from tests.bench.market import CUSTOMERS, FIRST_DAY, open_book, write_log
 from tests.support.events import RULES
 from tests.support.stored import fill_store
@@ -37,13 +37,13 @@ def figures(options, folder):
 
         took = medians_of([a_round() for _ in range(options.runs)])
     size = f"{options.open:,} open positions"
-    yield Figure(
+    yield Subtotal(
         f"Loading {size} from Redis", took["load"], "Replaying their log", took["replay"], "s", at_most=1
     )
-    yield Figure("Memory for each", took["memory"] / options.open, "1 KiB", 1024, "B", at_most=1)
-    yield Figure("A rate table that reprices them all", took["rates"], "Loading them", took["load"], "s")
+    yield Subtotal("Memory for each", took["memory"] / options.open, "1 KiB", 1024, "B", at_most=1)
+    yield Subtotal("A rate table that reprices them all", took["rates"], "Loading them", took["load"], "s")
     each = 1e6 * took["tick"] / CUSTOMERS, "Loading a position", 1e6 * took["load"] / options.open
-    yield Figure("A tick that changes nothing, for each customer", *each, "µs")
+    yield Subtotal("A tick that changes nothing, for each customer", *each, "µs")
 
 
 async def _fill(url, events):
@@ -57,15 +57,15 @@ async def _take_over(url):
         memory, started = resident_bytes("self"), time.perf_counter()
         ledger, corrections = await load_ledger(store, 0, RULES)
         measured = {"load": time.perf_counter() - started, "memory": resident_bytes("self") - memory}
-    assert not any(outcome.changes for outcome in corrections)
-    measured["customers"] = {customer: book.standing.totals() for customer, book in ledger.books.items()}
+    assert not any(result.changes for result in corrections)
+    measured["customers"] = {customer: book.snapshot.totals() for customer, book in ledger.books.items()}
     tick = {"type": "clock_advanced", "at": wall_time(FIRST_DAY + timedelta(days=40), 1)}
     table = rate_table(Random(0), FIRST_DAY) | {"revision": 1}
     for name, event, changes in (("tick", tick, 0), ("rates", table, len(ledger.books))):
         parsed, started = parse_event(encode(event), RULES), time.perf_counter()
-        outcome = ledger.apply(parsed, Source(), b"")
+        result = ledger.apply(parsed, Source(), b"")
         measured[name] = time.perf_counter() - started
-        assert outcome.entries and len(outcome.changes) == changes
+        assert result.entries and len(result.changes) == changes
     sys.stdout.buffer.write(encode(measured))
 
 

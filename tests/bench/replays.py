@@ -5,9 +5,9 @@ import time
 from functools import partial
 
 from bidcredit.counting.replay import Replay, lines_of
-from bidcredit.ledger.changes.totals_change import Change
+from bidcredit.ledger.changes.totals_change import TotalsChange
 from tests.bench.expected import Expected
-from tests.bench.figures import Figure, medians, replay_seconds, timed
+from tests.bench.figures import Subtotal, medians, replay_seconds, timed
 from tests.bench.market import CUSTOMERS, HOURS, open_book, trading, write_log
 from tests.support.commands import COMMAND
 from tests.support.events import RULES
@@ -26,8 +26,8 @@ def against_parsing(options, folder):
         changes=lambda: replay_seconds(log, expected, "--changes", folder / "changes.jsonl"),
     )
     parsing = "`json.loads` on each line", took["parse"], "s"
-    yield Figure("`replay`, totals only", took["totals"], *parsing, at_most=4)
-    yield Figure("`replay --changes`", took["changes"], *parsing, at_most=8)
+    yield Subtotal("`replay`, totals only", took["totals"], *parsing, at_most=4)
+    yield Subtotal("`replay --changes`", took["changes"], *parsing, at_most=8)
 
 
 def shapes(options, folder):
@@ -54,12 +54,12 @@ def shapes(options, folder):
         ("One customer with 90% of the events", "skewed", "Even shares", "customers", None),
         (f"{_DEEP_SLOT:,} export bids in a slot", "deep", "One in each", "few_open", None),
     ):
-        yield Figure(name, took[ours], against, took[base], "µs", at_most=limit)
+        yield Subtotal(name, took[ours], against, took[base], "µs", at_most=limit)
 
 
 def _microseconds_each(log, expected):
     started = time.process_time()
-    run = Replay(RULES, None, Change.encoded, print)
+    run = Replay(RULES, None, TotalsChange.encoded, print)
     run.feed(lines_of(log))
     seconds = time.process_time() - started
     expected.check({customer: each.totals() for customer, each in run.finish().items()})
@@ -72,4 +72,4 @@ def start_up(options, folder):
         ours=lambda: timed([*COMMAND, "--help"])[0],
         bare=lambda: timed([sys.executable, "-c", "import pydantic.main, typer.rich_utils"])[0],
     )
-    yield Figure("`--help`", took["ours"], "Importing pydantic and typer", took["bare"], "s")
+    yield Subtotal("`--help`", took["ours"], "Importing pydantic and typer", took["bare"], "s")

@@ -39,7 +39,7 @@ class Race:
     def finish(self):
         """One that stops early has a part of the log, so its totals are checked against that part."""
         speed = self._events / (time.perf_counter() - self._started)
-        totals = {customer: book.standing.totals() for customer, book in self.ledger.books.items()}
+        totals = {customer: book.snapshot.totals() for customer, book in self.ledger.books.items()}
         assert totals == {name: each.totals for name, each in bidcredit.replay(self._seen).customers.items()}
         self._result.write_bytes(encode({"speed": speed, "customers": totals}))
         os._exit(0)
@@ -81,13 +81,13 @@ def textbook(race):
     client = Redis.from_url(race.redis)
 
     async def handle(raw, output):
-        outcome = race.apply(raw)
-        fields = {names.field_of(entry): layout.encode_entry(entry) for entry in outcome.entries}
-        for book in outcome.books[:1]:
-            fields["totals"] = encode(book.standing.cents)
+        result = race.apply(raw)
+        fields = {names.field_of(entry): layout.encode_entry(entry) for entry in result.entries}
+        for book in result.books[:1]:
+            fields["totals"] = encode(book.snapshot.cents)
         if fields:
-            await client.hset(f"textbook:{outcome.customer}", mapping=fields)
-        for change in outcome.changes:
+            await client.hset(f"textbook:{result.customer}", mapping=fields)
+        for change in result.changes:
             await output.send(key=change.customer.encode(), value=change.encoded())
 
     stock_faust(race, handle)
@@ -101,15 +101,15 @@ def quix(race):
     )
 
     def advance(raw, state=None):
-        outcome = race.apply(raw)
+        result = race.apply(raw)
         if state is not None:
-            for entry in outcome.entries:
+            for entry in result.entries:
                 state.set_bytes(names.field_of(entry), layout.encode_entry(entry).encode())
-            for book in outcome.books[:1]:
-                state.set_bytes("totals", encode(book.standing.cents))
+            for book in result.books[:1]:
+                state.set_bytes("totals", encode(book.snapshot.cents))
         if not race.left:
             app.stop()
-        return outcome.changes
+        return result.changes
 
     output = app.topic(race.output, value_serializer="bytes")
     for topic in INPUTS:

@@ -9,7 +9,7 @@ import msgspec
 
 from bidcredit.demo.services import embedded_redis
 from bidcredit.events.catalog import MODELS
-from bidcredit.store.layout import Outgoing
+from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import MARKET_PARTITION, partition_of
@@ -38,8 +38,8 @@ def record_of(raw):
     event = msgspec.json.decode(raw)
     topic, customer = MODELS[event["type"]].topic, event.get("customer")
     if customer is None:
-        return Outgoing(topic, MARKET_PARTITION, None, raw)
-    return Outgoing(topic, partition_of(customer, PARTITIONS), customer.encode(), raw)
+        return OutboxRecord(topic, MARKET_PARTITION, None, raw)
+    return OutboxRecord(topic, partition_of(customer, PARTITIONS), customer.encode(), raw)
 
 
 def put(live, raws):

@@ -14,7 +14,7 @@ import bidcredit
 from bidcredit.demo.services import LOOPBACK, free_port, is_listening, is_ready, running, valkey_command
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
-from bidcredit.stream.feed import Pace, feed
+from bidcredit.stream.feed import RateLimit, feed
 from tests.chaos.proxy import RedisProxy
 from tests.support.apache_kafka import ApacheKafka
 from tests.support.commands import eventually
@@ -124,7 +124,9 @@ class Rig(ExitStack):
 
         def attempt():
             with suppress(BidcreditError):
-                return asyncio.run(feed(self.live.settings, lines, RULES, self.troubles.append, Pace(rate)))
+                return asyncio.run(
+                    feed(self.live.settings, lines, RULES, self.troubles.append, RateLimit(rate))
+                )
             time.sleep(0.5)
             return None
 
@@ -156,11 +158,11 @@ class Rig(ExitStack):
         stored, wanted = self.live.totals(), {}
         for name, customer in replayed.customers.items():
             wanted[name] = {total: str(amount) for total, amount in customer.totals.items()}
-            marks = {
+            gap_summary = {
                 mark: str(getattr(customer, mark))
                 for mark in ("unpriced_terms", "provisional_terms", "waiting_facts")
             }
-            if not (wanted[name] | marks).items() <= self.live.hash(name).items():
+            if not (wanted[name] | gap_summary).items() <= self.live.hash(name).items():
                 found.append(f"{name}: the totals or marks in Redis differ from replay's")
         found += [f"{name}: replay has no such customer" for name in stored.keys() - wanted.keys()]
         found += self.live.faults_in_changes(wanted)

@@ -6,7 +6,7 @@ import json
 import bidcredit
 from bidcredit.events.messages import encode
 from bidcredit.events.topics import Topic
-from bidcredit.store.layout import Outgoing
+from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import partition_of
@@ -27,7 +27,7 @@ STRANGER = next(each for each in _NAMES if partition_of(each, PARTITIONS) != par
 def changes(customer, *sequences, generation=1, partitions=PARTITIONS):
     fields = _CHANGE | {"customer": customer, "generation": generation}
     home = partition_of(customer, partitions), customer.encode()
-    return [Outgoing(Topic.CHANGES, *home, encode(fields | {"sequence": each})) for each in sequences]
+    return [OutboxRecord(Topic.CHANGES, *home, encode(fields | {"sequence": each})) for each in sequences]
 
 
 async def publish(settings, *runs):

@@ -2,13 +2,15 @@ import asyncio
 from contextlib import aclosing
 
 from bidcredit.stream import changes as reading
-from bidcredit.stream.changes import follow_changes, place_of, recent_changes
+from bidcredit.stream.changes import follow_changes, recent_changes, sequence_id_of
 from tests.client.published import NEIGHBOUR, changes, publish, take
 
 
 def test_recent_changes_come_newest_first_across_repeats_and_a_rebuild(live):
     async def page(before, limit, customer="ACME"):
-        return list(map(place_of, await recent_changes(live.settings, customer, before=before, limit=limit)))
+        return list(
+            map(sequence_id_of, await recent_changes(live.settings, customer, before=before, limit=limit))
+        )
 
     async def check():
         assert await page(None, 5) == []

@@ -62,7 +62,7 @@ def test_running_totals_equal_a_naive_recomputation_after_every_event(seed):
     ledger = Ledger(RULES)
     for count, event in enumerate(log, start=1):
         apply(ledger, event)
-        running = {customer: book.standing.cents for customer, book in ledger.books.items()}
+        running = {customer: book.snapshot.cents for customer, book in ledger.books.items()}
         assert running == {
             customer: not_zero(totals) for customer, totals in naive.totals(log[:count]).items()
         }
@@ -97,14 +97,14 @@ def test_an_event_reprices_only_the_slots_that_it_affects():
     apply(ledger, rates(month="2019-08"))
     bids = ledger.books["ACME"].bids
 
-    def figures():
-        return {slot: slot.figure for slot in map(bids.slot_of, bids.positions())}
+    def subtotals():
+        return {slot: slot.subtotal for slot in map(bids.slot_of, bids.positions())}
 
     def slots_repriced_by(event):
         """Pricing gives a slot a new figure, even where the amount is the same."""
-        before = figures()
+        before = subtotals()
         apply(ledger, event)
-        return sum(figure is not before.get(slot) for slot, figure in figures().items())
+        return sum(subtotal is not before.get(slot) for slot, subtotal in subtotals().items())
 
     assert slots_repriced_by(bid("export", at=LATER)) == 1
     assert slots_repriced_by(clock("2019-07-15T04:59:00-04:00")) == 0

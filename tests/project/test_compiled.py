@@ -18,7 +18,7 @@ pytestmark = pytest.mark.skipif(
     bool(os.environ.get(compiled.SWITCH)) or not shutil.which("cc"), reason="nothing is compiled"
 )
 
-_WHERE = "import bidcredit.ledger.bids.bid_book as bids; print(type(bids.Bids.record).__name__)"
+_WHERE = "import bidcredit.ledger.bids.bid_book as bids; print(type(bids.BidBook.record).__name__)"
 
 
 def kind_of_method(**variables):

@@ -10,7 +10,7 @@ import pytest
 
 import bidcredit
 from bidcredit.files.logs import without_refused
-from bidcredit.sheets.reader import Inputs
+from bidcredit.sheets.reader import EventReader
 
 HEADER = "customer,bid_id,date,hour_beginning,kind,location,mwh,price"
 BLOCKS = f"{HEADER}\nACME,E1,2024-06-01,0,export,PJM,15,1234.50\nACME,E1,2024-06-01,0,export,PJM,2.5,-12.50\n"
@@ -36,7 +36,7 @@ def read(tmp_path, monkeypatch):
     def read(data, **options):
         (tmp_path / "bids").write_bytes(data if isinstance(data, bytes) else data.encode())
         notes, rejected = [], []
-        lines = without_refused(Inputs(notes.append, **options).lines(["bids"]), rejected.append)
+        lines = without_refused(EventReader(notes.append, **options).lines(["bids"]), rejected.append)
         events = [json.loads(raw) for _, raw in lines]
         return SimpleNamespace(events=events, notes="\n".join(notes), rejected=list(map(str, rejected)))
 

@@ -9,9 +9,9 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.totals.gaps import Marks
+from bidcredit.ledger.totals.gaps import GapSummary
 from bidcredit.store.audit import audit_customer
-from bidcredit.store.layout import Outgoing, Progress
+from bidcredit.store.layout import OutboxRecord, TopicProgress
 from bidcredit.store.lease import Lease, LeaseLost
 from bidcredit.store.loading import load_ledger, recall_closed
 from bidcredit.store.store import Identity, Meta, open_store
@@ -37,15 +37,15 @@ def stage(lease, ledger, *events, commit=None):
     commit = commit or lease.begin()
     for event in events:
         commit.add(ledger.apply(parsed(event), Source("test", 1), json.dumps(event).encode()))
-    commit.progress[Topic.BIDS] = Progress(lease.offsets.get(Topic.BIDS, 0) + len(events))
-    commit.outgoing.append(Outgoing(Topic.CHANGES, 0, b"key", b"\xff\x00"))
+    commit.progress[Topic.BIDS] = TopicProgress(lease.offsets.get(Topic.BIDS, 0) + len(events))
+    commit.outgoing.append(OutboxRecord(Topic.CHANGES, 0, b"key", b"\xff\x00"))
     return commit
 
 
 async def start(store):
     lease = await Lease.take(store, 0, 1)
     ledger, corrections = await load_ledger(store, 0, RULES)
-    return lease, ledger, [change for outcome in corrections for change in outcome.changes]
+    return lease, ledger, [change for result in corrections for change in result.changes]
 
 
 async def count(store, *events):
@@ -72,22 +72,22 @@ def test_a_ledger_that_is_loaded_again_and_again_ends_as_replay_does(with_store,
             await go_on(store, lease, ledger, *log[index : index + 3])
         for customer in await store.customers_in(0):
             assert await audit_customer(store, 0, customer, RULES) == []
-        return await store.standings()
+        return await store.snapshots()
 
     changes = []
     result = bidcredit.replay(log, on_change=changes.append)
-    standings = with_store(test)
-    assert standings.keys() == result.customers.keys()
-    for customer, standing in standings.items():
+    snapshots = with_store(test)
+    assert snapshots.keys() == result.customers.keys()
+    for customer, snapshot in snapshots.items():
         replayed = result.customers[customer]
-        assert standing.totals() == replayed.totals
-        assert standing.marks == Marks(
+        assert snapshot.totals() == replayed.totals
+        assert snapshot.gap_summary == GapSummary(
             replayed.unpriced_terms,
             replayed.provisional_terms,
             replayed.waiting_facts,
             replayed.missing,
         )
-        assert standing.sequence == sum(change.customer == customer for change in changes)
+        assert snapshot.sequence == sum(change.customer == customer for change in changes)
 
 
 def test_closed_positions_leave_memory_and_come_back_for_the_events_that_need_them(with_store, bare):

@@ -6,7 +6,7 @@ import pytest
 
 from bidcredit.demo.services import LOOPBACK, free_port
 from bidcredit.events.parse import parse_event
-from bidcredit.stream.feed import Pace
+from bidcredit.stream.feed import RateLimit
 from tests.support import commands
 from tests.support.commands import eventually
 from tests.support.events import RULES, as_lines, bid, clock, completed, payment, posted, rates, settled
@@ -129,7 +129,7 @@ def test_an_unreachable_redis_is_one_line_without_its_password(live, command):
 @pytest.mark.parametrize(("pace", "due"), [({"rate": 4}, [0, 0.25, 0.5]), ({"speed": 60}, [0, 1, 10])])
 def test_pacing_follows_the_count_or_the_events_own_times(monkeypatch, pace, due):
     monkeypatch.setattr("time.monotonic", lambda: 100.0)
-    pacer = Pace(**pace)
+    pacer = RateLimit(**pace)
     events = [
         parse_event(as_lines([clock(f"2019-07-01T00:{minute}:00Z")]), RULES) for minute in ("00", "01", "10")
     ]

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from bidcredit.files.logs import lines_in
-from bidcredit.stream.feed import Pace, feed
+from bidcredit.stream.feed import RateLimit, feed
 from tests.support.events import RULES, as_lines
 from tests.support.live import Live
 from tests.web.rig import BIDS, OPENING, flags_for, serving
@@ -28,7 +28,7 @@ def engine(broker, redis_url, folder):
         live.start_worker()
         for events in (OPENING, BIDS):
             lines = lines_in(as_lines(events), "market.jsonl")
-            asyncio.run(feed(live.settings, lines, RULES, lambda _: None, Pace()))
+            asyncio.run(feed(live.settings, lines, RULES, lambda _: None, RateLimit()))
             live.wait_until_counted()
         yield live
 

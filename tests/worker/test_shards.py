@@ -18,9 +18,9 @@ from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import records_of
 from bidcredit.worker import faust_transport
-from bidcredit.worker.assigned_shards import Shards
+from bidcredit.worker.assigned_shards import AssignedShards
 from bidcredit.worker.metrics import Metrics
-from bidcredit.worker.shard import Surroundings
+from bidcredit.worker.shard import ShardContext
 from tests.bench.servers import put
 from tests.support.events import RULES, bid, settled, withdrawn
 from tests.support.live import PARTITIONS
@@ -45,10 +45,10 @@ async def worker_of(live, partition, publisher=Publisher):
 
     async with open_store(live.settings) as store, open_producer(live.settings) as producer:
         await store.create(Meta(Identity("", "", PARTITIONS, ""), 1))
-        around = Surroundings(
+        context = ShardContext(
             store, publisher(producer, live.settings, patient=False), RULES, PARTITIONS, 1, Metrics()
         )
-        shards = Shards(around, seek)
+        shards = AssignedShards(context, seek)
         shards.sought = {}
         shards.assign({partition})
         yield shards

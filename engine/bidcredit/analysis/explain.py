@@ -10,13 +10,13 @@ from bidcredit.analysis.formula_text import write_out
 from bidcredit.events.messages import Phase
 from bidcredit.events.reports import ExplainedTerm, Explanation, OpenPosition, PositionFact, RateUsed
 from bidcredit.ledger.bids.owed import SETTLED_COMPONENTS
-from bidcredit.ledger.bids.slot import IMPORTS, Slot
+from bidcredit.ledger.bids.slot import IMPORTS, PricingSlot
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.stored import Fact, HamClose, Schedule, Settlement, Submission
 from bidcredit.ledger.totals.notation import cents, mwh, price
 from bidcredit.ledger.totals.snapshot import BIDDING, TOTALS
-from bidcredit.ledger.totals.terms import Rate, Term, Working
+from bidcredit.ledger.totals.terms import AppliedFormula, Rate, Term
 from bidcredit.tariff.calendar import counts_from, in_new_york, instant, month_name
 from bidcredit.tariff.curves import total_mwh
 from bidcredit.tariff.units import DOLLAR_PLACES, MWH_PLACES, PRICE_PLACES, dollars, scaled, unscaled
@@ -52,8 +52,8 @@ def explain_book(book: Book, bid_id: str | None = None, hour: datetime | None = 
         customer=book.customer,
         tariff=book.market.rules.name,
         as_of=in_new_york(book.clock.now),
-        totals=book.standing.totals(),
-        credit=book.standing.credit(),
+        totals=book.snapshot.totals(),
+        credit=book.snapshot.credit(),
         terms=[term for term in terms if term.total != BIDDING],
         bidding_terms=[term for term in terms if term.total == BIDDING],
         bid_id=bid_id,
@@ -97,11 +97,11 @@ def describe_position(book: Book, position: Position) -> OpenPosition:
     )
 
 
-def _slot_terms(book: Book, slot: Slot) -> Iterator[ExplainedTerm]:
-    total, edition = slot.family.total, book.market.rules.edition
-    if not book.owed.applies(slot.family.component):
+def _slot_terms(book: Book, slot: PricingSlot) -> Iterator[ExplainedTerm]:
+    total, edition = slot.category.total, book.market.rules.edition
+    if not book.owed.applies(slot.category.component):
         return
-    if slot.family is IMPORTS and book.bids.exemption.applies(slot.hour.month):
+    if slot.category is IMPORTS and book.bids.exemption.applies(slot.hour.month):
         yield _note(
             total,
             "exempt",
@@ -114,7 +114,7 @@ def _slot_terms(book: Book, slot: Slot) -> Iterator[ExplainedTerm]:
     yield from (_explained(total, term) for term in counted)
     shown = set(map(_applied_to, counted))
     for term in book.bids.terms(slot, count_pending=True):
-        if _applied_to(term) not in shown and isinstance(term.formula, Working):
+        if _applied_to(term) not in shown and isinstance(term.formula, AppliedFormula):
             start = in_new_york(counts_from(slot.hour.day, edition.external.days_before_dam_close))
             why = f"{cents(term.amount_cents)} from {start:%Y-%m-%d %H:%M %Z}"
             yield _note(total, "not_yet_counted", term.formula.positions, why, term.section)
@@ -127,16 +127,18 @@ def _slot_terms(book: Book, slot: Slot) -> Iterator[ExplainedTerm]:
 
 def _applied_to(term: Term) -> object:
     """What tells one of a slot's terms from the others."""
-    return (term.formula.formula, *term.formula.positions) if isinstance(term.formula, Working) else None
+    return (
+        (term.formula.formula, *term.formula.positions) if isinstance(term.formula, AppliedFormula) else None
+    )
 
 
 def _other_terms(book: Book) -> Iterator[ExplainedTerm]:
     for component in SETTLED_COMPONENTS:
         yield from (_explained(f"{component}_settled", term) for term in book.owed.terms(component))
-    for total, figure in book.account.figures.items():
-        yield from (_explained(total, term) for term in figure.terms)
-        if figure.waiting_facts:
-            subject = f"Facts that wait for an award or an earlier invoice: {figure.waiting_facts}"
+    for total, subtotal in book.account.subtotals.items():
+        yield from (_explained(total, term) for term in subtotal.terms)
+        if subtotal.waiting_facts:
+            subject = f"Facts that wait for an award or an earlier invoice: {subtotal.waiting_facts}"
             yield ExplainedTerm(total=total, section="", subject=subject, amount=dollars(0), mark="waiting")
 
 
@@ -151,10 +153,10 @@ def _explained(total: str, term: Term) -> ExplainedTerm:
     )
     if isinstance(term.formula, str):
         return replace(explained, formula=term.formula)
-    working = term.formula
+    applied = term.formula
     return _of_positions(
-        replace(explained, formula=write_out(working), rates=list(map(_rate, working.rates))),
-        working.positions,
+        replace(explained, formula=write_out(applied), rates=list(map(_rate, applied.rates))),
+        applied.positions,
     )
 
 

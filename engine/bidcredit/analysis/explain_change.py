@@ -4,19 +4,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 
-from bidcredit.events.base import Arrival
+from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.lifecycle import ClockAdvanced, HistoryCompacted
 from bidcredit.events.messages import PhaseChange, Source
 from bidcredit.events.reports import CauseTotal, ChangeExplanation, Step
-from bidcredit.ledger.changes.totals_change import Change, cause_of
+from bidcredit.ledger.changes.totals_change import TotalsChange, cause_of
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, Standing
+from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, TotalsSnapshot
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import DOLLAR_PLACES, dollars, scaled
 
 
 def explain_movement(
-    customer: str, arrivals: Sequence[Arrival], rules: Rules, start: datetime, end: datetime
+    customer: str, arrivals: Sequence[ReceivedEvent], rules: Rules, start: datetime, end: datetime
 ) -> ChangeExplanation:
     """`arrivals` are the customer's events and the market's, in the order in which they came.
 
@@ -28,19 +28,19 @@ def explain_movement(
     )
     ledger = Ledger(rules)
 
-    def standing_at(time: datetime) -> tuple[Standing, Sequence[Change]]:
+    def snapshot_at(time: datetime) -> tuple[TotalsSnapshot, Sequence[TotalsChange]]:
         changes = ledger.apply(ClockAdvanced(type="clock_advanced", at=time), Source(), b"").changes
-        return (ledger.books[customer].standing if customer in ledger.books else Standing({})), changes
+        return (ledger.books[customer].snapshot if customer in ledger.books else TotalsSnapshot({})), changes
 
     for arrival in events:
         if arrival.event.at <= start:
             ledger.apply(*arrival)
-    before, changes = standing_at(start)[0], list[Change]()
+    before, changes = snapshot_at(start)[0], list[TotalsChange]()
     for arrival in events:
         if arrival.event.at > start:
-            changes += standing_at(arrival.event.at)[1]
+            changes += snapshot_at(arrival.event.at)[1]
             changes += ledger.apply(*arrival).changes
-    after, last_changes = standing_at(end)
+    after, last_changes = snapshot_at(end)
 
     steps = [step for change in (*changes, *last_changes) for step in _steps(change)]
     amounts: dict[tuple[str, str], list[int]] = defaultdict(list)
@@ -59,12 +59,12 @@ def explain_movement(
         change=after.less(before).totals(),
         causes=sorted(causes, key=lambda each: (TOTALS.index(each.total), -abs(each.amount))),
         steps=steps,
-        unpriced_terms=max(before.marks.unpriced_terms, after.marks.unpriced_terms),
-        missing=list(dict.fromkeys(before.marks.missing + after.marks.missing)),
+        unpriced_terms=max(before.gap_summary.unpriced_terms, after.gap_summary.unpriced_terms),
+        missing=list(dict.fromkeys(before.gap_summary.missing + after.gap_summary.missing)),
     )
 
 
-def _accepted(arrivals: Sequence[Arrival], rules: Rules) -> list[Arrival]:
+def _accepted(arrivals: Sequence[ReceivedEvent], rules: Rules) -> list[ReceivedEvent]:
     """What came first settles a contradiction, so that is found out before the order is changed."""
     ledger = Ledger(rules)
     refused = {rejected.source for arrival in arrivals for rejected in ledger.apply(*arrival).rejected}
@@ -75,7 +75,7 @@ def _accepted(arrivals: Sequence[Arrival], rules: Rules) -> list[Arrival]:
     ]
 
 
-def _steps(change: Change) -> list[Step]:
+def _steps(change: TotalsChange) -> list[Step]:
     moved, phase = (
         change.after.less(change.before).cents,
         PhaseChange(*change.phases) if change.phases else None,

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 
 from bidcredit.ledger.totals.notation import added, cents, greatest, mwh, price
-from bidcredit.ledger.totals.terms import Working
+from bidcredit.ledger.totals.terms import AppliedFormula
 from bidcredit.tariff import exports, imports, virtuals, wheels
 from bidcredit.tariff.curves import Block, total_mwh
 from bidcredit.tariff.units import Cents, Mwh, Price
 
 
-def write_out(working: Working) -> str:
-    return _WRITERS[working.formula](*working.arguments)
+def write_out(applied: AppliedFormula) -> str:
+    return _WRITERS[applied.formula](*applied.arguments)
 
 
 def _points(blocks: Sequence[Block], less: Mwh = 0) -> list[str]:

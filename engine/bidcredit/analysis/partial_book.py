@@ -6,24 +6,24 @@ from typing import NamedTuple
 
 from bidcredit.events.base import Event
 from bidcredit.events.lifecycle import BidSubmitted, PositionEvent
-from bidcredit.ledger.bids.position_summary import add_to_tally
-from bidcredit.ledger.bids.slot import FAMILIES, SlotKey, slot_key
+from bidcredit.ledger.bids.position_summary import add_to_summary
+from bidcredit.ledger.bids.slot import BID_CATEGORIES, SlotKey, slot_key
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.facts.book_update import Entry
+from bidcredit.ledger.facts.book_update import BookEntry
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.stored import Tally
-from bidcredit.ledger.market.market_data import Market
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.facts.stored import PositionSummary
+from bidcredit.ledger.market.market_data import MarketData
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, instant
 
 
-class Excerpt(NamedTuple):
+class PartialBook(NamedTuple):
     customer: str
-    market: Market
-    standing: Standing
-    summary: Tally
-    """Of all the customer's positions, whether or not they are in the excerpt."""
-    facts: Sequence[Entry]
+    market: MarketData
+    snapshot: TotalsSnapshot
+    summary: PositionSummary
+    """Of all the customer's positions, whether or not they are among `positions`."""
+    facts: Sequence[BookEntry]
     """All but positions."""
     positions: Sequence[Position]
     """Whole slots."""
@@ -32,10 +32,10 @@ class Excerpt(NamedTuple):
         """A new book with the customer's true totals. Nothing done to it reaches the original."""
         rest = deepcopy(self.summary)
         for position in self.positions:
-            add_to_tally(rest, position, -1, self.market.rules.edition.exemption)
+            add_to_summary(rest, position, -1, self.market.rules.edition.exemption)
         book = Book(self.customer, self.market)
-        book.restore([rest, *self.facts, *map(Position.copy, self.positions)], self.standing)
-        book.totals.make_up_to(self.standing)
+        book.restore([rest, *self.facts, *map(Position.copy, self.positions)], self.snapshot)
+        book.totals.make_up_to(self.snapshot)
         return book
 
 
@@ -48,15 +48,17 @@ def pools_reached(events: Iterable[Event], positions: Iterable[Position]) -> set
     joining = (
         Position(e.bid_id, instant(e.hour), e.kind, e.places) for e in events if isinstance(e, BidSubmitted)
     )
-    families = ((FAMILIES[each.kind], each) for each in (*positions, *joining) if each.kind)
-    return {slot_key(family, position) for family, position in families if family.pooled}
+    categories = ((BID_CATEGORIES[each.kind], each) for each in (*positions, *joining) if each.kind)
+    return {slot_key(category, position) for category, position in categories if category.pooled}
 
 
-def excerpt_of(book: Book, events: Sequence[Event] | None) -> Excerpt:
+def partial_book_of(book: Book, events: Sequence[Event] | None) -> PartialBook:
     """With no `events`, of every position."""
     positions: Iterable[Position] = book.bids.positions()
     if events is not None:
         own = [position for key in position_keys(events) if (position := book.bids.find(*key))]
         pooled = [position for key in pools_reached(events, own) for position in book.bids.in_pool(key)]
         positions = {(each.bid_id, each.hour): each for each in (*own, *pooled)}.values()
-    return Excerpt(book.customer, book.market, book.standing, book.summary(), book.facts(), list(positions))
+    return PartialBook(
+        book.customer, book.market, book.snapshot, book.summary(), book.facts(), list(positions)
+    )

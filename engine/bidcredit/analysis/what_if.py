@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from bidcredit.analysis.partial_book import Excerpt
-from bidcredit.events.base import Arrival
+from bidcredit.analysis.partial_book import PartialBook
+from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.lifecycle import PositionEvent
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Refusal
@@ -13,15 +13,15 @@ from bidcredit.events.reports import BidCheck, CustomerCheck
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.changes.totals_change import cause_of
 from bidcredit.ledger.totals.headroom import headroom
-from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, Standing
-from bidcredit.ledger.totals.terms import Gap
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TotalsSnapshot
+from bidcredit.ledger.totals.terms import DataGap
 from bidcredit.tariff.calendar import Instant, counts_from, in_new_york, instant, market_day
 from bidcredit.tariff.units import Cents, dollars
 
 
-def reaches_further(excerpt: Excerpt, batch: Sequence[Arrival]) -> bool:
+def reaches_further(partial_book: PartialBook, batch: Sequence[ReceivedEvent]) -> bool:
     """Whether the batch could move slots that it does not name, by the three-day rule or the exemption."""
-    book = excerpt.book()
+    book = partial_book.book()
     before = book.clock.last_counted_day, book.bids.exemption.basis()
     _, rejected = _submit(book, batch)
     # A held fact that is rejected may take the clock back, to a time that only the whole book knows.
@@ -29,21 +29,23 @@ def reaches_further(excerpt: Excerpt, batch: Sequence[Arrival]) -> bool:
     return took_back or before != (book.clock.last_counted_day, book.bids.exemption.basis())
 
 
-def what_if(excerpt: Excerpt, batch: Sequence[Arrival]) -> tuple[CustomerCheck, list[RejectedEvent]]:
-    before, book = excerpt.standing, excerpt.book()
+def what_if(
+    partial_book: PartialBook, batch: Sequence[ReceivedEvent]
+) -> tuple[CustomerCheck, list[RejectedEvent]]:
+    before, book = partial_book.snapshot, partial_book.book()
     accepted, rejected = _submit(book, batch)
-    after, now = _standing(book), book.clock.now
+    after, now = _snapshot(book), book.clock.now
 
     # The rest runs with the clock already moved, so that no bid is charged for what time alone brings in.
-    present, eventual = _book_at(excerpt, now), _book_at(excerpt, now, count_pending=True)
-    start, eventual_start = _standing(present), _standing(eventual)
+    present, eventual = _book_at(partial_book, now), _book_at(partial_book, now, count_pending=True)
+    start, eventual_start = _snapshot(present), _snapshot(eventual)
     costs = [_cost(present, arrival) for arrival in accepted]
     eventual_costs = [_cost(eventual, arrival) for arrival in accepted]
     # The batch at its full cost, beside the rest of the book as it counts now.
-    grown = start.less(eventual_start.less(_standing(eventual))).cents
+    grown = start.less(eventual_start.less(_snapshot(eventual))).cents
 
     shortfall = _shortfall(after)
-    fitting = _those_that_fit(excerpt, now, accepted) if shortfall else [True] * len(accepted)
+    fitting = _those_that_fit(partial_book, now, accepted) if shortfall else [True] * len(accepted)
     bids = [
         BidCheck(
             source=arrival.source,
@@ -68,14 +70,14 @@ def what_if(excerpt: Excerpt, batch: Sequence[Arrival]) -> tuple[CustomerCheck, 
         credit_after=after.credit(),
         fits=_verdict(after, not shortfall, [gap for _, gaps in costs for gap in gaps]),
         shortfall=_in_dollars(shortfall),
-        eventual_shortfall=_in_dollars(_shortfall(Standing(grown, posted=after.posted))),
-        unpriced_terms=after.marks.unpriced_terms,
+        eventual_shortfall=_in_dollars(_shortfall(TotalsSnapshot(grown, posted_credit=after.posted_credit))),
+        unpriced_terms=after.gap_summary.unpriced_terms,
         bids=bids,
     )
     return check, rejected
 
 
-def _submit(book: Book, batch: Sequence[Arrival]) -> tuple[list[Arrival], list[RejectedEvent]]:
+def _submit(book: Book, batch: Sequence[ReceivedEvent]) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
     rejected: list[RejectedEvent] = []
     for arrival in batch:
         try:
@@ -88,70 +90,70 @@ def _submit(book: Book, batch: Sequence[Arrival]) -> tuple[list[Arrival], list[R
     return [arrival for arrival in batch if arrival.source not in refused], rejected
 
 
-def _book_at(excerpt: Excerpt, now: Instant, *, count_pending: bool = False) -> Book:
-    book = excerpt.book()
+def _book_at(partial_book: PartialBook, now: Instant, *, count_pending: bool = False) -> Book:
+    book = partial_book.book()
     if count_pending:
         book.clock.count_every_day()
     book.advance_clock(now)
     return book
 
 
-def _standing(book: Book) -> Standing:
+def _snapshot(book: Book) -> TotalsSnapshot:
     book.announce()
-    return book.standing
+    return book.snapshot
 
 
-def _need(standing: Standing) -> Cents:
-    return standing.cents.get(OPERATING, 0) + standing.cents.get(BIDDING, 0)
+def _need(snapshot: TotalsSnapshot) -> Cents:
+    return snapshot.cents.get(OPERATING, 0) + snapshot.cents.get(BIDDING, 0)
 
 
-def _shortfall(standing: Standing) -> Cents | None:
-    return max(-headroom(standing.posted, standing.cents), 0) if standing.posted else None
+def _shortfall(snapshot: TotalsSnapshot) -> Cents | None:
+    return max(-headroom(snapshot.posted_credit, snapshot.cents), 0) if snapshot.posted_credit else None
 
 
 def _in_dollars(amount: Cents | None) -> Decimal | None:
     return None if amount is None else dollars(amount)
 
 
-def _cost(book: Book, arrival: Arrival) -> tuple[Cents, Sequence[Gap]]:
+def _cost(book: Book, arrival: ReceivedEvent) -> tuple[Cents, Sequence[DataGap]]:
     """With what the event's own terms lack."""
-    before, event = _standing(book), arrival.event
+    before, event = _snapshot(book), arrival.event
     known = frozenset() if isinstance(event, PositionEvent) else book.totals.gaps()
     _submit(book, [arrival])
-    cost = _need(_standing(book)) - _need(before)
+    cost = _need(_snapshot(book)) - _need(before)
     if not isinstance(event, PositionEvent):
         return cost, sorted(book.totals.gaps() - known)
     position = book.bids.find(event.bid_id, instant(event.hour))
-    return cost, book.bids.slot_of(position).figure.gaps if position and position.kind else ()
+    return cost, book.bids.slot_of(position).subtotal.gaps if position and position.kind else ()
 
 
-def _those_that_fit(excerpt: Excerpt, now: Instant, batch: Sequence[Arrival]) -> list[bool]:
+def _those_that_fit(partial_book: PartialBook, now: Instant, batch: Sequence[ReceivedEvent]) -> list[bool]:
     """In order, each event that adds nothing to the shortfall is kept, and each other one is left out."""
-    book, kept, verdicts = _book_at(excerpt, now), [], []
+    book, kept, verdicts = _book_at(partial_book, now), [], []
     for arrival in batch:
-        event, before = arrival.event, _shortfall(_standing(book)) or 0
+        event, before = arrival.event, _shortfall(_snapshot(book)) or 0
         key = (event.bid_id, instant(event.hour)) if isinstance(event, PositionEvent) else None
         known = book.bids.find(*key) if key else None
         earlier = known.copy() if known else None
         _submit(book, [arrival])
-        verdicts.append((_shortfall(_standing(book)) or 0) <= before)
+        verdicts.append((_shortfall(_snapshot(book)) or 0) <= before)
         if verdicts[-1]:
             kept.append(arrival)
         elif key:
             book.bids.revert(*key, earlier)
         else:
-            book = _book_at(excerpt, now)
+            book = _book_at(partial_book, now)
             _submit(book, kept)
     return verdicts
 
 
-def _verdict(after: Standing, fits: bool, gaps: Sequence[Gap]) -> bool | None:
-    if after.posted is None or (fits and not all(gap.provisional for gap in gaps)):
+def _verdict(after: TotalsSnapshot, fits: bool, gaps: Sequence[DataGap]) -> bool | None:
+    if after.posted_credit is None or (fits and not all(gap.provisional for gap in gaps)):
         return None
     return fits
 
 
-def _counts_from(arrival: Arrival, book: Book) -> datetime | None:
+def _counts_from(arrival: ReceivedEvent, book: Book) -> datetime | None:
     if not isinstance(arrival.event, PositionEvent):
         return None
     days = book.market.rules.edition.external.days_before_dam_close

@@ -5,11 +5,11 @@ from decimal import Decimal
 from html import escape
 from math import ceil
 
-from bidcredit.backtest.results import Outcome
+from bidcredit.backtest.results import Exceedances
 from bidcredit.backtest.wording import share
 
-Bar = tuple[str, Outcome | None]
-"""One with no outcome is a break in the history."""
+Bar = tuple[str, Exceedances | None]
+"""One with no result is a break in the history."""
 
 _WIDTH, _LEFT, _RIGHT = 960, 44, 64
 _TOP, _BASE = 12, 192
@@ -32,17 +32,17 @@ def bar_chart(title: str, bars: Sequence[Bar], aim: Decimal) -> str:
             yield f'{rule(tick, "grid")}<text class="end" x="{_LEFT - 6}" y="{y(tick) + 4}">{tick}%</text>'
         slot = (_WIDTH - _LEFT - _RIGHT) / len(bars)
         width = min(slot * 0.75, 40)
-        for index, (name, outcome) in enumerate(bars):
+        for index, (name, counts) in enumerate(bars):
             middle = _LEFT + slot * (index + 0.5)
-            if outcome is None:
+            if counts is None:
                 yield f'<path class="break" d="M{middle:.1f} {_TOP}V{_BASE}"/>'
-            elif (percent := outcome.exceeded_percent) is None:
+            elif (percent := counts.exceeded_percent) is None:
                 yield f'<text class="middle" x="{middle:.1f}" y="{(_TOP + _BASE) // 2}">&times;</text>'
             else:
                 yield (
                     f'<rect class="{"over" if percent > aim else "within"}" x="{middle - width / 2:.1f}" '
                     f'y="{y(percent)}" width="{width:.1f}" height="{_BASE - y(percent) + 1:.1f}">'
-                    f"<title>{escape(name)}: {share(outcome)} of {outcome.tested_hours:,} hours</title>"
+                    f"<title>{escape(name)}: {share(counts)} of {counts.tested_hours:,} hours</title>"
                     "</rect>"
                 )
             if index % ceil(_LABEL_WIDTH / (slot + 0.5)) == 0:

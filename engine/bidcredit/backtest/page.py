@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 
 from bidcredit.backtest.bars import Bar, bar_chart
-from bidcredit.backtest.results import Backtest, Outcome
+from bidcredit.backtest.results import Backtest, Exceedances
 from bidcredit.backtest.wording import HEADINGS, KEY, TITLES, aim, rows_of, share, summary_of
 from bidcredit.tariff.calendar import parse_month
 
@@ -57,22 +57,22 @@ def _parts(result: Backtest) -> Iterator[str]:
         yield f"<h2>{title}: {share(chart.overall)} exceeded, against an aim of {aim(chart)}</h2>"
         yield bar_chart(f"{title} by month", list(_month_bars(chart.months)), allowed)
         yield bar_chart(f"{title} by group", list(chart.groups.items()), allowed)
-        for heading, outcomes in (("Month", chart.months), ("Group", chart.groups)):
-            table = _table(heading, rows_of(outcomes))
+        for heading, results in (("Month", chart.months), ("Group", chart.groups)):
+            table = _table(heading, rows_of(results))
             yield f"<details><summary>Figures by {heading.lower()}</summary>{table}</details>"
     yield "<h2>All charts by month</h2>"
     yield _table("Month", rows_of(result.months))
     yield '<p class="quiet">Computed by bidcredit. These are not NYISO\'s own figures.</p></body></html>\n'
 
 
-def _month_bars(months: Mapping[str, Outcome]) -> Iterator[Bar]:
+def _month_bars(months: Mapping[str, Exceedances]) -> Iterator[Bar]:
     """A few days can have an extreme share, so a month with under half of the fullest's hours is marked."""
     hours = {name: each.tested_hours + each.no_rate_hours for name, each in months.items()}
     expected = parse_month(min(months))
-    for name, outcome in months.items():
+    for name, exceedances in months.items():
         if gap := parse_month(name) - expected:
             yield f"{gap} missing", None
-        yield f"{name} part" if 2 * hours[name] < max(hours.values()) else name, outcome
+        yield f"{name} part" if 2 * hours[name] < max(hours.values()) else name, exceedances
         expected += gap + 1
 
 

@@ -8,7 +8,7 @@ from msgspec import Struct
 from bidcredit.tariff.units import Cents, divide, dollars, unscaled
 
 
-class Outcome(Struct, frozen=True):
+class Exceedances(Struct, frozen=True):
     """An excess is the loss less the rate, in $/MWh, in an hour whose loss passed the rate."""
 
     tested_hours: int
@@ -22,16 +22,16 @@ class Outcome(Struct, frozen=True):
 
 class ChartResult(Struct, frozen=True):
     percentile: Decimal
-    overall: Outcome
-    months: dict[str, Outcome]
-    groups: dict[str, Outcome]
+    overall: Exceedances
+    months: dict[str, Exceedances]
+    groups: dict[str, Exceedances]
     """An external group's name begins with its proxy bus."""
 
 
 class Backtest(Struct, frozen=True):
     tariff: str
-    overall: Outcome
-    months: dict[str, Outcome]
+    overall: Exceedances
+    months: dict[str, Exceedances]
     charts: dict[str, ChartResult]
     notes: list[str]
     """What the history lacks."""
@@ -54,8 +54,8 @@ class Count:
             self.no_rate + other.no_rate,
         )
 
-    def outcome(self) -> Outcome:
-        return Outcome(
+    def exceedances(self) -> Exceedances:
+        return Exceedances(
             self.tested,
             self.exceeded,
             unscaled(divide(self.exceeded * 10_000, self.tested), 2) if self.tested else None,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bidcredit.backtest.results import Backtest, ChartResult, Count, Outcome
+from bidcredit.backtest.results import Backtest, ChartResult, Count, Exceedances
 from bidcredit.errors import BidcreditError
 from bidcredit.prices.history import History
 from bidcredit.prices.rates import SupportRates, compute_rates
@@ -111,18 +111,18 @@ def _test(
         yield _Cell(chart.name, month, bus, group, count)
 
 
-def _sum(cells: Iterable[_Cell]) -> Outcome:
-    return sum((cell.counted for cell in cells), Count()).outcome()
+def _sum(cells: Iterable[_Cell]) -> Exceedances:
+    return sum((cell.counted for cell in cells), Count()).exceedances()
 
 
-def _by(cells: Iterable[_Cell], name: Callable[[_Cell], str]) -> dict[str, Outcome]:
+def _by(cells: Iterable[_Cell], name: Callable[[_Cell], str]) -> dict[str, Exceedances]:
     named = defaultdict(list)
     for cell in cells:
         named[name(cell)].append(cell)
     return {each: _sum(own) for each, own in named.items()}
 
 
-def _by_month(cells: Iterable[_Cell]) -> dict[str, Outcome]:
+def _by_month(cells: Iterable[_Cell]) -> dict[str, Exceedances]:
     return _by(cells, lambda cell: month_name(cell.month))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from bidcredit.backtest.results import Backtest, ChartResult, Outcome
+from bidcredit.backtest.results import Backtest, ChartResult, Exceedances
 
 TITLES = {"ipd": "Imports", "epd": "Exports", "vsg": "Virtual supply", "vlg": "Virtual load"}
 HEADINGS = ("Hours tested", "Exceeded", "Share", "Mean excess", "Worst excess", "No rate")
@@ -13,8 +13,8 @@ KEY = (
 )
 
 
-def share(outcome: Outcome) -> str:
-    return "-" if outcome.exceeded_percent is None else f"{outcome.exceeded_percent}%"
+def share(exceedances: Exceedances) -> str:
+    return "-" if exceedances.exceeded_percent is None else f"{exceedances.exceeded_percent}%"
 
 
 def aim(chart: ChartResult) -> str:
@@ -22,14 +22,14 @@ def aim(chart: ChartResult) -> str:
     return f"{100 - chart.percentile}%"
 
 
-def rows_of(outcomes: Mapping[str, Outcome]) -> list[list[str]]:
+def rows_of(results: Mapping[str, Exceedances]) -> list[list[str]]:
     return [
         [
             *(name, f"{each.tested_hours:,}", f"{each.exceeded_hours:,}", share(each)),
             *("-" if excess is None else f"{excess:,}" for excess in (each.mean_excess, each.worst_excess)),
             f"{each.no_rate_hours:,}",
         ]
-        for name, each in outcomes.items()
+        for name, each in results.items()
     ]
 
 

@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 
-class Entry(NamedTuple):
+class Listing(NamedTuple):
     place: str
     """The module, and in it a function or a `Typer` of further commands."""
     summary: str
@@ -15,61 +15,61 @@ class Entry(NamedTuple):
 
 
 COMMANDS = {
-    "demo": Entry("demo:demo", "Run a made-up market through a throwaway broker, a real worker and Redis."),
-    "template": Entry("sheets:template", "Write a starter bid sheet, with made-up rows."),
-    "replay": Entry(
+    "demo": Listing("demo:demo", "Run a made-up market through a throwaway broker, a real worker and Redis."),
+    "template": Listing("sheets:template", "Write a starter bid sheet, with made-up rows."),
+    "replay": Listing(
         "replay:replay",
         "Compute each customer's totals from event logs or bid sheets, with no service running.",
     ),
-    "convert": Entry("sheets:convert", "Print the events in bid sheets, as JSON Lines."),
-    "check": Entry(
+    "convert": Listing("sheets:convert", "Print the events in bid sheets, as JSON Lines."),
+    "check": Listing(
         "check:check",
         "Price a batch of bids against the live book or a log, and say whether it fits. It changes nothing.",
     ),
-    "explain": Entry(
+    "explain": Listing(
         "explain:explain",
         "List every term of a customer's requirement, or explain how it changed between two times.",
     ),
-    "reconcile": Entry(
+    "reconcile": Listing(
         "reconcile:reconcile",
         "Set the figures that the ISO reported beside ours, and list the terms behind each difference.",
     ),
-    "serve": Entry(
+    "serve": Listing(
         "serve:serve", "Serve the desk page and the HTTP API, on the live engine or on a replayed log."
     ),
-    "token": Entry("serve:token", "Make a token for `serve`, and print it. Only its hash is kept."),
-    "compare": Entry("compare:compare", "Show, by customer and component, what a change of rules costs."),
-    "guarantees": Entry(
+    "token": Listing("serve:token", "Make a token for `serve`, and print it. Only its hash is kept."),
+    "compare": Listing("compare:compare", "Show, by customer and component, what a change of rules costs."),
+    "guarantees": Listing(
         "guarantees:guarantees",
         "Work out Bid Production Cost Guarantee payments (section 18), or why a resource gets none.",
     ),
-    "rates": Entry(
+    "rates": Listing(
         "rates:rates", "Compute a month's support rates from NYISO's day-ahead and real-time prices."
     ),
-    "backtest": Entry(
+    "backtest": Listing(
         "backtest:backtest",
         "Show how often each month's losses passed the support rates that earlier months give.",
     ),
-    "worker": Entry(
+    "worker": Listing(
         "worker:worker", "Count events from Kafka, keep the totals in Redis and publish each change."
     ),
-    "feed": Entry("live:feed", "Send events to their topics."),
-    "watch": Entry("live:watch", "Follow requirement changes, a line for each."),
-    "totals": Entry("live:totals", "Print the running totals from Redis."),
-    "rejected": Entry("operate:rejected", "List the events that were rejected."),
-    "audit": Entry(
+    "feed": Listing("live:feed", "Send events to their topics."),
+    "watch": Listing("live:watch", "Follow requirement changes, a line for each."),
+    "totals": Listing("live:totals", "Print the running totals from Redis."),
+    "rejected": Listing("operate:rejected", "List the events that were rejected."),
+    "audit": Listing(
         "operate:audit", "Recompute every total from the stored facts, and report any difference."
     ),
-    "rebuild": Entry(
+    "rebuild": Listing(
         "operate:rebuild", "Restore a lost store from the topics. Sequences begin again, in a new generation."
     ),
-    "compact": Entry(
+    "compact": Listing(
         "operate:compact",
         "Fold old settled positions into the totals. Later events for those days are rejected, for good.",
     ),
-    "topics": Entry("live:topics", "Set up Kafka's topics."),
-    "derive": Entry("derive:app", "Turn NYISO's files into events, for `replay -` or `feed -`."),
-    "prices": Entry("prices:app", "Keep hourly prices in an archive, which serves as a price PATH."),
+    "topics": Listing("live:topics", "Set up Kafka's topics."),
+    "derive": Listing("derive:app", "Turn NYISO's files into events, for `replay -` or `feed -`."),
+    "prices": Listing("prices:app", "Keep hourly prices in an archive, which serves as a price PATH."),
 }
 
 

@@ -14,9 +14,9 @@ from bidcredit.counting.replay import read_as_of
 from bidcredit.editions import load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.files.logs import total_bytes, without_refused
-from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, Standing, label
+from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, TotalsSnapshot, label
 
-_NO_EVENTS = Standing({})
+_NO_EVENTS = TotalsSnapshot({})
 
 
 def compare(
@@ -63,7 +63,7 @@ def compare(
     )
 
 
-def _show(pairs: Mapping[str, tuple[Standing, Standing]], tariffs: list[str]) -> None:
+def _show(pairs: Mapping[str, tuple[TotalsSnapshot, TotalsSnapshot]], tariffs: list[str]) -> None:
     for index, (customer, (old, new)) in enumerate(pairs.items()):
         before, after, change = old.totals(), new.totals(), new.less(old).totals()
         rows = [

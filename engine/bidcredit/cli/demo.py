@@ -66,7 +66,7 @@ def demo(
     rejections = Rejections()
     for rejected in results.rejected:
         rejections(rejected)
-    report(results.standings, output, rejections.count)
+    report(results.snapshots, output, rejections.count)
 
 
 def _serve(tariff: str, locations: Path | None, rules: Rules, port: int) -> None:

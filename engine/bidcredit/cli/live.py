@@ -25,7 +25,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS
 from bidcredit.files.logs import total_bytes, without_refused
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
@@ -78,9 +78,9 @@ def feed(
     rules, size = load_rules(tariff, locations), total_bytes(logs)
     with json_lines_to(rejected, logs) as write_rejected, progress_bar("Feeding", size) as advance:
         rejections = Rejections(write_rejected)
-        pace = feeding.Pace(rate, speed)
+        limit = feeding.RateLimit(rate, speed)
         lines = without_refused(inputs_with(prices, rules, live=True).lines(logs, advance), rejections)
-        fed = asyncio.run(feeding.feed(settings, lines, rules, rejections, pace))
+        fed = asyncio.run(feeding.feed(settings, lines, rules, rejections, limit))
     say(f"Sent {counted(fed.events, 'event')}. Rejected {rejections.count:,}.")
 
     async def wait_for_workers() -> None:
@@ -141,18 +141,18 @@ def totals(
     """Print the running totals from Redis."""
     from bidcredit.store.store import open_store
 
-    async def read() -> dict[str, Standing]:
+    async def read() -> dict[str, TotalsSnapshot]:
         async with open_store(settings) as store:
             await store.usable_meta()
-            return await store.standings(customers or None)
+            return await store.snapshots(customers or None)
 
-    standings = asyncio.run(read())
+    snapshots = asyncio.run(read())
     for customer in customers or ():
-        if customer not in standings:
+        if customer not in snapshots:
             raise BidcreditError(
                 f"The store has no customer {customer!r}. `bidcredit totals` lists them all."
             )
-    report(standings, output)
+    report(snapshots, output)
 
 
 def _describe(message: object) -> str:

@@ -19,7 +19,7 @@ from bidcredit.desk.reported import read_reported
 from bidcredit.errors import BidcreditError
 from bidcredit.files.numbers import hundredths
 from bidcredit.files.text import read_bytes
-from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, Standing, label
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TotalsSnapshot, label
 from bidcredit.settings import Settings
 
 _TERMS_SHOWN = 20
@@ -42,13 +42,13 @@ def reconcile(
         raise BidcreditError("--tolerance: give dollars and cents, zero or more, such as 1000 or 0.50.")
     figures = read_reported(read_bytes(sheet), str(sheet), say)
 
-    async def run() -> tuple[Reconciliation, dict[str, Standing], int]:
+    async def run() -> tuple[Reconciliation, dict[str, TotalsSnapshot], int]:
         async with origin_of(settings, log, as_of, tariff, locations).desk(lambda _: False) as desk:
             rejected = rejections_in(desk)
             result = await reconciliation.reconcile(desk, figures, allowed, say)
-            return result, await desk.standings(result.customers), rejected
+            return result, await desk.snapshots(result.customers), rejected
 
-    result, standings, rejected = asyncio.run(run())
+    result, snapshots, rejected = asyncio.run(run())
     for unknown in result.unknown:
         say(f"{unknown.where}: {unknown.message}")
     compared = [each for customer in result.customers.values() for each in customer.compared.values()]
@@ -59,7 +59,7 @@ def reconcile(
         show_json(result)
     else:
         _show(result, len(compared), differing)
-    conclude(standings.items(), rejected)
+    conclude(snapshots.items(), rejected)
     if differing or result.unknown:
         raise typer.Exit(INCOMPLETE)
 

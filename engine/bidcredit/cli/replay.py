@@ -69,8 +69,8 @@ def replay(
             asyncio.run(replay_topics(settings, run, advance))
         else:
             run.feed(inputs_with(prices, rules).lines(logs, advance))
-        standings = run.finish()
+        snapshots = run.finish()
     # In a cycle, the books outlive the command. Freeing their positions one by one would only hold it up.
     cycle: list[object] = [run]
     cycle.append(cycle)
-    report(standings, output, rejections.count)
+    report(snapshots, output, rejections.count)

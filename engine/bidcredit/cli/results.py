@@ -11,7 +11,7 @@ from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk.documents import named_by, when
 from bidcredit.events.messages import CreditAlert, CreditStatus, RejectedEvent, RequirementChange
 from bidcredit.ledger.totals.gaps import MOST_NAMED
-from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, Standing, label
+from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, TotalsSnapshot, label
 
 _CUSTOMERS_ACROSS = 3
 
@@ -34,23 +34,25 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def report(standings: Mapping[str, Standing], output: Format, rejected: int = 0) -> None:
+def report(snapshots: Mapping[str, TotalsSnapshot], output: Format, rejected: int = 0) -> None:
     """Prints the totals and what they lack, and exits with status 1 if they are incomplete."""
-    if not standings:
+    if not snapshots:
         say("No customer has any events.")
     if output is Format.JSON:
-        credit = {customer: standing.credit() for customer, standing in standings.items() if standing.posted}
-        totals = {customer: standing.totals() for customer, standing in standings.items()}
+        credit = {
+            customer: snapshot.credit() for customer, snapshot in snapshots.items() if snapshot.posted_credit
+        }
+        totals = {customer: snapshot.totals() for customer, snapshot in snapshots.items()}
         show_json({"customers": totals, "credit": credit} if credit else {"customers": totals})
-    elif standings:
-        _show_totals(standings)
-    conclude(standings.items(), rejected)
+    elif snapshots:
+        _show_totals(snapshots)
+    conclude(snapshots.items(), rejected)
 
 
-def conclude(standings: Iterable[tuple[str, Standing]], rejected: int) -> None:
+def conclude(snapshots: Iterable[tuple[str, TotalsSnapshot]], rejected: int) -> None:
     incomplete = bool(rejected)
-    for name, standing in standings:
-        unpriced, provisional, waiting, missing = astuple(standing.marks)
+    for name, snapshot in snapshots:
+        unpriced, provisional, waiting, missing = astuple(snapshot.gap_summary)
         incomplete |= bool(unpriced)
         if unpriced:
             say(f"{name}: {counted(unpriced, 'term')} UNPRICED, computed without an input that is missing.")
@@ -68,21 +70,21 @@ def conclude(standings: Iterable[tuple[str, Standing]], rejected: int) -> None:
         raise typer.Exit(INCOMPLETE)
 
 
-def _show_totals(standings: Mapping[str, Standing]) -> None:
+def _show_totals(snapshots: Mapping[str, TotalsSnapshot]) -> None:
     """A few customers go across the page and many go down it. A total that is zero for all is left out."""
     names = [
-        name for name in TOTALS if name == OPERATING or any(name in each.cents for each in standings.values())
+        name for name in TOTALS if name == OPERATING or any(name in each.cents for each in snapshots.values())
     ]
     grid = [["Dollars", *map(label, names)]]
-    for customer, standing in standings.items():
-        totals = standing.totals()
+    for customer, snapshot in snapshots.items():
+        totals = snapshot.totals()
         grid.append([customer, *(f"{totals[name]:,}" for name in names)])
-    if any(standing.posted for standing in standings.values()):
+    if any(snapshot.posted_credit for snapshot in snapshots.values()):
         grid[0] += ["Credit posted", "Headroom", "Utilisation"]
-        for row, standing in zip(grid[1:], standings.values(), strict=True):
-            credit = standing.credit()
+        for row, snapshot in zip(grid[1:], snapshots.values(), strict=True):
+            credit = snapshot.credit()
             row += [f"{credit.posted:,}", f"{credit.headroom:,}", _percent(credit)] if credit else ["-"] * 3
-    if len(standings) <= _CUSTOMERS_ACROSS:
+    if len(snapshots) <= _CUSTOMERS_ACROSS:
         grid = [list(row) for row in zip(*grid, strict=True)]
     show_table(grid[0], grid[1:])
 

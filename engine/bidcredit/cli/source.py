@@ -12,7 +12,7 @@ from bidcredit.desk.desk import Desk
 from bidcredit.desk.log_desk import LogDesk
 from bidcredit.files.logs import total_bytes
 from bidcredit.settings import Settings
-from bidcredit.sheets.reader import Inputs
+from bidcredit.sheets.reader import EventReader
 from bidcredit.tariff.rules import Rules
 
 LogOption = Annotated[
@@ -24,12 +24,12 @@ DeskTariffOption = Annotated[
 ]
 
 
-def inputs_with(prices: list[Path] | None, rules: Rules, *, live: bool = False) -> Inputs:
+def inputs_with(prices: list[Path] | None, rules: Rules, *, live: bool = False) -> EventReader:
     if not prices:
-        return Inputs(say, live=live)
+        return EventReader(say, live=live)
     from bidcredit.sheets.prices import PriceFiles
 
-    return Inputs(say, PriceFiles(prices, rules, say), live=live)
+    return EventReader(say, PriceFiles(prices, rules, say), live=live)
 
 
 def origin_of(
@@ -38,10 +38,10 @@ def origin_of(
     as_of: str | None,
     tariff: str | None,
     locations: Path | None,
-    inputs: Inputs | None = None,
+    inputs: EventReader | None = None,
 ) -> Origin:
     total_bytes(logs or [])
-    lines = (inputs or Inputs(say)).lines(logs) if logs else None
+    lines = (inputs or EventReader(say)).lines(logs) if logs else None
     return Origin(lines, settings, read_as_of(as_of), tariff, locations)
 
 

@@ -1,11 +1,11 @@
-"""A bookmark as text that a subscriber can keep."""
+"""A reader's progress as text that a subscriber can keep."""
 
 from typing import Literal
 
 import msgspec
 
 from bidcredit.errors import BidcreditError
-from bidcredit.stream.changes import Bookmark, Place
+from bidcredit.stream.changes import ReaderProgress, SequenceId
 
 
 class _Cursor(msgspec.Struct):
@@ -15,16 +15,16 @@ class _Cursor(msgspec.Struct):
     cluster: str | None
     topic: str
     customers: list[str]
-    places: dict[str, Place]
+    places: dict[str, SequenceId]
     offsets: dict[int, int]
 
 
-def write_cursor(bookmark: Bookmark, topic: str, customers: frozenset[str]) -> str:
-    cursor = _Cursor(1, bookmark.cluster, topic, sorted(customers), bookmark.places, bookmark.offsets)
+def write_cursor(progress: ReaderProgress, topic: str, customers: frozenset[str]) -> str:
+    cursor = _Cursor(1, progress.cluster, topic, sorted(customers), progress.places, progress.offsets)
     return msgspec.json.encode(cursor).decode()
 
 
-def read_cursor(text: str, topic: str, customers: frozenset[str]) -> Bookmark:
+def read_cursor(text: str, topic: str, customers: frozenset[str]) -> ReaderProgress:
     try:
         cursor = msgspec.json.decode(text, type=_Cursor)
     except (ValueError, TypeError, RecursionError):
@@ -35,4 +35,4 @@ def read_cursor(text: str, topic: str, customers: frozenset[str]) -> Bookmark:
         raise BidcreditError(f"cursor: it is for {cursor.topic}, not {topic}. Keep a cursor for each topic.")
     # The offsets have passed over the messages of customers that were not selected then.
     is_wider = cursor.customers and not (customers and customers.issubset(cursor.customers))
-    return Bookmark(cursor.places, {} if is_wider else cursor.offsets, cursor.cluster)
+    return ReaderProgress(cursor.places, {} if is_wider else cursor.offsets, cursor.cluster)

@@ -16,7 +16,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.settings import Settings
-from bidcredit.store.layout import Outgoing
+from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import home_of
@@ -79,14 +79,14 @@ class Producer:
                 "Send them all again: a repeat changes nothing."
             ) from None
 
-    def _record(self, index: int, fields: Event) -> Outgoing:
+    def _record(self, index: int, fields: Event) -> OutboxRecord:
         try:
             raw = _as_json(fields)
             event = parse_event(raw, self._rules)
             check_not_future(event.at, time.time_ns() // 1000)
         except Refusal as refusal:
             raise InvalidEventError(index, refusal.code.value, refusal.field, refusal.message) from None
-        return Outgoing(event.topic, *home_of(event, self._partitions), raw)
+        return OutboxRecord(event.topic, *home_of(event, self._partitions), raw)
 
 
 def _as_json(event: object) -> bytes:

@@ -9,7 +9,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange, decode_alert, decode_change
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
-from bidcredit.stream.changes import Bookmark, GapError, Message, Reader, Selection, open_reader
+from bidcredit.stream.changes import GapError, Message, Reader, ReaderProgress, Selection, open_reader
 
 
 class Subscription(Generic[Message]):
@@ -28,7 +28,7 @@ class Subscription(Generic[Message]):
         self._settings = settings
         self._selection = selection
         self._scope = settings.topic(selection.topic), selection.customers
-        self._bookmark = Bookmark() if cursor is None else read_cursor(cursor, *self._scope)
+        self._progress = ReaderProgress() if cursor is None else read_cursor(cursor, *self._scope)
         self._start = start
         self._on_gap = on_gap or _refuse
         self._holder: asyncio.Task[None] | None = None
@@ -41,11 +41,11 @@ class Subscription(Generic[Message]):
         """Resumes just after the last message that was yielded. Save it once that has been dealt with."""
         if not self._has_begun:
             raise BidcreditError("cursor: the subscription has not begun. Enter it or iterate over it first.")
-        return write_cursor(self._bookmark, *self._scope)
+        return write_cursor(self._progress, *self._scope)
 
     @property
     def _has_begun(self) -> bool:
-        return self._bookmark.cluster is not None
+        return self._progress.cluster is not None
 
     async def __aenter__(self) -> Self:
         if self._holder and not self._holder.done():
@@ -70,7 +70,7 @@ class Subscription(Generic[Message]):
     async def _hold_open(self, opened: asyncio.Event) -> None:
         """In a task, which `asyncio.run` winds up in good order if a program ends by leaving `async for`."""
         from_now = self._start == "now" and not self._has_begun
-        async with open_reader(self._settings, self._selection, self._bookmark, from_now=from_now) as reader:
+        async with open_reader(self._settings, self._selection, self._progress, from_now=from_now) as reader:
             self._reader = reader
             opened.set()
             try:

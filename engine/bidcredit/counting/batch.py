@@ -26,5 +26,5 @@ class Batch:
         return Batch(self.topic, self.partition, earlier.start, self.end, earlier.records + self.records)
 
 
-class LedgerSpoilt(Exception):
+class LedgerInconsistent(Exception):
     """An event may have been half applied. The batch must be tried again on a ledger loaded afresh."""

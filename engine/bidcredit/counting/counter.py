@@ -3,14 +3,14 @@
 from collections import Counter
 from typing import Final
 
-from bidcredit.counting.batch import Batch, LedgerSpoilt
+from bidcredit.counting.batch import Batch, LedgerInconsistent
 from bidcredit.events.messages import RejectedEvent, encode
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.facts.position_update import Input, News
+from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import read_input
-from bidcredit.ledger.ledger import Ledger, Outcome
+from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.store.commit import Commit
-from bidcredit.store.layout import Outgoing, Progress
+from bidcredit.store.layout import OutboxRecord, TopicProgress
 from bidcredit.stream.records import (
     MARKET_PARTITION,
     Record,
@@ -24,7 +24,7 @@ from bidcredit.stream.records import (
 _CHANGES: Final = Topic.CHANGES
 
 
-class Intake:
+class BatchCounter:
     def __init__(self, ledger: Ledger, commit: Commit, partitions: int, generation: int) -> None:
         self.commit = commit
         self.records: Counter[Topic] = Counter()
@@ -38,53 +38,53 @@ class Intake:
         """Moves the commit's offset past the batch, and returns the records from `start` on, to be read."""
         records = [record for record in batch.records if record.offset >= start]
         last = fingerprint(records[-1].offset, records[-1].raw) if records else None
-        self.commit.progress[batch.topic] = Progress(batch.end, last)
+        self.commit.progress[batch.topic] = TopicProgress(batch.end, last)
         self.records[batch.topic] += len(records)
         return records
 
-    def read(self, batch: Batch, records: list[Record]) -> tuple[list[Record], list[Input]]:
+    def read(self, batch: Batch, records: list[Record]) -> tuple[list[Record], list[LedgerEvent]]:
         """Returns those that are to be applied, and their events."""
         topic, rules, bugs = batch.topic, self._ledger.market.rules, batch.bugs
         taken, events = [], []
         for record in records:
             event = judge_record(record, topic, bugs.get(record.offset) if bugs else None, read_input, rules)
-            if not isinstance(event, News) and isinstance(event, RejectedEvent):
-                self.note(Outcome.rejecting(event))
+            if not isinstance(event, PositionUpdate) and isinstance(event, RejectedEvent):
+                self.note(EventResult.rejecting(event))
             elif self._stays_here(event, record, topic):
                 taken.append(record)
                 events.append(event)
         return taken, events
 
-    def apply(self, batch: Batch, records: list[Record], events: list[Input]) -> None:
+    def apply(self, batch: Batch, records: list[Record], events: list[LedgerEvent]) -> None:
         for index, record in enumerate(records):
             try:
-                outcome = self._ledger.apply(events[index], record.source, record.raw)
-                self.note(outcome)
+                result = self._ledger.apply(events[index], record.source, record.raw)
+                self.note(result)
             except Exception as error:
                 batch.bugs[record.offset] = refusal_for_bug(error, record.source)
-                raise LedgerSpoilt from error
-            if outcome.customer is None and outcome.entries and self.commit.partition == MARKET_PARTITION:
+                raise LedgerInconsistent from error
+            if result.customer is None and result.entries and self.commit.partition == MARKET_PARTITION:
                 for other in range(self._partitions):
                     if other != MARKET_PARTITION:
                         self._forward(other, None, record)
 
-    def note(self, outcome: Outcome) -> None:
+    def note(self, result: EventResult) -> None:
         here, outgoing = self.commit.partition, self.commit.outgoing
-        self.commit.add(outcome)
-        for change in outcome.changes:
+        self.commit.add(result)
+        for change in result.changes:
             outgoing.append(
-                Outgoing(_CHANGES, here, change.customer.encode(), change.encoded(self._generation))
+                OutboxRecord(_CHANGES, here, change.customer.encode(), change.encoded(self._generation))
             )
-        for crossing in outcome.crossings:
+        for crossing in result.crossings:
             alert = encode(crossing.message(self._generation))
-            outgoing.append(Outgoing(Topic.ALERTS, here, crossing.customer.encode(), alert))
-        for rejected in outcome.rejected:
+            outgoing.append(OutboxRecord(Topic.ALERTS, here, crossing.customer.encode(), alert))
+        for rejected in result.rejected:
             outgoing.append(rejection_record(rejected, here))
             self.rejections[rejected.code] += 1
 
-    def _stays_here(self, event: Input, record: Record, topic: Topic) -> bool:
+    def _stays_here(self, event: LedgerEvent, record: Record, topic: Topic) -> bool:
         """If not, it is forwarded."""
-        if isinstance(event, News) and event.customer in self._ledger.books:
+        if isinstance(event, PositionUpdate) and event.customer in self._ledger.books:
             return True
         home, key = home_of(event, self._partitions)
         if home == self.commit.partition or (event.topic is Topic.MARKET and topic is Topic.FORWARDED):
@@ -94,5 +94,5 @@ class Intake:
 
     def _forward(self, partition: int, key: bytes | None, record: Record) -> None:
         self.commit.outgoing.append(
-            Outgoing(Topic.FORWARDED, partition, key, record.raw, encode(record.source))
+            OutboxRecord(Topic.FORWARDED, partition, key, record.raw, encode(record.source))
         )

@@ -13,7 +13,7 @@ from msgspec.structs import asdict
 
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.events.base import Arrival, Event
+from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.lifecycle import ClockAdvanced
 from bidcredit.events.messages import CreditStatus, RejectedEvent, RequirementChange, Source, encode
 from bidcredit.events.parse import parse_event
@@ -21,12 +21,12 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import read_time
 from bidcredit.files.arguments import read_option
 from bidcredit.files.logs import Line, without_refused
-from bidcredit.ledger.changes.totals_change import Change
-from bidcredit.ledger.facts.position_update import Input
+from bidcredit.ledger.changes.totals_change import TotalsChange
+from bidcredit.ledger.facts.position_update import LedgerEvent
 from bidcredit.ledger.facts.reading import read_input
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.totals.snapshot import Standing
-from bidcredit.sheets.reader import Inputs
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
+from bidcredit.sheets.reader import EventReader
 from bidcredit.tariff.rules import Rules
 
 _note = logging.getLogger("bidcredit.sheets").warning
@@ -77,8 +77,10 @@ def replay(
     for log in logs:
         run.feed(lines_of(log))
     customers = {
-        customer: CustomerTotals(totals=standing.totals(), credit=standing.credit(), **asdict(standing.marks))
-        for customer, standing in run.finish().items()
+        customer: CustomerTotals(
+            totals=snapshot.totals(), credit=snapshot.credit(), **asdict(snapshot.gap_summary)
+        )
+        for customer, snapshot in run.finish().items()
     }
     return ReplayResult(customers=customers, rejected=rejected)
 
@@ -88,16 +90,18 @@ def read_as_of(value: datetime | str | None) -> datetime | None:
 
 
 def lines_of(log: Log) -> Iterator[Line]:
-    return Inputs(_note).lines([Path(log)]) if isinstance(log, str | PathLike) else _as_lines(log)
+    return EventReader(_note).lines([Path(log)]) if isinstance(log, str | PathLike) else _as_lines(log)
 
 
 def batch_of(bids: Log) -> list[Line]:
-    return Inputs(_note).batch([Path(bids)]) if isinstance(bids, str | PathLike) else list(_as_lines(bids))
+    return (
+        EventReader(_note).batch([Path(bids)]) if isinstance(bids, str | PathLike) else list(_as_lines(bids))
+    )
 
 
 def read_sheet_batch(
-    lines: Iterable[Line], read: Callable[[Iterable[Line]], tuple[list[Arrival], list[RejectedEvent]]]
-) -> tuple[list[Arrival], list[RejectedEvent]]:
+    lines: Iterable[Line], read: Callable[[Iterable[Line]], tuple[list[ReceivedEvent], list[RejectedEvent]]]
+) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
     """A desk's `read` of a batch, with a sheet's bad rows among the rejections."""
     refused: list[RejectedEvent] = []
     batch, rejected = read(without_refused(lines, refused.append))
@@ -127,9 +131,9 @@ class Replay:
         self,
         rules: Rules,
         as_of: datetime | None,
-        on_change: Callable[[Change], object] | None,
+        on_change: Callable[[TotalsChange], object] | None,
         on_rejected: Callable[[RejectedEvent], object],
-        on_applied: Callable[[Arrival, Sequence[Change]], None] | None = None,
+        on_applied: Callable[[ReceivedEvent, Sequence[TotalsChange]], None] | None = None,
     ) -> None:
         self._on_applied = on_applied
         self.ledger = Ledger(rules, deferred=not (on_change or on_applied))
@@ -148,20 +152,20 @@ class Replay:
             else:
                 self.apply(event, source, raw)
 
-    def apply(self, event: Input, source: Source, raw: bytes) -> None:
+    def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> None:
         if self._as_of and event.at > self._as_of:
             return
-        outcome = self.ledger.apply(event, source, raw)
-        for rejected in outcome.rejected:
+        result = self.ledger.apply(event, source, raw)
+        for rejected in result.rejected:
             self.reject(rejected)
         if self._on_applied and isinstance(event, Event):
-            self._on_applied(Arrival(event, source, raw), outcome.changes)
+            self._on_applied(ReceivedEvent(event, source, raw), result.changes)
         if self._on_change:
-            for change in outcome.changes:
+            for change in result.changes:
                 self._on_change(change)
 
-    def finish(self) -> dict[str, Standing]:
+    def finish(self) -> dict[str, TotalsSnapshot]:
         if self._as_of:
             self.apply(ClockAdvanced(type="clock_advanced", at=self._as_of), Source(), b"")
         self.ledger.price_all()
-        return {customer: book.standing for customer, book in sorted(self.ledger.books.items())}
+        return {customer: book.snapshot for customer, book in sorted(self.ledger.books.items())}

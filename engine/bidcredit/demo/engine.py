@@ -15,10 +15,10 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change, decode_rejection
 from bidcredit.events.topics import Topic
 from bidcredit.files.logs import Line
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.store.store import open_store
-from bidcredit.stream.feed import Pace, feed
+from bidcredit.stream.feed import RateLimit, feed
 from bidcredit.stream.reading import read_all
 from bidcredit.stream.topics import create_topics
 from bidcredit.stream.waiting import wait_until_counted
@@ -30,7 +30,7 @@ _PARTITIONS = 2
 
 
 class Results(NamedTuple):
-    standings: dict[str, Standing]
+    snapshots: dict[str, TotalsSnapshot]
     """From Redis."""
     changes: list[RequirementChange]
     rejected: list[RejectedEvent]
@@ -78,9 +78,9 @@ async def run_through(settings: Settings, steps: Iterable[Iterable[Line]], rules
     """Each step is counted before the next is fed, since Kafka keeps no order between topics."""
     async with open_store(settings) as store:
         for lines in steps:
-            fed = await feed(settings, lines, rules, lambda _: None, Pace())
+            fed = await feed(settings, lines, rules, lambda _: None, RateLimit())
             await wait_until_counted(settings, store, fed.ends)
-        results = Results(await store.standings(), [], [])
+        results = Results(await store.snapshots(), [], [])
     async for record in read_all(settings, [Topic.CHANGES, Topic.REJECTED]):
         if record.topic == settings.topic(Topic.CHANGES):
             results.changes.append(decode_change(record.value))

@@ -9,7 +9,7 @@ from bidcredit.demo.trading import Trading
 from bidcredit.desk.live_desk import LiveDesk
 from bidcredit.settings import Settings
 from bidcredit.store.store import open_store
-from bidcredit.stream.feed import Pace, feed
+from bidcredit.stream.feed import RateLimit, feed
 from bidcredit.stream.waiting import wait_until_counted
 from bidcredit.tariff.rules import Rules
 from bidcredit.web.server import serve
@@ -27,12 +27,12 @@ async def serve_market(
     async def trickle() -> None:
         while True:
             await asyncio.sleep(_TRICKLE_SECONDS)
-            await feed(settings, trading.trickle(datetime.now(UTC)), rules, lambda _: None, Pace())
+            await feed(settings, trading.trickle(datetime.now(UTC)), rules, lambda _: None, RateLimit())
 
     async with open_store(settings) as store:
         # Kafka keeps no order between topics, so a history fed all at once would chart as one step.
         for lines in trading.history(_HISTORY_STEP):
-            fed = await feed(settings, lines, rules, lambda _: None, Pace())
+            fed = await feed(settings, lines, rules, lambda _: None, RateLimit())
             await wait_until_counted(settings, store, fed.ends)
         serving = serve(LiveDesk(settings, store, rules), listener, None, on_ready)
         tasks = [asyncio.create_task(serving), asyncio.create_task(trickle())]

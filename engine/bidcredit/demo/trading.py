@@ -167,9 +167,9 @@ class Trading:
         """Sized from a replay, since the requirement depends on the edition and on the day and hour."""
         replay = Replay(self._rules, None, None, lambda _: None)
         replay.feed((Source(_SOURCE), encode(event)) for event in history)
-        standings = replay.finish()
+        snapshots = replay.finish()
         for trader in TRADERS:
-            totals = standings[trader.name].totals()
+            totals = snapshots[trader.name].totals()
             posted = (totals[OPERATING] + totals[BIDDING]) * 100 / trader.utilisation_percent
             fields = {"type": "credit_posted", "customer": trader.name}
             for credit_id, kind, share, at in (

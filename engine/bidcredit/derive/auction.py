@@ -11,7 +11,7 @@ from bidcredit.events.fields import read_point
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.tccs import TccPricesPosted
 from bidcredit.files.tcc_reports import Period, Report, Row
-from bidcredit.ledger.facts.keyed_facts import Filings
+from bidcredit.ledger.facts.keyed_facts import KeyedFacts
 from bidcredit.ledger.market.tcc_auctions import Auction
 from bidcredit.tariff.calendar import month_name
 from bidcredit.tariff.rules import Rules
@@ -19,7 +19,7 @@ from bidcredit.tariff.rules import Rules
 
 def price_events(reports: Iterable[Report], final: bool, at: datetime, rules: Rules) -> Iterator[Fields]:
     """Reports that repeat each other give their events once."""
-    filings, final_rounds = Filings(), dict[Auction, int]()
+    keyed_facts, final_rounds = KeyedFacts(), dict[Auction, int]()
     for report in reports:
         for period, rows in _priced_once(report).items():
             event = _price_event(report, period, rows, final, at)
@@ -31,7 +31,7 @@ def price_events(reports: Iterable[Report], final: bool, at: datetime, rules: Ru
                     "Give the earlier one in another run, with --not-final."
                 )
             try:
-                is_news = filings.file(posted)
+                is_news = keyed_facts.record(posted)
             except Refusal:
                 raise BidcreditError(
                     f"{report.name}: an earlier report has other prices for version {report.version} of "

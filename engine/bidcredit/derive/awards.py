@@ -10,7 +10,7 @@ from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.tccs import TccAwarded
 from bidcredit.files.logs import Line
-from bidcredit.ledger.facts.keyed_facts import Filings
+from bidcredit.ledger.facts.keyed_facts import KeyedFacts
 from bidcredit.tariff.rules import Rules
 
 
@@ -18,13 +18,13 @@ def current_awards(
     lines: Iterable[Line], rules: Rules, reject: Callable[[RejectedEvent], object]
 ) -> list[TccAwarded]:
     """Without those that were cancelled. Other types of event are not checked."""
-    filings: dict[str, Filings] = defaultdict(Filings)
+    keyed_facts: dict[str, KeyedFacts] = defaultdict(KeyedFacts)
     for source, raw in lines:
         try:
             if decode_object(raw).get("type") == "tcc_awarded":
                 award = cast(TccAwarded, parse_event(raw, rules))
-                filings[award.customer].file(award)
+                keyed_facts[award.customer].record(award)
         except Refusal as refusal:
             reject(RejectedEvent.of(refusal, source, raw))
-    awards = [award for own in filings.values() for award in own.all(TccAwarded) if award.mw]
+    awards = [award for own in keyed_facts.values() for award in own.all(TccAwarded) if award.mw]
     return sorted(awards, key=lambda award: (award.customer, award.tcc_id))

@@ -13,7 +13,7 @@ from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.files.logs import Line
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Month, in_new_york, instant, market_day, month_name, month_of
 from bidcredit.tariff.rules import Rules
 
@@ -24,8 +24,8 @@ def compare_logs(
     as_of: datetime | None,
     prices: list[Path] | None,
     note: Callable[[str], None],
-) -> tuple[dict[str, Standing], dict[str, Standing], int]:
-    """Each side's standings, and the number of events that either rejected.
+) -> tuple[dict[str, TotalsSnapshot], dict[str, TotalsSnapshot], int]:
+    """Each side's totals, and the number of events that either rejected.
 
     With `prices`, the log's rate tables are passed over and each side gets tables computed by its own rules.
     """

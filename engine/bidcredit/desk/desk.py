@@ -11,10 +11,10 @@ from msgspec.structs import replace
 
 from bidcredit.analysis.explain import explain_book
 from bidcredit.analysis.explain_change import explain_movement
-from bidcredit.analysis.partial_book import Excerpt
+from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.analysis.what_if import reaches_further, what_if
 from bidcredit.errors import BidcreditError, NotFound
-from bidcredit.events.base import Arrival, CustomerEvent, Event
+from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
 from bidcredit.events.decode import decode_object, encode_exactly
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.parse import check_not_future, parse_event
@@ -22,14 +22,14 @@ from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
 from bidcredit.files.logs import Line
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, in_new_york, instant
 from bidcredit.tariff.rules import Rules
 
 CHANGES_SEARCHED = 20_000
 """How far back a bid's history is looked for."""
 
-Place = tuple[int, int]
+SequenceId = tuple[int, int]
 """A change's generation and sequence."""
 
 Freshness = Literal["current", "no_worker", "behind", "unknown"]
@@ -44,25 +44,27 @@ class Desk(ABC):
         """The time of a batch's events that give none."""
 
     @abstractmethod
-    async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]: ...
+    async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]: ...
 
     @abstractmethod
-    async def excerpt(self, customer: str, events: Sequence[Event], *, all_open: bool = False) -> Excerpt: ...
+    async def partial_book(
+        self, customer: str, events: Sequence[Event], *, all_open: bool = False
+    ) -> PartialBook: ...
 
     @abstractmethod
     async def book(self, customer: str, bid_id: str | None = None) -> Book:
         """With every open position, and any closed ones of `bid_id`. It must not be changed."""
 
     @abstractmethod
-    async def arrivals(self, customer: str) -> list[Arrival]:
+    async def arrivals(self, customer: str) -> list[ReceivedEvent]:
         """The customer's events and the market's, as they came."""
 
     @abstractmethod
-    async def changes(self, customer: str, before: Place | None, limit: int) -> list[RequirementChange]:
+    async def changes(self, customer: str, before: SequenceId | None, limit: int) -> list[RequirementChange]:
         """Newest first."""
 
     @abstractmethod
-    def follow(self, customer: str, after: Place | None) -> AsyncGenerator[RequirementChange | None]:
+    def follow(self, customer: str, after: SequenceId | None) -> AsyncGenerator[RequirementChange | None]:
         """None says that no change will be missed from then on."""
 
     @abstractmethod
@@ -77,19 +79,19 @@ class Desk(ABC):
         """Whether the totals keep up with the events. None where no more can come."""
         return None
 
-    async def submit(self, batch: Sequence[Arrival]) -> None:
+    async def submit(self, batch: Sequence[ReceivedEvent]) -> None:
         """Returns once the broker has them all."""
         raise BidcreditError("A replayed log takes no events.")
 
-    async def standing(self, customer: str) -> Standing:
-        standing = (await self.standings([customer])).get(customer)
-        if standing is None:
+    async def snapshot(self, customer: str) -> TotalsSnapshot:
+        snapshot = (await self.snapshots([customer])).get(customer)
+        if snapshot is None:
             raise no_such_customer(customer)
-        return standing
+        return snapshot
 
     def read_batch(
         self, lines: Iterable[Line], *, dated: bool = False
-    ) -> tuple[list[Arrival], list[RejectedEvent]]:
+    ) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
         """Unless they must be `dated`, events with no `at` are taken to be from now."""
         batch, rejected, now = [], [], self.now()
         for source, raw in lines:
@@ -98,12 +100,14 @@ class Desk(ABC):
                 event = parse_event(whole, self.rules)
                 if self.is_live:
                     check_not_future(event.at, self.now())
-                batch.append(Arrival(event, source, whole))
+                batch.append(ReceivedEvent(event, source, whole))
             except Refusal as refusal:
                 rejected.append(RejectedEvent.of(refusal, source, raw))
         return batch, rejected
 
-    async def check(self, batch: Iterable[Arrival], rejected: Iterable[RejectedEvent] = ()) -> CheckResult:
+    async def check(
+        self, batch: Iterable[ReceivedEvent], rejected: Iterable[RejectedEvent] = ()
+    ) -> CheckResult:
         by_customer, result = defaultdict(list), CheckResult({}, list(rejected))
         for arrival in batch:
             if isinstance(arrival.event, CustomerEvent):
@@ -115,17 +119,17 @@ class Desk(ABC):
                 result.rejected.append(RejectedEvent.of(refusal, arrival.source, arrival.raw))
         for customer, own in sorted(by_customer.items()):
             events = [arrival.event for arrival in own]
-            excerpt = await self.excerpt(customer, events)
-            if await asyncio.to_thread(reaches_further, excerpt, own):
-                excerpt = await self.excerpt(customer, events, all_open=True)
-            result.customers[customer], refused = await asyncio.to_thread(what_if, excerpt, own)
+            partial_book = await self.partial_book(customer, events)
+            if await asyncio.to_thread(reaches_further, partial_book, own):
+                partial_book = await self.partial_book(customer, events, all_open=True)
+            result.customers[customer], refused = await asyncio.to_thread(what_if, partial_book, own)
             result.rejected.extend(refused)
         return result
 
     async def explain(
         self, customer: str, bid_id: str | None = None, hour: datetime | None = None
     ) -> Explanation:
-        await self.standing(customer)
+        await self.snapshot(customer)
         explanation = await asyncio.to_thread(explain_book, await self.book(customer, bid_id), bid_id, hour)
         if bid_id is None:
             return explanation
@@ -166,5 +170,5 @@ def no_such_customer(customer: str) -> NotFound:
     return NotFound(f"There is no customer {customer!r}. Check the spelling: names are case-sensitive.")
 
 
-def concerns(arrival: Arrival, customer: str) -> bool:
+def concerns(arrival: ReceivedEvent, customer: str) -> bool:
     return not isinstance(arrival.event, CustomerEvent) or arrival.event.customer == customer

@@ -42,7 +42,7 @@ class Backlog:
         return "behind" if now - then >= GRACE_SECONDS else "unknown"
 
 
-class Probe:
+class FreshnessProbe:
     """It starts when it is first asked, so that a command that never asks pays nothing."""
 
     def __init__(self, settings: Settings, store: Store) -> None:

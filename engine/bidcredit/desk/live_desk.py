@@ -6,20 +6,20 @@ from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from bidcredit.analysis.partial_book import Excerpt
-from bidcredit.desk.desk import Desk, Freshness, Place, concerns
-from bidcredit.desk.freshness import Probe
+from bidcredit.analysis.partial_book import PartialBook
+from bidcredit.desk.desk import Desk, Freshness, SequenceId, concerns
+from bidcredit.desk.freshness import FreshnessProbe
 from bidcredit.editions import rules_named
 from bidcredit.errors import BidcreditError
-from bidcredit.events.base import Arrival, Event
+from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
-from bidcredit.store.partial_books import read_closed, read_excerpt
+from bidcredit.store.partial_books import read_closed, read_partial_book
 from bidcredit.store.store import Store, open_store
 from bidcredit.stream.changes import follow_changes, recent_changes
-from bidcredit.stream.feed import Pace, feed
+from bidcredit.stream.feed import RateLimit, feed
 from bidcredit.stream.history import read_inputs, read_rejections
 from bidcredit.stream.records import partition_of
 from bidcredit.stream.watch import watch_changes
@@ -34,7 +34,7 @@ class LiveDesk(Desk):
         self.rules = rules
         self._settings = settings
         self._store = store
-        self.probe = Probe(settings, store)
+        self.probe = FreshnessProbe(settings, store)
 
     def now(self) -> Instant:
         return time.time_ns() // 1000
@@ -42,29 +42,35 @@ class LiveDesk(Desk):
     async def freshness(self) -> Freshness:
         return await self.probe.latest()
 
-    async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]:
+    async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
         await self._partitions()
-        return await self._store.standings(customers)
+        return await self._store.snapshots(customers)
 
-    async def excerpt(self, customer: str, events: Sequence[Event], *, all_open: bool = False) -> Excerpt:
+    async def partial_book(
+        self, customer: str, events: Sequence[Event], *, all_open: bool = False
+    ) -> PartialBook:
         partition = partition_of(customer, await self._partitions())
-        return await read_excerpt(self._store, partition, customer, self.rules, events, all_open=all_open)
+        return await read_partial_book(
+            self._store, partition, customer, self.rules, events, all_open=all_open
+        )
 
     async def book(self, customer: str, bid_id: str | None = None) -> Book:
-        excerpt = await self.excerpt(customer, [], all_open=True)
+        partial_book = await self.partial_book(customer, [], all_open=True)
         closed = await read_closed(self._store, customer, bid_id) if bid_id else []
         # One that closed between the two reads is there twice.
-        positions = {(each.bid_id, each.hour): each for each in (*closed, *excerpt.positions)}
-        return await asyncio.to_thread(excerpt._replace(positions=list(positions.values())).book)
+        positions = {(each.bid_id, each.hour): each for each in (*closed, *partial_book.positions)}
+        return await asyncio.to_thread(partial_book._replace(positions=list(positions.values())).book)
 
-    async def arrivals(self, customer: str) -> list[Arrival]:
+    async def arrivals(self, customer: str) -> list[ReceivedEvent]:
         inputs = read_inputs(self._settings, self.rules)
-        return [each async for _, each in inputs if isinstance(each, Arrival) and concerns(each, customer)]
+        return [
+            each async for _, each in inputs if isinstance(each, ReceivedEvent) and concerns(each, customer)
+        ]
 
-    async def changes(self, customer: str, before: Place | None, limit: int) -> list[RequirementChange]:
+    async def changes(self, customer: str, before: SequenceId | None, limit: int) -> list[RequirementChange]:
         return await recent_changes(self._settings, customer, before=before, limit=limit)
 
-    def follow(self, customer: str, after: Place | None) -> AsyncGenerator[RequirementChange | None]:
+    def follow(self, customer: str, after: SequenceId | None) -> AsyncGenerator[RequirementChange | None]:
         return follow_changes(self._settings, customer, after)
 
     def every_change(self) -> AsyncGenerator[RequirementChange]:
@@ -73,9 +79,9 @@ class LiveDesk(Desk):
     async def rejections(self) -> list[RejectedEvent]:
         return [each async for _, each in read_rejections(self._settings)]
 
-    async def submit(self, batch: Sequence[Arrival]) -> None:
+    async def submit(self, batch: Sequence[ReceivedEvent]) -> None:
         lines = [(arrival.source, arrival.raw) for arrival in batch]
-        await feed(self._settings, lines, self.rules, lambda _: None, Pace())
+        await feed(self._settings, lines, self.rules, lambda _: None, RateLimit())
 
     async def _partitions(self) -> int:
         """Read each time, so that a store that is being rebuilt, or has other rules now, gives no answer."""

@@ -7,15 +7,15 @@ from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from datetime import datetime
 from itertools import islice
 
-from bidcredit.analysis.partial_book import Excerpt, excerpt_of
+from bidcredit.analysis.partial_book import PartialBook, partial_book_of
 from bidcredit.counting.replay import Replay
-from bidcredit.desk.desk import Desk, Place, concerns
-from bidcredit.events.base import Arrival, CustomerEvent, Event
+from bidcredit.desk.desk import Desk, SequenceId, concerns
+from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.files.logs import Line
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.changes.totals_change import Change
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.changes.totals_change import TotalsChange
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.rules import Rules
 
@@ -30,14 +30,14 @@ class LogDesk(Desk):
         self.rules = rules
         self.rejected: list[RejectedEvent] = []
         self._remembers = remembers
-        self._arrivals: list[Arrival] = []
+        self._arrivals: list[ReceivedEvent] = []
         self._changes: dict[str, list[RequirementChange]] = defaultdict(list)
         replay = Replay(rules, as_of, None, self.rejected.append, self._note)
         replay.feed(lines)
-        self._standings = replay.finish()
+        self._snapshots = replay.finish()
         self._ledger = replay.ledger
 
-    def _note(self, arrival: Arrival, changes: Sequence[Change]) -> None:
+    def _note(self, arrival: ReceivedEvent, changes: Sequence[TotalsChange]) -> None:
         if not isinstance(arrival.event, CustomerEvent) or self._remembers(arrival.event.customer):
             self._arrivals.append(arrival)
         for change in changes:
@@ -47,26 +47,30 @@ class LogDesk(Desk):
     def now(self) -> Instant:
         return self._ledger.latest_time() or time.time_ns() // 1000
 
-    async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]:
-        names = self._standings if customers is None else customers
-        return {name: self._standings[name] for name in names if name in self._standings}
+    async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
+        names = self._snapshots if customers is None else customers
+        return {name: self._snapshots[name] for name in names if name in self._snapshots}
 
-    async def excerpt(self, customer: str, events: Sequence[Event], *, all_open: bool = False) -> Excerpt:
-        return excerpt_of(await self.book(customer), None if all_open else events)
+    async def partial_book(
+        self, customer: str, events: Sequence[Event], *, all_open: bool = False
+    ) -> PartialBook:
+        return partial_book_of(await self.book(customer), None if all_open else events)
 
     async def book(self, customer: str, bid_id: str | None = None) -> Book:
         return self._ledger.books.get(customer) or Book(customer, self._ledger.market)
 
-    async def arrivals(self, customer: str) -> list[Arrival]:
+    async def arrivals(self, customer: str) -> list[ReceivedEvent]:
         return [arrival for arrival in self._arrivals if concerns(arrival, customer)]
 
-    async def changes(self, customer: str, before: Place | None, limit: int) -> list[RequirementChange]:
+    async def changes(self, customer: str, before: SequenceId | None, limit: int) -> list[RequirementChange]:
         earlier = (
             each for each in reversed(self._changes.get(customer, [])) if not before or _place(each) < before
         )
         return list(islice(earlier, limit))
 
-    async def follow(self, customer: str, after: Place | None) -> AsyncGenerator[RequirementChange | None]:
+    async def follow(
+        self, customer: str, after: SequenceId | None
+    ) -> AsyncGenerator[RequirementChange | None]:
         yield None
         for change in self._changes.get(customer, []):
             if after and _place(change) > after:
@@ -82,5 +86,5 @@ class LogDesk(Desk):
         return self.rejected
 
 
-def _place(change: RequirementChange) -> Place:
+def _place(change: RequirementChange) -> SequenceId:
     return change.generation, change.sequence

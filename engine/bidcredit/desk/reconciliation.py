@@ -50,7 +50,7 @@ class Reconciliation(Struct, frozen=True):
 
 
 async def reconcile(desk: Desk, sheet: Sequence[Reported], tolerance: Cents, note: Note) -> Reconciliation:
-    ours = (await desk.standings()).keys()
+    ours = (await desk.snapshots()).keys()
     by_customer: dict[str, list[Reported]] = defaultdict(list)
     for each in sheet:
         by_customer[each.customer].append(each)

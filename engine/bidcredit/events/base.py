@@ -24,7 +24,7 @@ class Event(Model):
     meta: Meta | None = Field(default=None, description="The sender's own object, passed through.")
 
 
-class Arrival(NamedTuple):
+class ReceivedEvent(NamedTuple):
     """An event with where it came from and its bytes, which are needed if it is rejected."""
 
     event: Event
@@ -36,7 +36,7 @@ class CustomerEvent(Event):
     customer: Id
 
 
-class FiledEvent(Event):
+class KeyedEvent(Event):
     """An event that the ledger keeps as it is, under its type and the fields that the class names."""
 
     grouped_by: ClassVar[tuple[str, ...]] = ()
@@ -47,9 +47,9 @@ class FiledEvent(Event):
     """A field that maps keys to numbers, each of which is a fact of its own."""
 
 
-class CustomerFact(CustomerEvent, FiledEvent):
+class CustomerFact(CustomerEvent, KeyedEvent):
     topic = Topic.SETTLEMENTS
 
 
-class MarketFact(FiledEvent):
+class MarketFact(KeyedEvent):
     topic = Topic.MARKET

@@ -122,7 +122,7 @@ MonthName = Annotated[
 Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Revision = Annotated[int, Field(strict=True, ge=0, le=MAX_REVISION)]
 Meta = Annotated[dict[str, Any], AfterValidator(check_meta)]
-Place = Annotated[Location, PlainValidator(find_location), _LOCATION_SCHEMA]
+KnownLocation = Annotated[Location, PlainValidator(find_location), _LOCATION_SCHEMA]
 ProxyBus = Annotated[str, PlainValidator(_proxy_bus), _LOCATION_SCHEMA]
 Area = Annotated[str, PlainValidator(_area), _LOCATION_SCHEMA]
 LoadZone = Annotated[str, PlainValidator(_load_zone), _LOCATION_SCHEMA]

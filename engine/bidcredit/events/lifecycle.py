@@ -18,8 +18,8 @@ from bidcredit.events.fields import (
     Dollars,
     Hour,
     Id,
+    KnownLocation,
     MonthName,
-    Place,
     ProxyBus,
     Quantity,
     UnitPrice,
@@ -62,7 +62,7 @@ class BidSubmitted(PositionEvent):
     type: Literal["bid_submitted"]
     market: Market
     kind: Kind
-    location: Place | None = Field(
+    location: KnownLocation | None = Field(
         default=None, description="For all but wheels: a proxy bus, or a virtual's zone."
     )
     poi: ProxyBus | None = Field(default=None, description="A wheel's point of injection.")

@@ -3,12 +3,12 @@
 from fractions import Fraction
 
 from bidcredit.guarantees.records import AbortedStart
-from bidcredit.guarantees.working import Amount, Incomputable, Line, NotEligible
+from bidcredit.guarantees.working import Incomputable, NotEligible, WorkedAmount, WorkingLine
 from bidcredit.ledger.totals.notation import plain, usd
 from bidcredit.tariff.guarantees import formulas
 
 
-def aborted_start(record: AbortedStart) -> list[Line]:
+def aborted_start(record: AbortedStart) -> list[WorkingLine]:
     if not record.long_start:
         raise NotEligible("18.7.1: it is not a long start-up time Generator.")
     if not record.sre:
@@ -19,4 +19,8 @@ def aborted_start(record: AbortedStart) -> list[Line]:
         raise Incomputable("start_up_hours is 0. Give the length of the whole start-up sequence.")
     done, whole = Fraction(record.completed_hours), Fraction(record.start_up_hours)
     formula = f"{usd(record.start_up)} x Min({plain(done)} h, {plain(whole)} h) / {plain(whole)} h"
-    return [Line("Payment", Amount(formulas.aborted_start(Fraction(record.start_up), done, whole), formula))]
+    return [
+        WorkingLine(
+            "Payment", WorkedAmount(formulas.aborted_start(Fraction(record.start_up), done, whole), formula)
+        )
+    ]

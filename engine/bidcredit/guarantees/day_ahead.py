@@ -6,9 +6,9 @@ from bidcredit.guarantees.generator import Generator
 from bidcredit.guarantees.records import GeneratorDay
 from bidcredit.guarantees.working import (
     ZERO,
-    Amount,
-    Line,
     NotEligible,
+    WorkedAmount,
+    WorkingLine,
     clock_time,
     curve_of,
     floor_of,
@@ -21,7 +21,7 @@ from bidcredit.tariff.guarantees import formulas
 from bidcredit.tariff.guarantees.eligibility import is_self_committed
 
 
-def day_ahead(record: GeneratorDay) -> list[Line]:
+def day_ahead(record: GeneratorDay) -> list[WorkingLine]:
     generator = Generator(record)
     _check_eligible(generator)
     lines = []
@@ -32,7 +32,7 @@ def day_ahead(record: GeneratorDay) -> list[Line]:
             lines.append(_hour(generator, hour))
         elif given.dam_ancillary:
             nasr = generator.dam_net_revenue(hour)
-            lines.append(Line(clock_time(hour), Amount(-nasr.value, f"-{nasr.formula}")))
+            lines.append(WorkingLine(clock_time(hour), WorkedAmount(-nasr.value, f"-{nasr.formula}")))
     return [*lines, floor_of(lines)]
 
 
@@ -47,7 +47,7 @@ def _check_eligible(generator: Generator) -> None:
         raise NotEligible(f"18.2.1.2: it was self-committed at {clock_time(own[0])}.")
 
 
-def _hour(generator: Generator, hour: Instant) -> Line:
+def _hour(generator: Generator, hour: Instant) -> WorkingLine:
     given, bid = generator.hours[hour], generator.dam_bid(hour)
     eh, mgh = Fraction(given.scheduled_mwh), generator.dam_minimum(hour)
     lbmp = Fraction(need(given.dam_lbmp, "dam_lbmp", hour))
@@ -55,18 +55,18 @@ def _hour(generator: Generator, hour: Instant) -> Line:
     mgc = lbmp if carried else Fraction(bid.minimum_price)
     c, nasr = integral(curve_of(bid), mgh, eh, "dam_bid", hour), generator.dam_net_revenue(hour)
     formula = f"{c.formula} + {usd(mgc)} x {plain(mgh)} - {usd(lbmp)} x {plain(eh)}"
-    return Line(
+    return WorkingLine(
         clock_time(hour) + (", in the day before's minimum run" if carried else ""),
-        Amount(
+        WorkedAmount(
             formulas.day_ahead_hour(c.value, mgc, mgh, lbmp, eh, nasr.value),
             f"{formula} - {nasr.formula}" if given.dam_ancillary else formula,
         ),
     )
 
 
-def _start(generator: Generator, hour: Instant) -> Line:
+def _start(generator: Generator, hour: Instant) -> WorkingLine:
     subject, starts = f"Start at {clock_time(hour)}", generator.hours[hour].dam_starts
     if generator.restarts_prior_run(hour):
-        return Line(f"{subject}, too soon after the day before's", ZERO)
+        return WorkingLine(f"{subject}, too soon after the day before's", ZERO)
     cost = generator.dam_prorated(need(generator.dam_bid(hour).start_up, "dam_bid.start_up", hour), hour)
-    return Line(f"{subject} (18.12)", Amount(cost.value * starts, f"{cost.formula} x {starts}"))
+    return WorkingLine(f"{subject} (18.12)", WorkedAmount(cost.value * starts, f"{cost.formula} x {starts}"))

@@ -16,10 +16,10 @@ from bidcredit.guarantees.records import (
 from bidcredit.guarantees.timeline import check_cover, check_day_cover, hour_of, whole_day
 from bidcredit.guarantees.working import (
     ZERO,
-    Amount,
     Incomputable,
-    Line,
     NotEligible,
+    WorkedAmount,
+    WorkingLine,
     clock_time,
     curve_of,
     floor_of,
@@ -33,7 +33,7 @@ from bidcredit.tariff.calendar import HOUR, Instant, instant, market_day
 from bidcredit.tariff.guarantees import formulas
 
 
-def demand_reduction(record: DemandReductionDay) -> list[Line]:
+def demand_reduction(record: DemandReductionDay) -> list[WorkingLine]:
     hours = whole_day(record.hours, record.day)
     lines = [_reduction(hour, given) for hour, given in hours.items() if given.scheduled_mwh]
     if not lines:
@@ -42,11 +42,11 @@ def demand_reduction(record: DemandReductionDay) -> list[Line]:
     delivered = [Fraction(min(given.actual_mwh or 0, given.scheduled_mwh)) for given in record.hours]
     cost = formulas.initiation_cost(Fraction(record.initiation_cost), delivered, scheduled)
     formula = f"{added(map(plain, filter(None, delivered)))} / {plain(scheduled)}"
-    lines.append(Line("Initiation", Amount(cost, f"{formula} x {usd(record.initiation_cost)}")))
+    lines.append(WorkingLine("Initiation", WorkedAmount(cost, f"{formula} x {usd(record.initiation_cost)}")))
     return [*lines, floor_of(lines)]
 
 
-def _reduction(hour: Instant, given: ReductionHour) -> Line:
+def _reduction(hour: Instant, given: ReductionHour) -> WorkingLine:
     bid, lbmp = need(given.dam_bid, "dam_bid", hour), Fraction(need(given.dam_lbmp, "dam_lbmp", hour))
     actual, scheduled = Fraction(need(given.actual_mwh, "actual_mwh", hour)), Fraction(given.scheduled_mwh)
     curve, price = curve_of(bid), Fraction(bid.minimum_price)
@@ -60,10 +60,10 @@ def _reduction(hour: Instant, given: ReductionHour) -> Line:
         f" - {usd(lbmp)} x Min({curtailed}, {plain(scheduled)})"
     )
     value = formulas.reduction_hour(c.value, actual, scheduled, minimum, price, lbmp)
-    return Line(clock_time(hour), Amount(value, formula))
+    return WorkingLine(clock_time(hour), WorkedAmount(value, formula))
 
 
-def special_case(record: SpecialCaseDay) -> list[Line]:
+def special_case(record: SpecialCaseDay) -> list[WorkingLine]:
     if not record.calls:
         raise NotEligible("18.9.1: it was not committed for an event.")
     for call in record.calls:
@@ -84,29 +84,29 @@ def special_case(record: SpecialCaseDay) -> list[Line]:
         parts = [_performance(call, each, tests) for each in call.intervals]
         totals.append(floor_of(parts, f"The call at {clock_time(instant(call.start))}"))
         lines += [*parts, totals[-1]]
-    return [*lines, Line("Payment", sum_of(totals))]
+    return [*lines, WorkingLine("Payment", sum_of(totals))]
 
 
 def _end(call: Call) -> Instant:
     return max(instant(call.end), instant(call.start) + formulas.SPECIAL_CASE_HOURS * HOUR)
 
 
-def _performance(call: Call, interval: PerformanceInterval, tests: list[range]) -> Line:
+def _performance(call: Call, interval: PerformanceInterval, tests: list[range]) -> WorkingLine:
     start = instant(interval.start)
     if any(start in test for test in tests):
-        return Line(f"{clock_time(start)}, in a test", ZERO)
+        return WorkingLine(f"{clock_time(start)}, in a test", ZERO)
     nomination = Fraction(0 if interval.scheduled_day_ahead else call.nomination)
     lbmp, mw = Fraction(interval.lbmp), Fraction(interval.actual_mw)
-    return Line(
+    return WorkingLine(
         clock_time(start) + (", scheduled day-ahead" if interval.scheduled_day_ahead else ""),
-        Amount(
+        WorkedAmount(
             formulas.special_case_interval(nomination, lbmp, mw, interval.seconds),
             f"({usd(nomination)} - {usd(lbmp)}) x {plain(mw)} x {interval.seconds} / 3600",
         ),
     )
 
 
-def services_day_ahead(record: DemandSideDay) -> list[Line]:
+def services_day_ahead(record: DemandSideDay) -> list[WorkingLine]:
     hours = whole_day(record.hours, record.day)
     if not any(given.scheduled_mw for given in record.hours):
         raise NotEligible("18.10.1: it was not committed for reserves or regulation day-ahead.")
@@ -114,11 +114,11 @@ def services_day_ahead(record: DemandSideDay) -> list[Line]:
     for hour, given in hours.items():
         if given.scheduled_mw or given.ancillary:
             nasr = _net_revenue(given, hour)
-            lines.append(Line(clock_time(hour), Amount(-nasr.value, f"-{nasr.formula}")))
+            lines.append(WorkingLine(clock_time(hour), WorkedAmount(-nasr.value, f"-{nasr.formula}")))
     return [*lines, floor_of(lines)]
 
 
-def services_real_time(record: DemandSideDay) -> list[Line]:
+def services_real_time(record: DemandSideDay) -> list[WorkingLine]:
     if record.intervals is None:
         raise NotEligible("18.11.1: the record has no real-time intervals.")
     hours = whole_day(record.hours, record.day)
@@ -135,9 +135,9 @@ def services_real_time(record: DemandSideDay) -> list[Line]:
             hourly = _net_revenue(given, hour_of(start)) if day_ahead else ZERO
             value = formulas.service_interval(total.value, hourly.value, seconds)
             formula = f"-({total.formula} - {hourly.formula} x {seconds} / 3600)"
-            lines.append(Line(clock_time(start), Amount(value, formula)))
+            lines.append(WorkingLine(clock_time(start), WorkedAmount(value, formula)))
     return [*lines, floor_of(lines)]
 
 
-def _net_revenue(given: ServiceHour | ServiceInterval, moment: Instant) -> Amount:
+def _net_revenue(given: ServiceHour | ServiceInterval, moment: Instant) -> WorkedAmount:
     return net_revenue(need(given.ancillary, "ancillary", moment))

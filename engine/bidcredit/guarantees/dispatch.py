@@ -6,7 +6,15 @@ from fractions import Fraction
 from bidcredit.guarantees.generator import Generator
 from bidcredit.guarantees.records import GeneratorDay, GeneratorInterval
 from bidcredit.guarantees.timeline import check_day_cover, hour_of
-from bidcredit.guarantees.working import ZERO, Amount, Line, NotEligible, clock_time, in_dollars, need
+from bidcredit.guarantees.working import (
+    ZERO,
+    NotEligible,
+    WorkedAmount,
+    WorkingLine,
+    clock_time,
+    in_dollars,
+    need,
+)
 from bidcredit.tariff.calendar import HOUR, Instant, instant
 from bidcredit.tariff.guarantees import eligibility
 from bidcredit.tariff.guarantees.intervals import supplemental_events
@@ -33,14 +41,16 @@ class Dispatch(Generator):
         how = "Fixed" if first.mode == "self_fixed" else "Flexible above its day-ahead schedule"
         return NotEligible(f"{section}: it was Self-Committed {how} at {clock_time(first.hour)}.")
 
-    def start(self, hour: Instant) -> Line:
+    def start(self, hour: Instant) -> WorkingLine:
         """18.4.2: SUC x (NSUI in real time - NSUI day-ahead)."""
         given, subject = self.hours[hour], f"Start at {clock_time(hour)}"
         if reason := self._why_unpaid(hour):
-            return Line(f"{subject}, {reason}", ZERO)
+            return WorkingLine(f"{subject}, {reason}", ZERO)
         cost = self._start_up_cost(hour)
         value = cost.value * (given.rt_starts - given.dam_starts)
-        return Line(subject, Amount(value, f"{cost.formula} x ({given.rt_starts} - {given.dam_starts})"))
+        return WorkingLine(
+            subject, WorkedAmount(value, f"{cost.formula} x ({given.rt_starts} - {given.dam_starts})")
+        )
 
     def _find_commitments(self, intervals: list[GeneratorInterval]) -> dict[Instant, eligibility.Commitment]:
         running, with_period = defaultdict(list), set()
@@ -81,7 +91,7 @@ class Dispatch(Generator):
             return "an SRE next to a day-ahead schedule (iii)"
         return None
 
-    def _start_up_cost(self, hour: Instant) -> Amount:
+    def _start_up_cost(self, hour: Instant) -> WorkedAmount:
         """Provisos (ii) and (iv)."""
         sre = self._sre_schedule(hour)
         bid_hour = sre.start if sre else hour

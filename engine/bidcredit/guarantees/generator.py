@@ -7,7 +7,7 @@ from math import ceil
 
 from bidcredit.guarantees.records import GeneratorAncillary, GeneratorBid, GeneratorDay, GeneratorHour
 from bidcredit.guarantees.timeline import by_hour, hours_of, whole_day
-from bidcredit.guarantees.working import Amount, Incomputable, clock_time, in_dollars, need, net_revenue
+from bidcredit.guarantees.working import Incomputable, WorkedAmount, clock_time, in_dollars, need, net_revenue
 from bidcredit.ledger.totals.notation import plain, usd
 from bidcredit.tariff.calendar import HOUR, Instant, instant
 from bidcredit.tariff.guarantees import formulas
@@ -36,7 +36,7 @@ class Generator:
         scheduled = self.hours[hour].scheduled_mwh
         return Fraction(scheduled and min(scheduled, self.dam_bid(hour).minimum_mw))
 
-    def dam_net_revenue(self, hour: Instant) -> Amount:
+    def dam_net_revenue(self, hour: Instant) -> WorkedAmount:
         given = self.hours[hour]
         support = self.voltage_support(given.dam_ancillary, hour) if given.scheduled_mwh else None
         return net_revenue(given.dam_ancillary, support)
@@ -66,13 +66,13 @@ class Generator:
             first -= HOUR
         return range(first, end, HOUR)
 
-    def dam_prorated(self, start_up: Decimal, hour: Instant) -> Amount:
+    def dam_prorated(self, start_up: Decimal, hour: Instant) -> WorkedAmount:
         schedule = self.run_around(hour, lambda _, each: each.scheduled_mwh)
         if not schedule:
             raise Incomputable(f"{clock_time(hour)} has dam_starts and no schedule. Correct one of them.")
         return self.prorated(start_up, self.dam_bid(hour), range(hour, schedule.stop, HOUR))
 
-    def prorated(self, start_up: Decimal, bid: GeneratorBid, schedule: range) -> Amount:
+    def prorated(self, start_up: Decimal, bid: GeneratorBid, schedule: range) -> WorkedAmount:
         """18.12.2. `bid` is that of the schedule's first hour."""
         minimum = Fraction(bid.minimum_mw)
         if not (start_up and minimum):
@@ -81,7 +81,7 @@ class Generator:
         count = max(len(schedule), ceil(minimum_run))
         hours = range(schedule.start, schedule.start + count * HOUR, HOUR)
         energy = sum((self._minimum_energy(hour, minimum) for hour in hours), Fraction(0))
-        return Amount(
+        return WorkedAmount(
             formulas.prorated_start_up(Fraction(start_up), energy, minimum, count),
             f"{usd(start_up)} x {plain(energy)} MWh / ({plain(minimum)} MW x {count} h)",
         )

@@ -6,10 +6,10 @@ from datetime import date
 from fractions import Fraction
 
 from bidcredit.guarantees.working import (
-    Amount,
     Incomputable,
-    Line,
     NotEligible,
+    WorkedAmount,
+    WorkingLine,
     clock_time,
     floor_of,
     integral,
@@ -39,13 +39,13 @@ def day_ahead_facts(positions: Sequence[Position]) -> list[Fact]:
     return list(filter(None, facts))
 
 
-def day_ahead_import(positions: Sequence[Position]) -> list[Line]:
+def day_ahead_import(positions: Sequence[Position]) -> list[WorkingLine]:
     for position in positions:
         postings = [position.posting, *(held.fact for held in position.held if held.name == "posting")]
         if not position.dam_bid and any(posting and posting.mwh for posting in postings):
             raise Incomputable(f"{clock_time(position.hour)} has a schedule and no DAM bid. Add the bid.")
     pending = [position.hour for position in positions if position.pending_bid()]
-    if pending and not any(position.posted() for position in positions):
+    if pending and not any(position.dam_schedule() for position in positions):
         raise NotEligible("18.3.1: no day-ahead schedule has been posted yet.")
     if pending:
         raise Incomputable(
@@ -62,13 +62,15 @@ def day_ahead_import(positions: Sequence[Position]) -> list[Line]:
     return [*lines, floor_of(lines)]
 
 
-def real_time_import(_: Sequence[Position]) -> list[Line]:
+def real_time_import(_: Sequence[Position]) -> list[WorkingLine]:
     raise NotEligible("18.6: External Transactions get no guarantee in the Real-Time Market.")
 
 
-def _hour(hour: Instant, bid: Submission, posting: Schedule) -> Line:
+def _hour(hour: Instant, bid: Submission, posting: Schedule) -> WorkingLine:
     curve = Curve(Fraction(0), tuple(Step(price * _PRICE, mwh * _MWH) for price, mwh in bid.blocks))
     scheduled, lbmp = posting.mwh * _MWH, posting.lbmps[0] * _PRICE
     c = integral(curve, Fraction(0), scheduled, "the DAM bid", hour)
     formula = f"{c.formula} - {usd(lbmp)} x {plain(scheduled)}"
-    return Line(clock_time(hour), Amount(formulas.import_hour(c.value, lbmp, scheduled), formula))
+    return WorkingLine(
+        clock_time(hour), WorkedAmount(formulas.import_hour(c.value, lbmp, scheduled), formula)
+    )

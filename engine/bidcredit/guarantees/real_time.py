@@ -7,9 +7,9 @@ from bidcredit.guarantees.records import GeneratorDay, GeneratorInterval
 from bidcredit.guarantees.timeline import hour_of
 from bidcredit.guarantees.working import (
     ZERO,
-    Amount,
-    Line,
     NotEligible,
+    WorkedAmount,
+    WorkingLine,
     clock_time,
     curve_of,
     floor_of,
@@ -24,7 +24,7 @@ from bidcredit.tariff.guarantees import formulas
 from bidcredit.tariff.guarantees.intervals import bid_hour, is_emergency
 
 
-def real_time(record: GeneratorDay) -> list[Line]:
+def real_time(record: GeneratorDay) -> list[WorkingLine]:
     dispatch = _dispatch(record, "18.4.1.1")
     if not dispatch.eligible_hours:
         raise dispatch.exclusion()
@@ -43,11 +43,11 @@ def real_time(record: GeneratorDay) -> list[Line]:
     )
     formula = floor_of(lines).amount.formula
     subject = "Payment" if dispatch.all_day else "Payment, for reliability hours only (18.4.1.1.3)"
-    total = Amount(value, f"Max({formula} + {sum_of(starts).formula}, 0)" if starts else formula)
-    return [*lines, *starts, Line(subject, total)]
+    total = WorkedAmount(value, f"Max({formula} + {sum_of(starts).formula}, 0)" if starts else formula)
+    return [*lines, *starts, WorkingLine(subject, total)]
 
 
-def supplemental(record: GeneratorDay) -> list[Line]:
+def supplemental(record: GeneratorDay) -> list[WorkingLine]:
     dispatch = _dispatch(record, "18.5.1.1")
     called = [(interval, events) for interval, events in dispatch.intervals if events]
     if not called:
@@ -65,11 +65,11 @@ def supplemental(record: GeneratorDay) -> list[Line]:
         start = instant(interval.start)
         ei_rt = Fraction(interval.actual_mw) if "max_gen" in events else _energy(interval)
         if interval.pickup and ei_rt <= Fraction(dispatch.hours[hour_of(start)].scheduled_mwh):
-            lines.append(Line(f"{clock_time(start)}, a pickup with no more than its schedule", ZERO))
+            lines.append(WorkingLine(f"{clock_time(start)}, a pickup with no more than its schedule", ZERO))
         elif line := _line(dispatch, interval, ei_rt, hour_of(start), held_up=False):
-            floored = Amount(formulas.floored([line.amount.value]), f"Max({line.amount.formula}, 0)")
-            lines.append(Line(line.subject, floored))
-    return [*lines, Line("Payment", sum_of(lines))]
+            floored = WorkedAmount(formulas.floored([line.amount.value]), f"Max({line.amount.formula}, 0)")
+            lines.append(WorkingLine(line.subject, floored))
+    return [*lines, WorkingLine("Payment", sum_of(lines))]
 
 
 def _dispatch(record: GeneratorDay, section: str) -> Dispatch:
@@ -89,7 +89,7 @@ def _energy(interval: GeneratorInterval) -> Fraction:
 
 def _line(
     dispatch: Dispatch, interval: GeneratorInterval, ei_rt: Fraction, bid_at: Instant, held_up: bool
-) -> Line | None:
+) -> WorkingLine | None:
     """None for an idle interval."""
     start, seconds = instant(interval.start), interval.seconds
     hour, notes = hour_of(start), [clock_time(start)]
@@ -133,10 +133,10 @@ def _line(
         rrap=rrap,
         rrac=rrac,
     )
-    return Line(", ".join(notes), Amount(value, " ".join(parts))) if parts else None
+    return WorkingLine(", ".join(notes), WorkedAmount(value, " ".join(parts))) if parts else None
 
 
-def _net_revenue(dispatch: Dispatch, interval: GeneratorInterval) -> Amount:
+def _net_revenue(dispatch: Dispatch, interval: GeneratorInterval) -> WorkedAmount:
     start, given = instant(interval.start), interval.ancillary
     if dispatch.hours[hour_of(start)].dam_ancillary:
         need(given, "ancillary, as its hour has dam_ancillary", start)

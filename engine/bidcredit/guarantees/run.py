@@ -18,13 +18,13 @@ from bidcredit.files import logs
 from bidcredit.guarantees import aborted, day_ahead, demand, imports, real_time, records
 from bidcredit.guarantees.payments import Failure, Payment, Subject, WorkedTerm, credit_event
 from bidcredit.guarantees.records import RECORDS, ResourceDay
-from bidcredit.guarantees.working import Incomputable, Line, NotEligible
+from bidcredit.guarantees.working import Incomputable, NotEligible, WorkingLine
 from bidcredit.ledger.facts.stored import Fact
 from bidcredit.tariff.calendar import Instant, instant, market_day
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import dollars, in_cents
 
-_Compute = Callable[[Any], list[Line]]
+_Compute = Callable[[Any], list[WorkingLine]]
 
 _INPUTS = MODELS | RECORDS
 _SECTIONS: dict[type[ResourceDay], dict[str, _Compute]] = {

@@ -22,23 +22,23 @@ class Incomputable(Exception):
     """There is no figure. The message names the hour, what is wrong and the fix."""
 
 
-class Amount(NamedTuple):
+class WorkedAmount(NamedTuple):
     """Exact dollars, and a formula that gives them."""
 
     value: Fraction
     formula: str
 
 
-class Line(NamedTuple):
+class WorkingLine(NamedTuple):
     subject: str
-    amount: Amount
+    amount: WorkedAmount
 
 
-ZERO = Amount(Fraction(0), usd(0))
+ZERO = WorkedAmount(Fraction(0), usd(0))
 
 
-def in_dollars(value: Decimal | Fraction) -> Amount:
-    return Amount(Fraction(value), usd(value))
+def in_dollars(value: Decimal | Fraction) -> WorkedAmount:
+    return WorkedAmount(Fraction(value), usd(value))
 
 
 def clock_time(moment: Instant) -> str:
@@ -53,13 +53,13 @@ def need(value: _T | None, field: str, moment: Instant) -> _T:
     return value
 
 
-def sum_of(lines: Iterable[Line]) -> Amount:
+def sum_of(lines: Iterable[WorkingLine]) -> WorkedAmount:
     return in_dollars(sum((line.amount.value for line in lines), Fraction(0)))
 
 
-def floor_of(lines: Sequence[Line], subject: str = "Payment") -> Line:
+def floor_of(lines: Sequence[WorkingLine], subject: str = "Payment") -> WorkingLine:
     value = floored(line.amount.value for line in lines)
-    return Line(subject, Amount(value, f"Max({sum_of(lines).formula}, 0)"))
+    return WorkingLine(subject, WorkedAmount(value, f"Max({sum_of(lines).formula}, 0)"))
 
 
 def curve_of(offer: Offer) -> Curve:
@@ -67,25 +67,27 @@ def curve_of(offer: Offer) -> Curve:
     return Curve(Fraction(offer.minimum_mw), steps)
 
 
-def integral(curve: Curve, start: Fraction, end: Fraction, what: str, moment: Instant) -> Amount:
+def integral(curve: Curve, start: Fraction, end: Fraction, what: str, moment: Instant) -> WorkedAmount:
     if start != end and (needed := max(start, end)) > curve.top_mw:
         raise Incomputable(
             f"at {clock_time(moment)}, {what} ends at {plain(curve.top_mw)} MW and does not reach "
             f"{plain(needed)} MW. Add a block, or correct the schedule."
         )
     steps = curve.between(start, end)
-    return Amount(area(steps), added(f"{plain(mw)} x {usd(price)}" for price, mw in steps))
+    return WorkedAmount(area(steps), added(f"{plain(mw)} x {usd(price)}" for price, mw in steps))
 
 
-def net_revenue(given: Ancillary | None, *others: Decimal | None) -> Amount:
+def net_revenue(given: Ancillary | None, *others: Decimal | None) -> WorkedAmount:
     """NASR: the payments for regulation and reserves less the bids for them, and any other payments."""
     if given is None:
         return ZERO
     pairs = (given.regulation_payment, given.regulation_bid), (given.reserve_payment, given.reserve_bid)
     parts = [
-        Amount(Fraction(paid) - Fraction(bid), f"{usd(paid)} - {usd(bid)}")
+        WorkedAmount(Fraction(paid) - Fraction(bid), f"{usd(paid)} - {usd(bid)}")
         for paid, bid in pairs
         if paid is not None and bid is not None
     ]
     parts += [in_dollars(other) for other in others if other]
-    return Amount(sum((part.value for part in parts), Fraction(0)), added(part.formula for part in parts))
+    return WorkedAmount(
+        sum((part.value for part in parts), Fraction(0)), added(part.formula for part in parts)
+    )

@@ -6,74 +6,74 @@ from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerFact
 from bidcredit.events.guarantees import IMPORT_SECTION, GuaranteeCredited
 from bidcredit.events.messages import Source
-from bidcredit.ledger.bids.bid_book import Bids
-from bidcredit.ledger.bids.owed import SETTLED_COMPONENTS, Owed
-from bidcredit.ledger.components.account import Account
-from bidcredit.ledger.facts import stored as facts
-from bidcredit.ledger.facts.book_update import Entry, Update
+from bidcredit.ledger.bids.bid_book import BidBook
+from bidcredit.ledger.bids.owed import SETTLED_COMPONENTS, AmountsOwed
+from bidcredit.ledger.components.account import AccountComponents
+from bidcredit.ledger.facts import stored
+from bidcredit.ledger.facts.book_update import BookEntry, BookUpdate
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.position_update import Input, News, news_of
-from bidcredit.ledger.facts.stored import ExemptionOverride, Filing, Payment, Tally
-from bidcredit.ledger.market.clock import Clock
-from bidcredit.ledger.market.market_data import Market
+from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate, position_update_of
+from bidcredit.ledger.facts.stored import ExemptionOverride, KeyedFact, Payment, PositionSummary
+from bidcredit.ledger.market.clock import CustomerClock
+from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.ledger.totals.running import RunningTotals
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.units import DOLLAR_PLACES, scaled
 
 
 class Book:
-    def __init__(self, customer: str, market: Market, *, deferred: bool = False) -> None:
+    def __init__(self, customer: str, market: MarketData, *, deferred: bool = False) -> None:
         """A deferred book only gathers facts, until `price_all`."""
         self.customer = customer
         self.market = market
-        self.standing = Standing({})
+        self.snapshot = TotalsSnapshot({})
         """As last announced. `announce` brings it up to date."""
-        self.clock = Clock(market.rules.edition.external)
+        self.clock = CustomerClock(market.rules.edition.external)
         self.clock.advance(market.clock)
         self.totals = RunningTotals()
-        self.owed = Owed(market.rules.edition, self.totals)
-        self.bids = Bids(market, self.clock, self.totals, self.owed, deferred)
-        self.account = Account(market, self.totals)
+        self.owed = AmountsOwed(market.rules.edition, self.totals)
+        self.bids = BidBook(market, self.clock, self.totals, self.owed, deferred)
+        self.account = AccountComponents(market, self.totals)
         self._payments: dict[str, Payment] = {}
 
-    def apply(self, event: Input, source: Source, raw: bytes) -> Update | None:
+    def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> BookUpdate | None:
         """None for a repeat or an older version. A `Refusal` leaves the book as it was."""
-        update: Update | None = None
-        if isinstance(event, News):
+        update: BookUpdate | None = None
+        if isinstance(event, PositionUpdate):
             update = self.bids.record(event, source, raw)
         elif isinstance(event, lifecycle.PositionEvent):
-            update = self.bids.record(news_of(event), source, raw)
+            update = self.bids.record(position_update_of(event), source, raw)
         elif isinstance(event, lifecycle.PaymentRecorded):
-            if self._pay(payment := facts.payment(event)):
-                update = Update([payment])
+            if self._pay(payment := stored.payment(event)):
+                update = BookUpdate([payment])
         elif isinstance(event, lifecycle.ImportExemptionSet):
-            if self._override(override := facts.exemption_override(event)):
-                update = Update([override])
+            if self._override(override := stored.exemption_override(event)):
+                update = BookUpdate([override])
         elif isinstance(event, CustomerFact):
-            if filings := self.account.filings.file(event):
-                self._notice_own(filings)
-                update = Update([*filings])
+            if keyed_facts := self.account.keyed_facts.record(event):
+                self._notice_own(keyed_facts)
+                update = BookUpdate([*keyed_facts])
         else:
             raise TypeError(f"{event.type} is not a customer's event")
         self._catch_up()
         return update
 
-    def restore(self, entries: Iterable[Entry], standing: Standing) -> None:
+    def restore(self, entries: Iterable[BookEntry], snapshot: TotalsSnapshot) -> None:
         """Fills an empty book with what was stored."""
-        self.standing = standing
+        self.snapshot = snapshot
         for entry in entries:
             match entry:
                 case Position():
                     self.bids.restore(entry)
-                case Tally():
-                    self.bids.restore_tally(entry)
+                case PositionSummary():
+                    self.bids.restore_summary(entry)
                 case Payment():
                     self._pay(entry)
                 case ExemptionOverride():
                     self._override(entry)
-                case Filing():
-                    self.account.filings.restore(entry)
+                case KeyedFact():
+                    self.account.keyed_facts.restore(entry)
                     self._notice_own([entry])
         self.price_all()
 
@@ -85,44 +85,44 @@ class Book:
         self.clock.advance(at)
         self._catch_up()
 
-    def apply_market_filings(self, filings: Iterable[Filing]) -> None:
-        for filing in filings:
-            self.account.notice(filing)
+    def apply_market_keyed_facts(self, keyed_facts: Iterable[KeyedFact]) -> None:
+        for keyed_fact in keyed_facts:
+            self.account.notice(keyed_fact)
         self._catch_up()
 
     def announce(self) -> None:
-        """Replaces `standing`, if anything in it is out of date."""
-        before = self.standing
-        cents, marks = self.totals.cents(), self.totals.marks()
+        """Replaces `snapshot`, if anything in it is out of date."""
+        before = self.snapshot
+        cents, gap_summary = self.totals.cents(), self.totals.gap_summary()
         moved = cents != before.cents
-        if moved or marks != before.marks or self.account.posted != before.posted:
-            self.standing = Standing(
-                cents, before.sequence + moved, marks, self.account.posted, before.alerted
+        if moved or gap_summary != before.gap_summary or self.account.posted_credit != before.posted_credit:
+            self.snapshot = TotalsSnapshot(
+                cents, before.sequence + moved, gap_summary, self.account.posted_credit, before.alerted
             )
 
-    def summary(self) -> Tally:
+    def summary(self) -> PositionSummary:
         """Of every position that the customer has had, whether in memory or not."""
         settled = {component: amount for component, amount in self.owed.settled.items() if amount}
-        return Tally(settled, dict(self.bids.exemption.periods), self.clock.now)
+        return PositionSummary(settled, dict(self.bids.exemption.periods), self.clock.now)
 
-    def facts(self) -> list[Entry]:
+    def facts(self) -> list[BookEntry]:
         """All but positions."""
-        return [*self._payments.values(), *self.bids.exemption.overrides.values(), *self.account.filings]
+        return [*self._payments.values(), *self.bids.exemption.overrides.values(), *self.account.keyed_facts]
 
     def _catch_up(self) -> None:
         if not self.bids.deferred:
             self.bids.catch_up()
             self.account.refresh(self.clock.today)
 
-    def _notice_own(self, filings: Iterable[Filing]) -> None:
-        for filing in filings:
-            self.account.notice(filing)
-            self.clock.advance(filing.at)
-            if filing.type == "guarantee_credited":
-                self._count_guarantee(filing.group + filing.key)
+    def _notice_own(self, keyed_facts: Iterable[KeyedFact]) -> None:
+        for keyed_fact in keyed_facts:
+            self.account.notice(keyed_fact)
+            self.clock.advance(keyed_fact.at)
+            if keyed_fact.type == "guarantee_credited":
+                self._count_guarantee(keyed_fact.group + keyed_fact.key)
 
     def _count_guarantee(self, key: tuple[str, ...]) -> None:
-        credit = self.account.filings.one(GuaranteeCredited, *key)
+        credit = self.account.keyed_facts.one(GuaranteeCredited, *key)
         if credit and credit.section == IMPORT_SECTION:
             self.owed.guarantee(key, scaled(credit.amount, DOLLAR_PLACES))
 
@@ -144,6 +144,6 @@ class Book:
             self.account.pay(payment.component, sign * payment.amount_cents)
 
     def _override(self, override: ExemptionOverride) -> bool:
-        if news := self.bids.exemption.override(override):
+        if is_new := self.bids.exemption.override(override):
             self.clock.advance(override.at)
-        return news
+        return is_new

@@ -11,26 +11,26 @@ from bidcredit.events.base import CustomerEvent, Event, MarketFact
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS, Crossing, Levels
-from bidcredit.ledger.changes.totals_change import Change, Reason
-from bidcredit.ledger.facts import stored as facts
-from bidcredit.ledger.facts.book_update import Entry, MarketEntry, Update
-from bidcredit.ledger.facts.position import Phases
-from bidcredit.ledger.facts.position_update import Input, News, news_of
-from bidcredit.ledger.facts.stored import Fact, Filing, RateTable
-from bidcredit.ledger.market.market_data import Market
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS, AlertCrossing, AlertLevels
+from bidcredit.ledger.changes.totals_change import ChangeCause, TotalsChange
+from bidcredit.ledger.facts import stored
+from bidcredit.ledger.facts.book_update import BookEntry, BookUpdate, MarketEntry
+from bidcredit.ledger.facts.position import PhaseTransition
+from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate, position_update_of
+from bidcredit.ledger.facts.stored import Fact, KeyedFact, RateTable
+from bidcredit.ledger.market.market_data import MarketData
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month
 from bidcredit.tariff.rules import Rules
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Outcome:
+class EventResult:
     """All that one event did. For a repeat, it is empty."""
 
     __slots__ = ("books", "changes", "crossings", "customer", "entries", "placed", "rejected")
 
-    def __init__(self, update: Update | None = None, customer: str | None = None) -> None:
+    def __init__(self, update: BookUpdate | None = None, customer: str | None = None) -> None:
         self.entries = update.entries if update else []
         """What to store, so that the ledger can be rebuilt."""
         self.customer = customer
@@ -38,13 +38,13 @@ class Outcome:
         self.rejected = update.rejected if update else []
         self.placed = update.placed if update else False
         self.books: list[Book] = []
-        """Those whose entries, totals or marks changed."""
-        self.changes: list[Change] = []
-        self.crossings: list[Crossing] = []
+        """Those whose entries, totals or data gaps changed."""
+        self.changes: list[TotalsChange] = []
+        self.crossings: list[AlertCrossing] = []
 
     @staticmethod
-    def rejecting(rejected: RejectedEvent) -> "Outcome":
-        return Outcome(Update([], None, [rejected]))
+    def rejecting(rejected: RejectedEvent) -> "EventResult":
+        return EventResult(BookUpdate([], None, [rejected]))
 
 
 class Ledger:
@@ -52,39 +52,41 @@ class Ledger:
         self, rules: Rules, alert_levels: Sequence[Decimal] = DEFAULT_LEVELS, *, deferred: bool = False
     ) -> None:
         """Totals depend on the facts alone, so a deferred ledger can leave all pricing to `price_all`."""
-        self._levels = Levels(alert_levels)
+        self._levels = AlertLevels(alert_levels)
         self._deferred = deferred
         self.books: dict[str, Book] = {}
-        self.market = Market(rules)
+        self.market = MarketData(rules)
 
-    def apply(self, event: Input, source: Source, raw: bytes) -> Outcome:
+    def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> EventResult:
         """`source` and `raw` say where the event came from and what it was, in case it is rejected."""
         try:
-            if isinstance(event, (News, CustomerEvent)):
+            if isinstance(event, (PositionUpdate, CustomerEvent)):
                 return self._apply_to_customer(event.customer, event, source, raw)
             if isinstance(event, MarketFact):
-                return self._file_for_all(event)
+                return self._record_for_all(event)
             if isinstance(event, lifecycle.SupportRatesPublished):
-                return self._apply_to_all(event, facts.rate_table(event))
+                return self._apply_to_all(event, stored.rate_table(event))
             return self._apply_to_all(event, Fact(instant(event.at), event.revision))
         except Refusal as refusal:
-            return Outcome.rejecting(RejectedEvent.of(refusal, source, raw))
+            return EventResult.rejecting(RejectedEvent.of(refusal, source, raw))
 
     def restore_market(self, entries: Iterable[MarketEntry]) -> None:
         for entry in entries:
-            if isinstance(entry, Filing):
+            if isinstance(entry, KeyedFact):
                 self.market.restore(entry)
             else:
                 self._update_market(entry)
 
-    def restore_book(self, customer: str, entries: Iterable[Entry], standing: Standing) -> Outcome:
-        """Recomputes the totals. Should they differ from those stored, the outcome has the change."""
+    def restore_book(
+        self, customer: str, entries: Iterable[BookEntry], snapshot: TotalsSnapshot
+    ) -> EventResult:
+        """Recomputes the totals. Should they differ from those stored, the result has the change."""
         book = self.books[customer] = Book(customer, self.market)
-        book.restore(entries, standing)
-        outcome = Outcome()
-        if self._announce(book, outcome, in_new_york(book.clock.now), "recomputed"):
-            outcome.books.append(book)
-        return outcome
+        book.restore(entries, snapshot)
+        result = EventResult()
+        if self._announce(book, result, in_new_york(book.clock.now), "recomputed"):
+            result.books.append(book)
+        return result
 
     def price_all(self) -> None:
         if self._deferred:
@@ -93,24 +95,27 @@ class Ledger:
                 book.price_all()
                 book.announce()
 
-    def start_over(self) -> Outcome:
+    def start_over(self) -> EventResult:
         """Makes each customer's totals its change number 1, as if it had had none before."""
-        outcome = Outcome()
+        result = EventResult()
         for customer, book in self.books.items():
-            old = book.standing
-            at, fresh = in_new_york(book.clock.now), Standing(old.cents, 1, old.marks, old.posted)
-            book.standing = self._levels.cross(customer, fresh, at, "rebuilt", outcome.crossings)
-            outcome.changes.append(Change(customer, Standing({}), book.standing, at, "rebuilt"))
-            outcome.books.append(book)
-        return outcome
+            old = book.snapshot
+            at, fresh = (
+                in_new_york(book.clock.now),
+                TotalsSnapshot(old.cents, 1, old.gap_summary, old.posted_credit),
+            )
+            book.snapshot = self._levels.cross(customer, fresh, at, "rebuilt", result.crossings)
+            result.changes.append(TotalsChange(customer, TotalsSnapshot({}), book.snapshot, at, "rebuilt"))
+            result.books.append(book)
+        return result
 
-    def hours_to_recall(self, events: Iterable[Input]) -> list[tuple[str, Instant]]:
+    def hours_to_recall(self, events: Iterable[LedgerEvent]) -> list[tuple[str, Instant]]:
         """Each customer and hour that may have evicted positions on which one of the events could bear."""
         wanted = set()
         for event in events:
-            if not isinstance(event, News) and isinstance(event, lifecycle.PositionEvent):
-                event = news_of(event)
-            if isinstance(event, News):
+            if not isinstance(event, PositionUpdate) and isinstance(event, lifecycle.PositionEvent):
+                event = position_update_of(event)
+            if isinstance(event, PositionUpdate):
                 book = self.books.get(event.customer)
                 if book and book.bids.may_need_evicted(event.bid_id, event.hour_instant):
                     wanted.add((event.customer, event.hour_instant))
@@ -119,58 +124,65 @@ class Ledger:
     def latest_time(self) -> Instant:
         return max([self.market.clock] + [book.clock.now for book in self.books.values()])
 
-    def _apply_to_customer(self, customer: str, event: Input, source: Source, raw: bytes) -> Outcome:
+    def _apply_to_customer(
+        self, customer: str, event: LedgerEvent, source: Source, raw: bytes
+    ) -> EventResult:
         known = self.books.get(customer)
         book = known or Book(customer, self.market, deferred=self._deferred)
         update = book.apply(event, source, raw)
-        outcome = Outcome(update, customer)
+        result = EventResult(update, customer)
         if update is not None:
             if known is None:
                 self.books[customer] = book
             if not self._deferred:
-                outcome.books.append(book)
-                self._announce(book, outcome, event.at, event, update.phases)
-        return outcome
+                result.books.append(book)
+                self._announce(book, result, event.at, event, update.phases)
+        return result
 
-    def _apply_to_all(self, event: Event, entry: MarketEntry) -> Outcome:
-        return self._announce_to_all(event, [entry]) if self._update_market(entry) else Outcome()
+    def _apply_to_all(self, event: Event, entry: MarketEntry) -> EventResult:
+        return self._announce_to_all(event, [entry]) if self._update_market(entry) else EventResult()
 
-    def _file_for_all(self, event: MarketFact) -> Outcome:
-        filings = self.market.file(event)
-        if not filings:
-            return Outcome()
+    def _record_for_all(self, event: MarketFact) -> EventResult:
+        keyed_facts = self.market.record(event)
+        if not keyed_facts:
+            return EventResult()
         for book in self.books.values():
-            book.apply_market_filings(filings)
-        return self._announce_to_all(event, [*filings])
+            book.apply_market_keyed_facts(keyed_facts)
+        return self._announce_to_all(event, [*keyed_facts])
 
     def _update_market(self, entry: MarketEntry) -> bool:
         if isinstance(entry, RateTable):
-            if news := self.market.publish(entry):
+            if is_new := self.market.publish(entry):
                 for book in self.books.values():
                     book.bids.apply_rates(parse_month(entry.month))
-        elif news := entry.at > self.market.clock:
+        elif is_new := entry.at > self.market.clock:
             self.market.clock = entry.at
             for book in self.books.values():
                 book.advance_clock(entry.at)
-        return news
+        return is_new
 
-    def _announce_to_all(self, event: Event, entries: list[Entry | MarketEntry]) -> Outcome:
-        outcome = Outcome(Update(entries))
+    def _announce_to_all(self, event: Event, entries: list[BookEntry | MarketEntry]) -> EventResult:
+        result = EventResult(BookUpdate(entries))
         for book in self.books.values():
-            if self._announce(book, outcome, event.at, event):
-                outcome.books.append(book)
-        return outcome
+            if self._announce(book, result, event.at, event):
+                result.books.append(book)
+        return result
 
     def _announce(
-        self, book: Book, outcome: Outcome, at: datetime, event: Reason, phases: Phases | None = None
+        self,
+        book: Book,
+        result: EventResult,
+        at: datetime,
+        event: ChangeCause,
+        phases: PhaseTransition | None = None,
     ) -> bool:
-        """Adds the book's change and alerts to the outcome, and says whether its standing differs at all."""
-        earlier = book.standing
+        """Adds the book's change and alerts to the result, and says whether its snapshot differs at all."""
+        earlier = book.snapshot
         book.announce()
-        moved = earlier.sequence != book.standing.sequence
+        moved = earlier.sequence != book.snapshot.sequence
         # On loading, the levels may have been changed though nothing else has.
-        if moved or earlier.posted is not book.standing.posted or isinstance(event, str):
-            book.standing = self._levels.cross(book.customer, book.standing, at, event, outcome.crossings)
+        if moved or earlier.posted_credit is not book.snapshot.posted_credit or isinstance(event, str):
+            book.snapshot = self._levels.cross(book.customer, book.snapshot, at, event, result.crossings)
         if moved:
-            outcome.changes.append(Change(book.customer, earlier, book.standing, at, event, phases))
-        return book.standing is not earlier
+            result.changes.append(TotalsChange(book.customer, earlier, book.snapshot, at, event, phases))
+        return book.snapshot is not earlier

@@ -28,7 +28,7 @@ class Prices(Protocol):
 
 
 @dataclass
-class Filling:
+class SheetDefaults:
     """Where the times and prices that a sheet lacks come from, and how many of each were needed."""
 
     prices: Prices | None
@@ -40,18 +40,18 @@ class Filling:
     counts: Counter[str] = field(default_factory=Counter)
 
 
-class Made(NamedTuple):
+class RowEvent(NamedTuple):
     at: Instant
     row: Row
     event: dict[str, Any]
 
 
 class Position:
-    def __init__(self, sheet: Sheet, key: Key, rows: list[Row], filling: Filling) -> None:
-        self._sheet, self._key, self._rows, self._filling = sheet, key, rows, filling
+    def __init__(self, sheet: Sheet, key: Key, rows: list[Row], defaults: SheetDefaults) -> None:
+        self._sheet, self._key, self._rows, self._defaults = sheet, key, rows, defaults
         self._bids: dict[tuple[str, int], list[Row]] = defaultdict(list)
 
-    def events(self) -> Iterator[Made | BadRow]:
+    def events(self) -> Iterator[RowEvent | BadRow]:
         """A bad bid leaves the position out. A bad result leaves it in the phase before."""
         try:
             bids = list(self._submissions())
@@ -71,7 +71,7 @@ class Position:
             except BadRow as bad:
                 yield bad
 
-    def _submissions(self) -> Iterator[Made]:
+    def _submissions(self) -> Iterator[RowEvent]:
         for row in self._rows:
             self._sheet.required(row, "kind")
             if any(map(row.cells.get, ("mwh", "price"))) or not any(map(row.cells.get, _RESULTS)):
@@ -97,7 +97,7 @@ class Position:
         market: str = self._sheet.required(row, "market") if "market" in row.cells else "dam"
         return market
 
-    def _posting(self) -> Made | None:
+    def _posting(self) -> RowEvent | None:
         for row in self._having("scheduled_mwh"):
             if self._market(row) == "ham":
                 problem = "It is for the day-ahead schedule, but this is a HAM bid. Use actual_mwh."
@@ -108,10 +108,10 @@ class Position:
         usual = timetable.posted(self._key.hour)
         return self._made("dam_posted", rows[0], self._one("posted_at"), usual, fields)
 
-    def _ham_close(self) -> Made | None:
+    def _ham_close(self) -> RowEvent | None:
         rows = [row for row in self._having("cts") if self._sheet.value(row, "cts") == "yes"]
         closes, given = timetable.closes("ham", self._key.hour), any(map(self._having, RTC_PRICES))
-        due = self._filling.dated and closes <= self._filling.now
+        due = self._defaults.dated and closes <= self._defaults.now
         if not rows or not (given or (due and not self._one("withdrawn_at", rows))):
             return None
         prices = [
@@ -120,14 +120,14 @@ class Position:
         ]
         return self._made("ham_closed", rows[0], None, closes, {"rtc_prices": prices})
 
-    def _completion(self) -> Made | None:
+    def _completion(self) -> RowEvent | None:
         if not (rows := self._having("actual_mwh")):
             return None
         fields = {"actual_mwh": self._total("actual_mwh"), **self._lbmps("rt", REAL_TIME, rows[0])}
         usual = timetable.completed(self._key.hour)
         return self._made("rt_completed", rows[0], self._one("completed_at"), usual, fields)
 
-    def _settlement(self) -> Made | None:
+    def _settlement(self) -> RowEvent | None:
         if not (rows := self._having("settled_amount")):
             return None
         fields, usual = {"amount": self._total("settled_amount")}, timetable.settled(self._key.hour)
@@ -141,11 +141,11 @@ class Position:
         usual: Instant,
         fields: dict[str, Any],
         revision: int | None = None,
-    ) -> Made:
-        filling = self._filling
-        if at is None and filling.dated:
-            at = min(usual, filling.now) if filling.live else usual
-            filling.counts[EVENT_TIME] += 1
+    ) -> RowEvent:
+        defaults = self._defaults
+        if at is None and defaults.dated:
+            at = min(usual, defaults.now) if defaults.live else usual
+            defaults.counts[EVENT_TIME] += 1
         if revision is None:
             revision = self._sheet.value(row, "revision")
         event = {
@@ -156,7 +156,7 @@ class Position:
             "hour": in_new_york(self._key.hour).isoformat(),
             **fields,
         }
-        return Made(filling.now if at is None else at, row, event)
+        return RowEvent(defaults.now if at is None else at, row, event)
 
     def _lbmps(self, prefix: str, market: str, row: Row) -> dict[str, Decimal]:
         ends = (
@@ -177,14 +177,14 @@ class Position:
         price: Decimal | None = self._one(column)
         if price is not None:
             return price
-        if self._filling.prices is None:
+        if self._defaults.prices is None:
             problem = f"The {market} price is missing. Fill it in, or give NYISO's files as --prices."
             raise BadRow(row, column, problem, Code.MISSING_FIELD)
         try:
-            price = self._filling.prices.price(market, self._needed(place, self._rows), moment)
+            price = self._defaults.prices.price(market, self._needed(place, self._rows), moment)
         except BadCell as lack:
             raise BadRow(row, column, f"{lack}.", Code.MISSING_FIELD) from None
-        self._filling.counts[f"{market} price"] += 1
+        self._defaults.counts[f"{market} price"] += 1
         return price
 
     def _having(self, column: str) -> list[Row]:

@@ -15,7 +15,7 @@ from bidcredit.files.cells import Note, Row, read_rows
 from bidcredit.files.logs import Line, Refused, read_logs
 from bidcredit.sheets.columns import OPTIONAL, REQUIRED
 from bidcredit.sheets.grouping import group_rows
-from bidcredit.sheets.position import EVENT_TIME, Filling, Made, Position, Prices
+from bidcredit.sheets.position import EVENT_TIME, Position, Prices, RowEvent, SheetDefaults
 from bidcredit.sheets.sheet import Sheet
 from bidcredit.tariff.calendar import SECOND, Instant, Month, instant, market_day, month_of, parse_month
 
@@ -27,7 +27,7 @@ class PricesAndRates(Prices, Protocol):
     def rate_tables(self, months: Iterable[Month]) -> Iterator[Line]: ...
 
 
-class Inputs:
+class EventReader:
     """A row that cannot be read comes out as a `Refused` line. `note` hears what was filled in."""
 
     def __init__(self, note: Note, prices: PricesAndRates | None = None, *, live: bool = False) -> None:
@@ -50,7 +50,9 @@ class Inputs:
         def hold(data: bytes, name: str) -> None:
             for table in read_rows(data, name, REQUIRED, OPTIONAL, self._note):
                 held.extend(
-                    self._events(Sheet(table, self._note), Filling(self._prices, now, dated, self._live))
+                    self._events(
+                        Sheet(table, self._note), SheetDefaults(self._prices, now, dated, self._live)
+                    )
                 )
 
         logged = read_logs(paths, on_bytes, hold)
@@ -62,12 +64,12 @@ class Inputs:
             yield from self._prices.rate_tables(self._months_bid - self._months_rated)
         yield from (line for _, line in held)
 
-    def _events(self, sheet: Sheet, filling: Filling) -> Iterator[tuple[Instant, Line]]:
+    def _events(self, sheet: Sheet, defaults: SheetDefaults) -> Iterator[tuple[Instant, Line]]:
         positions, problems = group_rows(sheet)
         for key, rows in positions.items():
             self._note_twins(sheet, rows)
-            for each in Position(sheet, key, rows, filling).events():
-                if isinstance(each, Made):
+            for each in Position(sheet, key, rows, defaults).events():
+                if isinstance(each, RowEvent):
                     yield each.at, (Source(sheet.name, each.row.line), encode(each.event))
                 else:
                     problems.append(each)
@@ -75,8 +77,8 @@ class Inputs:
         yield from ((0, sheet.refused(bad)) for bad in problems)
         if not sheet.rows:
             self._note(f"{sheet.name} has no rows under its header.")
-        if filling.counts:
-            self._note(f"{sheet.name}: filled in {_listed(filling.counts)}.")
+        if defaults.counts:
+            self._note(f"{sheet.name}: filled in {_listed(defaults.counts)}.")
 
     def _note_twins(self, sheet: Sheet, rows: list[Row]) -> None:
         seen: dict[tuple[str, ...], int] = {}

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from bidcredit.ledger.bids.position_summary import add_to_tally
-from bidcredit.ledger.facts.stored import Tally
+from bidcredit.ledger.bids.position_summary import add_to_summary
+from bidcredit.ledger.facts.stored import PositionSummary
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout, names
 from bidcredit.store.store import Store
-from bidcredit.store.totals_hash import standing_fields
+from bidcredit.store.totals_hash import snapshot_fields
 from bidcredit.tariff.rules import Rules
 
 
@@ -22,7 +22,7 @@ class Difference(NamedTuple):
     recomputed: str
 
 
-class _Snapshot(NamedTuple):
+class _StoredBook(NamedTuple):
     market: dict[bytes, bytes]
     totals: dict[bytes, bytes]
     facts: dict[bytes, bytes]
@@ -33,14 +33,14 @@ class _Snapshot(NamedTuple):
 
 
 async def audit_customer(store: Store, partition: int, customer: str, rules: Rules) -> list[Difference]:
-    snapshot = await _snapshot(store, partition, customer)
+    book = await _read_book(store, partition, customer)
     try:
-        return [Difference(customer, *each) for each in _differences(snapshot, customer, rules)]
+        return [Difference(customer, *each) for each in _differences(book, customer, rules)]
     except (ValueError, KeyError) as error:
         return [Difference(customer, "facts", f"unreadable: {error}", "")]
 
 
-async def _snapshot(store: Store, partition: int, customer: str) -> _Snapshot:
+async def _read_book(store: Store, partition: int, customer: str) -> _StoredBook:
     """Read in one transaction, so that workers can go on meanwhile."""
     keys = store.keys
     hours = await store.client.smembers(keys.hours(customer))
@@ -55,36 +55,36 @@ async def _snapshot(store: Store, partition: int, customer: str) -> _Snapshot:
                 transaction.hvals(keys.closed(customer, int(hour)))
             hours_now, market, totals, facts, compacted, opened, pools, *closed = await transaction.execute()
         if set(hours_now) <= set(hours):
-            return _Snapshot(
+            return _StoredBook(
                 market, totals, facts, compacted, opened, [each for some in closed for each in some], pools
             )
         hours = hours_now
 
 
-def _differences(snapshot: _Snapshot, customer: str, rules: Rules) -> Iterator[tuple[str, str, str]]:
-    facts = [each for each in layout.decode_facts(snapshot.facts) if not isinstance(each, Tally)]
-    closed = list(map(layout.decode_position, snapshot.closed))
+def _differences(book: _StoredBook, customer: str, rules: Rules) -> Iterator[tuple[str, str, str]]:
+    facts = [each for each in layout.decode_facts(book.facts) if not isinstance(each, PositionSummary)]
+    closed = list(map(layout.decode_position, book.closed))
     ledger = Ledger(rules)
-    ledger.restore_market(layout.decode_market(snapshot.market))
-    opened = list(map(layout.decode_position, snapshot.open))
+    ledger.restore_market(layout.decode_market(book.market))
+    opened = list(map(layout.decode_position, book.open))
     ledger.restore_book(
-        customer, [*facts, layout.decode_tally(snapshot.compacted), *opened, *closed], Standing({})
+        customer, [*facts, layout.decode_summary(book.compacted), *opened, *closed], TotalsSnapshot({})
     )
-    for name, recomputed in standing_fields(ledger.books[customer].standing).items():
-        stored = snapshot.totals.get(name.encode(), b"").decode(errors="replace")
+    for name, recomputed in snapshot_fields(ledger.books[customer].snapshot).items():
+        stored = book.totals.get(name.encode(), b"").decode(errors="replace")
         if name not in ("sequence", "alerted") and stored != recomputed:
             yield name, stored, recomputed
 
     # Workers and what-ifs read these in place of positions, so wrong ones would spoil later answers.
-    tally = layout.decode_tally(snapshot.compacted)
+    summary = layout.decode_summary(book.compacted)
     for position in closed:
-        add_to_tally(tally, position, 1, rules.edition.exemption)
-    for field, right in ((names.TALLY, tally), (names.SUMMARY, ledger.books[customer].summary())):
+        add_to_summary(summary, position, 1, rules.edition.exemption)
+    for field, right in ((names.CLOSED_SUMMARY, summary), (names.SUMMARY, ledger.books[customer].summary())):
         for name in ("settled_cents", "import_records"):
-            stored = _json(getattr(layout.decode_tally(snapshot.facts.get(field.encode())), name))
+            stored = _json(getattr(layout.decode_summary(book.facts.get(field.encode())), name))
             if stored != (recomputed := _json(getattr(right, name))):
                 yield f"{field} {name}", stored, recomputed
-    indexed, pooled = {each.decode() for each in snapshot.pools}, set(names.pool_members(opened))
+    indexed, pooled = {each.decode() for each in book.pools}, set(names.pool_members(opened))
     if indexed != pooled:
         yield "pools", " ".join(sorted(indexed - pooled)), " ".join(sorted(pooled - indexed))
 

@@ -9,14 +9,14 @@ import msgspec
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.facts.book_update import Entry, MarketEntry
+from bidcredit.ledger.facts.book_update import BookEntry, MarketEntry
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.ledger import Outcome
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.ledger import EventResult
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout, names
-from bidcredit.store.layout import Outgoing, Progress
+from bidcredit.store.layout import OutboxRecord, TopicProgress
 from bidcredit.store.names import Keys
-from bidcredit.store.totals_hash import standing_fields
+from bidcredit.store.totals_hash import snapshot_fields
 from bidcredit.tariff.calendar import Instant
 
 # Lua's unpack fails near 8,000 values. The number is even, so that no field is parted from its value.
@@ -72,28 +72,28 @@ class Commit:
 
     def __init__(self, keys: Keys, partition: int) -> None:
         self.partition = partition
-        self.progress: dict[Topic, Progress] = {}
-        self.outgoing: list[Outgoing] = []
+        self.progress: dict[Topic, TopicProgress] = {}
+        self.outgoing: list[OutboxRecord] = []
         self.hours_recalled: set[tuple[str, Instant]] = set()
         """With their customers. An hour's closed positions must be readmitted only once."""
         self._keys = keys
         self._books: dict[str, Book] = {}
-        self._entries: dict[str, dict[str, Entry | MarketEntry]] = defaultdict(dict)
+        self._entries: dict[str, dict[str, BookEntry | MarketEntry]] = defaultdict(dict)
         self._positions: dict[str, _Positions] = defaultdict(_Positions)
 
-    def add(self, outcome: Outcome) -> None:
-        for book in outcome.books:
+    def add(self, result: EventResult) -> None:
+        for book in result.books:
             self._books[book.customer] = book
-        for entry in outcome.entries:
-            if outcome.customer is None:
+        for entry in result.entries:
+            if result.customer is None:
                 self._entries[self._keys.market(self.partition)][names.field_of(entry)] = entry
             elif isinstance(entry, Position):
-                positions = self._positions[outcome.customer]
+                positions = self._positions[result.customer]
                 positions.changed.add(entry)
-                if outcome.placed:
+                if result.placed:
                     positions.placed.add(entry)
             else:
-                self._entries[self._keys.facts(outcome.customer)][names.field_of(entry)] = entry
+                self._entries[self._keys.facts(result.customer)][names.field_of(entry)] = entry
 
     def readmit(self, book: Book, positions: list[Position]) -> None:
         """Gives a book back the closed positions of an hour, until this commit ends."""
@@ -110,17 +110,17 @@ class Commit:
             evicted = book.bids.evict()
             if evicted or (customer in self._positions and self._positions[customer].recalled):
                 self._positions[customer].evicted = set(evicted)
-                self._entries[self._keys.facts(customer)][names.TALLY] = book.bids.evicted
+                self._entries[self._keys.facts(customer)][names.CLOSED_SUMMARY] = book.bids.evicted
 
-    def standings(self) -> dict[str, Standing]:
-        return {customer: book.standing for customer, book in self._books.items()}
+    def snapshots(self) -> dict[str, TotalsSnapshot]:
+        return {customer: book.snapshot for customer, book in self._books.items()}
 
     def script_arguments(
-        self, owner: str, number: int, sent: list[int], stored: dict[str, Standing]
+        self, owner: str, number: int, sent: list[int], stored: dict[str, TotalsSnapshot]
     ) -> tuple[list[str], list[str | int | bytes]]:
         """KEYS and ARGV for commit.lua. The messages of the `sent` commits leave the outbox.
 
-        `stored` has the standings that Redis is known to hold.
+        `stored` has the snapshots that Redis is known to hold.
         """
         keys, partition = self._keys, self.partition
         writes = _Writes(keys.shard(partition), keys.outbox(partition))
@@ -131,7 +131,7 @@ class Commit:
         for customer, book in self._books.items():
             writes.add("HSET", keys.facts(customer), [names.SUMMARY, layout.encode_entry(book.summary())])
             writes.set_fields(
-                keys.totals(customer), standing_fields(book.standing, stored.get(customer)).items()
+                keys.totals(customer), snapshot_fields(book.snapshot, stored.get(customer)).items()
             )
         unlisted = [customer for customer in self._books if customer not in stored]
         writes.add("SADD", keys.customers, unlisted)

@@ -1,11 +1,11 @@
-"""Folds closed positions into a tally, and deletes them. Workers never read what this writes."""
+"""Folds closed positions into a summary, and deletes them. Workers never read what this writes."""
 
 from itertools import islice
 
 from redis.exceptions import WatchError
 
 from bidcredit.events.messages import encode
-from bidcredit.ledger.bids.position_summary import add_to_tally
+from bidcredit.ledger.bids.position_summary import add_to_summary
 from bidcredit.store import layout, names
 from bidcredit.store.store import Store
 from bidcredit.tariff.calendar import Instant
@@ -25,17 +25,19 @@ async def fold_closed(store: Store, customer: str, before: Instant, rule: Exempt
 
 
 async def _fold(store: Store, customer: str, hours: list[int], rule: Exemption) -> int:
-    tally_key, keys = store.keys.compacted(customer), [store.keys.closed(customer, hour) for hour in hours]
+    summary_key, keys = store.keys.compacted(customer), [store.keys.closed(customer, hour) for hour in hours]
     while True:
         async with store.client.pipeline() as transaction:
             # An old position that was still open may close into one of these hours meanwhile.
-            await transaction.watch(tally_key, *keys)
-            tally = layout.decode_tally(await transaction.get(tally_key))
+            await transaction.watch(summary_key, *keys)
+            summary = layout.decode_summary(await transaction.get(summary_key))
             positions = [each for key in keys for each in await transaction.hvals(key)]
             for position in map(layout.decode_position, positions):
-                add_to_tally(tally, position, 1, rule)
+                add_to_summary(summary, position, 1, rule)
             transaction.multi()
-            transaction.set(tally_key, encode(tally)).delete(*keys).srem(store.keys.hours(customer), *hours)
+            transaction.set(summary_key, encode(summary)).delete(*keys).srem(
+                store.keys.hours(customer), *hours
+            )
             try:
                 await transaction.execute()
             except WatchError:

@@ -60,7 +60,7 @@ async def connect(url: str) -> AsyncIterator[Any]:
         await client.aclose()
 
 
-async def patiently(action: Callable[[], Awaitable[_T]]) -> _T:
+async def retry_until_available(action: Callable[[], Awaitable[_T]]) -> _T:
     """Tries for as long as Redis is unreachable, loading or full. The action must be safe to repeat."""
     failed = False
     while True:

@@ -8,23 +8,23 @@ from cramjam import zstd
 
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.facts.book_update import Entry, MarketEntry
+from bidcredit.ledger.facts.book_update import BookEntry, MarketEntry
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.stored import (
     ExemptionOverride,
     Fact,
-    Filing,
+    KeyedFact,
     Payment,
+    PositionSummary,
     RateTable,
     StoredPosition,
-    Tally,
 )
-from bidcredit.store.names import SUMMARY, TALLY
+from bidcredit.store.names import CLOSED_SUMMARY, SUMMARY
 
 FORMAT = 1
 
 
-class Outgoing(msgspec.Struct, frozen=True, array_like=True, gc=False):
+class OutboxRecord(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """A Kafka record, kept until the broker has it so that it can be sent again byte for byte."""
 
     topic: Topic
@@ -34,7 +34,7 @@ class Outgoing(msgspec.Struct, frozen=True, array_like=True, gc=False):
     source: bytes | None = None
 
 
-class Progress(NamedTuple):
+class TopicProgress(NamedTuple):
     """How far a shard has read in one topic."""
 
     offset: int
@@ -49,27 +49,27 @@ _MOST_UNCOMPRESSED = 1 << 16
 _ZSTD_MARK = b"\x28\xb5\x2f\xfd"
 """No MessagePack list begins with it."""
 _PROGRESS = "progress:"
-_CUSTOMER_FACTS: dict[bytes, type[Entry]] = {
-    TALLY.encode(): Tally,
+_CUSTOMER_FACTS: dict[bytes, type[BookEntry]] = {
+    CLOSED_SUMMARY.encode(): PositionSummary,
     b"payment": Payment,
     b"exemption": ExemptionOverride,
-    b"filing": Filing,
+    b"filing": KeyedFact,
 }
-_MARKET_FACTS: dict[bytes, type[MarketEntry]] = {b"rates": RateTable, b"clock": Fact, b"filing": Filing}
+_MARKET_FACTS: dict[bytes, type[MarketEntry]] = {b"rates": RateTable, b"clock": Fact, b"filing": KeyedFact}
 
 
-def encode_outbox(records: list[Outgoing]) -> bytes:
+def encode_outbox(records: list[OutboxRecord]) -> bytes:
     """Changes are much alike, and compressing many costs less than sending and storing them whole."""
     packed = msgspec.msgpack.encode(records)
     return bytes(zstd.compress(packed, level=1)) if len(packed) > _MOST_UNCOMPRESSED else packed
 
 
-def decode_outbox(stored: bytes) -> list[Outgoing]:
+def decode_outbox(stored: bytes) -> list[OutboxRecord]:
     packed = zstd.decompress(stored) if stored.startswith(_ZSTD_MARK) else stored
-    return msgspec.msgpack.decode(packed, type=list[Outgoing])
+    return msgspec.msgpack.decode(packed, type=list[OutboxRecord])
 
 
-def encode_entry(entry: Entry | MarketEntry) -> str:
+def encode_entry(entry: BookEntry | MarketEntry) -> str:
     return _json(entry.stored() if isinstance(entry, Position) else entry)
 
 
@@ -77,11 +77,11 @@ def decode_position(stored: bytes) -> Position:
     return Position.restored(_decode_position(stored))
 
 
-def decode_tally(stored: bytes | None) -> Tally:
-    return msgspec.json.decode(stored, type=Tally) if stored else Tally()
+def decode_summary(stored: bytes | None) -> PositionSummary:
+    return msgspec.json.decode(stored, type=PositionSummary) if stored else PositionSummary()
 
 
-def decode_facts(fields: Mapping[bytes, bytes]) -> list[Entry]:
+def decode_facts(fields: Mapping[bytes, bytes]) -> list[BookEntry]:
     kinds = ((name.partition(b":")[0], value) for name, value in fields.items() if name != SUMMARY.encode())
     return [msgspec.json.decode(value, type=_CUSTOMER_FACTS[kind]) for kind, value in kinds]
 
@@ -90,13 +90,13 @@ def decode_market(fields: Mapping[bytes, bytes]) -> list[MarketEntry]:
     return [msgspec.json.decode(v, type=_MARKET_FACTS[k.partition(b":")[0]]) for k, v in fields.items()]
 
 
-def progress_fields(progress: Mapping[Topic, Progress]) -> list[tuple[str, str]]:
+def progress_fields(progress: Mapping[Topic, TopicProgress]) -> list[tuple[str, str]]:
     return [(f"{_PROGRESS}{topic}", _json(each)) for topic, each in progress.items()]
 
 
-def decode_progress(fields: Mapping[bytes, bytes]) -> dict[Topic, Progress]:
+def decode_progress(fields: Mapping[bytes, bytes]) -> dict[Topic, TopicProgress]:
     stored = {topic: fields.get(f"{_PROGRESS}{topic}".encode()) for topic in Topic}
-    return {topic: msgspec.json.decode(each, type=Progress) for topic, each in stored.items() if each}
+    return {topic: msgspec.json.decode(each, type=TopicProgress) for topic, each in stored.items() if each}
 
 
 def _json(value: object) -> str:

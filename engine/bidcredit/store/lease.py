@@ -6,11 +6,11 @@ from uuid import uuid4
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout
 from bidcredit.store.commit import Commit
-from bidcredit.store.connection import patiently
-from bidcredit.store.layout import Outgoing
+from bidcredit.store.connection import retry_until_available
+from bidcredit.store.layout import OutboxRecord
 from bidcredit.store.store import Store
 
 _COMMIT_SCRIPT = files(__package__).joinpath("commit.lua").read_text()
@@ -32,7 +32,7 @@ class Lease:
         self._owner = uuid4().hex
         self._commits = 0
         self._sent: list[int] = []
-        self._standings: dict[str, Standing] = {}
+        self._snapshots: dict[str, TotalsSnapshot] = {}
         """As last committed under this lease."""
 
     @classmethod
@@ -50,7 +50,7 @@ class Lease:
 
     async def check(self) -> None:
         key = self._keys.shard(self.partition)
-        owner, commits = await patiently(lambda: self._client.hmget(key, "owner", "commit"))
+        owner, commits = await retry_until_available(lambda: self._client.hmget(key, "owner", "commit"))
         if (owner, int(commits or 0)) != (self._owner.encode(), self._commits):
             raise LeaseLost
 
@@ -61,17 +61,17 @@ class Lease:
         """Returns the commit's number, under which its messages wait in the outbox."""
         number = self._commits + 1
         commit.evict_closed()
-        keys, arguments = commit.script_arguments(self._owner, number, self._sent, self._standings)
-        standings = commit.standings()
-        if not await patiently(lambda: self._script(keys, arguments)):
+        keys, arguments = commit.script_arguments(self._owner, number, self._sent, self._snapshots)
+        snapshots = commit.snapshots()
+        if not await retry_until_available(lambda: self._script(keys, arguments)):
             raise LeaseLost
         self._commits, self._sent = number, []
-        self._standings |= standings
+        self._snapshots |= snapshots
         self.offsets |= {topic: each.offset for topic, each in commit.progress.items()}
         return number
 
-    async def outbox(self) -> list[tuple[int, list[Outgoing]]]:
-        stored = await patiently(lambda: self._client.hgetall(self._keys.outbox(self.partition)))
+    async def outbox(self) -> list[tuple[int, list[OutboxRecord]]]:
+        stored = await retry_until_available(lambda: self._client.hgetall(self._keys.outbox(self.partition)))
         return sorted((int(number), layout.decode_outbox(packed)) for number, packed in stored.items())
 
     def mark_sent(self, number: int) -> None:
@@ -80,7 +80,9 @@ class Lease:
 
     async def clear_sent(self) -> None:
         if self._sent:
-            await patiently(lambda: self._client.hdel(self._keys.outbox(self.partition), *self._sent))
+            await retry_until_available(
+                lambda: self._client.hdel(self._keys.outbox(self.partition), *self._sent)
+            )
             self._sent = []
 
 

@@ -8,12 +8,12 @@ from decimal import Decimal
 from importlib.resources import files
 
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
-from bidcredit.ledger.facts.book_update import Entry
-from bidcredit.ledger.facts.position_update import Input
-from bidcredit.ledger.ledger import Ledger, Outcome
+from bidcredit.ledger.facts.book_update import BookEntry
+from bidcredit.ledger.facts.position_update import LedgerEvent
+from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.store import layout, names
 from bidcredit.store.commit import Commit
-from bidcredit.store.connection import patiently
+from bidcredit.store.connection import retry_until_available
 from bidcredit.store.lease import Lease
 from bidcredit.store.store import Store
 from bidcredit.tariff.rules import Rules
@@ -33,18 +33,18 @@ async def load_market(
 
 async def load_ledger(
     store: Store, partition: int, rules: Rules, alert_levels: Sequence[Decimal] = DEFAULT_LEVELS
-) -> tuple[Ledger, list[Outcome]]:
+) -> tuple[Ledger, list[EventResult]]:
     """With it come any differences between its totals and those stored."""
     ledger = await load_market(store, partition, rules, alert_levels)
-    standings = await store.standings(await store.customers_in(partition))
+    snapshots = await store.snapshots(await store.customers_in(partition))
     return ledger, [
-        ledger.restore_book(customer, await _entries(store, customer), standing)
-        for customer, standing in standings.items()
+        ledger.restore_book(customer, await _entries(store, customer), snapshot)
+        for customer, snapshot in snapshots.items()
     ]
 
 
 async def recall_closed(
-    store: Store, lease: Lease, ledger: Ledger, events: Iterable[Input], commit: Commit
+    store: Store, lease: Lease, ledger: Ledger, events: Iterable[LedgerEvent], commit: Commit
 ) -> None:
     """Gives the ledger back every evicted position on which one of the events could bear."""
     wanted = [each for each in ledger.hours_to_recall(events) if each not in commit.hours_recalled]
@@ -52,7 +52,7 @@ async def recall_closed(
     if not wanted:
         return
     keys = [store.keys.closed(customer, names.hour_name(hour)) for customer, hour in wanted]
-    found = await patiently(lambda: store.client.eval(_RECALL_SCRIPT, len(keys), *keys))
+    found = await retry_until_available(lambda: store.client.eval(_RECALL_SCRIPT, len(keys), *keys))
     if any(found):
         # Another owner may have closed positions that this ledger still has open.
         await lease.check()
@@ -61,7 +61,7 @@ async def recall_closed(
             commit.readmit(ledger.books[customer], list(map(layout.decode_position, values)))
 
 
-async def _entries(store: Store, customer: str) -> list[Entry]:
+async def _entries(store: Store, customer: str) -> list[BookEntry]:
     # A scan may give a field twice, and does not hold Redis up as one large read would.
     cursor, stored = None, {}
     while cursor != 0:

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 from bidcredit.events.messages import encode
-from bidcredit.ledger.bids.slot import FAMILIES, SlotKey, slot_key
-from bidcredit.ledger.facts.book_update import Entry, MarketEntry
+from bidcredit.ledger.bids.slot import BID_CATEGORIES, SlotKey, slot_key
+from bidcredit.ledger.facts.book_update import BookEntry, MarketEntry
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.stored import ExemptionOverride, Filing, Payment, RateTable
+from bidcredit.ledger.facts.stored import ExemptionOverride, KeyedFact, Payment, RateTable
 from bidcredit.tariff.calendar import SECOND, Instant
 
-TALLY = "closed"
+CLOSED_SUMMARY = "closed"
 SUMMARY = "summary"
 
 
@@ -73,12 +73,12 @@ def pool_prefix(pool: SlotKey) -> str:
 def pool_members(positions: Iterable[Position]) -> list[str]:
     members = []
     for position in positions:
-        if position.kind and (family := FAMILIES[position.kind]).pooled:
-            members.append(pool_prefix(slot_key(family, position)) + position.bid_id)
+        if position.kind and (category := BID_CATEGORIES[position.kind]).pooled:
+            members.append(pool_prefix(slot_key(category, position)) + position.bid_id)
     return members
 
 
-def field_of(entry: Entry | MarketEntry) -> str:
+def field_of(entry: BookEntry | MarketEntry) -> str:
     match entry:
         case Position():
             return position_field(entry.bid_id, entry.hour)
@@ -88,6 +88,6 @@ def field_of(entry: Entry | MarketEntry) -> str:
             return f"exemption:{entry.month}"
         case RateTable():
             return f"rates:{entry.month}"
-        case Filing():
+        case KeyedFact():
             return f"filing:{encode(entry.identity).decode()}"
     return "clock"

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from bidcredit.analysis.partial_book import Excerpt, pools_reached, position_keys
+from bidcredit.analysis.partial_book import PartialBook, pools_reached, position_keys
 from bidcredit.events.base import Event
 from bidcredit.ledger.bids.slot import SlotKey
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.stored import Tally
+from bidcredit.ledger.facts.stored import PositionSummary
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout, names
 from bidcredit.store.store import Store
-from bidcredit.store.totals_hash import decode_standing
+from bidcredit.store.totals_hash import decode_snapshot
 from bidcredit.tariff.calendar import SECOND
 from bidcredit.tariff.rules import Rules
 
@@ -24,9 +24,9 @@ class _Wanted(NamedTuple):
     closed_hours: set[int]
 
 
-async def read_excerpt(
+async def read_partial_book(
     store: Store, partition: int, customer: str, rules: Rules, events: Sequence[Event], *, all_open: bool
-) -> Excerpt:
+) -> PartialBook:
     """The positions that `events` can reach, and with `all_open` every other open one too."""
     keys = position_keys(events)
     fields = {names.position_field(*key) for key in keys}
@@ -46,10 +46,10 @@ async def read_excerpt(
     market, totals, facts = head
     ledger = Ledger(rules)
     ledger.restore_market(layout.decode_market(market))
-    standing = decode_standing(customer, totals) if totals else Standing({})
-    entries = [each for each in layout.decode_facts(facts) if not isinstance(each, Tally)]
-    summary = layout.decode_tally(facts.get(names.SUMMARY.encode()))
-    return Excerpt(customer, ledger.market, standing, summary, entries, positions)
+    snapshot = decode_snapshot(customer, totals) if totals else TotalsSnapshot({})
+    entries = [each for each in layout.decode_facts(facts) if not isinstance(each, PositionSummary)]
+    summary = layout.decode_summary(facts.get(names.SUMMARY.encode()))
+    return PartialBook(customer, ledger.market, snapshot, summary, entries, positions)
 
 
 async def read_closed(store: Store, customer: str, bid_id: str) -> list[Position]:

@@ -8,12 +8,12 @@ from redis.exceptions import ResponseError
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.store import layout, names
 from bidcredit.store.connection import connect
-from bidcredit.store.layout import Progress
-from bidcredit.store.totals_hash import decode_standing
+from bidcredit.store.layout import TopicProgress
+from bidcredit.store.totals_hash import decode_snapshot
 
 
 class Identity(NamedTuple):
@@ -97,7 +97,7 @@ class Store:
         key = self.keys.customers if partition is None else self.keys.shard_customers(partition)
         return sorted(name.decode() for name in await self.client.smembers(key))
 
-    async def standings(self, customers: Iterable[str] | None = None) -> dict[str, Standing]:
+    async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
         """Read at one instant. A customer that the store does not know is left out."""
         wanted = await self.customers_in() if customers is None else list(customers)
         async with self.client.pipeline() as transaction:
@@ -105,10 +105,10 @@ class Store:
                 transaction.hgetall(self.keys.totals(name))
             found = await transaction.execute()
         return {
-            name: decode_standing(name, fields) for name, fields in zip(wanted, found, strict=True) if fields
+            name: decode_snapshot(name, fields) for name, fields in zip(wanted, found, strict=True) if fields
         }
 
-    async def progress(self, partition: int) -> dict[Topic, Progress]:
+    async def progress(self, partition: int) -> dict[Topic, TopicProgress]:
         """For each topic from which the shard has read anything."""
         return layout.decode_progress(await self.client.hgetall(self.keys.shard(partition)))
 

@@ -24,7 +24,7 @@ from bidcredit.stream.reading import end_offsets, fetch
 from bidcredit.stream.records import partition_of
 from bidcredit.stream.topics import Cluster, check_topics
 
-Place: TypeAlias = tuple[int, int]
+SequenceId: TypeAlias = tuple[int, int]
 """A generation and a sequence."""
 
 _T = TypeVar("_T")
@@ -64,10 +64,10 @@ class GapError(BidcreditError):
 
 
 @dataclass
-class Bookmark:
+class ReaderProgress:
     """How far a reader has come."""
 
-    places: dict[str, Place] = field(default_factory=dict)
+    places: dict[str, SequenceId] = field(default_factory=dict)
     """Each customer's last message."""
     offsets: dict[int, int] = field(default_factory=dict)
     """By partition. They say where a customer begins that has had no message yet, and they save a search."""
@@ -95,15 +95,15 @@ class Selection(Generic[Message]):
 
 
 class Reader(Generic[Message]):
-    """Its bookmark moves only when a message is handed over, so `next` can be cancelled or fail."""
+    """Its progress moves only when a message is handed over, so `next` can be cancelled or fail."""
 
     def __init__(
-        self, settings: Settings, consumer: Any, selection: Selection[Message], bookmark: Bookmark
+        self, settings: Settings, consumer: Any, selection: Selection[Message], progress: ReaderProgress
     ) -> None:
         self._settings = settings
         self._consumer = consumer
         self._selection = selection
-        self._bookmark = bookmark
+        self._progress = progress
         self._fetched: deque[Any] = deque()
         self._partition_count = 0
 
@@ -114,16 +114,16 @@ class Reader(Generic[Message]):
         offsets = {}
         for partition, first in (await self._consumer.beginning_offsets(partitions)).items():
             held = range(first, ends[partition])
-            if partition.partition in self._bookmark.offsets:
-                offsets[partition.partition] = max(first, self._bookmark.offsets[partition.partition])
+            if partition.partition in self._progress.offsets:
+                offsets[partition.partition] = max(first, self._progress.offsets[partition.partition])
             elif from_now:
                 offsets[partition.partition] = await self._pass_over(partition, held)
             else:
                 offsets[partition.partition] = await self._search(partition, held, cluster.partitions)
         for partition in partitions:
             self._consumer.seek(partition, offsets[partition.partition])
-        self._bookmark.offsets |= offsets
-        self._bookmark.cluster = cluster.id
+        self._progress.offsets |= offsets
+        self._progress.cluster = cluster.id
         self._partition_count = cluster.partitions
 
     async def next(self, on_gap: Callable[[GapError], object]) -> Message:
@@ -134,17 +134,17 @@ class Reader(Generic[Message]):
             record = self._fetched[0]
             message = self._selection.read(record)
             is_new = message is not None and self._admit(message, on_gap)
-            self._bookmark.offsets[record.partition] = self._fetched.popleft().offset + 1
+            self._progress.offsets[record.partition] = self._fetched.popleft().offset + 1
             if message is not None and is_new:
                 return message
 
     def _admit(self, message: Message, on_gap: Callable[[GapError], object]) -> bool:
-        if last := self._bookmark.places.get(message.customer):
-            if place_of(message) <= last:
+        if last := self._progress.places.get(message.customer):
+            if sequence_id_of(message) <= last:
                 return False
             if message.sequence > (expected := _next_sequence(last, message.generation)):
                 on_gap(GapError(message.customer, message.generation, expected, message.sequence - 1))
-        self._bookmark.places[message.customer] = place_of(message)
+        self._progress.places[message.customer] = sequence_id_of(message)
         return True
 
     async def _fetch(self) -> None:
@@ -160,8 +160,8 @@ class Reader(Generic[Message]):
 
     def _require_same_log(self, cluster: Cluster, ends: dict[TopicPartition, int]) -> None:
         """In another log the same numbers are other messages, which would be dropped as repeats."""
-        if self._bookmark.cluster not in (None, cluster.id) or any(
-            self._bookmark.offsets.get(partition.partition, 0) > end for partition, end in ends.items()
+        if self._progress.cluster not in (None, cluster.id) or any(
+            self._progress.offsets.get(partition.partition, 0) > end for partition, end in ends.items()
         ):
             raise BidcreditError(
                 f"cursor: it is from another cluster, or {self._settings.topic(self._selection.topic)} has "
@@ -169,15 +169,15 @@ class Reader(Generic[Message]):
             )
 
     async def _pass_over(self, partition: TopicPartition, held: range) -> int:
-        """Notes the latest messages, so that their repeats are not taken for news."""
-        places = self._bookmark.places
+        """Notes the latest messages, so that their repeats are not taken for new ones."""
+        places = self._progress.places
         for _, message in await _read(self._consumer, partition, held[-_FIRST_WINDOW:], self._selection):
-            places[message.customer] = max(place_of(message), places.get(message.customer, (0, 0)))
+            places[message.customer] = max(sequence_id_of(message), places.get(message.customer, (0, 0)))
         return held.stop
 
     async def _search(self, partition: TopicPartition, held: range, count: int) -> int:
-        """The offset of the first message that the bookmark has not passed."""
-        places = self._bookmark.places
+        """The offset of the first message that the reader has not passed."""
+        places = self._progress.places
         unfound = {
             each for each in self._selection.customers if partition_of(each, count) == partition.partition
         }
@@ -187,51 +187,55 @@ class Reader(Generic[Message]):
         for window in _windows(held):
             messages = await _read(self._consumer, partition, window, self._selection)
             ahead = [
-                offset for offset, each in messages if place_of(each) > places.get(each.customer, (0, 0))
+                offset
+                for offset, each in messages
+                if sequence_id_of(each) > places.get(each.customer, (0, 0))
             ]
             if not (ahead or unfound):
                 break
             start = min(ahead, default=start)
-            unfound -= {each.customer for _, each in messages if place_of(each) == places.get(each.customer)}
+            unfound -= {
+                each.customer for _, each in messages if sequence_id_of(each) == places.get(each.customer)
+            }
         return start
 
 
 @asynccontextmanager
 async def open_reader(
-    settings: Settings, selection: Selection[Message], bookmark: Bookmark, *, from_now: bool
+    settings: Settings, selection: Selection[Message], progress: ReaderProgress, *, from_now: bool
 ) -> AsyncIterator[Reader[Message]]:
-    """What the bookmark does not cover is read from now, or else from the beginning."""
+    """What `progress` does not cover is read from now, or else from the beginning."""
     cluster = await check_topics(settings)
     async with open_consumer(settings) as consumer:
-        reader = Reader(settings, consumer, selection, bookmark)
+        reader = Reader(settings, consumer, selection, progress)
         await reader.position(cluster, from_now)
         yield reader
 
 
 async def follow_changes(
-    settings: Settings, customer: str, after: Place | None
+    settings: Settings, customer: str, after: SequenceId | None
 ) -> AsyncGenerator[RequirementChange | None]:
     """None once it is positioned, and then each change after `after`, or from now. A gap is only logged."""
-    bookmark = Bookmark({customer: after} if after else {})
-    async with open_reader(settings, _changes_of(customer), bookmark, from_now=after is None) as reader:
+    progress = ReaderProgress({customer: after} if after else {})
+    async with open_reader(settings, _changes_of(customer), progress, from_now=after is None) as reader:
         yield None
         while True:
             yield await reader.next(_log_gap)
 
 
 async def recent_changes(
-    settings: Settings, customer: str, *, before: Place | None, limit: int
+    settings: Settings, customer: str, *, before: SequenceId | None, limit: int
 ) -> list[RequirementChange]:
     """The last `limit` changes that come before `before`, newest first."""
     selection = _changes_of(customer)
     [partition] = selection.partitions(settings, (await check_topics(settings)).partitions)
-    newest: dict[Place, RequirementChange] = {}
+    newest: dict[SequenceId, RequirementChange] = {}
     async with open_consumer(settings) as consumer:
         end = (await end_offsets(consumer, [partition]))[partition]
         first = (await consumer.beginning_offsets([partition]))[partition]
         for window in _windows(range(first, end)):
             messages = await _read(consumer, partition, window, selection)
-            found = newest | {place_of(each): each for _, each in messages}
+            found = newest | {sequence_id_of(each): each for _, each in messages}
             places = sorted((each for each in found if before is None or each < before), reverse=True)[:limit]
             if places == list(newest) and _is_whole_page(places, limit):
                 break
@@ -247,7 +251,7 @@ def decode_or_skip(record: Any, decode: Callable[[bytes], _T], note: Callable[[s
         return None
 
 
-def place_of(message: Numbered) -> Place:
+def sequence_id_of(message: Numbered) -> SequenceId:
     return message.generation, message.sequence
 
 
@@ -261,11 +265,11 @@ def _log_gap(gap: GapError) -> None:
     )
 
 
-def _next_sequence(last: Place, generation: int) -> int:
+def _next_sequence(last: SequenceId, generation: int) -> int:
     return last[1] + 1 if generation == last[0] else 1
 
 
-def _is_whole_page(places: list[Place], limit: int) -> bool:
+def _is_whole_page(places: list[SequenceId], limit: int) -> bool:
     unbroken = all(later[1] == _next_sequence(earlier, later[0]) for later, earlier in pairwise(places))
     return unbroken and (len(places) == limit or (1, 1) in places)
 

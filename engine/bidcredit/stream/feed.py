@@ -15,7 +15,7 @@ from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.files.logs import Line
 from bidcredit.settings import Settings
-from bidcredit.store.layout import Outgoing
+from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import home_of, rejection_record
@@ -27,7 +27,7 @@ _LINES_AT_ONCE = 2000
 
 
 @dataclass
-class Pace:
+class RateLimit:
     """At most `rate` events a second, and at most `speed` times as fast as the events' own times."""
 
     rate: float | None = None
@@ -46,7 +46,7 @@ class Pace:
 
 
 @dataclass
-class Fed:
+class FeedResult:
     events: int = 0
     ends: Offsets = field(default_factory=dict)
     """The offset after the last record that was sent to each partition."""
@@ -57,15 +57,15 @@ async def feed(
     lines: Iterable[Line],
     rules: Rules,
     on_rejected: Callable[[RejectedEvent], object],
-    pace: Pace,
-) -> Fed:
+    limit: RateLimit,
+) -> FeedResult:
     """A bad line goes to `rejected-events` instead, so that one from a pipe is kept too."""
     partitions = (await check_topics(settings)).partitions
-    fed = Fed()
+    fed = FeedResult()
     async with open_producer(settings) as producer:
         publisher = Publisher(producer, settings, patient=False)
         async for some in _as_they_come(lines):
-            records: list[Outgoing] = []
+            records: list[OutboxRecord] = []
             for source, raw in some:
                 try:
                     event = parse_event(raw, rules)
@@ -74,11 +74,11 @@ async def feed(
                     on_rejected(rejected := RejectedEvent.of(refusal, source, raw))
                     records.append(rejection_record(rejected, 0))
                     continue
-                if (delay := pace.seconds_until(event)) > 0:
+                if (delay := limit.seconds_until(event)) > 0:
                     published, _ = await asyncio.gather(publisher.publish(records), asyncio.sleep(delay))
                     fed.ends |= published
                     records = []
-                records.append(Outgoing(event.topic, *home_of(event, partitions), raw, encode(source)))
+                records.append(OutboxRecord(event.topic, *home_of(event, partitions), raw, encode(source)))
                 fed.events += 1
             fed.ends |= await publisher.publish(records)
     return fed
@@ -90,7 +90,7 @@ async def send_event(settings: Settings, raw: bytes, source: Source, rules: Rule
         check_not_future(parse_event(raw, rules).at, time.time_ns() // 1000)
     except Refusal as refusal:
         raise BidcreditError(f"{refusal.field}: {refusal.message}") from None
-    return (await feed(settings, [(source, raw)], rules, lambda _: None, Pace())).ends
+    return (await feed(settings, [(source, raw)], rules, lambda _: None, RateLimit())).ends
 
 
 async def _as_they_come(lines: Iterable[Line]) -> AsyncIterator[list[Line]]:

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Any
 
-from bidcredit.events.base import Arrival
+from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.lifecycle import HistoryCompacted
 from bidcredit.events.messages import RejectedEvent, decode_change, decode_rejection
 from bidcredit.events.refusal import Code, Refusal
@@ -31,7 +31,9 @@ async def read_rejections(settings: Settings) -> AsyncIterator[tuple[int, Reject
                 yield record.timestamp, rejected
 
 
-async def read_inputs(settings: Settings, rules: Rules) -> AsyncIterator[tuple[Any, Arrival | RejectedEvent]]:
+async def read_inputs(
+    settings: Settings, rules: Rules
+) -> AsyncIterator[tuple[Any, ReceivedEvent | RejectedEvent]]:
     """Every input record, judged as the workers judged it.
 
     Compactions come last. The events that they shut out are among those rejected live, and in any other place
@@ -49,7 +51,7 @@ async def read_inputs(settings: Settings, rules: Rules) -> AsyncIterator[tuple[A
     async for record in read_all(settings, INPUTS):
         verdict = verdicts.get((record.topic, record.partition, record.offset))
         judged = read_record(record, topics[record.topic], rules, verdict)
-        if isinstance(judged, Arrival) and isinstance(judged.event, HistoryCompacted):
+        if isinstance(judged, ReceivedEvent) and isinstance(judged.event, HistoryCompacted):
             compactions.append((record, judged))
         else:
             yield record, judged

@@ -13,7 +13,7 @@ from aiokafka.errors import KafkaError, KafkaTimeoutError
 
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
-from bidcredit.store.layout import Outgoing
+from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.records import fill_batch
 
 _log = logging.getLogger(__name__)
@@ -30,9 +30,9 @@ class Publisher:
         self._patient = patient
         self._trusted_until = 0.0
 
-    async def publish(self, records: Iterable[Outgoing]) -> dict[tuple[Topic, int], int]:
+    async def publish(self, records: Iterable[OutboxRecord]) -> dict[tuple[Topic, int], int]:
         """Returns the offset after the last record in each partition."""
-        by_partition: dict[tuple[Topic, int], list[Outgoing]] = defaultdict(list)
+        by_partition: dict[tuple[Topic, int], list[OutboxRecord]] = defaultdict(list)
         for record in records:
             by_partition[record.topic, record.partition].append(record)
         sends = [self._send_all(each) for each in by_partition.values()]
@@ -52,7 +52,7 @@ class Publisher:
             )
         return False
 
-    async def _send_all(self, records: list[Outgoing]) -> int:
+    async def _send_all(self, records: list[OutboxRecord]) -> int:
         """Each batch waits for the one before, so that a failure cannot let a later change overtake."""
         target = TopicPartition(self._settings.topic(records[0].topic), records[0].partition)
         sent = end = 0

@@ -11,20 +11,20 @@ import msgspec
 from aiokafka.partitioner import murmur2
 from mypy_extensions import mypyc_attr
 
-from bidcredit.events.base import Arrival, CustomerEvent
+from bidcredit.events.base import CustomerEvent, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.facts.position_update import Input, News
-from bidcredit.store.layout import Outgoing
+from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
+from bidcredit.store.layout import OutboxRecord
 from bidcredit.tariff.rules import Rules
 
 SOURCE_HEADER = "bidcredit-source"
 MARKET_PARTITION: Final = 0
 """Market events are judged here, in one order, and those that count are copied to every other partition."""
 
-_Read = TypeVar("_Read", bound=Input)
+_Read = TypeVar("_Read", bound=LedgerEvent)
 _FORWARDED: Final = Topic.FORWARDED
 _UNTOLD: Final = Source()
 _log = logging.getLogger(__name__)
@@ -38,9 +38,9 @@ def partition_of(customer: str, partitions: int) -> int:
     return int(murmur2(customer.encode()) & 0x7FFFFFFF) % partitions
 
 
-def home_of(event: Input, partitions: int) -> tuple[int, bytes | None]:
+def home_of(event: LedgerEvent, partitions: int) -> tuple[int, bytes | None]:
     """The event's partition and key."""
-    if isinstance(event, (News, CustomerEvent)):
+    if isinstance(event, (PositionUpdate, CustomerEvent)):
         return partition_of(event.customer, partitions), event.customer.encode()
     return MARKET_PARTITION, None
 
@@ -62,10 +62,12 @@ def records_of(fetched: list[Any], topic: Topic) -> list[Record]:
     return [Record(each, topic) for each in fetched]
 
 
-def read_record(fetched: Any, topic: Topic, rules: Rules, verdict: Refusal | None) -> Arrival | RejectedEvent:
+def read_record(
+    fetched: Any, topic: Topic, rules: Rules, verdict: Refusal | None
+) -> ReceivedEvent | RejectedEvent:
     record = Record(fetched, topic)
     judged = judge_record(record, topic, verdict, parse_event, rules)
-    return judged if isinstance(judged, RejectedEvent) else Arrival(judged, record.source, record.raw)
+    return judged if isinstance(judged, RejectedEvent) else ReceivedEvent(judged, record.source, record.raw)
 
 
 def judge_record(
@@ -104,12 +106,12 @@ def fingerprint(offset: int, value: bytes | None) -> tuple[int, int]:
     return offset, crc32(value or b"")
 
 
-def _check_sending(event: Input, topic: Topic, sent_ms: int) -> None:
+def _check_sending(event: LedgerEvent, topic: Topic, sent_ms: int) -> None:
     if event.topic is not topic:
         problem = f"A {event.type} event does not go on the {topic} topic. Send it to {event.topic}."
         raise Refusal(Code.WRONG_TOPIC, problem, "type")
     # Nearly every event is dated before it was sent.
-    if sent_ms > 0 and not (isinstance(event, News) and event.at_instant <= sent_ms * 1000):
+    if sent_ms > 0 and not (isinstance(event, PositionUpdate) and event.at_instant <= sent_ms * 1000):
         check_not_future(event.at, sent_ms * 1000)
 
 
@@ -127,7 +129,7 @@ def _source_of(record: Any, topic: Topic) -> Source:
     return Source(told.file, told.line, record.topic, record.partition, record.offset)
 
 
-def fill_batch(batch: Any, records: list[Outgoing], start: int) -> None:
+def fill_batch(batch: Any, records: list[OutboxRecord], start: int) -> None:
     """Gives a producer's batch as many as fit, and always the first."""
     append, now_ms = batch.append, time.time_ns() // 1_000_000
     for index in range(start, len(records)):
@@ -138,5 +140,5 @@ def fill_batch(batch: Any, records: list[Outgoing], start: int) -> None:
     batch.close()
 
 
-def rejection_record(rejected: RejectedEvent, partition: int) -> Outgoing:
-    return Outgoing(Topic.REJECTED, partition, None, encode(rejected))
+def rejection_record(rejected: RejectedEvent, partition: int) -> OutboxRecord:
+    return OutboxRecord(Topic.REJECTED, partition, None, encode(rejected))

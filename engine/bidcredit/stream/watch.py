@@ -13,7 +13,7 @@ from bidcredit.events.messages import (
 )
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
-from bidcredit.stream.changes import Bookmark, GapError, Message, Selection, decode_or_skip, open_reader
+from bidcredit.stream.changes import GapError, Message, ReaderProgress, Selection, decode_or_skip, open_reader
 from bidcredit.stream.reading import follow
 
 
@@ -50,10 +50,10 @@ async def _watch(
     def note_gap(gap: GapError) -> None:
         selection.note(f"{gap.customer}: {noun} {gap.first} to {gap.last} are missing.")
 
-    bookmark = Bookmark()
-    async with open_reader(settings, selection, bookmark, from_now=not from_start) as reader:
+    progress = ReaderProgress()
+    async with open_reader(settings, selection, progress, from_now=not from_start) as reader:
         selection.note(f"Watching {settings.topic(selection.topic)}.")
-        generations = {customer: generation for customer, (generation, _) in bookmark.places.items()}
+        generations = {customer: generation for customer, (generation, _) in progress.places.items()}
         while True:
             message = await reader.next(note_gap)
             if message.generation > generations.get(message.customer, message.generation):

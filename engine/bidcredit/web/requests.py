@@ -10,9 +10,9 @@ from fastapi import Depends, HTTPException, Query, Request
 from fastapi.security import HTTPBearer
 from starlette.requests import ClientDisconnect
 
-from bidcredit.desk.desk import Desk, Place
+from bidcredit.desk.desk import Desk, SequenceId
 from bidcredit.errors import BidcreditError
-from bidcredit.events.base import Arrival, CustomerEvent
+from bidcredit.events.base import CustomerEvent, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import MAX_ID_LENGTH, read_time
@@ -87,7 +87,7 @@ def time_in(name: str, text: str) -> datetime:
         raise HTTPException(400, f"{name}: {refusal.message}{hint}") from None
 
 
-def place_in(name: str, text: str | None) -> Place | None:
+def place_in(name: str, text: str | None) -> SequenceId | None:
     if not text:
         return None
     match = re.fullmatch(r"([0-9]{1,15}):([0-9]{1,15})", text)
@@ -98,7 +98,7 @@ def place_in(name: str, text: str | None) -> Place | None:
 
 async def batch_in(
     request: Request, desk: Desk, grant: Grant, *, dated: bool = False
-) -> tuple[list[Arrival], list[RejectedEvent]]:
+) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
     if _media_type(request) not in EVENT_TYPES:
         sheets = "" if dated else ", or a bid sheet, with text/csv or xlsx's own type"
         raise HTTPException(415, f"Send JSON Lines, with Content-Type: application/x-ndjson{sheets}.")
@@ -112,7 +112,7 @@ def is_sheet(request: Request) -> bool:
 
 async def sheet_in(
     request: Request, desk: Desk, grant: Grant
-) -> tuple[list[Arrival], list[RejectedEvent], list[str]]:
+) -> tuple[list[ReceivedEvent], list[RejectedEvent], list[str]]:
     """With the reader's notes."""
     body = await _body(request)
     if await asyncio.to_thread(unpacks_too_far, body):
@@ -130,7 +130,7 @@ async def sheet_in(
 
 async def _granted(
     lines: list[Line], desk: Desk, grant: Grant, *, dated: bool
-) -> tuple[list[Arrival], list[RejectedEvent]]:
+) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
     """If any event is for a customer outside the grant, nothing is done with the rest."""
     batch, rejected = await asyncio.to_thread(desk.read_batch, lines, dated=dated)
     for event, source, _ in batch:

@@ -17,7 +17,7 @@ from bidcredit.events.messages import Phase, RejectedEvent, RequirementChange, e
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import ChangeExplanation, Explanation
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.totals.snapshot import OPERATING, Standing
+from bidcredit.ledger.totals.snapshot import OPERATING, TotalsSnapshot
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web import bodies
 from bidcredit.web.openapi import BIDS_BODY, EVENTS_BODY, XLSX, answers, documents_of
@@ -59,15 +59,15 @@ async def status(desk: TheDesk, grant: AnyGrant) -> Response:
 @router.get("/customers", responses=answers(bodies.CustomerPage))
 async def customers(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset = 0) -> Response:
     """The token's customers, with their totals and credit."""
-    standings = await desk.standings(None if grant.all_customers else sorted(grant.customers))
-    found = sorted((_customer(name, standing) for name, standing in standings.items()), key=_urgency)
+    snapshots = await desk.snapshots(None if grant.all_customers else sorted(grant.customers))
+    found = sorted((_customer(name, snapshot) for name, snapshot in snapshots.items()), key=_urgency)
     return _json(bodies.CustomerPage(len(found), found[offset : offset + limit]))
 
 
 @router.get("/totals", responses=answers(bodies.Customer))
 async def totals(desk: TheDesk, customer: OwnCustomer) -> Response:
     """One customer's totals and credit."""
-    return _json(_customer(customer, await desk.standing(customer)))
+    return _json(_customer(customer, await desk.snapshot(customer)))
 
 
 @router.get("/positions", responses=answers(bodies.PositionPage))
@@ -75,7 +75,7 @@ async def positions(
     desk: TheDesk, customer: OwnCustomer, phase: Phase | None = None, limit: Limit = 100, offset: Offset = 0
 ) -> Response:
     """A customer's open positions."""
-    await desk.standing(customer)
+    await desk.snapshot(customer)
     return _json(
         await asyncio.to_thread(
             _position_page, await desk.book(customer), phase, slice(offset, offset + limit)
@@ -88,7 +88,7 @@ async def history(
     desk: TheDesk, customer: OwnCustomer, before: str | None = None, limit: Limit = 100
 ) -> Response:
     """A customer's requirement changes."""
-    await desk.standing(customer)
+    await desk.snapshot(customer)
     changes = await desk.changes(customer, place_in("before", before), limit)
     following = f"{changes[-1].generation}:{changes[-1].sequence}" if len(changes) == limit else None
     return _json(bodies.ChangePage(_as_published(changes), following))
@@ -180,9 +180,9 @@ async def stream(
     )
 
 
-def _customer(name: str, standing: Standing) -> bodies.Customer:
+def _customer(name: str, snapshot: TotalsSnapshot) -> bodies.Customer:
     return bodies.Customer(
-        name, standing.sequence, standing.totals(), standing.credit(), *astuple(standing.marks)
+        name, snapshot.sequence, snapshot.totals(), snapshot.credit(), *astuple(snapshot.gap_summary)
     )
 
 

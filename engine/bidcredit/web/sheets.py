@@ -16,7 +16,7 @@ from msgspec.structs import replace
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.logs import STDIN, Line, without_refused
-from bidcredit.sheets.reader import Inputs
+from bidcredit.sheets.reader import EventReader
 
 MAX_UNPACKED_BYTES = 32 * 1024**2
 MAX_READERS = 2
@@ -26,7 +26,7 @@ _READ_SECONDS = 30
 _TOO_LARGE = "The sheet takes too much memory or time to read. Save it as CSV, or send it in parts."
 
 
-class Reading(Struct):
+class SheetContents(Struct):
     lines: list[Line] = []
     refused: list[RejectedEvent] = []
     notes: list[str] = []
@@ -34,7 +34,7 @@ class Reading(Struct):
     is_too_large: bool = False
 
 
-async def read_sheet(body: bytes, most: int) -> Reading:
+async def read_sheet(body: bytes, most: int) -> SheetContents:
     """`most` is of events and bad rows together."""
     pipe = asyncio.subprocess.PIPE
     reader = await asyncio.create_subprocess_exec(
@@ -44,8 +44,8 @@ async def read_sheet(body: bytes, most: int) -> Reading:
         with suppress(TimeoutError):
             answer, _ = await asyncio.wait_for(reader.communicate(body), _READ_SECONDS)
             if reader.returncode == 0:
-                return msgspec.msgpack.decode(answer, type=Reading)
-        return Reading(problem=_TOO_LARGE, is_too_large=True)
+                return msgspec.msgpack.decode(answer, type=SheetContents)
+        return SheetContents(problem=_TOO_LARGE, is_too_large=True)
     finally:
         with suppress(ProcessLookupError):
             reader.kill()
@@ -62,15 +62,17 @@ def unpacks_too_far(body: bytes) -> bool:
     return False
 
 
-def _read(most: int) -> Reading:
+def _read(most: int) -> SheetContents:
     notes: list[str] = []
     try:
-        found = Inputs(notes.append).batch([STDIN])
+        found = EventReader(notes.append).batch([STDIN])
     except BidcreditError as error:
-        return Reading(problem=_renamed(str(error)))
+        return SheetContents(problem=_renamed(str(error)))
     if len(found) > most:
-        return Reading(problem=f"There are over {most:,} events. Send them in parts.", is_too_large=True)
-    reading = Reading(notes=list(map(_renamed, notes)))
+        return SheetContents(
+            problem=f"There are over {most:,} events. Send them in parts.", is_too_large=True
+        )
+    reading = SheetContents(notes=list(map(_renamed, notes)))
     named = ((replace(source, file=_renamed(source.file or "")), raw) for source, raw in found)
     reading.lines = list(without_refused(named, reading.refused.append))
     return reading

@@ -11,7 +11,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from bidcredit.desk.desk import Desk, Place
+from bidcredit.desk.desk import Desk, SequenceId
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange
 from bidcredit.tariff.calendar import instant
@@ -38,14 +38,14 @@ class Point(Struct, frozen=True):
 class Timelines:
     def __init__(self) -> None:
         self._points: dict[str, list[Point]] = defaultdict(list)
-        self._seen: dict[str, Place] = {}
+        self._seen: dict[str, SequenceId] = {}
 
     def of(self, customer: str) -> list[Point]:
         return list(self._points.get(customer, ()))
 
     async def current(self, desk: Desk, customer: str) -> list[Point]:
         """Up to the customer's last change, since a part would pass for the whole."""
-        if (await desk.standing(customer)).sequence != self._seen.get(customer, (0, 0))[1]:
+        if (await desk.snapshot(customer)).sequence != self._seen.get(customer, (0, 0))[1]:
             deadline = time.monotonic() + _CATCH_UP_SECONDS
             for last in await desk.changes(customer, None, 1):
                 while self._seen.get(customer, (0, 0)) < (last.generation, last.sequence):

@@ -1,1 +1,1 @@
-"""The live engine's process: the Faust app, its shards and health, and rebuilding and compacting its store."""
+"""The live engine's process: the Faust app, its shards and its health, with rebuild and compaction."""

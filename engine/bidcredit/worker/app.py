@@ -8,7 +8,7 @@ import faust
 from faust.app import BootStrategy
 
 from bidcredit.events.topics import CONSUMED
-from bidcredit.worker.faust_transport import BatchTransport, Hooks
+from bidcredit.worker.faust_transport import BatchTransport, ConsumerContext
 from bidcredit.worker.inbox import Inbox, Process
 
 _FETCHES_QUEUED = 1
@@ -27,9 +27,9 @@ class _App(faust.App):
         """Faust would make a folder for tables here. The worker keeps nothing on disk."""
 
 
-def build_app(hooks: Hooks, process: Process) -> faust.App:
+def build_app(context: ConsumerContext, process: Process) -> faust.App:
     app = _App(
-        f"{hooks.settings.prefix}workers",
+        f"{context.settings.prefix}workers",
         broker="kafka://",  # Never dialled: the transport below connects with the worker's own settings.
         env={},  # Or Faust would obey variables as common as APP_VERSION and BROKER_URL.
         loop=asyncio.get_running_loop(),
@@ -43,11 +43,11 @@ def build_app(hooks: Hooks, process: Process) -> faust.App:
         stream_wait_empty=False,
     )
     transport = BatchTransport(app.conf.broker, app)
-    transport.hooks = hooks
+    transport.context = context
     app.transport = transport
 
     # An error stops the worker. Faust would restart the agent, and carry on past the batch.
-    inboxes: dict[int, Inbox] = defaultdict(lambda: Inbox(process, hooks.fail))
+    inboxes: dict[int, Inbox] = defaultdict(lambda: Inbox(process, context.fail))
 
     async def advance_positions(fetches: Any) -> None:
         async for batches in fetches:
@@ -55,5 +55,5 @@ def build_app(hooks: Hooks, process: Process) -> faust.App:
                 await inboxes[batch.partition].put(batch)
 
     for topic in CONSUMED:
-        app.agent(app.topic(hooks.settings.topic(topic), acks=False), name=topic.value)(advance_positions)
+        app.agent(app.topic(context.settings.topic(topic), acks=False), name=topic.value)(advance_positions)
     return app

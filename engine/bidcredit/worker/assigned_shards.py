@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from functools import partial
 
-from bidcredit.counting.batch import Batch, LedgerSpoilt
+from bidcredit.counting.batch import Batch, LedgerInconsistent
 from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.lease import LeaseLost
 from bidcredit.worker.inbox import MoreComing
-from bidcredit.worker.shard import Shard, Surroundings
+from bidcredit.worker.shard import Shard, ShardContext
 
 Offsets = dict[tuple[Topic, int], int]
 
@@ -20,10 +20,10 @@ _log = logging.getLogger(__name__)
 _LEASE_RETRY_SECONDS = 1.5
 
 
-class Shards:
-    def __init__(self, around: Surroundings, seek: Callable[[Offsets], None]) -> None:
+class AssignedShards:
+    def __init__(self, context: ShardContext, seek: Callable[[Offsets], None]) -> None:
         self.assigned: set[int] = set()
-        self._around = around
+        self._context = context
         self._seek = seek
         self._loaded: dict[int, Shard] = {}
         self._locks: dict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
@@ -88,11 +88,11 @@ class Shards:
                     if isinstance(error, LeaseLost):
                         _log.warning("Lost a partition's lease", extra={"partition": partition})
                         await asyncio.sleep(_LEASE_RETRY_SECONDS)
-                    elif not isinstance(error, LedgerSpoilt):
+                    elif not isinstance(error, LedgerInconsistent):
                         raise
 
     async def _load(self, partition: int) -> Shard:
-        shard = await Shard.take_over(self._around, partition)
+        shard = await Shard.take_over(self._context, partition)
         if partition in self.assigned:
             self._loaded[partition] = shard
         # Redis may have lost commits, in which case the consumer is ahead of it in every topic.

@@ -31,7 +31,7 @@ _SERIALS = count(1)
 
 
 @dataclass(frozen=True)
-class Hooks:
+class ConsumerContext:
     """What the consumer needs of the worker."""
 
     settings: Settings
@@ -42,7 +42,7 @@ class Hooks:
 
 
 class BatchTransport(driver.Transport):
-    hooks: Hooks
+    context: ConsumerContext
 
     def create_consumer(self, callback: Any, **kwargs: Any) -> "BatchConsumer":
         return BatchConsumer(self, callback=callback, loop=self.loop, **kwargs)
@@ -52,8 +52,8 @@ class BatchConsumer(driver.Consumer):
     """Its topics must have acks off, so that Faust neither tracks nor commits an offset."""
 
     @property
-    def hooks(self) -> Hooks:
-        return cast(BatchTransport, self.transport).hooks
+    def context(self) -> ConsumerContext:
+        return cast(BatchTransport, self.transport).context
 
     @property
     def _member(self) -> "_MemberThread":
@@ -64,7 +64,7 @@ class BatchConsumer(driver.Consumer):
 
     async def seek_to_committed(self) -> Mapping[TP, int]:
         """Faust calls this after each rebalance. It is told of no offsets, so it filters no batch out."""
-        self.hooks.fetcher.seek(self.hooks.offsets())
+        self.context.fetcher.seek(self.context.offsets())
         return {}
 
     async def stay_in_group(self) -> None:
@@ -73,15 +73,15 @@ class BatchConsumer(driver.Consumer):
 
     async def mirror_offsets(self, offsets: Offsets) -> None:
         """Copies offsets to the consumer group for the sake of lag monitors. Nothing reads them back."""
-        name = self.hooks.settings.topic
+        name = self.context.settings.topic
         named = {TopicPartition(name(topic), partition): at for (topic, partition), at in offsets.items()}
         await self._member.call_thread(self._member.mirror, named)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:  # noqa: ASYNC109
         try:
-            return self._stand_ins(await self.hooks.fetcher.fetch(timeout))
+            return self._stand_ins(await self.context.fetcher.fetch(timeout))
         except (BidcreditError, KafkaError) as error:
-            self.hooks.fail(error)
+            self.context.fail(error)
             await self.sleep(timeout)
             return {}
 
@@ -96,7 +96,7 @@ class BatchConsumer(driver.Consumer):
         stand_ins = {}
         for topic in CONSUMED:
             if own := [batch for batch in batches if batch.topic is topic]:
-                place = TP(self.hooks.settings.topic(topic), own[0].partition)
+                place = TP(self.context.settings.topic(topic), own[0].partition)
                 # Faust drops a record whose offset is below the last, as it would be after a seek back.
                 stand_ins[place] = [ConsumerRecord(*place, next(_SERIALS), 0, 0, None, own, None, 0, 0, ())]
         return stand_ins
@@ -106,10 +106,10 @@ class _MemberThread(driver.AIOKafkaConsumerThread):
     """Sends heartbeats while the worker is busy. It reads no records: handing them over would delay them."""
 
     def _create_worker_consumer(self, transport: Any) -> Any:
-        hooks = cast(BatchConsumer, self.consumer).hooks
-        session_ms = int(hooks.session_timeout_seconds * 1000)
+        context = cast(BatchConsumer, self.consumer).context
+        session_ms = int(context.session_timeout_seconds * 1000)
         return AIOKafkaConsumer(
-            **consumer_options(hooks.settings),
+            **consumer_options(context.settings),
             group_id=self.app.conf.id,
             # With equal partition counts, this gives one worker the same partitions of every topic.
             partition_assignment_strategy=[RangePartitionAssignor],

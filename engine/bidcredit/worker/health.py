@@ -5,7 +5,7 @@ import time
 
 from bidcredit.stream.publish import Publisher
 from bidcredit.tariff.calendar import Month, month_name
-from bidcredit.worker.assigned_shards import Shards
+from bidcredit.worker.assigned_shards import AssignedShards
 from bidcredit.worker.fetching import Fetcher
 from bidcredit.worker.metrics import Metrics
 
@@ -15,8 +15,10 @@ _STALL_SECONDS = 5
 _REMINDER_SECONDS = 3600
 
 
-class Vitals:
-    def __init__(self, shards: Shards, fetcher: Fetcher, metrics: Metrics, follow_wall_clock: bool) -> None:
+class WorkerHealth:
+    def __init__(
+        self, shards: AssignedShards, fetcher: Fetcher, metrics: Metrics, follow_wall_clock: bool
+    ) -> None:
         self.state: str | None = "joining the consumer group"
         """What the worker is doing, if not its ordinary work."""
         self._shards = shards

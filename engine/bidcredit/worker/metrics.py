@@ -42,9 +42,9 @@ class Metrics:
     def observe(self, books: Iterable[Book], lags: Mapping[tuple[Topic, int], int]) -> None:
         books = list(books)
         self._positions.set(sum(len(book.bids) for book in books))
-        self._waiting.set(sum(book.standing.marks.waiting_facts for book in books))
-        self._unpriced.set(sum(book.standing.marks.unpriced_terms for book in books))
-        self._provisional.set(sum(book.standing.marks.provisional_terms for book in books))
+        self._waiting.set(sum(book.snapshot.gap_summary.waiting_facts for book in books))
+        self._unpriced.set(sum(book.snapshot.gap_summary.unpriced_terms for book in books))
+        self._provisional.set(sum(book.snapshot.gap_summary.provisional_terms for book in books))
         self._lag.clear()
         for (topic, partition), lag in lags.items():
             self._lag.labels(topic.value, partition).set(lag)

@@ -11,27 +11,27 @@ from bidcredit.errors import BidcreditError
 from bidcredit.worker.metrics import Metrics
 
 
-class Probes(NamedTuple):
+class MonitorCallbacks(NamedTuple):
     metrics: Metrics
     refresh_metrics: Callable[[], None]
     why_not_ready: Callable[[], str | None]
 
 
 @asynccontextmanager
-async def serving(host: str, port: int, probes: Probes) -> AsyncIterator[None]:
+async def serving(host: str, port: int, callbacks: MonitorCallbacks) -> AsyncIterator[None]:
     """It answers from the worker's own event loop, so a worker that has seized up fails its health check."""
 
     async def metrics(_: web.Request) -> web.Response:
-        probes.refresh_metrics()
+        callbacks.refresh_metrics()
         return web.Response(
-            body=generate_latest(probes.metrics.registry), headers={"Content-Type": CONTENT_TYPE_LATEST}
+            body=generate_latest(callbacks.metrics.registry), headers={"Content-Type": CONTENT_TYPE_LATEST}
         )
 
     async def health(_: web.Request) -> web.Response:
         return web.Response(text="alive\n")
 
     async def readiness(_: web.Request) -> web.Response:
-        reason = probes.why_not_ready()
+        reason = callbacks.why_not_ready()
         return web.Response(text=f"{reason or 'ready'}\n", status=503 if reason else 200)
 
     app = web.Application()

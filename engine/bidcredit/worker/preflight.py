@@ -7,7 +7,7 @@ from aiokafka import TopicPartition
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
-from bidcredit.store.layout import Progress
+from bidcredit.store.layout import TopicProgress
 from bidcredit.store.store import Identity, Meta, Store
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, fetch, partitions_of
@@ -57,10 +57,12 @@ async def _check_offsets(settings: Settings, store: Store, consumer: Any) -> Non
     partitions = await partitions_of(settings, CONSUMED)
     # Running workers keep their offsets above a start that was read earlier, and below an end read later.
     starts = await consumer.beginning_offsets(partitions)
-    stored: dict[TopicPartition, Progress] = {}
+    stored: dict[TopicPartition, TopicProgress] = {}
     for number in {each.partition for each in partitions}:
         progress = await store.progress(number)
-        stored |= {TopicPartition(settings.topic(t), number): progress.get(t, Progress(0)) for t in CONSUMED}
+        stored |= {
+            TopicPartition(settings.topic(t), number): progress.get(t, TopicProgress(0)) for t in CONSUMED
+        }
     ends = await end_offsets(consumer, partitions)
     for partition, (offset, last) in stored.items():
         if offset < starts[partition]:

@@ -10,15 +10,15 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from bidcredit.counting.batch import LedgerSpoilt
+from bidcredit.counting.batch import LedgerInconsistent
 from bidcredit.editions import DEFAULT, load_rules, rules_named
 from bidcredit.errors import BidcreditError
-from bidcredit.events.base import Arrival
+from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.topics import INPUTS, Topic
-from bidcredit.ledger.ledger import Outcome
+from bidcredit.ledger.ledger import EventResult
 from bidcredit.settings import Settings
-from bidcredit.store.layout import Progress
+from bidcredit.store.layout import TopicProgress
 from bidcredit.store.lease import LeaseLost
 from bidcredit.store.store import Identity, Meta, open_store
 from bidcredit.stream.history import last_generation, read_inputs, read_rejections
@@ -34,7 +34,7 @@ from bidcredit.stream.records import (
 )
 from bidcredit.stream.topics import check_topics
 from bidcredit.worker.metrics import Metrics
-from bidcredit.worker.shard import Shard, Surroundings
+from bidcredit.worker.shard import Shard, ShardContext
 
 _RECORDS_PER_STEP = 5000
 
@@ -65,14 +65,14 @@ async def rebuild(
         generation = max(await last_generation(settings), before.generation if before else 1) + 1
         meta = Meta(Identity(rules.name, settings.prefix, cluster.partitions, cluster.id), generation)
         publisher = Publisher(producer, settings, patient=False)
-        around = Surroundings(
+        context = ShardContext(
             store, publisher, rules, cluster.partitions, generation, Metrics(), alert_levels
         )
         while True:
             await store.reset(meta._replace(rebuilding=True))
             try:
-                await _Rebuild(settings, around).run(on_bytes)
-            except LedgerSpoilt:
+                await _Rebuild(settings, context).run(on_bytes)
+            except LedgerInconsistent:
                 continue
             except LeaseLost:
                 raise BidcreditError(
@@ -83,26 +83,26 @@ async def rebuild(
 
 
 class _Rebuild:
-    def __init__(self, settings: Settings, around: Surroundings) -> None:
+    def __init__(self, settings: Settings, context: ShardContext) -> None:
         self._settings = settings
-        self._around = around
+        self._context = context
         self._topics = {settings.topic(topic): topic for topic in Topic}
-        self._progress: dict[int, dict[Topic, Progress]] = defaultdict(dict)
+        self._progress: dict[int, dict[Topic, TopicProgress]] = defaultdict(dict)
         self._shards: list[Shard] = []
         self._reported: set[object] = set()
 
     async def run(self, on_bytes: Callable[[int], None]) -> None:
-        settings, around = self._settings, self._around
-        self._shards = [await Shard.take_over(around, number) for number in range(around.partitions)]
+        settings, context = self._settings, self._context
+        self._shards = [await Shard.take_over(context, number) for number in range(context.partitions)]
         self._reported = {each.source async for _, each in read_rejections(settings)}
         # All that was forwarded by now is a copy of an input that is about to be read.
         async with open_consumer(settings) as consumer:
             ends = await end_offsets(consumer, await partitions_of(settings, [Topic.FORWARDED]))
         for partition, end in ends.items():
-            self._progress[partition.partition][Topic.FORWARDED] = Progress(end)
+            self._progress[partition.partition][Topic.FORWARDED] = TopicProgress(end)
 
-        step: list[Arrival | RejectedEvent] = []
-        async for record, judged in read_inputs(settings, around.rules):
+        step: list[ReceivedEvent | RejectedEvent] = []
+        async for record, judged in read_inputs(settings, context.rules):
             on_bytes(len(record.value or b""))
             self._note_progress(record)
             step.append(judged)
@@ -112,37 +112,37 @@ class _Rebuild:
         await self._count(step)
 
         for shard in self._shards:
-            intake = shard.begin()
-            intake.commit.progress = self._progress[shard.lease.partition]
-            intake.note(shard.ledger.start_over())
-            await shard.finish(intake)
+            counter = shard.begin()
+            counter.commit.progress = self._progress[shard.lease.partition]
+            counter.note(shard.ledger.start_over())
+            await shard.finish(counter)
             await shard.lease.clear_sent()
 
     def _note_progress(self, record: Any) -> None:
         progress, topic = self._progress[record.partition], self._topics[record.topic]
-        if record.offset >= progress.get(topic, Progress(0)).offset:
-            progress[topic] = Progress(record.offset + 1, fingerprint(record.offset, record.value))
+        if record.offset >= progress.get(topic, TopicProgress(0)).offset:
+            progress[topic] = TopicProgress(record.offset + 1, fingerprint(record.offset, record.value))
 
-    async def _count(self, step: list[Arrival | RejectedEvent]) -> None:
-        arrivals = [each for each in step if isinstance(each, Arrival)]
+    async def _count(self, step: list[ReceivedEvent | RejectedEvent]) -> None:
+        arrivals = [each for each in step if isinstance(each, ReceivedEvent)]
         rejected = [each for each in step if isinstance(each, RejectedEvent)]
         for number, shard in enumerate(self._shards):
             own = [each for each in arrivals if self._is_for(number, each)]
-            intake = shard.begin()
-            await shard.recall([each.event for each in own], intake.commit)
+            counter = shard.begin()
+            await shard.recall([each.event for each in own], counter.commit)
             for arrival in own:
-                outcome = await self._apply(shard, arrival)
-                intake.commit.add(outcome)
-                rejected += outcome.rejected
-            await shard.finish(intake)
+                result = await self._apply(shard, arrival)
+                counter.commit.add(result)
+                rejected += result.rejected
+            await shard.finish(counter)
         await self._report(rejected)
 
-    def _is_for(self, partition: int, arrival: Arrival) -> bool:
+    def _is_for(self, partition: int, arrival: ReceivedEvent) -> bool:
         return (
             arrival.event.topic is Topic.MARKET or home_of(arrival.event, len(self._shards))[0] == partition
         )
 
-    async def _apply(self, shard: Shard, arrival: Arrival) -> Outcome:
+    async def _apply(self, shard: Shard, arrival: ReceivedEvent) -> EventResult:
         try:
             return shard.ledger.apply(*arrival)
         except Exception as error:
@@ -151,13 +151,13 @@ class _Rebuild:
             rejection = rejection_record(
                 RejectedEvent.of(refusal, arrival.source, arrival.raw), MARKET_PARTITION
             )
-            await self._around.publisher.publish([rejection])
-            raise LedgerSpoilt from error
+            await self._context.publisher.publish([rejection])
+            raise LedgerInconsistent from error
 
     async def _report(self, rejected: list[RejectedEvent]) -> None:
         """Only those that no worker had reached."""
         new = {each.source: each for each in rejected if each.source not in self._reported}
         self._reported.update(new)
-        await self._around.publisher.publish(
+        await self._context.publisher.publish(
             rejection_record(each, MARKET_PARTITION) for each in new.values()
         )

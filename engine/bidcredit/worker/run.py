@@ -16,7 +16,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import encode
 from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
-from bidcredit.store.layout import Outgoing
+from bidcredit.store.layout import OutboxRecord
 from bidcredit.store.store import Identity, open_store
 from bidcredit.stream.kafka import open_consumer, open_producer
 from bidcredit.stream.publish import Publisher
@@ -25,14 +25,14 @@ from bidcredit.stream.topics import check_topics
 from bidcredit.tariff.calendar import SECOND, in_new_york
 from bidcredit.tariff.rules import Rules
 from bidcredit.worker.app import build_app
-from bidcredit.worker.assigned_shards import Offsets, Shards
-from bidcredit.worker.faust_transport import BatchConsumer, Hooks
+from bidcredit.worker.assigned_shards import AssignedShards, Offsets
+from bidcredit.worker.faust_transport import BatchConsumer, ConsumerContext
 from bidcredit.worker.fetching import Fetcher
-from bidcredit.worker.health import Vitals
+from bidcredit.worker.health import WorkerHealth
 from bidcredit.worker.metrics import Metrics
-from bidcredit.worker.monitor import Probes, serving
+from bidcredit.worker.monitor import MonitorCallbacks, serving
 from bidcredit.worker.preflight import check_store
-from bidcredit.worker.shard import Surroundings
+from bidcredit.worker.shard import ShardContext
 
 _log = logging.getLogger(__name__)
 
@@ -72,14 +72,14 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         # Or each check of the broker would fetch the metadata of every topic in the cluster.
         producer.client.set_topics([settings.topic(topic) for topic in Topic])
         publisher = Publisher(producer, settings, patient=True)
-        around = Surroundings(
+        context = ShardContext(
             store, publisher, options.rules, cluster.partitions, generation, Metrics(), options.alert_levels
         )
         # The collector pauses the worker, so it skips the libraries' objects and runs little and often.
         gc.freeze()
         gc.set_threshold(*_GC_THRESHOLDS)
         if not ending.is_set():
-            await _Worker(settings, options, around, Fetcher(consumer, settings), ending).run()
+            await _Worker(settings, options, context, Fetcher(consumer, settings), ending).run()
     _log.info("Stopped")
 
 
@@ -88,33 +88,37 @@ class _Worker:
         self,
         settings: Settings,
         options: WorkerOptions,
-        around: Surroundings,
+        context: ShardContext,
         fetcher: Fetcher,
         ending: asyncio.Event,
     ) -> None:
         self._options = options
-        self._around = around
+        self._context = context
         self._fetcher = fetcher
-        self._shards = Shards(around, fetcher.seek)
+        self._shards = AssignedShards(context, fetcher.seek)
         self._ending = ending
         self._reassigned = asyncio.Event()
         self._failure: BaseException | None = None
-        hooks = Hooks(settings, options.session_timeout_seconds, fetcher, self._shards.offsets, self._fail)
-        self._app = build_app(hooks, self._shards.process)
+        consumer_context = ConsumerContext(
+            settings, options.session_timeout_seconds, fetcher, self._shards.offsets, self._fail
+        )
+        self._app = build_app(consumer_context, self._shards.process)
         self._app.on_partitions_revoked.connect(self._on_revoked)
         self._app.on_partitions_assigned.connect(self._on_assigned)
         self._consumer = cast(BatchConsumer, self._app.consumer)
-        self._vitals = Vitals(self._shards, fetcher, around.metrics, options.follow_wall_clock)
+        self._health = WorkerHealth(self._shards, fetcher, context.metrics, options.follow_wall_clock)
 
     async def run(self) -> None:
-        probes = Probes(self._around.metrics, self._vitals.refresh_metrics, self._vitals.why_not_ready)
-        async with serving(*self._options.listen, probes) if self._options.listen else nullcontext():
+        callbacks = MonitorCallbacks(
+            self._context.metrics, self._health.refresh_metrics, self._health.why_not_ready
+        )
+        async with serving(*self._options.listen, callbacks) if self._options.listen else nullcontext():
             duties = [self._app.start(), self._tend(), self._watch()]
             if self._options.follow_wall_clock:
                 duties.append(self._keep_time())
             tasks = [asyncio.create_task(self._guarded(duty)) for duty in duties]
             await self._ending.wait()
-            self._vitals.state = "stopping"
+            self._health.state = "stopping"
             await asyncio.wait([asyncio.create_task(self._stop())], timeout=_STOP_SECONDS)
             for task in tasks:
                 task.cancel()
@@ -138,14 +142,14 @@ class _Worker:
             self._fail(error)
 
     async def _on_revoked(self, *_: Any, **__: Any) -> None:
-        self._vitals.state = "rebalancing"
+        self._health.state = "rebalancing"
         self._shards.pause()
 
     async def _on_assigned(self, _: Any, /, *arguments: Any, **__: Any) -> None:
         partitions = {each.partition for each in arguments[0]}
         if (
             len(arguments[0]) != len(partitions) * len(CONSUMED)
-            or max(partitions, default=0) >= self._around.partitions
+            or max(partitions, default=0) >= self._context.partitions
         ):
             self._fail(
                 BidcreditError(
@@ -158,7 +162,7 @@ class _Worker:
             self._fetcher.assign(partitions)
             # Faust seeks too, but may have done so already, and assigning forgets that.
             self._fetcher.seek(self._shards.offsets())
-            self._vitals.state = None
+            self._health.state = None
             self._reassigned.set()
             _log.info("Assigned partitions", extra={"partitions": sorted(partitions)})
 
@@ -168,7 +172,7 @@ class _Worker:
         while not self._ending.is_set():
             self._reassigned.clear()
             await self._shards.tend()
-            self._vitals.tended()
+            self._health.tended()
             await self._consumer.stay_in_group()
             if (committed := self._shards.offsets()) and committed != mirrored:
                 await self._consumer.mirror_offsets(committed)
@@ -181,7 +185,7 @@ class _Worker:
         while not self._ending.is_set():
             if self._app.crashed:
                 raise self._app.crash_reason or RuntimeError("Faust has crashed")
-            await self._vitals.check(self._around.publisher)
+            await self._health.check(self._context.publisher)
             await asyncio.sleep(_TEND_SECONDS)
 
     async def _keep_time(self) -> None:
@@ -194,6 +198,8 @@ class _Worker:
                 and now // _TICK_SECONDS > published // _TICK_SECONDS
             ):
                 tick = encode({"type": "clock_advanced", "at": in_new_york(now * SECOND)})
-                await self._around.publisher.publish([Outgoing(Topic.MARKET, MARKET_PARTITION, None, tick)])
+                await self._context.publisher.publish(
+                    [OutboxRecord(Topic.MARKET, MARKET_PARTITION, None, tick)]
+                )
                 published = now
             await asyncio.sleep(1 - time.time() % 1)

@@ -6,13 +6,13 @@ from decimal import Decimal
 from typing import NamedTuple, Self
 
 from bidcredit.counting.batch import Batch
-from bidcredit.counting.counter import Intake
+from bidcredit.counting.counter import BatchCounter
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
-from bidcredit.ledger.facts.position_update import Input
+from bidcredit.ledger.facts.position_update import LedgerEvent
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.commit import Commit
-from bidcredit.store.connection import patiently
+from bidcredit.store.connection import retry_until_available
 from bidcredit.store.lease import Lease
 from bidcredit.store.loading import load_ledger, recall_closed
 from bidcredit.store.store import Store
@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 _RECORDS_PER_STEP = 500
 
 
-class Surroundings(NamedTuple):
+class ShardContext(NamedTuple):
     store: Store
     publisher: Publisher
     rules: Rules
@@ -38,71 +38,73 @@ class Surroundings(NamedTuple):
 class Shard:
     """After any exception its ledger may be ahead of Redis, and the shard must be dropped."""
 
-    def __init__(self, around: Surroundings, lease: Lease, ledger: Ledger) -> None:
+    def __init__(self, context: ShardContext, lease: Lease, ledger: Ledger) -> None:
         self.lease = lease
         self.ledger = ledger
-        self._around = around
+        self._context = context
 
     @classmethod
-    async def take_over(cls, around: Surroundings, partition: int) -> Self:
+    async def take_over(cls, context: ShardContext, partition: int) -> Self:
         """Shuts out the last owner, sends what it had left unsent, and loads its ledger."""
-        lease = await patiently(lambda: Lease.take(around.store, partition, around.generation))
+        lease = await retry_until_available(lambda: Lease.take(context.store, partition, context.generation))
         for number, records in await lease.outbox():
-            await around.publisher.publish(records)
+            await context.publisher.publish(records)
             lease.mark_sent(number)
-        ledger, corrections = await patiently(
-            lambda: load_ledger(around.store, partition, around.rules, around.alert_levels)
+        ledger, corrections = await retry_until_available(
+            lambda: load_ledger(context.store, partition, context.rules, context.alert_levels)
         )
-        shard = cls(around, lease, ledger)
-        intake = shard.begin()
-        for outcome in corrections:
-            intake.note(outcome)
-        await shard.finish(intake)
+        shard = cls(context, lease, ledger)
+        counter = shard.begin()
+        for result in corrections:
+            counter.note(result)
+        await shard.finish(counter)
         await lease.clear_sent()
         return shard
 
     def next_offset(self, topic: Topic) -> int:
         return self.lease.offsets.get(topic, 0)
 
-    def begin(self) -> Intake:
-        return Intake(self.ledger, self.lease.begin(), self._around.partitions, self._around.generation)
+    def begin(self) -> BatchCounter:
+        return BatchCounter(
+            self.ledger, self.lease.begin(), self._context.partitions, self._context.generation
+        )
 
     async def process(self, batches: Iterable[Batch]) -> set[Topic]:
         """Counts them in one commit. Returns the topics in which one was passed over, for a gap before it."""
-        intake, offsets, gaps = self.begin(), dict(self.lease.offsets), set()
+        counter, offsets, gaps = self.begin(), dict(self.lease.offsets), set()
         for batch in batches:
             start = offsets.get(batch.topic, 0)
             if batch.start > start:
                 gaps.add(batch.topic)
             elif batch.end > start:
-                await self._count(batch, start, intake)
+                await self._count(batch, start, counter)
                 offsets[batch.topic] = batch.end
-        await self.finish(intake)
+        await self.finish(counter)
         return gaps
 
-    async def _count(self, batch: Batch, start: int, intake: Intake) -> None:
-        records = intake.admit(batch, start)
+    async def _count(self, batch: Batch, start: int, counter: BatchCounter) -> None:
+        records = counter.admit(batch, start)
         for first in range(0, len(records), _RECORDS_PER_STEP):
-            taken, events = intake.read(batch, records[first : first + _RECORDS_PER_STEP])
-            await self.recall(events, intake.commit)
-            intake.apply(batch, taken, events)
+            taken, events = counter.read(batch, records[first : first + _RECORDS_PER_STEP])
+            await self.recall(events, counter.commit)
+            counter.apply(batch, taken, events)
 
-    async def recall(self, events: Iterable[Input], commit: Commit) -> None:
-        await recall_closed(self._around.store, self.lease, self.ledger, events, commit)
+    async def recall(self, events: Iterable[LedgerEvent], commit: Commit) -> None:
+        await recall_closed(self._context.store, self.lease, self.ledger, events, commit)
 
-    async def finish(self, intake: Intake) -> None:
-        commit, metrics = intake.commit, self._around.metrics
+    async def finish(self, counter: BatchCounter) -> None:
+        commit, metrics = counter.commit, self._context.metrics
         if commit.is_empty():
             return
         with metrics.commit_seconds.time():
             number = await self.lease.commit(commit)
-        for topic, count in intake.records.items():
+        for topic, count in counter.records.items():
             metrics.records.labels(topic.value).inc(count)
-        for code, count in intake.rejections.items():
+        for code, count in counter.rejections.items():
             metrics.rejections.labels(code).inc(count)
             _log.warning(
                 "Rejected events", extra={"code": code, "count": count, "partition": self.lease.partition}
             )
         if commit.outgoing:
-            await self._around.publisher.publish(commit.outgoing)
+            await self._context.publisher.publish(commit.outgoing)
             self.lease.mark_sent(number)

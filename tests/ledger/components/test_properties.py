@@ -39,6 +39,6 @@ def test_running_totals_equal_a_naive_recomputation_after_every_event(seed, tari
     for count, event in enumerate(log, start=1):
         raw = json.dumps(event).encode()
         assert not ledger.apply(parse_event(raw, rules), Source("test", count), raw).rejected
-        running = {customer: not_zero(book.standing.cents) for customer, book in ledger.books.items()}
+        running = {customer: not_zero(book.snapshot.cents) for customer, book in ledger.books.items()}
         expected = naive_components.totals(log[:count], tariff)
         assert running == {customer: not_zero(totals) for customer, totals in expected.items()}, event

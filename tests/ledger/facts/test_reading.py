@@ -14,8 +14,8 @@ from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import UNIT_PRICE
 from bidcredit.ledger.changes.totals_change import cause_of
-from bidcredit.ledger.facts.position_update import news_of
-from bidcredit.ledger.facts.reading import plain_news, read_input
+from bidcredit.ledger.facts.position_update import position_update_of
+from bidcredit.ledger.facts.reading import read_input, read_quickly
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.tariff.calendar import instant
 from tests.support.desk import own
@@ -76,23 +76,23 @@ def verdict(read, event):
         found = read(event if isinstance(event, bytes) else json.dumps(event).encode(), RULES)
     except Refusal as refusal:
         return refusal.code, refusal.field, refusal.message
-    news = news_of(found) if isinstance(found, PositionEvent) else found
-    times = found.at.isoformat(), news.at_instant, news.hour_instant
+    update = position_update_of(found) if isinstance(found, PositionEvent) else found
+    times = found.at.isoformat(), update.at_instant, update.hour_instant
     return (
         encode(cause_of(found)),
         times,
         found.topic,
-        news.customer,
-        news.name,
-        news.fact,
-        news.kind,
-        news.places,
+        update.customer,
+        update.name,
+        update.fact,
+        update.kind,
+        update.places,
     )
 
 
 @pytest.mark.parametrize("event", PLAIN)
 def test_an_ordinary_event_needs_no_model(event):
-    assert plain_news(json.dumps(event).encode(), RULES) is not None
+    assert read_quickly(json.dumps(event).encode(), RULES) is not None
     assert verdict(read_input, event) == verdict(parse_event, event)
 
 
@@ -108,7 +108,7 @@ def test_any_field_changed_or_left_out_is_judged_as_the_models_judge_it(event):
 @pytest.mark.parametrize("customer", ["ACME", "Made Up, Inc.", r"Made Up\u002c Inc."])
 def test_a_key_that_is_given_twice_is_refused_at_any_depth(event, customer):
     text = json.dumps(event | {"customer": "NAME"}).replace("NAME", customer)
-    assert plain_news(text.encode(), RULES).customer == json.loads(f'"{customer}"')
+    assert read_quickly(text.encode(), RULES).customer == json.loads(f'"{customer}"')
     members = list(re.finditer(r'"\w+": ("(\\.|[^"\\])*"|[\w.]+)', text))
     assert len(members) > 4
     for member in members:

@@ -7,7 +7,7 @@ import pytest
 
 import bidcredit
 from bidcredit.ledger.totals.headroom import headroom, utilisation
-from bidcredit.ledger.totals.posted_credit import Posted
+from bidcredit.ledger.totals.posted_credit import PostedCredit
 from tests.support.commands import refusal, run
 from tests.support.desk import credit, market, own
 from tests.support.events import LATER, acme, as_lines, bid, withdrawn
@@ -65,7 +65,7 @@ def test_utilisation_is_the_worst_of_all_sets_of_uses_and_passes_one_with_a_shor
             for size in range(1, 5)
             for some in combinations(uses, size)
         )
-        posted = Posted(unsecured, collateral, allocated)
+        posted = PostedCredit(unsecured, collateral, allocated)
         needs["operating_requirement"] = sum(needs.values())
         assert Fraction(*utilisation(posted, needs)) == worst
         assert (headroom(posted, needs) < 0) == (worst > 1)

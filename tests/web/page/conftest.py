@@ -4,8 +4,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.web.page.rig import HOSTILE, LOG, served
 from tests.support.events import as_lines
+from tests.web.page.rig import HOSTILE, LOG, served
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 _PATIENCE_MS = 20_000

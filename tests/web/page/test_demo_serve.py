@@ -10,9 +10,9 @@ from playwright.sync_api import expect
 import bidcredit
 from bidcredit.demo.services import is_listening
 from bidcredit.demo.trading import TRADERS, Trading
-from tests.web.page.rig import figure, link
 from tests.support import commands
 from tests.support.events import RULES
+from tests.web.page.rig import figure, link
 
 
 @contextmanager

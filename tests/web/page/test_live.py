@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 from playwright.sync_api import expect
 
 from bidcredit.demo.services import free_port
-from tests.web.page.rig import button, credit, figure, link, served
 from tests.support.events import LATER, bid, rates
+from tests.web.page.rig import button, credit, figure, link, served
 
 
 def send(live, topic, event):

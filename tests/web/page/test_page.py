@@ -2,9 +2,9 @@ import zipfile
 
 from playwright.sync_api import expect
 
-from tests.web.page.rig import HOSTILE, button, figure, link, served
 from tests.support.commands import run
 from tests.support.events import as_lines, bid
+from tests.web.page.rig import HOSTILE, button, figure, link, served
 from tests.web.test_sheets import delimited, row, workbook
 
 ACME = "#/customer?name=ACME"

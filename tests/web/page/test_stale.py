@@ -2,9 +2,9 @@
 
 from playwright.sync_api import expect
 
+from tests.support.events import LATER
 from tests.web.page.rig import credit
 from tests.web.page.test_live import send
-from tests.support.events import LATER
 from tests.web.rig import flags_for, serving
 
 

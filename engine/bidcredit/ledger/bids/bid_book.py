@@ -6,21 +6,21 @@ from typing import Final, TypeAlias
 
 from bidcredit.events.messages import Source
 from bidcredit.events.refusal import Code, Refusal
-from bidcredit.ledger.bids.exemption import Exemption, import_record
-from bidcredit.ledger.bids.index import Index
-from bidcredit.ledger.bids.owed import Owed
-from bidcredit.ledger.bids.position_summary import add_to_tally
-from bidcredit.ledger.bids.pricing import Conditions
-from bidcredit.ledger.bids.slot import FAMILIES, IMPORTS, Slot, SlotKey
-from bidcredit.ledger.facts.book_update import Update
+from bidcredit.ledger.bids.exemption import ImportExemption, import_record
+from bidcredit.ledger.bids.index import PositionIndex
+from bidcredit.ledger.bids.owed import AmountsOwed
+from bidcredit.ledger.bids.position_summary import add_to_summary
+from bidcredit.ledger.bids.pricing import PricingContext
+from bidcredit.ledger.bids.slot import BID_CATEGORIES, IMPORTS, PricingSlot, SlotKey
+from bidcredit.ledger.facts.book_update import BookUpdate
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.position_update import News
-from bidcredit.ledger.facts.stored import Tally
-from bidcredit.ledger.market.clock import Clock
+from bidcredit.ledger.facts.position_update import PositionUpdate
+from bidcredit.ledger.facts.stored import PositionSummary
+from bidcredit.ledger.market.clock import CustomerClock
 from bidcredit.ledger.market.hours import market_hour
-from bidcredit.ledger.market.market_data import Market
+from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.ledger.totals.running import RunningTotals
-from bidcredit.ledger.totals.terms import NOTHING, Figure, Term
+from bidcredit.ledger.totals.terms import NOTHING, Subtotal, Term
 from bidcredit.tariff.calendar import Instant, Month, market_day, month_of
 from bidcredit.tariff.imports import Record, exemption_period
 from bidcredit.tariff.units import Cents, Mwh
@@ -31,22 +31,27 @@ _Share: TypeAlias = tuple[int, Cents, Mwh, Mwh]
 _NO_SHARE: Final = 0, 0, 0, 0
 
 
-class Bids:
+class BidBook:
     """A slot is closed when nothing but a new event can give it a term. Its positions can then be evicted."""
 
     def __init__(
-        self, market: Market, clock: Clock, totals: RunningTotals, owed: Owed, deferred: bool
+        self,
+        market: MarketData,
+        clock: CustomerClock,
+        totals: RunningTotals,
+        owed: AmountsOwed,
+        deferred: bool,
     ) -> None:
         self.deferred = deferred
         """Whether pricing waits for `reprice_all`."""
-        self.exemption = Exemption(market.rules.edition.exemption)
-        self.evicted = Tally()
+        self.exemption = ImportExemption(market.rules.edition.exemption)
+        self.evicted = PositionSummary()
         self._market = market
         self._edition = market.rules.edition
         self._clock = clock
         self._totals = totals
         self._owed = owed
-        self._index = Index()
+        self._index = PositionIndex()
         self._priced_through = clock.last_counted_day
 
     def __len__(self) -> int:
@@ -59,7 +64,7 @@ class Bids:
         placed = self._index.find(bid_id, hour)
         return placed.position if placed else None
 
-    def slot_of(self, position: Position) -> Slot:
+    def slot_of(self, position: Position) -> PricingSlot:
         """For a position that has a bid."""
         placed = self._index.find(position.bid_id, position.hour)
         assert placed and placed.slot
@@ -68,34 +73,36 @@ class Bids:
     def in_pool(self, key: SlotKey) -> Sequence[Position]:
         return self._index.in_pool(key)
 
-    def terms(self, slot: Slot, *, count_pending: bool = False) -> list[Term]:
-        exempt = slot.family is IMPORTS and self.exemption.applies(slot.hour.month)
-        if exempt or not self._owed.applies(slot.family.component):
+    def terms(self, slot: PricingSlot, *, count_pending: bool = False) -> list[Term]:
+        exempt = slot.category is IMPORTS and self.exemption.applies(slot.hour.month)
+        if exempt or not self._owed.applies(slot.category.component):
             return []
         counted = count_pending or slot.hour.day <= self._clock.last_counted_day
-        return slot.family.terms(slot.positions, Conditions(self._market, slot.hour, counted))
+        return slot.category.terms(slot.positions, PricingContext(self._market, slot.hour, counted))
 
-    def record(self, news: News, source: Source, raw: bytes) -> Update | None:
+    def record(self, update: PositionUpdate, source: Source, raw: bytes) -> BookUpdate | None:
         """It rejects any earlier events, held until now, that do not fit the position's bid."""
-        placed = self._index.find(news.bid_id, news.hour_instant)
+        placed = self._index.find(update.bid_id, update.hour_instant)
         known, slot = (placed.position, placed.slot) if placed else (None, None)
-        if news.hour_instant < self._market.compacted_before:
+        if update.hour_instant < self._market.compacted_before:
             self._require_open(known)
-        position = known or Position(news.bid_id, news.hour_instant)
+        position = known or Position(update.bid_id, update.hour_instant)
         old_phase = known.phase() if known else None
         had_bid, share = slot is not None, _share(known) if known else _NO_SHARE
-        if not position.record(news, source, raw):
+        if not position.record(update, source, raw):
             return None
         rejected = position.release_held() if position.kind and position.held else []
         self._count(position, share, _share(position))
         if had_bid:
-            self._clock.advance(news.at_instant)
+            self._clock.advance(update.at_instant)
         else:
             self._clock.observe(position)
             slot = self._index.place(position)
         if slot and not self.deferred:
             self._reprice(slot)
-        return Update([position], (old_phase, position.phase()), rejected, slot is not None and not had_bid)
+        return BookUpdate(
+            [position], (old_phase, position.phase()), rejected, slot is not None and not had_bid
+        )
 
     def revert(self, bid_id: str, hour: Instant, earlier: Position | None) -> None:
         """For a what-if: puts a position back as it was. The clock stays."""
@@ -116,19 +123,19 @@ class Bids:
         self._clock.observe(position)
         self._index.place(position)
 
-    def restore_tally(self, tally: Tally) -> None:
-        self.evicted = tally
-        self._clock.advance(tally.latest_at)
-        for component, amount in tally.settled_cents.items():
+    def restore_summary(self, summary: PositionSummary) -> None:
+        self.evicted = summary
+        self._clock.advance(summary.latest_at)
+        for component, amount in summary.settled_cents.items():
             self._owed.add(component, amount)
-        for period, record in tally.import_records.items():
+        for period, record in summary.import_records.items():
             self.exemption.count(period, record)
 
     def evict(self) -> list[Position]:
         """Gives up the closed slots' positions. The totals stay as they are."""
         positions = self._index.remove_closed()
         for position in positions:
-            add_to_tally(self.evicted, position, 1, self._edition.exemption)
+            add_to_summary(self.evicted, position, 1, self._edition.exemption)
         return positions
 
     def may_need_evicted(self, bid_id: str, hour: Instant) -> bool:
@@ -141,7 +148,7 @@ class Bids:
     def readmit(self, positions: Iterable[Position]) -> None:
         """Takes back all the evicted positions of an hour."""
         for position in positions:
-            add_to_tally(self.evicted, position, -1, self._edition.exemption)
+            add_to_summary(self.evicted, position, -1, self._edition.exemption)
             if slot := self._index.place(position):
                 self._index.list_as(slot, False)
 
@@ -182,18 +189,18 @@ class Bids:
         """Moves the book by the difference in a position's share."""
         self._totals.waiting_facts += new[0] - old[0]
         if position.kind and new[1] != old[1]:
-            self._owed.add(FAMILIES[position.kind].component, new[1] - old[1])
+            self._owed.add(BID_CATEGORIES[position.kind].component, new[1] - old[1])
         if new[2] != old[2] or new[3] != old[3]:
             period = exemption_period(market_hour(position.hour).day, self._edition.exemption)
             bids = bool(new[2]) - bool(old[2])
             self.exemption.count(period, Record(bids, new[2] - old[2], new[3] - old[3]))
 
-    def _reprice(self, slot: Slot) -> None:
+    def _reprice(self, slot: PricingSlot) -> None:
         is_open = slot.is_open()
         self._index.list_as(slot, is_open)
-        figure = Figure.total_of(self.terms(slot)) if is_open else NOTHING
-        self._totals.replace(slot.family.total, slot.figure, figure)
-        slot.figure = figure
+        subtotal = Subtotal.total_of(self.terms(slot)) if is_open else NOTHING
+        self._totals.replace(slot.category.total, slot.subtotal, subtotal)
+        slot.subtotal = subtotal
 
     def _reprice_days(self, affected: Callable[[date], bool]) -> None:
         for slot in self._index.open_slots(affected):

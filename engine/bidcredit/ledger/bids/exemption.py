@@ -14,7 +14,7 @@ _NO_RECORD: Final = Record()
 
 def import_record(position: Position) -> tuple[Mwh, Mwh]:
     """The MWh that a position scheduled as an import, and how many of them settled at a loss."""
-    posted = position.posted() if position.kind == "import" else None
+    posted = position.dam_schedule() if position.kind == "import" else None
     if posted is None:
         return 0, 0
     at_a_loss = position.settlement is not None and position.settlement.amount_cents > 0
@@ -28,7 +28,7 @@ def add_record(periods: dict[Month, Record], period: Month, more: Record) -> Non
         periods[period] = Record(bids + more.bids, mwh + more.mwh, loss_mwh + more.loss_mwh)
 
 
-class Exemption:
+class ImportExemption:
     def __init__(self, rule: edition.Exemption) -> None:
         self._rule = rule
         self.periods: dict[Month, Record] = {}
@@ -47,12 +47,12 @@ class Exemption:
         self._doubted.update(range(period + 1, period + 1 + max(self._rule.look_back_months)))
 
     def override(self, fact: ExemptionOverride) -> bool:
-        """Says whether the fact was news."""
+        """Says whether the fact was new."""
         month = parse_month(fact.month)
-        if news := fact.replaces(self.overrides.get(month)):
+        if is_new := fact.replaces(self.overrides.get(month)):
             self.overrides[month] = fact
             self._doubted.add(month)
-        return news
+        return is_new
 
     def basis(self) -> object:
         """A copy of all that the answers depend on."""

@@ -10,17 +10,17 @@ from functools import lru_cache
 
 from mypy_extensions import mypyc_attr
 
-from bidcredit.ledger.bids.slot import FAMILIES, Slot, SlotKey
+from bidcredit.ledger.bids.slot import BID_CATEGORIES, PricingSlot, SlotKey
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.market.hours import market_hour
 from bidcredit.tariff.calendar import Instant
 
 
 @mypyc_attr(acyclic=True)
-class Placed:
+class IndexedPosition:
     __slots__ = ("position", "slot")
 
-    def __init__(self, position: Position, slot: Slot | None) -> None:
+    def __init__(self, position: Position, slot: PricingSlot | None) -> None:
         self.position = position
         self.slot = slot
         """None until the position has a bid."""
@@ -32,32 +32,32 @@ class _Hour:
 
     def __init__(self, start: Instant) -> None:
         self.hour = market_hour(start)
-        self.positions: dict[str, Placed] = {}
-        self.pools: dict[tuple[str, str], Slot] = {}
+        self.positions: dict[str, IndexedPosition] = {}
+        self.pools: dict[tuple[str, str], PricingSlot] = {}
         self.open_slots = 0
 
-    def slot_for(self, position: Position) -> Slot | None:
+    def slot_for(self, position: Position) -> PricingSlot | None:
         if position.kind is None:
             return None
-        family = FAMILIES[position.kind]
-        if not family.pooled:
-            return Slot(family, self.hour)
-        key = family.total, position.places[0]
+        category = BID_CATEGORIES[position.kind]
+        if not category.pooled:
+            return PricingSlot(category, self.hour)
+        key = category.total, position.places[0]
         slot = self.pools.get(key)
         if slot is None:
-            slot = self.pools[key] = Slot(family, self.hour)
+            slot = self.pools[key] = PricingSlot(category, self.hour)
         return slot
 
-    def slots(self) -> Iterable[Slot]:
+    def slots(self) -> Iterable[PricingSlot]:
         return {each.slot: None for each in self.positions.values() if each.slot}
 
 
-class Index:
+class PositionIndex:
     def __init__(self) -> None:
         self._hours: dict[Instant, _Hour] = {}
         self._open: set[_Hour] = set()
         """Those with an open slot: all that rates, time or the exemption can move."""
-        self._closed: list[Slot] = []
+        self._closed: list[PricingSlot] = []
         """Some may have opened again."""
 
     def count(self) -> int:
@@ -66,14 +66,14 @@ class Index:
     def positions(self) -> list[Position]:
         return [each.position for hour in self._hours.values() for each in hour.positions.values()]
 
-    def slots(self) -> list[Slot]:
+    def slots(self) -> list[PricingSlot]:
         return [slot for hour in self._hours.values() for slot in hour.slots()]
 
-    def open_slots(self, on_day: Callable[[date], bool]) -> list[Slot]:
+    def open_slots(self, on_day: Callable[[date], bool]) -> list[PricingSlot]:
         hours = [hour for hour in self._open if on_day(hour.hour.day)]
         return [slot for hour in hours for slot in hour.slots() if slot.listed_open]
 
-    def find(self, bid_id: str, start: Instant) -> Placed | None:
+    def find(self, bid_id: str, start: Instant) -> IndexedPosition | None:
         hour = self._hours.get(start)
         return None if hour is None else hour.positions.get(bid_id)
 
@@ -83,24 +83,24 @@ class Index:
         slot = None if hour is None else hour.pools.get((total, place))
         return slot.positions if slot else ()
 
-    def place(self, position: Position) -> Slot | None:
+    def place(self, position: Position) -> PricingSlot | None:
         """For a position that is new, or has only now had its first bid."""
         hour = self._hours.get(position.hour)
         if hour is None:
             hour = self._hours[position.hour] = _Hour(position.hour)
         position.places = _shared(position.places)
         slot = hour.slot_for(position)
-        hour.positions[position.bid_id] = Placed(position, slot)
+        hour.positions[position.bid_id] = IndexedPosition(position, slot)
         if slot:
             slot.positions.append(position)
         return slot
 
-    def remove(self, placed: Placed) -> None:
+    def remove(self, placed: IndexedPosition) -> None:
         del self._hours[placed.position.hour].positions[placed.position.bid_id]
         if placed.slot:
             placed.slot.positions.remove(placed.position)
 
-    def list_as(self, slot: Slot, is_open: bool) -> None:
+    def list_as(self, slot: PricingSlot, is_open: bool) -> None:
         if is_open != slot.listed_open:
             slot.listed_open = is_open
             hour = self._hours[slot.hour.start]
@@ -123,12 +123,12 @@ class Index:
         self._closed.clear()
         return positions
 
-    def _remove_slot(self, slot: Slot) -> None:
+    def _remove_slot(self, slot: PricingSlot) -> None:
         hour = self._hours[slot.hour.start]
         for position in slot.positions:
             del hour.positions[position.bid_id]
-        if slot.family.pooled:
-            del hour.pools[slot.family.total, slot.positions[0].places[0]]
+        if slot.category.pooled:
+            del hour.pools[slot.category.total, slot.positions[0].places[0]]
         if not hour.positions:
             del self._hours[slot.hour.start]
 

@@ -5,7 +5,7 @@ from typing import Final
 from bidcredit.events.lifecycle import Component
 from bidcredit.ledger.totals.notation import cents
 from bidcredit.ledger.totals.running import RunningTotals
-from bidcredit.ledger.totals.terms import Figure, Term
+from bidcredit.ledger.totals.terms import Subtotal, Term
 from bidcredit.tariff.edition import Edition
 from bidcredit.tariff.units import Cents
 
@@ -13,7 +13,7 @@ SETTLED_COMPONENTS: tuple[Component, ...] = ("external", "virtual")
 _TOTAL: Final = {component: f"{component}_settled" for component in SETTLED_COMPONENTS}
 
 
-class Owed:
+class AmountsOwed:
     def __init__(self, edition: Edition, totals: RunningTotals) -> None:
         self.settled = dict.fromkeys(SETTLED_COMPONENTS, 0)
         self._paid = dict.fromkeys(SETTLED_COMPONENTS, 0)
@@ -53,7 +53,7 @@ class Owed:
             ("Payments", guaranteed - self._paid[component]),
             ("Import guarantee payments", -guaranteed),
         )
-        figure = Figure.of(
+        subtotal = Subtotal.of(
             [Term(section, amount, (), subject, cents(amount)) for subject, amount in parts if amount]
         )
-        return figure.floored(section, "Net amount owed").terms
+        return subtotal.floored(section, "Net amount owed").terms

@@ -7,8 +7,8 @@ from mypy_extensions import mypyc_attr
 
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.market.hours import MarketHour
-from bidcredit.ledger.market.market_data import Market
-from bidcredit.ledger.totals.terms import Rate, Term, Working
+from bidcredit.ledger.market.market_data import MarketData
+from bidcredit.ledger.totals.terms import AppliedFormula, Rate, Term
 from bidcredit.tariff import exports, imports, virtuals, wheels
 from bidcredit.tariff.curves import Block, total_mwh
 from bidcredit.tariff.groups import ChartName
@@ -16,12 +16,12 @@ from bidcredit.tariff.units import Cents, Mwh
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Conditions:
+class PricingContext:
     """Everything beside its own facts that a slot's terms depend on."""
 
     __slots__ = ("hour", "market", "pending_bids_count")
 
-    def __init__(self, market: Market, hour: MarketHour, pending_bids_count: bool) -> None:
+    def __init__(self, market: MarketData, hour: MarketHour, pending_bids_count: bool) -> None:
         self.market = market
         self.hour = hour
         self.pending_bids_count = pending_bids_count
@@ -31,13 +31,13 @@ class Conditions:
         return self.market.rate(chart, self.hour, place)
 
 
-def import_terms(positions: list[Position], given: Conditions) -> list[Term]:
+def import_terms(positions: list[Position], given: PricingContext) -> list[Term]:
     terms: list[Term] = []
     for position in positions:
         if position.settlement:
             continue
         ipd = given.rate("ipd", position.places[0])
-        posted, completed, own = position.posted(), position.completed(), [position]
+        posted, completed, own = position.dam_schedule(), position.completed(), [position]
         if posted and completed:
             arguments = posted.mwh, completed.mwh, posted.lbmps[0], completed.lbmps[0]
             terms.append(_term("26.4.2.2.1(3)", imports.import_completed, arguments, own))
@@ -52,15 +52,15 @@ def import_terms(positions: list[Position], given: Conditions) -> list[Term]:
     return terms
 
 
-def export_terms(positions: list[Position], given: Conditions) -> list[Term]:
+def export_terms(positions: list[Position], given: PricingContext) -> list[Term]:
     terms: list[Term] = []
     epd = given.rate("epd", positions[0].places[0])
-    scheduled_here = sum([posted.mwh for position in positions if (posted := position.posted())])
+    scheduled_here = sum([posted.mwh for position in positions if (posted := position.dam_schedule())])
     dam, ham = _Pool(), _Pool()
     for position in positions:
         if position.settlement:
             continue
-        posted, own = position.posted(), [position]
+        posted, own = position.dam_schedule(), [position]
         scheduled = posted.mwh if posted else 0
         day_ahead = (scheduled, epd.price, posted.lbmps[0] if posted else 0)
         if completed := position.completed():
@@ -89,12 +89,12 @@ def export_terms(positions: list[Position], given: Conditions) -> list[Term]:
     return terms
 
 
-def wheel_terms(positions: list[Position], given: Conditions) -> list[Term]:
+def wheel_terms(positions: list[Position], given: PricingContext) -> list[Term]:
     terms: list[Term] = []
     for position in positions:
         if position.settlement:
             continue
-        posted, pending, own = position.posted(), position.pending_bid(), [position]
+        posted, pending, own = position.dam_schedule(), position.pending_bid(), [position]
         day_ahead = (posted.mwh, *posted.lbmps) if posted else (0, 0, 0)
         if completed := position.completed():
             arguments = wheels.wheel_posted(*day_ahead), day_ahead[0], completed.mwh, *completed.lbmps
@@ -111,7 +111,7 @@ def wheel_terms(positions: list[Position], given: Conditions) -> list[Term]:
     return terms
 
 
-def virtual_terms(positions: list[Position], given: Conditions) -> list[Term]:
+def virtual_terms(positions: list[Position], given: PricingContext) -> list[Term]:
     terms: list[Term] = []
     bid, accepted = [0, 0], [0, 0]  # Supply, load.
     pending_ones, posted_ones = [], []
@@ -119,7 +119,7 @@ def virtual_terms(positions: list[Position], given: Conditions) -> list[Term]:
         if position.settlement:
             continue
         side = position.kind == "virtual_load"
-        if posted := position.posted():
+        if posted := position.dam_schedule():
             accepted[side] += posted.mwh
             posted_ones.append(position)
         elif pending := position.pending_bid():
@@ -165,7 +165,7 @@ def _term(
 ) -> Term:
     used = rates or []
     gaps = [gap for rate in used for gap in rate.gaps]
-    return Term(section, formula(*arguments), gaps, "", Working(formula, arguments, positions, used))
+    return Term(section, formula(*arguments), gaps, "", AppliedFormula(formula, arguments, positions, used))
 
 
 def _used(rate: Rate, mwh: Mwh) -> list[Rate]:

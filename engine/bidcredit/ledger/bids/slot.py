@@ -6,21 +6,21 @@ from typing import Final, TypeAlias
 from mypy_extensions import mypyc_attr
 
 from bidcredit.events.lifecycle import Component
-from bidcredit.ledger.bids import pricing as terms
+from bidcredit.ledger.bids import pricing
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.market.hours import MarketHour
 from bidcredit.ledger.totals.terms import NOTHING, Term
 from bidcredit.tariff.calendar import Instant
 
 
-class Family:
+class BidCategory:
     """How the ledger treats a kind of bid."""
 
     def __init__(
         self,
         total: str,
         component: Component,
-        terms: Callable[[list[Position], terms.Conditions], list[Term]],
+        terms: Callable[[list[Position], pricing.PricingContext], list[Term]],
         *,
         pooled: bool,
     ) -> None:
@@ -31,12 +31,12 @@ class Family:
         """Whether bids at one hour and location affect each other. If not, each is a slot of its own."""
 
 
-IMPORTS: Final = Family("import", "external", terms.import_terms, pooled=False)
-_VIRTUALS: Final = Family("virtual_bids", "virtual", terms.virtual_terms, pooled=True)
-FAMILIES: Final = {
+IMPORTS: Final = BidCategory("import", "external", pricing.import_terms, pooled=False)
+_VIRTUALS: Final = BidCategory("virtual_bids", "virtual", pricing.virtual_terms, pooled=True)
+BID_CATEGORIES: Final = {
     "import": IMPORTS,
-    "export": Family("export", "external", terms.export_terms, pooled=True),
-    "wheel": Family("wheel", "external", terms.wheel_terms, pooled=False),
+    "export": BidCategory("export", "external", pricing.export_terms, pooled=True),
+    "wheel": BidCategory("wheel", "external", pricing.wheel_terms, pooled=False),
     "virtual_supply": _VIRTUALS,
     "virtual_load": _VIRTUALS,
 }
@@ -44,22 +44,22 @@ FAMILIES: Final = {
 SlotKey: TypeAlias = tuple[str, Instant, str]
 
 
-def slot_key(family: Family, position: Position) -> SlotKey:
-    """For a pooled family."""
-    return family.total, position.hour, position.places[0]
+def slot_key(category: BidCategory, position: Position) -> SlotKey:
+    """For a pooled category."""
+    return category.total, position.hour, position.places[0]
 
 
 @mypyc_attr(acyclic=True)
-class Slot:
+class PricingSlot:
     """It remembers what it last added to its customer's totals, so that they can move by the difference."""
 
-    __slots__ = ("family", "figure", "hour", "listed_closed", "listed_open", "positions")
+    __slots__ = ("category", "hour", "listed_closed", "listed_open", "positions", "subtotal")
 
-    def __init__(self, family: Family, hour: MarketHour) -> None:
-        self.family = family
+    def __init__(self, category: BidCategory, hour: MarketHour) -> None:
+        self.category = category
         self.hour = hour
         self.positions: list[Position] = []
-        self.figure = NOTHING
+        self.subtotal = NOTHING
         self.listed_open = self.listed_closed = False
 
     def is_open(self) -> bool:

@@ -6,28 +6,28 @@ from decimal import Decimal
 
 from bidcredit.events.messages import CreditAlert
 from bidcredit.events.values import FORMAT
-from bidcredit.ledger.changes.totals_change import Reason, cause_of
-from bidcredit.ledger.totals.gaps import Alerted
+from bidcredit.ledger.changes.totals_change import ChangeCause, cause_of
+from bidcredit.ledger.totals.gaps import AlertState
 from bidcredit.ledger.totals.headroom import Ratio, status, utilisation
-from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, Standing
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TotalsSnapshot
 from bidcredit.tariff.units import dollars
 
 DEFAULT_LEVELS = (Decimal(80), Decimal(100))
 
 
-class Crossing:
+class AlertCrossing:
     def __init__(
         self,
         customer: str,
-        standing: Standing,
+        snapshot: TotalsSnapshot,
         sequence: int,
         level: Decimal,
         rising: bool,
         at: datetime,
-        event: Reason,
+        event: ChangeCause,
     ) -> None:
         self.customer = customer
-        self.standing = standing
+        self.snapshot = snapshot
         self.sequence = sequence
         self.level = level
         self.rising = rising
@@ -35,7 +35,7 @@ class Crossing:
         self.event = event
 
     def message(self, generation: int = 1) -> CreditAlert:
-        assert self.standing.posted
+        assert self.snapshot.posted_credit
         return CreditAlert(
             format=FORMAT,
             customer=self.customer,
@@ -45,13 +45,13 @@ class Crossing:
             cause=cause_of(self.event),
             level_percent=self.level,
             direction="up" if self.rising else "down",
-            credit=status(self.standing.posted, self.standing.cents),
-            operating_requirement=dollars(self.standing.cents.get(OPERATING, 0)),
-            bidding_requirement=dollars(self.standing.cents.get(BIDDING, 0)),
+            credit=status(self.snapshot.posted_credit, self.snapshot.cents),
+            operating_requirement=dollars(self.snapshot.cents.get(OPERATING, 0)),
+            bidding_requirement=dollars(self.snapshot.cents.get(BIDDING, 0)),
         )
 
 
-class Levels:
+class AlertLevels:
     """The percentages at which alerts are sent."""
 
     def __init__(self, levels: Sequence[Decimal]) -> None:
@@ -61,23 +61,30 @@ class Levels:
         self._levels = levels
 
     def cross(
-        self, customer: str, standing: Standing, at: datetime, event: Reason, crossings: list[Crossing]
-    ) -> Standing:
-        """The standing with its alerts noted. A crossing is added for each level, in the order of passing."""
-        if standing.posted is None:
-            return standing
-        reached, before = self._reached(utilisation(standing.posted, standing.cents)), standing.alerted
+        self,
+        customer: str,
+        snapshot: TotalsSnapshot,
+        at: datetime,
+        event: ChangeCause,
+        crossings: list[AlertCrossing],
+    ) -> TotalsSnapshot:
+        """The snapshot with its alerts noted. A crossing is added for each level, in the order of passing."""
+        if snapshot.posted_credit is None:
+            return snapshot
+        reached, before = self._reached(utilisation(snapshot.posted_credit, snapshot.cents)), snapshot.alerted
         if reached == before.levels:
-            return standing
+            return snapshot
         # A level that is no longer configured is forgotten without an alert.
         left = [level for level in reversed(before.levels) if level in self._levels and level not in reached]
         moves = [(level, False) for level in left]
         moves += [(level, True) for level in reached if level not in before.levels]
-        alerted = Alerted(reached, before.sequence + len(moves))
-        standing = Standing(standing.cents, standing.sequence, standing.marks, standing.posted, alerted)
+        alerted = AlertState(reached, before.sequence + len(moves))
+        snapshot = TotalsSnapshot(
+            snapshot.cents, snapshot.sequence, snapshot.gap_summary, snapshot.posted_credit, alerted
+        )
         for number, (level, rising) in enumerate(moves, start=before.sequence + 1):
-            crossings.append(Crossing(customer, standing, number, level, rising, at, event))
-        return standing
+            crossings.append(AlertCrossing(customer, snapshot, number, level, rising, at, event))
+        return snapshot
 
     def _reached(self, used: Ratio | None) -> tuple[Decimal, ...]:
         count = 0

@@ -9,11 +9,11 @@ from typing import Final
 from librt.strings import BytesWriter
 
 from bidcredit.events.messages import encode_plainly
-from bidcredit.ledger.facts.position import Phases
-from bidcredit.ledger.facts.position_update import News
+from bidcredit.ledger.facts.position import PhaseTransition
+from bidcredit.ledger.facts.position_update import PositionUpdate
 from bidcredit.ledger.totals.headroom import amount_posted, basis_points_used, headroom, reserved
-from bidcredit.ledger.totals.posted_credit import Posted
-from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, Standing
+from bidcredit.ledger.totals.posted_credit import PostedCredit
+from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, TotalsSnapshot
 from bidcredit.tariff.units import Cents
 
 _encode: Final = encode_plainly
@@ -31,19 +31,19 @@ def write_count(out: BytesWriter, lead: bytes, count: int) -> None:
     _digits(out, count)
 
 
-def write_cause(out: BytesWriter, news: News) -> None:
+def write_cause(out: BytesWriter, update: PositionUpdate) -> None:
     """For one with no meta."""
-    _word(out, b'{"type":"', news.type)
-    if news.revision:
-        write_count(out, b',"revision":', news.revision)
-    write_value(out, b',"bid_id":', news.bid_id)
-    write_value(out, b',"hour":', news.hour)
-    if news.market:
-        _word(out, b',"market":"', news.market)
+    _word(out, b'{"type":"', update.type)
+    if update.revision:
+        write_count(out, b',"revision":', update.revision)
+    write_value(out, b',"bid_id":', update.bid_id)
+    write_value(out, b',"hour":', update.hour)
+    if update.market:
+        _word(out, b',"market":"', update.market)
     out.write(b"}")
 
 
-def write_phases(out: BytesWriter, phases: Phases | None) -> None:
+def write_phases(out: BytesWriter, phases: PhaseTransition | None) -> None:
     if phases is None:
         out.write(b',"phase":null')
         return
@@ -56,7 +56,7 @@ def write_phases(out: BytesWriter, phases: Phases | None) -> None:
     out.write(b"}")
 
 
-def write_amounts(out: BytesWriter, before: Standing, after: Standing) -> None:
+def write_amounts(out: BytesWriter, before: TotalsSnapshot, after: TotalsSnapshot) -> None:
     """The fields from `changed` on."""
     old, new, lead = before.cents, after.cents, b'"'
     out.write(b',"changed":{')
@@ -68,15 +68,15 @@ def write_amounts(out: BytesWriter, before: Standing, after: Standing) -> None:
         lead = b',"'
     _by_name(out, b'},"totals":{', new)
     _hundredths(out, b',"operating_requirement":"', new.get(OPERATING, 0))
-    write_count(out, b',"unpriced_terms":', after.marks.unpriced_terms)
-    write_count(out, b',"provisional_terms":', after.marks.provisional_terms)
-    if after.posted is None:
+    write_count(out, b',"unpriced_terms":', after.gap_summary.unpriced_terms)
+    write_count(out, b',"provisional_terms":', after.gap_summary.provisional_terms)
+    if after.posted_credit is None:
         out.write(b',"credit":null')
     else:
-        _credit(out, after.posted, new)
+        _credit(out, after.posted_credit, new)
 
 
-def _credit(out: BytesWriter, posted: Posted, totals: dict[str, Cents]) -> None:
+def _credit(out: BytesWriter, posted: PostedCredit, totals: dict[str, Cents]) -> None:
     _hundredths(out, b',"credit":{"posted":"', amount_posted(posted))
     _hundredths(out, b',"headroom":"', headroom(posted, totals))
     used = basis_points_used(posted, totals)

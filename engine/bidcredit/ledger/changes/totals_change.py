@@ -17,17 +17,17 @@ from bidcredit.ledger.changes.encoding import (
     write_phases,
     write_value,
 )
-from bidcredit.ledger.facts.position import Phases
-from bidcredit.ledger.facts.position_update import Input, News
-from bidcredit.ledger.totals.snapshot import Standing
+from bidcredit.ledger.facts.position import PhaseTransition
+from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 
 OwnCause: TypeAlias = Literal["recomputed", "rebuilt"]
 """Stored facts gave other totals on loading, as after a formula is corrected; or the store was made anew."""
-Reason: TypeAlias = Input | OwnCause
+ChangeCause: TypeAlias = LedgerEvent | OwnCause
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Change:
+class TotalsChange:
     """Cheap to make, since not everyone asks for the message."""
 
     __slots__ = ("after", "at", "before", "customer", "event", "phases")
@@ -35,11 +35,11 @@ class Change:
     def __init__(
         self,
         customer: str,
-        before: Standing,
-        after: Standing,
+        before: TotalsSnapshot,
+        after: TotalsSnapshot,
         at: datetime,
-        event: Reason,
-        phases: Phases | None = None,
+        event: ChangeCause,
+        phases: PhaseTransition | None = None,
     ) -> None:
         self.customer = customer
         self.before = before
@@ -59,7 +59,7 @@ class Change:
         write_count(out, b',"generation":', generation)
         write_count(out, b',"sequence":', self.after.sequence)
         write_value(out, b',"at":', self.at)
-        if isinstance(event, News) and event.meta is None:
+        if isinstance(event, PositionUpdate) and event.meta is None:
             out.write(b',"cause":')
             write_cause(out, event)
         else:
@@ -70,8 +70,8 @@ class Change:
         return out.getvalue()
 
 
-def cause_of(event: Reason) -> Cause:
-    if isinstance(event, News):
+def cause_of(event: ChangeCause) -> Cause:
+    if isinstance(event, PositionUpdate):
         return Cause(event.type, event.revision, event.bid_id, event.hour, event.market, meta=event.meta)
     if isinstance(event, str):
         return Cause(event)

@@ -1,1 +1,1 @@
-"""Each component beyond the bids: from a customer's facts and the market's, on a given day, to its figure."""
+"""Each component beyond the bids: from a customer's facts and the market's, on one day, to its subtotal."""

@@ -5,39 +5,39 @@ from collections.abc import Callable
 from datetime import date
 
 from bidcredit.events import accounts, auctions, tccs
-from bidcredit.events.base import FiledEvent
+from bidcredit.events.base import KeyedEvent
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.credit import CreditPosted
 from bidcredit.events.guarantees import GuaranteeCredited
-from bidcredit.ledger.components.bidding import bidding_figure
-from bidcredit.ledger.components.dadrp import dadrp_figure
-from bidcredit.ledger.components.dsasp import dsasp_figure
-from bidcredit.ledger.components.energy import energy_figure
-from bidcredit.ledger.components.inputs import Inputs
+from bidcredit.ledger.components.bidding import bidding_subtotal
+from bidcredit.ledger.components.dadrp import dadrp_subtotal
+from bidcredit.ledger.components.dsasp import dsasp_subtotal
+from bidcredit.ledger.components.energy import energy_subtotal
+from bidcredit.ledger.components.inputs import ComponentInputs
 from bidcredit.ledger.components.portfolio import Portfolio
-from bidcredit.ledger.components.true_up import true_up_figure
-from bidcredit.ledger.components.ucap import ucap_figure
-from bidcredit.ledger.components.wtsc import wtsc_figure
-from bidcredit.ledger.facts.keyed_facts import Filings
-from bidcredit.ledger.facts.stored import Filing
-from bidcredit.ledger.market.market_data import Market
-from bidcredit.ledger.totals.posted_credit import Posted
+from bidcredit.ledger.components.true_up import true_up_subtotal
+from bidcredit.ledger.components.ucap import ucap_subtotal
+from bidcredit.ledger.components.wtsc import wtsc_subtotal
+from bidcredit.ledger.facts.keyed_facts import KeyedFacts
+from bidcredit.ledger.facts.stored import KeyedFact
+from bidcredit.ledger.market.market_data import MarketData
+from bidcredit.ledger.totals.posted_credit import PostedCredit
 from bidcredit.ledger.totals.running import RunningTotals
 from bidcredit.ledger.totals.snapshot import BIDDING
-from bidcredit.ledger.totals.terms import NOTHING, Figure
+from bidcredit.ledger.totals.terms import NOTHING, Subtotal
 from bidcredit.tariff.units import Cents
 
 _TCC = "tcc"
-_COMPUTE: dict[str, Callable[[Inputs], Figure]] = {
-    "energy_ancillary": energy_figure,
-    "ucap": ucap_figure,
-    "wtsc": wtsc_figure,
-    "dadrp": dadrp_figure,
-    "dsasp": dsasp_figure,
-    "true_up": true_up_figure,
-    BIDDING: bidding_figure,
+_COMPUTE: dict[str, Callable[[ComponentInputs], Subtotal]] = {
+    "energy_ancillary": energy_subtotal,
+    "ucap": ucap_subtotal,
+    "wtsc": wtsc_subtotal,
+    "dadrp": dadrp_subtotal,
+    "dsasp": dsasp_subtotal,
+    "true_up": true_up_subtotal,
+    BIDDING: bidding_subtotal,
 }
-_READS: dict[str, tuple[type[FiledEvent], ...]] = {
+_READS: dict[str, tuple[type[KeyedEvent], ...]] = {
     "energy_ancillary": (
         accounts.EnergyBasisSet,
         accounts.EnergyCharged,
@@ -79,15 +79,15 @@ _READS: dict[str, tuple[type[FiledEvent], ...]] = {
 }
 
 
-class Account:
-    def __init__(self, market: Market, totals: RunningTotals) -> None:
-        self.filings = Filings()
-        self.posted: Posted | None = None
+class AccountComponents:
+    def __init__(self, market: MarketData, totals: RunningTotals) -> None:
+        self.keyed_facts = KeyedFacts()
+        self.posted_credit: PostedCredit | None = None
         self._market = market
         self._totals = totals
         self._paid: Counter[str] = Counter()
         self._portfolio = Portfolio()
-        self.figures: dict[str, Figure] = {}
+        self.subtotals: dict[str, Subtotal] = {}
         self._today = date.min
         self._stale: set[str] = set()
         self._stale_tccs: set[str] = set()
@@ -96,32 +96,32 @@ class Account:
         self._paid[component] += amount
         self._stale.add(_TCC if component == "congestion_rent" else component)
 
-    def notice(self, filing: Filing) -> None:
+    def notice(self, keyed_fact: KeyedFact) -> None:
         """Marks what a new fact bears on, whether the fact is the customer's or the market's."""
-        model = MODELS[filing.type]
+        model = MODELS[keyed_fact.type]
         self._stale.update(total for total, models in _READS.items() if model in models)
         if model is CreditPosted:
-            self.posted = Posted.of(self.filings.all(CreditPosted))
+            self.posted_credit = PostedCredit.of(self.keyed_facts.all(CreditPosted))
         elif model is tccs.TccPricesPosted:
             self._stale_tccs.update(self._portfolio.ids())
         elif issubclass(model, tccs.PathFact):
-            self._stale_tccs.update(self._portfolio.ids((filing.group[0], filing.group[1])))
+            self._stale_tccs.update(self._portfolio.ids((keyed_fact.group[0], keyed_fact.group[1])))
         elif model in _READS[_TCC]:
-            self._stale_tccs.add((filing.group or filing.key)[0])
+            self._stale_tccs.add((keyed_fact.group or keyed_fact.key)[0])
 
     def refresh(self, today: date) -> None:
         if today != self._today:
             self._today = today
-            self._stale.update(self.figures)
+            self._stale.update(self.subtotals)
             self._stale_tccs.update(self._portfolio.ids())
         if not self._stale:
             return
-        given = Inputs(self.filings, self._market, today, self._paid)
+        given = ComponentInputs(self.keyed_facts, self._market, today, self._paid)
         for total in self._stale:
-            figure = (
-                self._portfolio.figure(given, self._stale_tccs) if total == _TCC else _COMPUTE[total](given)
+            subtotal = (
+                self._portfolio.subtotal(given, self._stale_tccs) if total == _TCC else _COMPUTE[total](given)
             )
-            self._totals.replace(total, self.figures.get(total, NOTHING), figure)
-            self.figures[total] = figure
+            self._totals.replace(total, self.subtotals.get(total, NOTHING), subtotal)
+            self.subtotals[total] = subtotal
         self._stale.clear()
         self._stale_tccs.clear()

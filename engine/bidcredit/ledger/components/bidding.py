@@ -12,10 +12,10 @@ from bidcredit.events.auctions import (
     IcapSpotAuctionScheduled,
     TccBidSubmitted,
 )
-from bidcredit.ledger.components.inputs import Inputs
+from bidcredit.ledger.components.inputs import ComponentInputs
 from bidcredit.ledger.market.tcc_auctions import Auction
 from bidcredit.ledger.totals.notation import cents, greatest, mw, plain, usd
-from bidcredit.ledger.totals.terms import NOTHING, Figure, Term, unpriced
+from bidcredit.ledger.totals.terms import NOTHING, Subtotal, Term, unpriced
 from bidcredit.tariff import bidding
 from bidcredit.tariff.calendar import parse_month
 from bidcredit.tariff.units import in_cents
@@ -27,7 +27,7 @@ _PURPOSES = {
 }
 
 
-def bidding_figure(given: Inputs) -> Figure:
+def bidding_subtotal(given: ComponentInputs) -> Subtotal:
     section, authorized = given.edition.bidding.section, defaultdict(list)
     for each in sorted(given.own.all(BiddingAuthorizationSet), key=lambda each: each.auction_id):
         if given.today <= each.last_day:
@@ -38,8 +38,8 @@ def bidding_figure(given: Inputs) -> Figure:
             )
             authorized[each.purpose].append(term)
     bids, requested = (
-        Figure.of(_open_tcc_bids(given, f"{section}(i)")),
-        Figure.of(authorized["tcc"]).amount_cents,
+        Subtotal.of(_open_tcc_bids(given, f"{section}(i)")),
+        Subtotal.of(authorized["tcc"]).amount_cents,
     )
     choice = greatest(cents(bids.amount_cents), cents(requested))
     tcc = bids.adjusted(
@@ -47,10 +47,10 @@ def bidding_figure(given: Inputs) -> Figure:
     )
     positions = sorted(given.own.all(IcapPositionSet), key=lambda position: position.month)
     spot = [_spot(position, given, f"{section}(iv)") for position in positions]
-    return Figure.sum([tcc, Figure.of(authorized["eta_conversion"] + authorized["icap"]), *spot])
+    return Subtotal.sum([tcc, Subtotal.of(authorized["eta_conversion"] + authorized["icap"]), *spot])
 
 
-def _open_tcc_bids(given: Inputs, section: str) -> Iterator[Term]:
+def _open_tcc_bids(given: ComponentInputs, section: str) -> Iterator[Term]:
     rule = given.edition.bidding
     for bid in sorted(given.own.all(TccBidSubmitted), key=lambda bid: bid.bid_id):
         if not bid.mw or given.market.auctions.has_cleared(Auction.of(bid), bid.round):
@@ -70,20 +70,24 @@ def _open_tcc_bids(given: Inputs, section: str) -> Iterator[Term]:
             yield Term(section, bidding.tcc_bid(quantity, price, floor), (), subject, formula)
 
 
-def _spot(position: IcapPositionSet, given: Inputs, section: str) -> Figure:
+def _spot(position: IcapPositionSet, given: ComponentInputs, section: str) -> Subtotal:
     rule, month = given.edition.bidding, position.month
     subject = f"ICAP spot auction for {month}"
-    auction = given.market.filings.one(IcapSpotAuctionScheduled, month)
+    auction = given.market.keyed_facts.one(IcapSpotAuctionScheduled, month)
     if not auction:
         gap = unpriced(f"the day of the ICAP spot auction for {month}")
-        return Figure.of([Term(section, 0, [gap], subject)]) if given.month < parse_month(month) else NOTHING
+        return (
+            Subtotal.of([Term(section, 0, [gap], subject)]) if given.month < parse_month(month) else NOTHING
+        )
     if not auction.day - timedelta(days=rule.spot_days_before) <= given.today <= auction.day:
         return NOTHING
     if rule.spot_formula:
-        return Figure.of(_spot_terms(position, auction, given, section)).floored(section, subject)
+        return Subtotal.of(_spot_terms(position, auction, given, section)).floored(section, subject)
     if position.maximum_amount is None:
-        return Figure.of([Term(section, 0, [unpriced(f"the ICAP spot maximum_amount for {month}")], subject)])
-    return Figure.of(
+        return Subtotal.of(
+            [Term(section, 0, [unpriced(f"the ICAP spot maximum_amount for {month}")], subject)]
+        )
+    return Subtotal.of(
         [
             Term(
                 section,
@@ -97,7 +101,7 @@ def _spot(position: IcapPositionSet, given: Inputs, section: str) -> Figure:
 
 
 def _spot_terms(
-    position: IcapPositionSet, auction: IcapSpotAuctionScheduled, given: Inputs, section: str
+    position: IcapPositionSet, auction: IcapSpotAuctionScheduled, given: ComponentInputs, section: str
 ) -> Iterator[Term]:
     rule, month, held = given.edition.bidding, position.month, position.locations
     if position.maximum_amount and not held:
@@ -107,7 +111,7 @@ def _spot_terms(
             [unpriced(f"the ICAP position by location for {month}")],
             f"ICAP spot auction for {month}",
         )
-    prices = given.market.filings.series(IcapPricesPosted, month)
+    prices = given.market.keyed_facts.series(IcapPricesPosted, month)
     deficiency = bidding.net_of_nested({place: Fraction(each.deficiency_mw) for place, each in held.items()})
     rqt = bidding.net_of_nested({place: Fraction(each.share_mw) for place, each in held.items()})
     for place, each in sorted(held.items()):

@@ -5,10 +5,10 @@ from datetime import date
 from fractions import Fraction
 
 from bidcredit.events.accounts import DemandReductionAccepted, DemandReductionProjected, ReferencePricePosted
-from bidcredit.events.base import FiledEvent
-from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_months
+from bidcredit.events.base import KeyedEvent
+from bidcredit.ledger.components.inputs import ComponentInputs, mean_by_hours, name_months
 from bidcredit.ledger.totals.notation import cents, greatest, plain, usd
-from bidcredit.ledger.totals.terms import NOTHING, Figure, Term, provisional, unpriced
+from bidcredit.ledger.totals.terms import NOTHING, Subtotal, Term, provisional, unpriced
 from bidcredit.tariff.calendar import (
     Instant,
     Month,
@@ -23,13 +23,13 @@ from bidcredit.tariff.demand import dadrp_component, needs_adjusting
 from bidcredit.tariff.edition import Dadrp
 
 
-def dadrp_figure(given: Inputs) -> Figure:
+def dadrp_subtotal(given: ComponentInputs) -> Subtotal:
     own = [*given.own.all(DemandReductionAccepted), *given.own.all(DemandReductionProjected)]
     if not own:
         return NOTHING
     start = min(instant(event.at) for event in own)
-    steps: dict[Instant, list[FiledEvent]] = defaultdict(list)
-    for event in (*own, *given.market.filings.all(ReferencePricePosted)):
+    steps: dict[Instant, list[KeyedEvent]] = defaultdict(list)
+    for event in (*own, *given.market.keyed_facts.all(ReferencePricePosted)):
         steps[instant(event.at)].append(event)
     for year in range(market_day(start).year, given.today.year + 1):
         if (summer_ends := date(year, 11, 1)) <= given.today:
@@ -49,7 +49,7 @@ def dadrp_figure(given: Inputs) -> Figure:
         if held.is_unpriced()
         else f"by the {plain(rule.adjust_at_percent)}% rule"
     )
-    return Figure.of([computed]).adjusted(
+    return Subtotal.of([computed]).adjusted(
         held.amount_cents, rule.section, f"Held as it was, {why}", cents(held.amount_cents)
     )
 
@@ -70,7 +70,7 @@ class _Known:
         self._lbmps: dict[Month, Fraction] = {}
         self._projected: Fraction | None = None
 
-    def learn(self, event: FiledEvent) -> None:
+    def learn(self, event: KeyedEvent) -> None:
         match event:
             case DemandReductionAccepted():
                 self._accepted[parse_month(event.month)] = Fraction(event.mwh)

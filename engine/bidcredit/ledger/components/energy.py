@@ -11,9 +11,9 @@ from bidcredit.events.accounts import (
     PrepaymentAgreementSet,
 )
 from bidcredit.events.guarantees import IMPORT_SECTION, GuaranteeCredited
-from bidcredit.ledger.components.inputs import Inputs, mean_by_hours, name_days
+from bidcredit.ledger.components.inputs import ComponentInputs, mean_by_hours, name_days
 from bidcredit.ledger.totals.notation import greatest, mw, plain, usd
-from bidcredit.ledger.totals.terms import NOTHING, Figure, Gap, Term, provisional, unpriced
+from bidcredit.ledger.totals.terms import NOTHING, DataGap, Subtotal, Term, provisional, unpriced
 from bidcredit.tariff import energy
 from bidcredit.tariff.calendar import (
     Month,
@@ -26,8 +26,8 @@ from bidcredit.tariff.calendar import (
 )
 
 
-def energy_figure(given: Inputs) -> Figure:
-    rule, gaps = given.edition.energy, list[Gap]()
+def energy_subtotal(given: ComponentInputs) -> Subtotal:
+    rule, gaps = given.edition.energy, list[DataGap]()
     basis = given.own.one(EnergyBasisSet)
     known_from = [charge.day for charge in given.own.all(EnergyCharged)]
     if basis:
@@ -60,10 +60,10 @@ def energy_figure(given: Inputs) -> Figure:
     subject = f"The greater of the daily basis and the mean of the charges for {name_days(days)}"
     if guaranteed:
         subject += ", less guarantee payments"
-    return Figure.of([Term(f"{rule.section}({'b' if prepaid else 'a'})", amount, gaps, subject, formula)])
+    return Subtotal.of([Term(f"{rule.section}({'b' if prepaid else 'a'})", amount, gaps, subject, formula)])
 
 
-def _basis_amount(basis: EnergyBasisSet, given: Inputs, gaps: list[Gap]) -> tuple[Fraction, str]:
+def _basis_amount(basis: EnergyBasisSet, given: ComponentInputs, gaps: list[DataGap]) -> tuple[Fraction, str]:
     """With its working."""
     if basis.amount is not None:
         adjustment = None if basis.price_adjusted else _adjustment(parse_month(basis.month), given, gaps)
@@ -77,10 +77,10 @@ def _basis_amount(basis: EnergyBasisSet, given: Inputs, gaps: list[Gap]) -> tupl
     ), f"{mw(epl)} x {plain(rule.new_customer_hours)} x {usd(aep)}"
 
 
-def _average_price(given: Inputs, gaps: list[Gap]) -> Fraction:
+def _average_price(given: ComponentInputs, gaps: list[DataGap]) -> Fraction:
     adjusted = {}
     for month in prior_equivalent_period(given.month):
-        posted = given.market.filings.one(EnergyPricePosted, month_name(month))
+        posted = given.market.keyed_facts.one(EnergyPricePosted, month_name(month))
         adjustment = _adjustment(month, given, gaps)
         if not posted:
             gaps.append(unpriced(f"the average energy price for {month_name(month)}"))
@@ -89,10 +89,10 @@ def _average_price(given: Inputs, gaps: list[Gap]) -> Fraction:
     return mean_by_hours(adjusted)
 
 
-def _adjustment(month: Month, given: Inputs, gaps: list[Gap]) -> Fraction | None:
+def _adjustment(month: Month, given: ComponentInputs, gaps: list[DataGap]) -> Fraction | None:
     prices = []
     for kind, name in (("futures", month_name(month + 12)), ("spot", month_name(month))):
-        if posted := given.market.filings.one(GasPricePosted, kind, name):
+        if posted := given.market.keyed_facts.one(GasPricePosted, kind, name):
             prices.append(Fraction(posted.price))
         else:
             gaps.append(unpriced(f"the Henry Hub {kind} price for {name}"))

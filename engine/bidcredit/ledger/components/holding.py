@@ -5,11 +5,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bidcredit.events.tccs import TccMarginPosted, TccProxyPriceSet
-from bidcredit.ledger.components.inputs import Inputs
+from bidcredit.ledger.components.inputs import ComponentInputs
 from bidcredit.ledger.market.tcc_auctions import MONTHS, Auction, Path
 from bidcredit.ledger.totals import notation
 from bidcredit.ledger.totals.notation import greatest, plain, usd
-from bidcredit.ledger.totals.terms import Gap, Term, provisional, unpriced
+from bidcredit.ledger.totals.terms import DataGap, Term, provisional, unpriced
 from bidcredit.tariff import tcc
 from bidcredit.tariff.calendar import Month, month_name
 from bidcredit.tariff.stages import (
@@ -38,13 +38,13 @@ class Contract(NamedTuple):
     """-1 for a sale."""
 
 
-def fixed_price_terms(contract: Contract, given: Inputs) -> Iterator[Term]:
+def fixed_price_terms(contract: Contract, given: ComponentInputs) -> Iterator[Term]:
     part = Part(range(len(contract.months)), "one_year", (PriceSource(),), 1)
     stage = Stage(given.edition.tcc.fixed_price_section, Milestone("award"), (part,))
     return _Pricing(contract, given, is_run_of_months=False).terms(stage, [])
 
 
-def auction_terms(contract: Contract, given: Inputs) -> Iterator[Term]:
+def auction_terms(contract: Contract, given: ComponentInputs) -> Iterator[Term]:
     """The terms of the latest stage whose opening event has happened."""
     stages = given.market.rules.stages[product_of(len(contract.months))]
     reached, overdue = 0, []
@@ -65,14 +65,14 @@ def auction_terms(contract: Contract, given: Inputs) -> Iterator[Term]:
 
 
 class _Pricing:
-    def __init__(self, contract: Contract, given: Inputs, *, is_run_of_months: bool) -> None:
+    def __init__(self, contract: Contract, given: ComponentInputs, *, is_run_of_months: bool) -> None:
         self._contract = contract
         self._given = given
         self._auctions = given.market.auctions
         self._is_run_of_months = is_run_of_months
         self._path_name = " to ".join(contract.path)
 
-    def terms(self, stage: Stage, overdue: list[Gap]) -> Iterator[Term]:
+    def terms(self, stage: Stage, overdue: list[DataGap]) -> Iterator[Term]:
         contract = self._contract
         for part in stage.parts:
             months = contract.months[part.offsets.start : part.offsets.stop]
@@ -82,10 +82,10 @@ class _Pricing:
                 if mw := max(map(contract.mw_in, remaining), default=Fraction(0)):
                     yield self._term(stage, part, span, mw, list(overdue))
 
-    def _term(self, stage: Stage, part: Part, span: range, mw: Fraction, gaps: list[Gap]) -> Term:
-        per_mw, working = self._per_mw(part, span.start, gaps)
+    def _term(self, stage: Stage, part: Part, span: range, mw: Fraction, gaps: list[DataGap]) -> Term:
+        per_mw, applied = self._per_mw(part, span.start, gaps)
         times = self._contract.sign * part.times
-        formula = f"{'' if times == 1 else f'{plain(times)} x '}({working}) x {notation.mw(mw)}"
+        formula = f"{'' if times == 1 else f'{plain(times)} x '}({applied}) x {notation.mw(mw)}"
         months = " to ".join(dict.fromkeys(map(month_name, (span[0], span[-1]))))
         subject = f"{self._contract.name}, {self._path_name}, {months}: {part.formula.replace('_', ' ')}"
         term = Term(stage.section, in_cents(times * per_mw * mw), gaps, subject, formula)
@@ -94,12 +94,12 @@ class _Pricing:
             return Term(stage.section, max(term.amount_cents, 0), gaps, subject, greatest(formula, "0"))
         return term
 
-    def _per_mw(self, part: Part, first: Month, gaps: list[Gap]) -> tuple[Fraction, str]:
+    def _per_mw(self, part: Part, first: Month, gaps: list[DataGap]) -> tuple[Fraction, str]:
         """With its working."""
         if part.formula == MONTHLY_SEGMENT:
             (margin, ratio, factor), price = self._margin(first, 1, gaps), self._month_price(first, gaps)
-            working = f"{usd(margin)} x {plain(ratio)} x {plain(factor)} - {usd(price)}"
-            return tcc.monthly_segment(margin, ratio, factor, price), working
+            applied = f"{usd(margin)} x {plain(ratio)} x {plain(factor)} - {usd(price)}"
+            return tcc.monthly_segment(margin, ratio, factor, price), applied
         prices = [
             self._price(source, None if part.formula == FUTURE_SEGMENT else first, gaps)
             for source in part.prices
@@ -114,12 +114,12 @@ class _Pricing:
         curve, flags = self._given.edition.tcc.curves[part.formula], self._contract.zone_flags
         shifts = "".join(f" + {plain(shift)}" for shift in tcc.exponent_shifts(curve, *flags, first) if shift)
         exponent = f"{plain(curve.constant)} + {plain(curve.log_price)} x ln(abs({p}) + e){shifts}"
-        working = f"{plain(curve.scale)} x sqrt(exp({exponent}))" + (
+        applied = f"{plain(curve.scale)} x sqrt(exp({exponent}))" + (
             f" - {plain(curve.price)} x {p}" if curve.price else ""
         )
-        return tcc.curve_per_mw(curve, price, *flags, first), working
+        return tcc.curve_per_mw(curve, price, *flags, first), applied
 
-    def _price(self, source: PriceSource, due: Month | None, gaps: list[Gap]) -> Fraction:
+    def _price(self, source: PriceSource, due: Month | None, gaps: list[DataGap]) -> Fraction:
         """The most recent auction should be for the month `due`, or a later one."""
         if source.product is None:
             return self._own_price()
@@ -139,28 +139,30 @@ class _Pricing:
         contract = self._contract
         return contract.price / len(contract.months) if self._is_run_of_months else contract.price
 
-    def _month_price(self, month: Month, gaps: list[Gap]) -> Fraction:
+    def _month_price(self, month: Month, gaps: list[DataGap]) -> Fraction:
         auction = self._auctions.latest_to_price(month)
         if auction is None and self._is_run_of_months:
             return self._own_price()
         return self._clearing_price(auction or Auction("monthly", month), month, None, gaps)
 
     def _clearing_price(
-        self, auction: Auction, priced: Month, round: int | None, gaps: list[Gap]
+        self, auction: Auction, priced: Month, round: int | None, gaps: list[DataGap]
     ) -> Fraction:
         path = self._contract.path
         price = self._auctions.price(auction, priced, round, path)
         if price is not None:
             return price
         name = month_name(priced)
-        if proxy := self._given.market.filings.one(TccProxyPriceSet, *path, name, MONTHS[auction.product]):
+        if proxy := self._given.market.keyed_facts.one(
+            TccProxyPriceSet, *path, name, MONTHS[auction.product]
+        ):
             return Fraction(proxy.price)
         gaps.append(unpriced(f"a price or proxy price for {self._path_name} from {name} in {auction}"))
         return Fraction(0)
 
-    def _margin(self, first: Month, months: int, gaps: list[Gap]) -> tuple[Fraction, Fraction, Fraction]:
+    def _margin(self, first: Month, months: int, gaps: list[DataGap]) -> tuple[Fraction, Fraction, Fraction]:
         """With its index ratio and factor."""
-        posted = self._given.market.filings.one(
+        posted = self._given.market.keyed_facts.one(
             TccMarginPosted, *self._contract.path, month_name(first), months
         )
         if posted:

@@ -5,16 +5,16 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from bidcredit.ledger.facts.keyed_facts import Filings
-from bidcredit.ledger.market.market_data import Market
+from bidcredit.ledger.facts.keyed_facts import KeyedFacts
+from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.tariff.calendar import Month, hours_in, month_name, month_of
 from bidcredit.tariff.edition import Edition
 from bidcredit.tariff.units import Cents
 
 
-class Inputs(NamedTuple):
-    own: Filings
-    market: Market
+class ComponentInputs(NamedTuple):
+    own: KeyedFacts
+    market: MarketData
     today: date
     paid: Mapping[str, Cents]
     """Payments to the ISO, by component."""

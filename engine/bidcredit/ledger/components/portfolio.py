@@ -1,4 +1,4 @@
-"""The TCC Component. Each TCC's figures are kept, so an event reprices only those that it bears on."""
+"""The TCC Component. Each TCC's subtotals are kept, so an event reprices only those that it bears on."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from bidcredit.events.tccs import CongestionRentsRecorded, TccAwarded, TccPaid, TccSold
 from bidcredit.ledger.components.holding import Contract, auction_terms, fixed_price_terms
-from bidcredit.ledger.components.inputs import Inputs, name_days
+from bidcredit.ledger.components.inputs import ComponentInputs, name_days
 from bidcredit.ledger.market.tcc_auctions import Path
 from bidcredit.ledger.totals.notation import cents, greatest, mw, plain, usd
-from bidcredit.ledger.totals.terms import NOTHING, Figure, Gap, Term, provisional, unpriced
+from bidcredit.ledger.totals.terms import NOTHING, DataGap, Subtotal, Term, provisional, unpriced
 from bidcredit.tariff import tcc
 from bidcredit.tariff.calendar import Month, first_day, month_of, parse_month
 from bidcredit.tariff.units import Cents, in_cents
@@ -18,8 +18,8 @@ from bidcredit.tariff.units import Cents, in_cents
 
 class _Valued(NamedTuple):
     path: Path | None = None
-    holding: Figure = NOTHING
-    projected: Figure = NOTHING
+    holding: Subtotal = NOTHING
+    projected: Subtotal = NOTHING
     accrued_cents: Cents = 0
 
 
@@ -30,12 +30,12 @@ class Portfolio:
     def ids(self, path: Path | None = None) -> list[str]:
         return [tcc_id for tcc_id, valued in self._valued.items() if path in (None, valued.path)]
 
-    def figure(self, given: Inputs, changed: Iterable[str]) -> Figure:
+    def subtotal(self, given: ComponentInputs, changed: Iterable[str]) -> Subtotal:
         for tcc_id in changed:
             self._valued[tcc_id] = _value(tcc_id, given)
         rule, valued = given.edition.tcc, [each for _, each in sorted(self._valued.items())]
-        holding = Figure.sum(each.holding for each in valued)
-        market = Figure.sum(each.projected for each in valued)
+        holding = Subtotal.sum(each.holding for each in valued)
+        market = Subtotal.sum(each.projected for each in valued)
         accrued, paid = sum(each.accrued_cents for each in valued), given.paid["congestion_rent"]
         if rule.accrued_rents_count and (accrued or paid):
             formula = greatest(f"{cents(accrued)} - {cents(paid)}", "0")
@@ -46,25 +46,25 @@ class Portfolio:
                 "Rents accrued, less payments",
                 formula,
             )
-            market = Figure.sum([market, Figure.of([acr])])
+            market = Subtotal.sum([market, Subtotal.of([acr])])
         amounts = holding.amount_cents, market.amount_cents
         subject = "Only the greater of the holding requirement and the mark-to-market counts"
         choice = greatest(*map(cents, amounts), "0")
-        return Figure.sum([holding, market]).adjusted(
+        return Subtotal.sum([holding, market]).adjusted(
             tcc.tcc_component(*amounts), rule.section, subject, choice
         )
 
 
-def _value(tcc_id: str, given: Inputs) -> _Valued:
+def _value(tcc_id: str, given: ComponentInputs) -> _Valued:
     award = given.own.one(TccAwarded, tcc_id)
     if not award:
         waiting = len(given.own.all(TccSold, tcc_id)) + len(given.own.all(TccPaid, tcc_id))
         waiting += len(given.own.series(CongestionRentsRecorded, tcc_id))
-        return _Valued(holding=Figure(waiting_facts=waiting))
+        return _Valued(holding=Subtotal(waiting_facts=waiting))
     if not award.mw:
         return _Valued()
     held = _Held(award, given)
-    return _Valued(held.path, held.holding(), Figure.of(held.projected_rents()), held.accrued_rents())
+    return _Valued(held.path, held.holding(), Subtotal.of(held.projected_rents()), held.accrued_rents())
 
 
 def _months(event: TccAwarded | TccSold) -> range:
@@ -75,7 +75,7 @@ def _months(event: TccAwarded | TccSold) -> range:
 class _Held:
     """An award, with its sales, payments and rents."""
 
-    def __init__(self, award: TccAwarded, given: Inputs) -> None:
+    def __init__(self, award: TccAwarded, given: ComponentInputs) -> None:
         self.path = award.poi, award.pow
         self._award = award
         self._name = f"TCC {award.tcc_id}"
@@ -89,9 +89,9 @@ class _Held:
         ]
         self._rents = given.own.series(CongestionRentsRecorded, award.tcc_id)
 
-    def holding(self) -> Figure:
+    def holding(self) -> Subtotal:
         award, given, offset = self._award, self._given, self._rule.sales_offset
-        figure = NOTHING
+        subtotal = NOTHING
         if award.price is not None:
             mw_in = (lambda _: self._mw) if offset else self._mw_in
             contract = Contract(
@@ -103,19 +103,21 @@ class _Held:
                 mw_in,
                 self._is_paid(2),
             )
-            figure = Figure.of(
+            subtotal = Subtotal.of(
                 (auction_terms if award.kind == "auction" else fixed_price_terms)(contract, given)
             )
         sales = [self._sold(months, sale) for months, sale in self._sales if offset]
-        figure = Figure.sum([figure, *sales, self._oversold()])
+        subtotal = Subtotal.sum([subtotal, *sales, self._oversold()])
         if self._rule.hold_until_paid and not self._is_paid(1):
-            held = tcc.held_until_paid(figure.amount_cents, self._mw, Fraction(award.price or 0))
-            choice = greatest(cents(figure.amount_cents), f"{mw(self._mw)} x {usd(award.price or 0)}")
-            figure = figure.adjusted(held, self._rule.section, f"{self._name}: its price, until paid", choice)
-        return figure
+            held = tcc.held_until_paid(subtotal.amount_cents, self._mw, Fraction(award.price or 0))
+            choice = greatest(cents(subtotal.amount_cents), f"{mw(self._mw)} x {usd(award.price or 0)}")
+            subtotal = subtotal.adjusted(
+                held, self._rule.section, f"{self._name}: its price, until paid", choice
+            )
+        return subtotal
 
     def projected_rents(self) -> Iterator[Term]:
-        given, rule, gaps = self._given, self._rule, list[Gap]()
+        given, rule, gaps = self._given, self._rule, list[DataGap]()
         remaining = range(max(self._months.start, given.month), self._months.stop)
         if not any(map(self._mw_in, remaining)):
             return
@@ -151,7 +153,7 @@ class _Held:
                 by_month[month] = by_month.get(month, 0) + Fraction(rent)
         return in_cents(sum((rent * self._share(month) for month, rent in by_month.items()), Fraction(0)))
 
-    def _sold(self, months: range, sale: TccSold) -> Figure:
+    def _sold(self, months: range, sale: TccSold) -> Subtotal:
         """The older editions subtract what the sale would need if it were a purchase."""
         flags = tcc.zone_flags(*self._award.zones)
         contract = Contract(
@@ -163,14 +165,14 @@ class _Held:
             lambda _: Fraction(sale.mw),
             sign=-1,
         )
-        return Figure.of(auction_terms(contract, self._given))
+        return Subtotal.of(auction_terms(contract, self._given))
 
-    def _oversold(self) -> Figure:
+    def _oversold(self) -> Subtotal:
         months = {month for months, sale in self._sales if sale.mw for month in months}
         if all(month in self._months and self._sold_in(month) <= self._mw for month in months):
             return NOTHING
         gap = provisional(f"an award that covers all that was sold of TCC {self._award.tcc_id}")
-        return Figure.of([Term(self._rule.section, 0, [gap], self._name)])
+        return Subtotal.of([Term(self._rule.section, 0, [gap], self._name)])
 
     def _is_paid(self, year: int) -> bool:
         payment = self._given.own.one(TccPaid, self._award.tcc_id, year)

@@ -3,14 +3,14 @@
 from fractions import Fraction
 
 from bidcredit.events.accounts import InvoiceIssued, TrueUpCapsSet
-from bidcredit.ledger.components.inputs import Inputs
+from bidcredit.ledger.components.inputs import ComponentInputs
 from bidcredit.ledger.totals.notation import added, plain, usd
-from bidcredit.ledger.totals.terms import NOTHING, Figure, Term, provisional, unpriced
+from bidcredit.ledger.totals.terms import NOTHING, Subtotal, Term, provisional, unpriced
 from bidcredit.tariff import true_up
 from bidcredit.tariff.calendar import parse_month
 
 
-def true_up_figure(given: Inputs) -> Figure:
+def true_up_subtotal(given: ComponentInputs) -> Subtotal:
     rule = given.edition.true_up
     if not rule.applies:
         return NOTHING
@@ -24,9 +24,9 @@ def true_up_figure(given: Inputs) -> Figure:
     waiting = issued - len(four_month) - len(final)
     four_month_exposures = true_up.exposures(initial, four_month)
     if not true_up.is_subject(four_month_exposures, rule):
-        return Figure(waiting_facts=waiting)
+        return Subtotal(waiting_facts=waiting)
 
-    caps = given.market.filings.one(TrueUpCapsSet)
+    caps = given.market.keyed_facts.one(TrueUpCapsSet)
     terms = []
     for name, exposures, later, cap in (
         (
@@ -45,4 +45,4 @@ def true_up_figure(given: Inputs) -> Figure:
             formula = f"{share} x {added(usd(abs(amount)) for amount in outstanding)}"
             amount = true_up.projected_exposure(average, cap, outstanding)
             terms.append(Term(rule.section, amount, gaps, f"Months that await their {name}", formula))
-    return Figure.of(terms, waiting)
+    return Subtotal.of(terms, waiting)

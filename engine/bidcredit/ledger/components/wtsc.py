@@ -3,14 +3,14 @@
 from fractions import Fraction
 
 from bidcredit.events.accounts import WtscCharged
-from bidcredit.ledger.components.inputs import Inputs, name_months
+from bidcredit.ledger.components.inputs import ComponentInputs, name_months
 from bidcredit.ledger.totals.notation import greatest, plain, usd
-from bidcredit.ledger.totals.terms import NOTHING, Figure, Term, provisional
+from bidcredit.ledger.totals.terms import NOTHING, Subtotal, Term, provisional
 from bidcredit.tariff.calendar import days_in, parse_month, prior_equivalent_period
 from bidcredit.tariff.wtsc import deciding_months, wtsc_component
 
 
-def wtsc_figure(given: Inputs) -> Figure:
+def wtsc_subtotal(given: ComponentInputs) -> Subtotal:
     charges = {parse_month(each.month): Fraction(each.amount) for each in given.own.all(WtscCharged)}
     if not charges:
         return NOTHING
@@ -23,4 +23,4 @@ def wtsc_figure(given: Inputs) -> Figure:
         f"The greater daily charge of {name_months(months)}",
         f"{daily} x {plain(rule.days)} days",
     )
-    return Figure.of([Term(rule.section, wtsc_component(charges, months, rule), gaps, subject, formula)])
+    return Subtotal.of([Term(rule.section, wtsc_component(charges, months, rule), gaps, subject, formula)])

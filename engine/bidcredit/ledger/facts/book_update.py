@@ -5,23 +5,30 @@ from typing import TypeAlias
 from mypy_extensions import mypyc_attr
 
 from bidcredit.events.messages import RejectedEvent
-from bidcredit.ledger.facts.position import Phases, Position
-from bidcredit.ledger.facts.stored import ExemptionOverride, Fact, Filing, Payment, RateTable, Tally
+from bidcredit.ledger.facts.position import PhaseTransition, Position
+from bidcredit.ledger.facts.stored import (
+    ExemptionOverride,
+    Fact,
+    KeyedFact,
+    Payment,
+    PositionSummary,
+    RateTable,
+)
 
-Entry: TypeAlias = Position | Payment | ExemptionOverride | Filing | Tally
+BookEntry: TypeAlias = Position | Payment | ExemptionOverride | KeyedFact | PositionSummary
 """What a book can be rebuilt from."""
-MarketEntry: TypeAlias = RateTable | Filing | Fact
+MarketEntry: TypeAlias = RateTable | KeyedFact | Fact
 """What the market can be rebuilt from. A plain `Fact` is its clock."""
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Update:
+class BookUpdate:
     __slots__ = ("entries", "phases", "placed", "rejected")
 
     def __init__(
         self,
-        entries: list[Entry | MarketEntry],
-        phases: Phases | None = None,
+        entries: list[BookEntry | MarketEntry],
+        phases: PhaseTransition | None = None,
         rejected: list[RejectedEvent] | None = None,
         placed: bool = False,
     ) -> None:

@@ -8,42 +8,42 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from bidcredit.events.base import FiledEvent
+from bidcredit.events.base import KeyedEvent
 from bidcredit.events.catalog import MODELS
-from bidcredit.ledger.facts.stored import Filing
+from bidcredit.ledger.facts.stored import KeyedFact
 from bidcredit.tariff.calendar import in_new_york, instant
 
-_E = TypeVar("_E", bound=FiledEvent)
+_E = TypeVar("_E", bound=KeyedEvent)
 _Key = tuple[str, ...]
 
 _NOT_CONTENT = ("format", "at", "revision", "meta")
 _canonical = msgspec.json.Encoder(enc_hook=vars, order="sorted").encode
 
 
-class Filings:
+class KeyedFacts:
     def __init__(self) -> None:
-        self._filed: dict[tuple[str, _Key, _Key], Filing] = {}
+        self._filed: dict[tuple[str, _Key, _Key], KeyedFact] = {}
         self._events: dict[tuple[type, _Key], dict[_Key, Any]] = defaultdict(dict)
         self._series: dict[tuple[type, _Key], dict[str, Decimal]] = defaultdict(dict)
 
-    def __iter__(self) -> Iterator[Filing]:
+    def __iter__(self) -> Iterator[KeyedFact]:
         return iter(self._filed.values())
 
-    def file(self, event: FiledEvent) -> list[Filing]:
-        """Those of the event's facts that are news. If one of them conflicts, none is kept."""
-        news = [each for each in _filings_in(event) if each.replaces(self._filed.get(each.identity))]
-        for filing in news:
-            self._keep(filing, event)
-        return news
+    def record(self, event: KeyedEvent) -> list[KeyedFact]:
+        """Those of the event's facts that are new. If one of them conflicts, none is kept."""
+        new = [each for each in _keyed_facts_in(event) if each.replaces(self._filed.get(each.identity))]
+        for keyed_fact in new:
+            self._keep(keyed_fact, event)
+        return new
 
-    def restore(self, filing: Filing) -> Any:
-        """Returns the event, if the filing is a whole one."""
-        model: Any = MODELS[filing.type]
+    def restore(self, keyed_fact: KeyedFact) -> Any:
+        """Returns the event, if the fact is a whole one and not one number of a series."""
+        model: Any = MODELS[keyed_fact.type]
         event = None
         if not model.series:
-            stamp = {"at": in_new_york(filing.at), "revision": filing.revision}
-            event = model.model_validate(msgspec.json.decode(filing.content) | stamp)
-        self._keep(filing, event)
+            stamp = {"at": in_new_york(keyed_fact.at), "revision": keyed_fact.revision}
+            event = model.model_validate(msgspec.json.decode(keyed_fact.content) | stamp)
+        self._keep(keyed_fact, event)
         return event
 
     def all(self, model: type[_E], *group: object) -> Collection[_E]:
@@ -54,27 +54,29 @@ class Filings:
         text, split = _text(names), len(model.grouped_by)
         return self._events.get((model, text[:split]), {}).get(text[split:])
 
-    def series(self, model: type[FiledEvent], *group: object) -> Mapping[str, Decimal]:
+    def series(self, model: type[KeyedEvent], *group: object) -> Mapping[str, Decimal]:
         return self._series.get((model, _text(group)), {})
 
-    def _keep(self, filing: Filing, event: FiledEvent | None) -> None:
-        model: Any = MODELS[filing.type]
-        self._filed[filing.identity] = filing
+    def _keep(self, keyed_fact: KeyedFact, event: KeyedEvent | None) -> None:
+        model: Any = MODELS[keyed_fact.type]
+        self._filed[keyed_fact.identity] = keyed_fact
         if model.series:
-            self._series[model, filing.group][filing.key[0]] = Decimal(filing.content)
+            self._series[model, keyed_fact.group][keyed_fact.key[0]] = Decimal(keyed_fact.content)
         else:
-            self._events[model, filing.group][filing.key] = event
+            self._events[model, keyed_fact.group][keyed_fact.key] = event
 
 
-def _filings_in(event: FiledEvent) -> list[Filing]:
+def _keyed_facts_in(event: KeyedEvent) -> list[KeyedFact]:
     def named(fields: tuple[str, ...]) -> _Key:
         return _text(tuple(getattr(event, field) for field in fields))
 
     head = instant(event.at), event.revision, event.type, named(event.grouped_by)
     if event.series:
-        return [Filing(*head, (str(key),), str(value)) for key, value in getattr(event, event.series).items()]
+        return [
+            KeyedFact(*head, (str(key),), str(value)) for key, value in getattr(event, event.series).items()
+        ]
     content = {name: value for name, value in vars(event).items() if name not in _NOT_CONTENT}
-    return [Filing(*head, named(event.keyed_by), _canonical(content).decode())]
+    return [KeyedFact(*head, named(event.keyed_by), _canonical(content).decode())]
 
 
 def _text(values: tuple[object, ...]) -> _Key:

@@ -7,20 +7,20 @@ from mypy_extensions import mypyc_attr
 from bidcredit.events.lifecycle import Kind
 from bidcredit.events.messages import Phase, RejectedEvent, Source
 from bidcredit.events.refusal import Code, Refusal
-from bidcredit.ledger.facts.position_update import News
+from bidcredit.ledger.facts.position_update import PositionUpdate
 from bidcredit.ledger.facts.stored import (
     Fact,
     HamClose,
-    Held,
+    HeldSchedule,
     Schedule,
-    Scheduled,
+    ScheduleName,
     Settlement,
     StoredPosition,
     Submission,
 )
 from bidcredit.tariff.calendar import Instant
 
-Phases: TypeAlias = tuple[Phase | None, Phase]
+PhaseTransition: TypeAlias = tuple[Phase | None, Phase]
 """Before an event and after it."""
 
 # Looking a member up in its enum takes longer than working out the phase.
@@ -50,7 +50,7 @@ class Position:
         self.ham_close: HamClose | None = None
         self.completion: Schedule | None = None
         self.settlement: Settlement | None = None
-        self.held: tuple[Held, ...] = ()
+        self.held: tuple[HeldSchedule, ...] = ()
 
     def stored(self) -> StoredPosition:
         return StoredPosition(
@@ -76,7 +76,7 @@ class Position:
         """The DAM bid, until it is posted or withdrawn."""
         return None if self.posting else _unless_withdrawn(self.dam_bid, self.dam_withdrawal)
 
-    def posted(self) -> Schedule | None:
+    def dam_schedule(self) -> Schedule | None:
         """The posting, once its DAM bid is known. It outranks a withdrawal."""
         return self.posting if self.dam_bid else None
 
@@ -96,7 +96,7 @@ class Position:
             return _COMPLETED
         if ham_bid := self.live_ham_bid():
             return _HAM_CLOSED if ham_bid.cts_mw and self.ham_close else _HAM_BID
-        if self.posted():
+        if self.dam_schedule():
             return _DAM_POSTED
         return _DAM_BID if self.pending_bid() else _WITHDRAWN
 
@@ -135,13 +135,13 @@ class Position:
             latest = max(latest, fact.at)
         return latest
 
-    def record(self, news: News, source: Source, raw: bytes) -> bool:
+    def record(self, update: PositionUpdate, source: Source, raw: bytes) -> bool:
         """Keeps the fact, and says whether it was new. A `Refusal` leaves the position as it was."""
-        if news.kind is not None:
-            self._identify(news.kind, news.places)
-        elif news.name in ("posting", "completion"):
-            return self._schedule(cast(Scheduled, news.name), cast(Schedule, news.fact), source, raw)
-        return self._keep(news.name, news.fact)
+        if update.kind is not None:
+            self._identify(update.kind, update.places)
+        elif update.name in ("posting", "completion"):
+            return self._schedule(cast(ScheduleName, update.name), cast(Schedule, update.fact), source, raw)
+        return self._keep(update.name, update.fact)
 
     def release_held(self) -> list[RejectedEvent]:
         """Now that the kind is known, counts the held facts that fit it and rejects the others."""
@@ -172,9 +172,9 @@ class Position:
                 "kind" if self.kind != kind else "poi" if kind == "wheel" else "location",
             )
 
-    def _schedule(self, name: Scheduled, fact: Schedule, source: Source, raw: bytes) -> bool:
+    def _schedule(self, name: ScheduleName, fact: Schedule, source: Source, raw: bytes) -> bool:
         if self.kind is None:
-            return self._hold(Held(name, fact, source, raw))
+            return self._hold(HeldSchedule(name, fact, source, raw))
         if len(fact.lbmps) == len(self.places):
             return self._keep(name, fact)
         if self.kind == "wheel":
@@ -183,7 +183,7 @@ class Position:
             )
         raise Refusal(Code.PRICE_FIELDS, f"The bid is of kind {self.kind}. Give lbmp instead.", "lbmp_poi")
 
-    def _hold(self, new: Held) -> bool:
+    def _hold(self, new: HeldSchedule) -> bool:
         # Every version is held: the latest may turn out not to fit the bid, and then an earlier one counts.
         shape = new.name, len(new.fact.lbmps)
         rivals = [held.fact for held in self.held if (held.name, len(held.fact.lbmps)) == shape]

@@ -22,7 +22,7 @@ _NO_FACT: Final = Fact(0, 0)
 
 
 @mypyc_attr(acyclic=True)
-class News:
+class PositionUpdate:
     """It is made with what every position's event has. One of its methods then gives it the fact."""
 
     def __init__(
@@ -62,53 +62,55 @@ class News:
         blocks: list[Block],
         cts: bool,
         interval_mw: tuple[Mwh, ...] | None,
-    ) -> "News":
+    ) -> "PositionUpdate":
         self.market, self.kind, self.places = market, kind, places
         cts_mw = interval_mw or ((total_mwh(blocks),) * INTERVALS_PER_HOUR if cts else None)
         bid = Submission(self.at_instant, self.revision, tuple(sorted(blocks)), cts_mw)
         return self._with("dam_bid" if market == "dam" else "ham_bid", bid)
 
-    def withdrawn(self, market: lifecycle.Market) -> "News":
+    def withdrawn(self, market: lifecycle.Market) -> "PositionUpdate":
         self.market = market
         return self._with(f"{market}_withdrawal", Fact(self.at_instant, self.revision))
 
-    def posted(self, mwh: Mwh, lbmps: tuple[Price, ...]) -> "News":
+    def posted(self, mwh: Mwh, lbmps: tuple[Price, ...]) -> "PositionUpdate":
         return self._with("posting", Schedule(self.at_instant, self.revision, mwh, lbmps))
 
-    def ham_closed(self, rtc_prices: tuple[Price, ...]) -> "News":
+    def ham_closed(self, rtc_prices: tuple[Price, ...]) -> "PositionUpdate":
         return self._with("ham_close", HamClose(self.at_instant, self.revision, rtc_prices))
 
-    def completed(self, mwh: Mwh, lbmps: tuple[Price, ...]) -> "News":
+    def completed(self, mwh: Mwh, lbmps: tuple[Price, ...]) -> "PositionUpdate":
         return self._with("completion", Schedule(self.at_instant, self.revision, mwh, lbmps))
 
-    def settled(self, amount: Cents) -> "News":
+    def settled(self, amount: Cents) -> "PositionUpdate":
         return self._with("settlement", Settlement(self.at_instant, self.revision, amount))
 
-    def _with(self, name: str, fact: Fact) -> "News":
+    def _with(self, name: str, fact: Fact) -> "PositionUpdate":
         self.name, self.fact = name, fact
         return self
 
 
-Input: TypeAlias = Event | News
+LedgerEvent: TypeAlias = Event | PositionUpdate
 
 
-def news_of(event: lifecycle.PositionEvent) -> News:
+def position_update_of(event: lifecycle.PositionEvent) -> PositionUpdate:
     hour = event.hour, instant(event.hour)
-    news = News(event.type, event.customer, event.bid_id, hour, event.at, event.revision, event.meta)
+    update = PositionUpdate(
+        event.type, event.customer, event.bid_id, hour, event.at, event.revision, event.meta
+    )
     if isinstance(event, lifecycle.BidSubmitted):
         blocks = [(scaled(each.price, PRICE_PLACES), scaled(each.mwh, MWH_PLACES)) for each in event.blocks]
         interval_mw = _scaled(event.interval_mw, MWH_PLACES) if event.interval_mw else None
-        return news.submitted(event.market, event.kind, event.places, blocks, event.cts, interval_mw)
+        return update.submitted(event.market, event.kind, event.places, blocks, event.cts, interval_mw)
     if isinstance(event, lifecycle.BidWithdrawn):
-        return news.withdrawn(event.market)
+        return update.withdrawn(event.market)
     if isinstance(event, lifecycle.DamPosted):
-        return news.posted(scaled(event.scheduled_mwh, MWH_PLACES), _scaled(event.lbmps, PRICE_PLACES))
+        return update.posted(scaled(event.scheduled_mwh, MWH_PLACES), _scaled(event.lbmps, PRICE_PLACES))
     if isinstance(event, lifecycle.HamClosed):
-        return news.ham_closed(_scaled(event.rtc_prices, PRICE_PLACES))
+        return update.ham_closed(_scaled(event.rtc_prices, PRICE_PLACES))
     if isinstance(event, lifecycle.RtCompleted):
-        return news.completed(scaled(event.actual_mwh, MWH_PLACES), _scaled(event.lbmps, PRICE_PLACES))
+        return update.completed(scaled(event.actual_mwh, MWH_PLACES), _scaled(event.lbmps, PRICE_PLACES))
     if isinstance(event, lifecycle.Settled):
-        return news.settled(scaled(event.amount, DOLLAR_PLACES))
+        return update.settled(scaled(event.amount, DOLLAR_PLACES))
     raise TypeError(f"{event.type} is not a position's event")
 
 

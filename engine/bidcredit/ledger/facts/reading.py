@@ -22,7 +22,7 @@ from bidcredit.events.values import (
     read_hour_text,
     read_time,
 )
-from bidcredit.ledger.facts.position_update import Input, News, news_of
+from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate, position_update_of
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import Price
 
@@ -34,15 +34,15 @@ class _NotPlain(Exception):
     pass
 
 
-def read_input(raw: bytes, rules: Rules) -> Input:
-    news = plain_news(raw, rules)
-    if news is not None:
-        return news
+def read_input(raw: bytes, rules: Rules) -> LedgerEvent:
+    update = read_quickly(raw, rules)
+    if update is not None:
+        return update
     event = parse_event(raw, rules)
-    return news_of(event) if isinstance(event, PositionEvent) else event
+    return position_update_of(event) if isinstance(event, PositionEvent) else event
 
 
-def plain_news(raw: bytes, rules: Rules) -> News | None:
+def read_quickly(raw: bytes, rules: Rules) -> PositionUpdate | None:
     if len(raw) > MAX_EVENT_BYTES:
         return None
     try:
@@ -50,14 +50,14 @@ def plain_news(raw: bytes, rules: Rules) -> News | None:
     except (ValueError, ArithmeticError, RecursionError):
         return None
     try:
-        return _news(shape, raw, rules)
+        return _update(shape, raw, rules)
     except (_NotPlain, Refusal):
         return None
 
 
-def _news(shape: Any, raw: bytes, rules: Rules) -> News:
+def _update(shape: Any, raw: bytes, rules: Rules) -> PositionUpdate:
     revision, meta = shape.revision, shape.meta
-    news = News(
+    update = PositionUpdate(
         _TYPES[type(shape)],
         shape.customer,
         shape.bid_id,
@@ -67,34 +67,34 @@ def _news(shape: Any, raw: bytes, rules: Rules) -> News:
         None if meta is None else check_meta(meta),
     )
     # msgspec keeps the last of two equal keys, and then the text has more commas than the values need.
-    if raw.count(b",") != 4 + (revision != 0) + _add_fact(news, shape, rules):
+    if raw.count(b",") != 4 + (revision != 0) + _add_fact(update, shape, rules):
         decode_object(raw)
-    return news
+    return update
 
 
-def _add_fact(news: News, shape: Any, rules: Rules) -> int:
+def _add_fact(update: PositionUpdate, shape: Any, rules: Rules) -> int:
     """Returns how many values the fact was made from."""
-    if news.type == "bid_submitted":
-        return _add_bid(news, shape, rules)
-    if news.type == "settled":
-        news.settled(DOLLARS.units(shape.amount))
+    if update.type == "bid_submitted":
+        return _add_bid(update, shape, rules)
+    if update.type == "settled":
+        update.settled(DOLLARS.units(shape.amount))
         return 1
-    if news.type == "bid_withdrawn":
-        news.withdrawn(shape.market)
+    if update.type == "bid_withdrawn":
+        update.withdrawn(shape.market)
         return 1
-    if news.type == "ham_closed":
+    if update.type == "ham_closed":
         prices = _each(shape.rtc_prices, UNIT_PRICE)
-        news.ham_closed(prices)
+        update.ham_closed(prices)
         return len(prices)
     lbmps = _lbmps(shape)
-    if news.type == "dam_posted":
-        news.posted(QUANTITY.units(shape.scheduled_mwh), lbmps)
+    if update.type == "dam_posted":
+        update.posted(QUANTITY.units(shape.scheduled_mwh), lbmps)
     else:
-        news.completed(QUANTITY.units(shape.actual_mwh), lbmps)
+        update.completed(QUANTITY.units(shape.actual_mwh), lbmps)
     return 1 + len(lbmps)
 
 
-def _add_bid(news: News, bid: shapes.BidSubmitted, rules: Rules) -> int:
+def _add_bid(update: PositionUpdate, bid: shapes.BidSubmitted, rules: Rules) -> int:
     market, kind, cts, intervals = bid.market, bid.kind, bid.cts, bid.interval_mw
     is_virtual = kind in VIRTUAL_KINDS
     _require(market == "dam" or not is_virtual)
@@ -107,7 +107,7 @@ def _add_bid(news: News, bid: shapes.BidSubmitted, rules: Rules) -> int:
         _require(bid.poi is None and bid.pow is None)
         places = (_place(bid.location, is_virtual, rules),)
     blocks = [(UNIT_PRICE.units(block.price), QUANTITY.units(block.mwh)) for block in bid.blocks]
-    news.submitted(market, kind, places, blocks, cts, _each(intervals, QUANTITY) if intervals else None)
+    update.submitted(market, kind, places, blocks, cts, _each(intervals, QUANTITY) if intervals else None)
     return 2 + len(places) + 2 * len(blocks) + cts + (len(intervals) if intervals else 0)
 
 

@@ -16,7 +16,7 @@ from bidcredit.tariff.curves import Block
 from bidcredit.tariff.imports import Record
 from bidcredit.tariff.units import DOLLAR_PLACES, PRICE_PLACES, Cents, Mwh, Price, scaled
 
-Scheduled: TypeAlias = Literal["posting", "completion"]
+ScheduleName: TypeAlias = Literal["posting", "completion"]
 
 
 class Fact(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -62,10 +62,10 @@ class Settlement(Fact, frozen=True):
     amount_cents: Cents
 
 
-class Held(Struct, frozen=True, gc=False):
+class HeldSchedule(Struct, frozen=True, gc=False):
     """A posting or completion that came before any bid. The bid may yet reject it, so its bytes are kept."""
 
-    name: Scheduled
+    name: ScheduleName
     fact: Schedule
     source: Source
     raw: bytes
@@ -84,17 +84,17 @@ class StoredPosition(Struct, frozen=True, gc=False, omit_defaults=True):
     ham_close: HamClose | None = None
     completion: Schedule | None = None
     settlement: Settlement | None = None
-    held: tuple[Held, ...] = ()
+    held: tuple[HeldSchedule, ...] = ()
 
 
-class Tally(Struct):
+class PositionSummary(Struct):
     """All that closed positions still give a customer's totals, so that they need not be kept at hand."""
 
     settled_cents: dict[lifecycle.Component, Cents] = field(default_factory=dict)
     import_records: dict[Month, Record] = field(default_factory=dict)
     latest_at: Instant = 0
     latest_hour: Instant = 0
-    """No position in the tally is for a later hour."""
+    """No position in the summary is for a later hour."""
 
 
 class Payment(Fact, frozen=True):
@@ -114,8 +114,8 @@ class RateTable(Fact, frozen=True):
     external: dict[str, dict[str, Price]]
 
 
-class Filing(Fact, frozen=True):
-    """A fact of a `FiledEvent`. `content` is its other fields as JSON, or one number of its series."""
+class KeyedFact(Fact, frozen=True):
+    """A fact of a `KeyedEvent`. `content` is its other fields as JSON, or one number of its series."""
 
     type: str
     group: tuple[str, ...]

@@ -11,7 +11,7 @@ from bidcredit.tariff.edition import External
 _DAY = timedelta(days=1)
 
 
-class Clock:
+class CustomerClock:
     """The latest `at` among a customer's accepted events and the market's clock.
 
     A held fact moves the clock like any other, but its bid may reject it later. The clock then goes back,

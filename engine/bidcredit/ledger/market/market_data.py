@@ -6,10 +6,10 @@ from datetime import timedelta
 from bidcredit.events.base import MarketFact
 from bidcredit.events.lifecycle import HistoryCompacted
 from bidcredit.events.tccs import TccPricesPosted
-from bidcredit.ledger.facts.keyed_facts import Filings
-from bidcredit.ledger.facts.stored import Filing, RateTable
+from bidcredit.ledger.facts.keyed_facts import KeyedFacts
+from bidcredit.ledger.facts.stored import KeyedFact, RateTable
 from bidcredit.ledger.market.hours import MarketHour
-from bidcredit.ledger.market.tcc_auctions import Auctions
+from bidcredit.ledger.market.tcc_auctions import TccAuctions
 from bidcredit.ledger.totals.terms import Rate, provisional, unpriced
 from bidcredit.tariff.calendar import Instant, Month, day_start, market_day, month_name, month_of, parse_month
 from bidcredit.tariff.groups import ChartName, Groups
@@ -18,25 +18,25 @@ from bidcredit.tariff.rules import Rules
 _GRACE = timedelta(days=3)
 
 
-class Market:
+class MarketData:
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
-        self.filings = Filings()
-        self.auctions = Auctions()
+        self.keyed_facts = KeyedFacts()
+        self.auctions = TccAuctions()
         self.clock: Instant = 0
         self.compacted_before: Instant = 0
         self._tables: dict[Month, RateTable] = {}
         self._months: list[Month] = []
         self._rates: dict[tuple[str, int, str], Rate] = {}
 
-    def file(self, event: MarketFact) -> list[Filing]:
-        news = self.filings.file(event)
-        if news:
+    def record(self, event: MarketFact) -> list[KeyedFact]:
+        new = self.keyed_facts.record(event)
+        if new:
             self._index(event)
-        return news
+        return new
 
-    def restore(self, filing: Filing) -> None:
-        self._index(self.filings.restore(filing))
+    def restore(self, keyed_fact: KeyedFact) -> None:
+        self._index(self.keyed_facts.restore(keyed_fact))
 
     def _index(self, event: object) -> None:
         if isinstance(event, TccPricesPosted):
@@ -45,7 +45,7 @@ class Market:
             self.compacted_before = max(self.compacted_before, day_start(event.before))
 
     def publish(self, table: RateTable) -> bool:
-        """Says whether the table was news."""
+        """Says whether the table was new."""
         month = parse_month(table.month)
         if not table.replaces(self._tables.get(month)):
             return False

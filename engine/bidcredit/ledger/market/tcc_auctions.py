@@ -34,7 +34,7 @@ class _Report(NamedTuple):
     paths: dict[Path, Fraction]
 
 
-class Auctions:
+class TccAuctions:
     def __init__(self) -> None:
         self._reports: dict[Auction, dict[tuple[Month, int, bool], _Report]] = defaultdict(dict)
         """By the first month priced, the round, and whether it is by node."""

@@ -8,7 +8,7 @@ from msgspec import Struct
 MOST_NAMED = 20
 
 
-class Marks(Struct, frozen=True, gc=False):
+class GapSummary(Struct, frozen=True, gc=False):
     """How much of a customer's totals is not final."""
 
     unpriced_terms: int = 0
@@ -18,7 +18,7 @@ class Marks(Struct, frozen=True, gc=False):
     """The first `MOST_NAMED` inputs that those terms lack, beginning with the unpriced ones'."""
 
 
-class Alerted(NamedTuple):
+class AlertState(NamedTuple):
     """The alert levels that a customer is at or above, as of its alert number `sequence`."""
 
     levels: tuple[Decimal, ...] = ()

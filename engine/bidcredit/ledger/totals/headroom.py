@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import Final, TypeAlias
 
 from bidcredit.events.messages import CreditStatus
-from bidcredit.ledger.totals.posted_credit import Posted
+from bidcredit.ledger.totals.posted_credit import PostedCredit
 from bidcredit.tariff.units import Cents, dollars, unscaled
 
 Ratio: TypeAlias = tuple[Cents, Cents]
@@ -19,7 +19,7 @@ _TOTALS_OF: Final = {
 """Each other use of credit is the total of the same name."""
 
 
-def headroom(posted: Posted, totals: dict[str, Cents]) -> Cents:
+def headroom(posted: PostedCredit, totals: dict[str, Cents]) -> Cents:
     """Unallocated credit that is left or, below zero, the least collateral that would cover all."""
     uncovered, secured = _whole_need(totals), totals.get(_SECURED_ONLY, 0)
     for use, amount in posted.allocated_cents.items():
@@ -32,7 +32,7 @@ def headroom(posted: Posted, totals: dict[str, Cents]) -> Cents:
     return left if secured_left >= 0 else min(left, secured_left)
 
 
-def utilisation(posted: Posted, totals: dict[str, Cents]) -> Ratio | None:
+def utilisation(posted: PostedCredit, totals: dict[str, Cents]) -> Ratio | None:
     """The highest ratio, over any set of uses, of their need to the credit that can reach them.
 
     It passes 1 exactly when there is a shortfall. None is a need that no credit can reach.
@@ -57,18 +57,18 @@ def utilisation(posted: Posted, totals: dict[str, Cents]) -> Ratio | None:
     return worst if worst[1] else None
 
 
-def amount_posted(posted: Posted) -> Cents:
+def amount_posted(posted: PostedCredit) -> Cents:
     allocated = sum(posted.allocated_cents.values()) if posted.allocated_cents else 0
     return posted.unsecured_cents + posted.collateral_cents + allocated
 
 
-def basis_points_used(posted: Posted, totals: dict[str, Cents]) -> int | None:
+def basis_points_used(posted: PostedCredit, totals: dict[str, Cents]) -> int | None:
     """Rounded down, so that it never shows an alert level that has not been reached."""
     used = utilisation(posted, totals)
     return None if used is None else 10_000 * used[0] // used[1]
 
 
-def reserved(posted: Posted, totals: dict[str, Cents]) -> dict[str, Cents]:
+def reserved(posted: PostedCredit, totals: dict[str, Cents]) -> dict[str, Cents]:
     """Allocated credit that its use does not need."""
     spare: dict[str, Cents] = {}
     for use, allocated in posted.allocated_cents.items():
@@ -77,7 +77,7 @@ def reserved(posted: Posted, totals: dict[str, Cents]) -> dict[str, Cents]:
     return spare
 
 
-def status(posted: Posted, totals: dict[str, Cents]) -> CreditStatus:
+def status(posted: PostedCredit, totals: dict[str, Cents]) -> CreditStatus:
     used = basis_points_used(posted, totals)
     return CreditStatus(
         posted=dollars(amount_posted(posted)),

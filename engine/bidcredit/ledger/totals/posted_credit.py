@@ -10,7 +10,7 @@ from bidcredit.events.credit import CreditPosted, Use
 from bidcredit.tariff.units import DOLLAR_PLACES, Cents, scaled
 
 
-class Posted(Struct, frozen=True):
+class PostedCredit(Struct, frozen=True):
     """Allocated credit covers its own use alone. The rest covers any, except that true-ups need collateral.
 
     The store writes this class as JSON, so its field names are part of the stored format.

@@ -3,25 +3,25 @@
 from collections import Counter
 from heapq import nsmallest
 
-from bidcredit.ledger.totals.gaps import MOST_NAMED, Marks
-from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TOTALS, Standing
-from bidcredit.ledger.totals.terms import Figure, Gap
+from bidcredit.ledger.totals.gaps import MOST_NAMED, GapSummary
+from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TOTALS, TotalsSnapshot
+from bidcredit.ledger.totals.terms import DataGap, Subtotal
 from bidcredit.tariff.units import Cents
 
 _FROM_SLOTS = ("import", "export", "wheel", "virtual_bids")
 
 
 class RunningTotals:
-    """Sums that move by the difference whenever one of the figures in them is replaced."""
+    """Sums that move by the difference whenever one of the subtotals in them is replaced."""
 
     def __init__(self) -> None:
         self.waiting_facts = 0
         self._cents: dict[str, Cents] = {}
         self._sum: Cents = 0
         self._unpriced = self._provisional = 0
-        self._gaps: Counter[Gap] = Counter()
+        self._gaps: Counter[DataGap] = Counter()
         self._missing: tuple[str, ...] | None = ()
-        self._marks, self._marked = Marks(), (0, 0, 0)
+        self._gap_summary, self._summarised = GapSummary(), (0, 0, 0)
 
     def set(self, total: str, amount: Cents) -> None:
         before = self._cents.get(total, 0)
@@ -34,7 +34,7 @@ class RunningTotals:
             # In one order, so that the same events always give the same bytes.
             self._cents = {name: self._cents[name] for name in TOTALS if name in self._cents}
 
-    def replace(self, total: str, old: Figure, new: Figure) -> None:
+    def replace(self, total: str, old: Subtotal, new: Subtotal) -> None:
         if new.amount_cents != old.amount_cents:
             self.set(total, self._cents.get(total, 0) + new.amount_cents - old.amount_cents)
         self._unpriced += new.unpriced_terms - old.unpriced_terms
@@ -45,14 +45,17 @@ class RunningTotals:
                 for gap in gaps:
                     self._count_gap(gap, sign)
 
-    def make_up_to(self, standing: Standing) -> None:
+    def make_up_to(self, snapshot: TotalsSnapshot) -> None:
         """For a book that has only some of its slots: stands in for the others, which must not change."""
         for total in _FROM_SLOTS:
-            self.set(total, standing.cents.get(total, 0))
-        self._unpriced, self._provisional = standing.marks.unpriced_terms, standing.marks.provisional_terms
-        self.waiting_facts = standing.marks.waiting_facts
+            self.set(total, snapshot.cents.get(total, 0))
+        self._unpriced, self._provisional = (
+            snapshot.gap_summary.unpriced_terms,
+            snapshot.gap_summary.provisional_terms,
+        )
+        self.waiting_facts = snapshot.gap_summary.waiting_facts
 
-    def gaps(self) -> frozenset[Gap]:
+    def gaps(self) -> frozenset[DataGap]:
         return frozenset(self._gaps)
 
     def cents(self) -> dict[str, Cents]:
@@ -62,16 +65,16 @@ class RunningTotals:
             cents[OPERATING] = operating
         return cents
 
-    def marks(self) -> Marks:
+    def gap_summary(self) -> GapSummary:
         """The same object for as long as they stay the same, which makes them quick to compare."""
         counts = self._unpriced, self._provisional, self.waiting_facts
-        if self._missing is None or counts != self._marked:
+        if self._missing is None or counts != self._summarised:
             if self._missing is None:
                 self._missing = tuple(gap.what for gap in nsmallest(MOST_NAMED, self._gaps))
-            self._marks, self._marked = Marks(*counts, self._missing), counts
-        return self._marks
+            self._gap_summary, self._summarised = GapSummary(*counts, self._missing), counts
+        return self._gap_summary
 
-    def _count_gap(self, gap: Gap, sign: int) -> None:
+    def _count_gap(self, gap: DataGap, sign: int) -> None:
         before = self._gaps[gap]
         self._gaps[gap] = after = before + sign
         if not after:

@@ -6,9 +6,9 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from bidcredit.events.messages import CreditStatus
-from bidcredit.ledger.totals.gaps import Alerted, Marks
+from bidcredit.ledger.totals.gaps import AlertState, GapSummary
 from bidcredit.ledger.totals.headroom import status
-from bidcredit.ledger.totals.posted_credit import Posted
+from bidcredit.ledger.totals.posted_credit import PostedCredit
 from bidcredit.tariff.units import Cents, dollars
 
 FROM_BIDS = ("import", "export", "wheel", "external_settled", "virtual_bids", "virtual_settled")
@@ -17,38 +17,38 @@ OPERATING: Final = "operating_requirement"
 BIDDING: Final = "bidding_requirement"
 TOTALS: Final = (*COMPONENTS, OPERATING, BIDDING)
 
-_NO_MARKS: Final = Marks()
-_NO_ALERTS: Final = Alerted()
+_NO_GAPS: Final = GapSummary()
+_NO_ALERTS: Final = AlertState()
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Standing:
+class TotalsSnapshot:
     """A customer's totals as of its change number `sequence`. A total that is left out is zero."""
 
-    __slots__ = ("alerted", "cents", "marks", "posted", "sequence")
+    __slots__ = ("alerted", "cents", "gap_summary", "posted_credit", "sequence")
 
     def __init__(
         self,
         cents: dict[str, Cents],
         sequence: int = 0,
-        marks: Marks = _NO_MARKS,
-        posted: Posted | None = None,
-        alerted: Alerted = _NO_ALERTS,
+        gap_summary: GapSummary = _NO_GAPS,
+        posted_credit: PostedCredit | None = None,
+        alerted: AlertState = _NO_ALERTS,
     ) -> None:
         self.cents = cents
         self.sequence = sequence
-        self.marks = marks
-        self.posted = posted
+        self.gap_summary = gap_summary
+        self.posted_credit = posted_credit
         self.alerted = alerted
 
     def totals(self) -> dict[str, Decimal]:
         return {name: dollars(self.cents.get(name, 0)) for name in TOTALS}
 
     def credit(self) -> CreditStatus | None:
-        return status(self.posted, self.cents) if self.posted else None
+        return status(self.posted_credit, self.cents) if self.posted_credit else None
 
-    def less(self, other: "Standing") -> "Standing":
-        return Standing({name: self.cents.get(name, 0) - other.cents.get(name, 0) for name in TOTALS})
+    def less(self, other: "TotalsSnapshot") -> "TotalsSnapshot":
+        return TotalsSnapshot({name: self.cents.get(name, 0) - other.cents.get(name, 0) for name in TOTALS})
 
 
 def label(total: str) -> str:

@@ -11,7 +11,7 @@ from bidcredit.tariff.calendar import Month
 from bidcredit.tariff.units import Cents, Price
 
 
-class Gap(NamedTuple):
+class DataGap(NamedTuple):
     """An input that a term lacks."""
 
     provisional: bool
@@ -19,18 +19,18 @@ class Gap(NamedTuple):
     what: str
 
 
-def unpriced(what: str) -> Gap:
-    return Gap(False, what)
+def unpriced(what: str) -> DataGap:
+    return DataGap(False, what)
 
 
-def provisional(what: str) -> Gap:
-    return Gap(True, what)
+def provisional(what: str) -> DataGap:
+    return DataGap(True, what)
 
 
 class Rate:
     __slots__ = ("gaps", "group", "price", "table")
 
-    def __init__(self, price: Price, group: str, table: Month | None, gaps: tuple[Gap, ...] = ()) -> None:
+    def __init__(self, price: Price, group: str, table: Month | None, gaps: tuple[DataGap, ...] = ()) -> None:
         self.price = price
         self.group = group
         self.table = table
@@ -38,7 +38,7 @@ class Rate:
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Working:
+class AppliedFormula:
     """How a bid's term was reached. Bids are too many to put into words before anyone asks."""
 
     __slots__ = ("arguments", "formula", "positions", "rates")
@@ -66,9 +66,9 @@ class Term:
         self,
         section: str,
         amount_cents: Cents,
-        gaps: Sequence[Gap] = (),
+        gaps: Sequence[DataGap] = (),
         subject: str = "",
-        formula: str | Working = "",
+        formula: str | AppliedFormula = "",
     ) -> None:
         self.section = section
         self.amount_cents = amount_cents
@@ -84,8 +84,8 @@ class Term:
 
 
 @mypyc_attr(acyclic=True)
-class Figure:
-    """What a slot, a TCC or a whole component gives its customer's totals and marks. It is never changed."""
+class Subtotal:
+    """What a slot, a TCC or a whole component adds to its customer's totals and gaps. It is never changed."""
 
     __slots__ = ("amount_cents", "gaps", "provisional_terms", "terms", "unpriced_terms", "waiting_facts")
 
@@ -94,51 +94,51 @@ class Figure:
         self.unpriced_terms = 0
         self.provisional_terms = 0
         self.waiting_facts = waiting_facts
-        self.gaps: tuple[Gap, ...] = ()
+        self.gaps: tuple[DataGap, ...] = ()
         self.terms: tuple[Term, ...] = ()
         """They add up to the amount."""
 
     @staticmethod
-    def of(terms: Iterable[Term], waiting_facts: int = 0) -> "Figure":
+    def of(terms: Iterable[Term], waiting_facts: int = 0) -> "Subtotal":
         kept = list(terms)
-        figure = Figure.total_of(kept)
-        figure.terms, figure.waiting_facts = tuple(kept), waiting_facts
-        return figure
+        subtotal = Subtotal.total_of(kept)
+        subtotal.terms, subtotal.waiting_facts = tuple(kept), waiting_facts
+        return subtotal
 
     @staticmethod
-    def total_of(terms: list[Term]) -> "Figure":
+    def total_of(terms: list[Term]) -> "Subtotal":
         """It keeps no terms, which for every slot would take too much memory."""
-        figure = Figure()
-        gaps: list[Gap] = []
+        subtotal = Subtotal()
+        gaps: list[DataGap] = []
         for term in terms:
-            figure.amount_cents += term.amount_cents
+            subtotal.amount_cents += term.amount_cents
             if term.gaps:
                 gaps += term.gaps
                 if term.is_unpriced():
-                    figure.unpriced_terms += 1
+                    subtotal.unpriced_terms += 1
                 else:
-                    figure.provisional_terms += 1
-        figure.gaps = tuple(gaps)
-        return figure
+                    subtotal.provisional_terms += 1
+        subtotal.gaps = tuple(gaps)
+        return subtotal
 
     @staticmethod
-    def sum(figures: Iterable["Figure"]) -> "Figure":
-        parts = list(figures)
+    def sum(subtotals: Iterable["Subtotal"]) -> "Subtotal":
+        parts = list(subtotals)
         terms = [term for part in parts for term in part.terms]
-        return Figure.of(terms, sum(part.waiting_facts for part in parts))
+        return Subtotal.of(terms, sum(part.waiting_facts for part in parts))
 
-    def adjusted(self, amount: Cents, section: str, subject: str, formula: str) -> "Figure":
+    def adjusted(self, amount: Cents, section: str, subject: str, formula: str) -> "Subtotal":
         """Brings the amount to `amount`, as a floor or a "greater of" does, with a term for the rest."""
         if amount == self.amount_cents:
             return self
         term = Term(
             section, amount - self.amount_cents, (), subject, f"{formula} - {cents(self.amount_cents)}"
         )
-        return Figure.of([*self.terms, term], self.waiting_facts)
+        return Subtotal.of([*self.terms, term], self.waiting_facts)
 
-    def floored(self, section: str, subject: str) -> "Figure":
+    def floored(self, section: str, subject: str) -> "Subtotal":
         formula = f"Max({cents(self.amount_cents)}, 0)"
         return self.adjusted(max(self.amount_cents, 0), section, f"{subject}: floor at zero", formula)
 
 
-NOTHING: Final = Figure()
+NOTHING: Final = Subtotal()
