@@ -1,4 +1,7 @@
-"""Writes schemas/, topics/ and the client's event types. Run it with .venv/bin/python after changing them."""
+"""Writes all that follows from the event definitions: schemas/, topics/ and the generated modules.
+
+Run it with .venv/bin/python after changing an event or a message. A test fails while any of them is stale.
+"""
 
 import json
 import subprocess
@@ -12,6 +15,7 @@ from bidcredit.events.catalog import MODELS
 from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, INPUTS, TOPIC_CONFIGS, Topic
 from bidcredit.guarantees.records import RECORDS
+from reader_generator.modules import reader_modules
 
 ROOT = Path(__file__).parents[1]
 EVENT_TYPES = "engine/bidcredit/client/events.py"
@@ -129,12 +133,26 @@ def event_types() -> str:
     parts = {name: part for schema in events.values() for name, part in schema.get("$defs", {}).items()}
     classes = [typed_dict(name, schema) for name, schema in (parts | events).items()]
     exported = f"__all__ = {sorted([*parts, *events, 'Event'])}"
-    source = "\n".join([EVENT_TYPES_HEAD, exported, *classes, f"Event: TypeAlias = {' | '.join(events)}"])
-    command = [sys.executable, "-m", "ruff", "format", "--stdin-filename", EVENT_TYPES]
-    return subprocess.check_output(command, input=source, text=True, cwd=ROOT)
+    return "\n".join([EVENT_TYPES_HEAD, exported, *classes, f"Event: TypeAlias = {' | '.join(events)}"])
+
+
+def modules() -> dict[str, str]:
+    """Each generated module's source, by its path."""
+    sources = {EVENT_TYPES: event_types(), **reader_modules()}
+    return {path: tidied(path, source) for path, source in sources.items()}
+
+
+def tidied(path: str, source: str) -> str:
+    """Formatted, with its imports in order and without those that it does not use."""
+    for action in (["check", "--select", "I,F401", "--fix", "--quiet"], ["format"]):
+        command = [sys.executable, "-m", "ruff", *action, "--stdin-filename", path]
+        source = subprocess.check_output(command, input=source, text=True, cwd=ROOT)
+    return source
 
 
 if __name__ == "__main__":
-    for path, text in (documents() | {EVENT_TYPES: event_types()}).items():
-        (ROOT / path).parent.mkdir(exist_ok=True)
-        (ROOT / path).write_text(text)
+    for path, text in (documents() | modules()).items():
+        if not (ROOT / path).exists() or (ROOT / path).read_text() != text:
+            (ROOT / path).parent.mkdir(exist_ok=True)
+            (ROOT / path).write_text(text)
+            print(f"Wrote {path}")

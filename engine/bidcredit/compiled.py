@@ -14,12 +14,12 @@ from zlib import crc32
 # A module that declares a message or a stored class is left out: mypyc would change its annotations.
 MODULES = {
     "tariff": "calendar curves exports imports units virtuals wheels",
-    "events": "decode values",
+    "events": "bid_checks decode places values",
     "ledger": "book ledger",
     "ledger/bids": "bid_book exemption index owed position_summary pricing slot",
     "ledger/changes": "alerts encoding totals_change",
     "ledger/components": "account",
-    "ledger/facts": "book_update position position_update reading",
+    "ledger/facts": "book_update position position_update readers reading",
     "ledger/market": "clock hours market_data",
     "ledger/totals": "headroom running snapshot terms",
     "store": "commit names totals_hash",

@@ -15,7 +15,7 @@ import bidcredit
 from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.topics import INPUTS, Topic
-from bidcredit.ledger.facts.reading import read_input
+from bidcredit.ledger.facts.reading import read_event
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store import layout, names
 from tests.support.events import RULES
@@ -34,7 +34,7 @@ class Race:
     def apply(self, raw):
         self.count()
         self._seen.append(raw)
-        return self.ledger.apply(read_input(raw, RULES), Source(), raw)
+        return self.ledger.apply(read_event(raw, RULES), Source(), raw)
 
     def finish(self):
         """One that stops early has a part of the log, so its totals are checked against that part."""

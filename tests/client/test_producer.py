@@ -11,7 +11,7 @@ import pytest
 from bidcredit import client
 from bidcredit.client import InvalidEventError, Producer
 from bidcredit.stream.records import partition_of
-from scripts.generate import EVENT_TYPES, event_types
+from scripts.generate import EVENT_TYPES
 from tests.support.events import bid, posted, rates, settled
 from tests.support.live import PARTITIONS
 from tests.support.shared import ROOT
@@ -52,10 +52,6 @@ def test_a_bad_event_names_its_field_and_nothing_of_the_call_is_sent(live):
 
     asyncio.run(send())
     assert live.records("bids") == live.rejections() == []
-
-
-def test_the_event_types_are_not_stale():
-    assert (ROOT / EVENT_TYPES).read_text() == event_types(), "Run .venv/bin/python scripts/generate.py"
 
 
 def test_mypy_accepts_real_events_and_catches_a_misspelt_field(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 import bidcredit
 from bidcredit.events.messages import encode
-from scripts.generate import documents
+from scripts.generate import documents, modules
 from tests.support.events import bid, settled
 from tests.support.random_logs import random_log
 from tests.support.shared import ROOT
@@ -22,6 +22,11 @@ def test_schemas_and_topics_are_not_stale():
     files = [path for folder in ("schemas", "topics") for path in (ROOT / folder).iterdir()]
     committed = {path.relative_to(ROOT).as_posix(): path.read_text() for path in files}
     assert committed == documents(), "Run .venv/bin/python scripts/generate.py"
+
+
+def test_generated_modules_are_not_stale():
+    stale = [path for path, source in modules().items() if (ROOT / path).read_text() != source]
+    assert stale == [], "Run .venv/bin/python scripts/generate.py"
 
 
 def test_real_messages_fit_their_schemas():

@@ -4,7 +4,7 @@ import pytest
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source, encode
-from bidcredit.ledger.facts.reading import read_input
+from bidcredit.ledger.facts.reading import read_event
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store.totals_hash import decode_snapshot, snapshot_fields
@@ -22,7 +22,7 @@ def test_writing_what_has_moved_leaves_the_hash_as_writing_it_all_would(seed):
         log.insert(random.randrange(len(log)), posted)
     fields, stored, left_out = {}, None, 0
     for raw in map(encode, log):
-        for book in ledger.apply(read_input(raw, RULES), Source(), raw).books:
+        for book in ledger.apply(read_event(raw, RULES), Source(), raw).books:
             written = snapshot_fields(book.snapshot, stored)
             fields, stored = fields | written, book.snapshot
             assert fields == snapshot_fields(book.snapshot)

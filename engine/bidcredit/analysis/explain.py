@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
-from msgspec.structs import replace
+from msgspec.structs import fields, replace
 
 from bidcredit.analysis.formula_text import write_out
 from bidcredit.events.messages import Phase
@@ -12,8 +12,9 @@ from bidcredit.events.reports import ExplainedTerm, Explanation, OpenPosition, P
 from bidcredit.ledger.bids.owed import SETTLED_COMPONENTS
 from bidcredit.ledger.bids.slot import IMPORTS, PricingSlot
 from bidcredit.ledger.book import Book
+from bidcredit.ledger.facts.bid_fact import BidFact
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.stored import Fact, HamClose, Schedule, Settlement, Submission
+from bidcredit.ledger.facts.stored import HamClose, Schedule, Settlement, Submission
 from bidcredit.ledger.totals.notation import cents, mwh, price
 from bidcredit.ledger.totals.snapshot import BIDDING, TOTALS
 from bidcredit.ledger.totals.terms import AppliedFormula, Rate, Term
@@ -194,7 +195,7 @@ def _rate(rate: Rate) -> RateUsed:
 
 
 def _facts(position: Position) -> list[PositionFact]:
-    named: list[tuple[str, Fact | None]] = [
+    named: list[tuple[str, BidFact | None]] = [
         ("DAM bid", position.dam_bid),
         ("DAM withdrawal", position.dam_withdrawal),
         ("DAM posting", position.posting),
@@ -207,10 +208,19 @@ def _facts(position: Position) -> list[PositionFact]:
     ]
     hour = in_new_york(position.hour)
     present = sorted(((name, fact) for name, fact in named if fact), key=lambda each: each[1].at)
-    return [PositionFact(in_new_york(f.at), f.revision, hour, f"{name}{_content(f)}") for name, f in present]
+    return [
+        PositionFact(in_new_york(f.at), f.revision, hour, f"{name}{_content(f)}{_other_fields(f)}")
+        for name, f in present
+    ]
 
 
-def _content(fact: Fact) -> str:
+def _other_fields(fact: BidFact) -> str:
+    """Those that no formula reads, where the event gave them."""
+    given = ((each, getattr(fact, each.name)) for each in fields(BidFact) if not each.required)
+    return "".join(f"; {each.name}: {value}" for each, value in given if value != each.default)
+
+
+def _content(fact: BidFact) -> str:
     match fact:
         case Submission():
             blocks = ", ".join(f"{mwh(quantity)} at {price(at)}" for at, quantity in fact.blocks)

@@ -7,7 +7,7 @@ from bidcredit.counting.batch import Batch, LedgerInconsistent
 from bidcredit.events.messages import RejectedEvent, encode
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
-from bidcredit.ledger.facts.reading import read_input
+from bidcredit.ledger.facts.reading import read_event
 from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.store.commit import Commit
 from bidcredit.store.layout import OutboxRecord, TopicProgress
@@ -47,7 +47,7 @@ class BatchCounter:
         topic, rules, bugs = batch.topic, self._ledger.market.rules, batch.bugs
         taken, events = [], []
         for record in records:
-            event = judge_record(record, topic, bugs.get(record.offset) if bugs else None, read_input, rules)
+            event = judge_record(record, topic, bugs.get(record.offset) if bugs else None, read_event, rules)
             if not isinstance(event, PositionUpdate) and isinstance(event, RejectedEvent):
                 self.note(EventResult.rejecting(event))
             elif self._stays_here(event, record, topic):

@@ -23,7 +23,7 @@ from bidcredit.files.arguments import read_option
 from bidcredit.files.logs import Line, without_refused
 from bidcredit.ledger.changes.totals_change import TotalsChange
 from bidcredit.ledger.facts.position_update import LedgerEvent
-from bidcredit.ledger.facts.reading import read_input
+from bidcredit.ledger.facts.reading import read_event
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.sheets.reader import EventReader
@@ -143,7 +143,7 @@ class Replay:
         self.reject = on_rejected
 
     def feed(self, lines: Iterable[Line]) -> None:
-        read = parse_event if self._on_applied else read_input
+        read = parse_event if self._on_applied else read_event
         for source, raw in without_refused(lines, self.reject):
             try:
                 event = read(raw, self.rules)

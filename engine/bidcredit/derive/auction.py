@@ -7,7 +7,7 @@ from typing import cast
 
 from bidcredit.derive.checks import Fields, check, new_event
 from bidcredit.errors import BidcreditError
-from bidcredit.events.fields import read_point
+from bidcredit.events.places import read_point
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.tccs import TccPricesPosted
 from bidcredit.files.tcc_reports import Period, Report, Row

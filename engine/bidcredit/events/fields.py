@@ -1,5 +1,7 @@
 """The kinds of field in an event, as pydantic checks and describes them."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, cast
@@ -7,7 +9,7 @@ from typing import Annotated, Any, cast
 from pydantic import AfterValidator, Field, GetPydanticSchema, PlainValidator, ValidationInfo, WithJsonSchema
 from pydantic_core.core_schema import no_info_plain_validator_function
 
-from bidcredit.events.refusal import Code, Refusal, quote, suggest
+from bidcredit.events.places import read_area, read_load_zone, read_location, read_point, read_proxy_bus
 from bidcredit.events.values import (
     DOLLARS,
     MAX_DIGITS,
@@ -28,7 +30,7 @@ from bidcredit.events.values import (
     read_month,
     read_time,
 )
-from bidcredit.tariff.locations import BUILT_IN, Location, Locations
+from bidcredit.tariff.locations import Location
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import DOLLAR_PLACES, MWH_PLACES, PRICE_PLACES
 
@@ -52,47 +54,14 @@ def rules_of(info: ValidationInfo) -> Rules:
     return cast(Rules, info.context)
 
 
-def find_location(value: object, info: ValidationInfo) -> Location:
-    return _find(value, rules_of(info).locations, " A new proxy bus goes in a --locations file.")
+@dataclass(frozen=True)
+class UnderRules:
+    """A validator whose answer depends on the rules, which may add locations."""
 
+    read: Callable[[object, Rules], object]
 
-def _find(value: object, locations: Locations, advice: str = "") -> Location:
-    alias = str(value) if type(value) in (str, int) else ""
-    location = locations.find(alias)
-    if location is None:
-        fix = suggest(alias.upper(), locations.aliases(), "Give a name, a PTID or a zone's letter.")
-        raise Refusal(
-            Code.UNKNOWN_LOCATION,
-            f"{quote(value)} is not a known location. {fix}{advice}",
-        )
-    return location
-
-
-def _proxy_bus(value: object, info: ValidationInfo) -> str:
-    location = find_location(value, info)
-    if location.zone:
-        raise Refusal(Code.INVALID_VALUE, f"{location.name} is a load zone. Give a proxy bus, such as PJM.")
-    return location.name
-
-
-def _area(value: object) -> str:
-    return _find(value, BUILT_IN).name
-
-
-def _load_zone(value: object) -> str:
-    location = _find(value, BUILT_IN)
-    if not location.zone:
-        raise Refusal(Code.INVALID_VALUE, f"{location.name} is a proxy bus. Give a load zone, A to K.")
-    return location.name
-
-
-def read_point(value: object) -> str:
-    """A TCC can join any two nodes. A zone or a built-in proxy bus is the same under each of its aliases."""
-    text = str(value).strip().upper() if type(value) in (str, int) else ""
-    if not 0 < len(text) <= MAX_ID_LENGTH:
-        raise Refusal(Code.INVALID_VALUE, f"{quote(value)} is not a node. Give its PTID.")
-    known = BUILT_IN.find(text)
-    return known.name if known else text
+    def __call__(self, value: object, info: ValidationInfo) -> object:
+        return self.read(value, rules_of(info))
 
 
 _TIME_SCHEMA = WithJsonSchema({"type": "string", "format": "date-time"})
@@ -122,8 +91,8 @@ MonthName = Annotated[
 Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Revision = Annotated[int, Field(strict=True, ge=0, le=MAX_REVISION)]
 Meta = Annotated[dict[str, Any], AfterValidator(check_meta)]
-KnownLocation = Annotated[Location, PlainValidator(find_location), _LOCATION_SCHEMA]
-ProxyBus = Annotated[str, PlainValidator(_proxy_bus), _LOCATION_SCHEMA]
-Area = Annotated[str, PlainValidator(_area), _LOCATION_SCHEMA]
-LoadZone = Annotated[str, PlainValidator(_load_zone), _LOCATION_SCHEMA]
+KnownLocation = Annotated[Location, PlainValidator(UnderRules(read_location)), _LOCATION_SCHEMA]
+ProxyBus = Annotated[str, PlainValidator(UnderRules(read_proxy_bus)), _LOCATION_SCHEMA]
+Area = Annotated[str, PlainValidator(read_area), _LOCATION_SCHEMA]
+LoadZone = Annotated[str, PlainValidator(read_load_zone), _LOCATION_SCHEMA]
 Point = Annotated[str, PlainValidator(read_point), _LOCATION_SCHEMA]

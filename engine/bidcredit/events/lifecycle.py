@@ -1,8 +1,9 @@
 """Events in the life of an external or virtual bid, and payments."""
 
-from collections.abc import Iterable
-from decimal import Decimal
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from collections.abc import Callable, Iterable
+from functools import cache
+from inspect import signature
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import (
     Field,
@@ -13,6 +14,7 @@ from pydantic import (
 )
 
 from bidcredit.events.base import CustomerEvent, Event, MarketFact, Model
+from bidcredit.events.bid_checks import check_market, check_places, check_prices
 from bidcredit.events.fields import (
     Day,
     Dollars,
@@ -23,9 +25,9 @@ from bidcredit.events.fields import (
     ProxyBus,
     Quantity,
     UnitPrice,
-    find_location,
     rules_of,
 )
+from bidcredit.events.places import read_location
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.events.topics import Topic
 from bidcredit.events.values import MAX_BLOCKS
@@ -37,14 +39,34 @@ Market: TypeAlias = Literal["dam", "ham"]
 Kind: TypeAlias = Literal["import", "export", "wheel", "virtual_supply", "virtual_load"]
 Component: TypeAlias = Literal["external", "virtual", "ucap", "congestion_rent"]
 
-VIRTUAL_KINDS = ("virtual_supply", "virtual_load")
-
 _ONE_PER_INTERVAL = Field(min_length=INTERVALS_PER_HOUR, max_length=INTERVALS_PER_HOUR)
 
 
 class PositionEvent(CustomerEvent):
+    """scripts/generate.py makes these events' quick reader and stored fields from their models."""
+
+    checks: ClassVar[tuple[Callable[..., None], ...]] = ()
+    """Rules between fields go here, from bid_checks.py. The quick reader cannot run a model's validator."""
+
     bid_id: Id = Field(description="The transaction ID.")
     hour: Hour = Field(description="The instant at which the hour begins.")
+
+    @model_validator(mode="after")
+    def _passes_its_checks(self) -> Self:
+        for check in self.checks:
+            check(
+                *(
+                    getattr(self, name) is not None if has else getattr(self, name)
+                    for name, has in asked_by(check)
+                )
+            )
+        return self
+
+
+@cache
+def asked_by(check: Callable[..., None]) -> list[tuple[str, bool]]:
+    """The fields that a check takes, each with whether it asks only if the field was given."""
+    return [(name.removeprefix("has_"), name.startswith("has_")) for name in signature(check).parameters]
 
 
 class Block(Model):
@@ -58,6 +80,7 @@ class BidSubmitted(PositionEvent):
     """A bid, or an amendment that replaces it."""
 
     topic = Topic.BIDS
+    checks = (check_places, check_market)
 
     type: Literal["bid_submitted"]
     market: Market
@@ -73,48 +96,6 @@ class BidSubmitted(PositionEvent):
         default=None, description="A CTS bid's MW in each quarter hour. The default is the blocks' total."
     )
 
-    @model_validator(mode="after")
-    def _fits_its_kind(self) -> Self:
-        if self.kind == "wheel":
-            self._check_wheel()
-        else:
-            self._check_location()
-        if self.kind in VIRTUAL_KINDS and self.market != "dam":
-            raise Refusal(Code.INVALID_BID, "Virtual bids are day-ahead only. Set it to 'dam'.", "market")
-        if self.cts and (self.kind, self.market) != ("export", "ham"):
-            raise Refusal(Code.INVALID_BID, "Only a HAM export can be a CTS bid. Remove the field.", "cts")
-        if self.interval_mw and not self.cts:
-            raise Refusal(
-                Code.INVALID_BID, "It is for CTS bids. Remove it or set cts to true.", "interval_mw"
-            )
-        return self
-
-    def _check_wheel(self) -> None:
-        if self.location:
-            raise Refusal(Code.INVALID_BID, "A wheel has two ends. Give poi and pow instead.", "location")
-        if not (self.poi and self.pow):
-            raise Refusal(
-                Code.MISSING_FIELD, "A wheel needs poi and pow. Add it.", "pow" if self.poi else "poi"
-            )
-
-    def _check_location(self) -> None:
-        if self.poi or self.pow:
-            field = "poi" if self.poi else "pow"
-            raise Refusal(Code.INVALID_BID, "Only a wheel has poi and pow. Give location instead.", field)
-        if not self.location:
-            raise Refusal(Code.MISSING_FIELD, f"A bid of kind {self.kind} needs it. Add it.", "location")
-        if self.kind in VIRTUAL_KINDS and not self.location.zone:
-            problem = f"{self.location.name} is a proxy bus. Give a virtual bid a load zone, A to K."
-            raise Refusal(Code.INVALID_BID, problem, "location")
-        if self.kind not in VIRTUAL_KINDS and self.location.zone:
-            problem = f"{self.location.name} is a load zone. Give an {self.kind} a proxy bus, such as PJM."
-            raise Refusal(Code.INVALID_BID, problem, "location")
-
-    @property
-    def places(self) -> tuple[str, ...]:
-        """The location's name, or a wheel's POI and POW."""
-        return (self.location.name,) if self.location else tuple(filter(None, (self.poi, self.pow)))
-
 
 class BidWithdrawn(PositionEvent):
     """Cancels the market's submission, unless that has a greater (at, revision) or has been posted."""
@@ -126,27 +107,11 @@ class BidWithdrawn(PositionEvent):
 
 
 class PricedEvent(PositionEvent):
+    checks = (check_prices,)
+
     lbmp: UnitPrice | None = Field(default=None, description="For all but wheels.")
     lbmp_poi: UnitPrice | None = Field(default=None, description="For a wheel.")
     lbmp_pow: UnitPrice | None = Field(default=None, description="For a wheel.")
-
-    @model_validator(mode="after")
-    def _has_one_kind_of_price(self) -> Self:
-        if self.lbmp is not None:
-            if self.lbmp_poi is not None or self.lbmp_pow is not None:
-                problem = "Give lbmp_poi and lbmp_pow for a wheel and lbmp for any other bid, never both."
-                raise Refusal(Code.PRICE_FIELDS, problem, "lbmp")
-        elif self.lbmp_poi is None and self.lbmp_pow is None:
-            raise Refusal(Code.MISSING_FIELD, "Add lbmp or, for a wheel, lbmp_poi and lbmp_pow.", "lbmp")
-        elif self.lbmp_poi is None or self.lbmp_pow is None:
-            field = "lbmp_poi" if self.lbmp_poi is None else "lbmp_pow"
-            raise Refusal(Code.MISSING_FIELD, "A wheel needs the price at both ends. Add it.", field)
-        return self
-
-    @property
-    def lbmps(self) -> list[Decimal]:
-        """The price at each of the bid's places."""
-        return [price for price in (self.lbmp, self.lbmp_poi, self.lbmp_pow) if price is not None]
 
 
 class DamPosted(PricedEvent):
@@ -225,7 +190,7 @@ class SupportRatesPublished(Event):
     def _names_each_bus_once(cls, external: Any, info: ValidationInfo) -> Any:
         aliases: dict[str, str] = {}
         for alias in external if isinstance(external, dict) else ():
-            first = aliases.setdefault(find_location(alias, info).name, alias)
+            first = aliases.setdefault(read_location(alias, rules_of(info)).name, alias)
             if first != alias:
                 raise Refusal(Code.INVALID_VALUE, f"{quote(first)} and {quote(alias)} are one bus. Keep one.")
         return external

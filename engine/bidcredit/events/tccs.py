@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, field_validator, model_validator
 
 from bidcredit.events.base import CustomerFact, MarketFact, Model
-from bidcredit.events.fields import Area, Day, Dollars, Id, MonthName, Mw, Point, Ratio, TccPrice, read_point
+from bidcredit.events.fields import Area, Day, Dollars, Id, MonthName, Mw, Point, Ratio, TccPrice
+from bidcredit.events.places import read_point
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.tariff.calendar import capability_period, parse_month
 from bidcredit.tariff.locations import BUILT_IN

@@ -14,8 +14,9 @@ from bidcredit.guarantees.working import (
     floor_of,
     integral,
 )
+from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.stored import Fact, Schedule, Submission
+from bidcredit.ledger.facts.stored import Schedule, Submission
 from bidcredit.ledger.totals.notation import plain, usd
 from bidcredit.tariff.calendar import Instant, market_day
 from bidcredit.tariff.guarantees import formulas

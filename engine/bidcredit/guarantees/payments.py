@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from bidcredit.ledger.facts.stored import Fact
+from bidcredit.ledger.facts.fact import Fact
 from bidcredit.tariff.calendar import in_new_york
 
 

@@ -19,7 +19,7 @@ from bidcredit.guarantees import aborted, day_ahead, demand, imports, real_time,
 from bidcredit.guarantees.payments import Failure, Payment, Subject, WorkedTerm, credit_event
 from bidcredit.guarantees.records import RECORDS, ResourceDay
 from bidcredit.guarantees.working import Incomputable, NotEligible, WorkingLine
-from bidcredit.ledger.facts.stored import Fact
+from bidcredit.ledger.facts.fact import Fact
 from bidcredit.tariff.calendar import Instant, instant, market_day
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import dollars, in_cents

@@ -12,7 +12,8 @@ from bidcredit.ledger.components.account import AccountComponents
 from bidcredit.ledger.facts import stored
 from bidcredit.ledger.facts.book_update import BookEntry, BookUpdate
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate, position_update_of
+from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
+from bidcredit.ledger.facts.reading import position_update_of
 from bidcredit.ledger.facts.stored import ExemptionOverride, KeyedFact, Payment, PositionSummary
 from bidcredit.ledger.market.clock import CustomerClock
 from bidcredit.ledger.market.market_data import MarketData

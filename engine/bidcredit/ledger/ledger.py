@@ -15,9 +15,11 @@ from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS, AlertCrossing, Alert
 from bidcredit.ledger.changes.totals_change import ChangeCause, TotalsChange
 from bidcredit.ledger.facts import stored
 from bidcredit.ledger.facts.book_update import BookEntry, BookUpdate, MarketEntry
+from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position import PhaseTransition
-from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate, position_update_of
-from bidcredit.ledger.facts.stored import Fact, KeyedFact, RateTable
+from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
+from bidcredit.ledger.facts.reading import position_update_of
+from bidcredit.ledger.facts.stored import KeyedFact, RateTable
 from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month

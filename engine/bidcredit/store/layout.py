@@ -9,10 +9,10 @@ from cramjam import zstd
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts.book_update import BookEntry, MarketEntry
+from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.stored import (
     ExemptionOverride,
-    Fact,
     KeyedFact,
     Payment,
     PositionSummary,

@@ -14,8 +14,7 @@ from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import UNIT_PRICE
 from bidcredit.ledger.changes.totals_change import cause_of
-from bidcredit.ledger.facts.position_update import position_update_of
-from bidcredit.ledger.facts.reading import read_input, read_quickly
+from bidcredit.ledger.facts.reading import position_update_of, read_event, read_quickly
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.tariff.calendar import instant
 from tests.support.desk import own
@@ -83,7 +82,7 @@ def verdict(read, event):
         times,
         found.topic,
         update.customer,
-        update.name,
+        update.attribute,
         update.fact,
         update.kind,
         update.places,
@@ -93,7 +92,7 @@ def verdict(read, event):
 @pytest.mark.parametrize("event", PLAIN)
 def test_an_ordinary_event_needs_no_model(event):
     assert read_quickly(json.dumps(event).encode(), RULES) is not None
-    assert verdict(read_input, event) == verdict(parse_event, event)
+    assert verdict(read_event, event) == verdict(parse_event, event)
 
 
 @pytest.mark.parametrize("event", PLAIN)
@@ -101,7 +100,7 @@ def test_any_field_changed_or_left_out_is_judged_as_the_models_judge_it(event):
     changed = [event | {field: value} for field in FIELDS for value in VALUES]
     shortened = [{name: value for name, value in event.items() if name != field} for field in event]
     for each in changed + shortened:
-        assert verdict(read_input, each) == verdict(parse_event, each), each
+        assert verdict(read_event, each) == verdict(parse_event, each), each
 
 
 @pytest.mark.parametrize("event", PLAIN)
@@ -113,7 +112,7 @@ def test_a_key_that_is_given_twice_is_refused_at_any_depth(event, customer):
     assert len(members) > 4
     for member in members:
         twice = f"{text[: member.end()]}, {text[member.start() :]}"
-        assert verdict(read_input, twice.encode())[0] == "malformed_json", twice
+        assert verdict(read_event, twice.encode())[0] == "malformed_json", twice
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -125,7 +124,7 @@ def test_damaged_bytes_are_judged_as_the_models_judge_them(seed):
         raw[place : place + random.randrange(3)] = random.choices(
             b' ",.-+:019eE{}[]\\\xff', k=random.randrange(3)
         )
-        assert verdict(read_input, bytes(raw)) == verdict(parse_event, bytes(raw)), raw
+        assert verdict(read_event, bytes(raw)) == verdict(parse_event, bytes(raw)), raw
 
 
 @pytest.mark.parametrize("text", ["", "-", ".", "-.", "1.2.", "1.2.3", "1..2", "--1", "1-", " 1", "1,000"])
@@ -158,7 +157,7 @@ def test_a_change_is_written_as_its_class_would_be(seed):
     log.append(own("credit_posted", credit_id="B", amount=9, component="tcc") | credit)
     for event in [*log, *(each | {"customer": credit["customer"], "bid_id": "new"} for each in PLAIN)]:
         raw = json.dumps(event).encode()
-        changes += ledger.apply(read_input(raw, RULES), Source(), raw).changes
+        changes += ledger.apply(read_event(raw, RULES), Source(), raw).changes
     assert changes
     for change in changes:
         message, totals = change.message(2), change.after.totals()

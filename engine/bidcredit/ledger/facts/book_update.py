@@ -5,15 +5,9 @@ from typing import TypeAlias
 from mypy_extensions import mypyc_attr
 
 from bidcredit.events.messages import RejectedEvent
+from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position import PhaseTransition, Position
-from bidcredit.ledger.facts.stored import (
-    ExemptionOverride,
-    Fact,
-    KeyedFact,
-    Payment,
-    PositionSummary,
-    RateTable,
-)
+from bidcredit.ledger.facts.stored import ExemptionOverride, KeyedFact, Payment, PositionSummary, RateTable
 
 BookEntry: TypeAlias = Position | Payment | ExemptionOverride | KeyedFact | PositionSummary
 """What a book can be rebuilt from."""

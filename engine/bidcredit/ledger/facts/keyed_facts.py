@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
 from bidcredit.events.base import KeyedEvent
 from bidcredit.events.catalog import MODELS
@@ -22,16 +23,16 @@ _canonical = msgspec.json.Encoder(enc_hook=vars, order="sorted").encode
 
 class KeyedFacts:
     def __init__(self) -> None:
-        self._filed: dict[tuple[str, _Key, _Key], KeyedFact] = {}
+        self._kept: dict[tuple[str, _Key, _Key], KeyedFact] = {}
         self._events: dict[tuple[type, _Key], dict[_Key, Any]] = defaultdict(dict)
         self._series: dict[tuple[type, _Key], dict[str, Decimal]] = defaultdict(dict)
 
     def __iter__(self) -> Iterator[KeyedFact]:
-        return iter(self._filed.values())
+        return iter(self._kept.values())
 
     def record(self, event: KeyedEvent) -> list[KeyedFact]:
         """Those of the event's facts that are new. If one of them conflicts, none is kept."""
-        new = [each for each in _keyed_facts_in(event) if each.replaces(self._filed.get(each.identity))]
+        new = [each for each in _keyed_facts_in(event) if each.replaces(self._rival(each))]
         for keyed_fact in new:
             self._keep(keyed_fact, event)
         return new
@@ -57,9 +58,21 @@ class KeyedFacts:
     def series(self, model: type[KeyedEvent], *group: object) -> Mapping[str, Decimal]:
         return self._series.get((model, _text(group)), {})
 
+    def _rival(self, new: KeyedFact) -> KeyedFact | None:
+        """The fact that is kept under the same name.
+
+        An earlier release stored it without the fields that have been added since. It is given their
+        defaults, or else a repeat of its event would seem to contradict it.
+        """
+        kept = self._kept.get(new.identity)
+        model: Any = MODELS[new.type]
+        if kept is None or model.series or (kept.at, kept.revision) != (new.at, new.revision):
+            return kept
+        return replace(kept, content=_content(self._events[model, kept.group][kept.key]))
+
     def _keep(self, keyed_fact: KeyedFact, event: KeyedEvent | None) -> None:
         model: Any = MODELS[keyed_fact.type]
-        self._filed[keyed_fact.identity] = keyed_fact
+        self._kept[keyed_fact.identity] = keyed_fact
         if model.series:
             self._series[model, keyed_fact.group][keyed_fact.key[0]] = Decimal(keyed_fact.content)
         else:
@@ -75,8 +88,13 @@ def _keyed_facts_in(event: KeyedEvent) -> list[KeyedFact]:
         return [
             KeyedFact(*head, (str(key),), str(value)) for key, value in getattr(event, event.series).items()
         ]
-    content = {name: value for name, value in vars(event).items() if name not in _NOT_CONTENT}
-    return [KeyedFact(*head, named(event.keyed_by), _canonical(content).decode())]
+    return [KeyedFact(*head, named(event.keyed_by), _content(event))]
+
+
+def _content(event: KeyedEvent) -> str:
+    return _canonical(
+        {name: value for name, value in vars(event).items() if name not in _NOT_CONTENT}
+    ).decode()
 
 
 def _text(values: tuple[object, ...]) -> _Key:

@@ -7,9 +7,10 @@ from mypy_extensions import mypyc_attr
 from bidcredit.events.lifecycle import Kind
 from bidcredit.events.messages import Phase, RejectedEvent, Source
 from bidcredit.events.refusal import Code, Refusal
+from bidcredit.ledger.facts.bid_fact import BidFact
+from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position_update import PositionUpdate
 from bidcredit.ledger.facts.stored import (
-    Fact,
     HamClose,
     HeldSchedule,
     Schedule,
@@ -44,8 +45,8 @@ class Position:
         self.places = places
         self.dam_bid: Submission | None = None
         self.ham_bid: Submission | None = None
-        self.dam_withdrawal: Fact | None = None
-        self.ham_withdrawal: Fact | None = None
+        self.dam_withdrawal: BidFact | None = None
+        self.ham_withdrawal: BidFact | None = None
         self.posting: Schedule | None = None
         self.ham_close: HamClose | None = None
         self.completion: Schedule | None = None
@@ -139,9 +140,11 @@ class Position:
         """Keeps the fact, and says whether it was new. A `Refusal` leaves the position as it was."""
         if update.kind is not None:
             self._identify(update.kind, update.places)
-        elif update.name in ("posting", "completion"):
-            return self._schedule(cast(ScheduleName, update.name), cast(Schedule, update.fact), source, raw)
-        return self._keep(update.name, update.fact)
+        elif update.attribute in ("posting", "completion"):
+            return self._schedule(
+                cast(ScheduleName, update.attribute), cast(Schedule, update.fact), source, raw
+            )
+        return self._keep(update.attribute, update.fact)
 
     def release_held(self) -> list[RejectedEvent]:
         """Now that the kind is known, counts the held facts that fit it and rejects the others."""

@@ -10,8 +10,9 @@ from msgspec import Struct, field
 
 from bidcredit.events import lifecycle
 from bidcredit.events.messages import Source
-from bidcredit.events.refusal import Code, Refusal
-from bidcredit.tariff.calendar import Instant, Month, in_new_york, instant
+from bidcredit.ledger.facts.bid_fact import BidFact
+from bidcredit.ledger.facts.fact import Fact
+from bidcredit.tariff.calendar import Instant, Month, instant
 from bidcredit.tariff.curves import Block
 from bidcredit.tariff.imports import Record
 from bidcredit.tariff.units import DOLLAR_PLACES, PRICE_PLACES, Cents, Mwh, Price, scaled
@@ -19,46 +20,23 @@ from bidcredit.tariff.units import DOLLAR_PLACES, PRICE_PLACES, Cents, Mwh, Pric
 ScheduleName: TypeAlias = Literal["posting", "completion"]
 
 
-class Fact(Struct, frozen=True, gc=False, omit_defaults=True):
-    """As it stands, a withdrawal or the market's clock: there is nothing to them but their time."""
-
-    at: Instant
-    revision: int
-
-    def is_after(self, other: "Fact") -> bool:
-        return (self.at, self.revision) > (other.at, other.revision)
-
-    def replaces(self, other: "Fact | None") -> bool:
-        """Whether this version wins over the one that is held. A repeat or an older version does not."""
-        if other is None or self.is_after(other):
-            return True
-        if self == other or other.is_after(self):
-            return False
-        raise Refusal(
-            Code.CONFLICT,
-            f"An event at {in_new_york(self.at).isoformat()} with revision {self.revision} already said "
-            "otherwise, and it stands. To correct it, send a later at or a higher revision.",
-            "revision",
-        )
-
-
-class Submission(Fact, frozen=True):
+class Submission(BidFact, frozen=True):
     blocks: tuple[Block, ...]
     cts_mw: tuple[Mwh, ...] | None = None
 
 
-class Schedule(Fact, frozen=True):
+class Schedule(BidFact, frozen=True):
     """A DAM posting or a real-time completion, with the price at each of the position's places."""
 
     mwh: Mwh
     lbmps: tuple[Price, ...]
 
 
-class HamClose(Fact, frozen=True):
+class HamClose(BidFact, frozen=True):
     rtc_prices: tuple[Price, ...]
 
 
-class Settlement(Fact, frozen=True):
+class Settlement(BidFact, frozen=True):
     amount_cents: Cents
 
 
@@ -78,8 +56,8 @@ class StoredPosition(Struct, frozen=True, gc=False, omit_defaults=True):
     places: tuple[str, ...] = ()
     dam_bid: Submission | None = None
     ham_bid: Submission | None = None
-    dam_withdrawal: Fact | None = None
-    ham_withdrawal: Fact | None = None
+    dam_withdrawal: BidFact | None = None
+    ham_withdrawal: BidFact | None = None
     posting: Schedule | None = None
     ham_close: HamClose | None = None
     completion: Schedule | None = None

@@ -1,0 +1,1 @@
+"""Generates the quick reader of positions' events, and their stored fields, from the models."""
