@@ -22,8 +22,8 @@ MODULES = {
     "ledger/facts": "book_update position position_update readers reading",
     "ledger/market": "clock hours market_data",
     "ledger/totals": "headroom running snapshot terms",
-    "store": "commit names totals_hash",
-    "counting": "counter",
+    "store": "names totals_hash writes",
+    "counting": "commit counter records",
     "stream": "records",
 }
 SWITCH = "BIDCREDIT_INTERPRETED"

@@ -7,12 +7,13 @@ from itertools import islice
 
 import msgspec
 
+from bidcredit.counting.outbox import OutboxRecord
+from bidcredit.counting.records import MARKET_PARTITION
 from bidcredit.demo.services import embedded_redis
 from bidcredit.events.catalog import MODELS
-from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
-from bidcredit.stream.records import MARKET_PARTITION, partition_of
+from bidcredit.stream.records import partition_of
 from tests.support.apache_kafka import ApacheKafka
 from tests.support.live import PARTITIONS, Live
 from tests.support.shared import ROOT

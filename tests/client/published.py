@@ -4,9 +4,9 @@ import asyncio
 import json
 
 import bidcredit
+from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.events.messages import encode
 from bidcredit.events.topics import Topic
-from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import partition_of

@@ -5,13 +5,15 @@ from random import Random
 import pytest
 
 import bidcredit
+from bidcredit.counting.commit import Commit
+from bidcredit.counting.counter import BatchCounter
+from bidcredit.counting.outbox import OutboxRecord, TopicProgress
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.gaps import GapSummary
 from bidcredit.store.audit import audit_customer
-from bidcredit.store.layout import OutboxRecord, TopicProgress
 from bidcredit.store.lease import Lease, LeaseLost
 from bidcredit.store.loading import load_ledger, recall_closed
 from bidcredit.store.store import Identity, Meta, open_store
@@ -34,11 +36,12 @@ def parsed(event):
 
 
 def stage(lease, ledger, *events, commit=None):
-    commit = commit or lease.begin()
+    commit = commit or Commit(lease.partition)
     for event in events:
         commit.add(ledger.apply(parsed(event), Source("test", 1), json.dumps(event).encode()))
     commit.progress[Topic.BIDS] = TopicProgress(lease.offsets.get(Topic.BIDS, 0) + len(events))
     commit.outgoing.append(OutboxRecord(Topic.CHANGES, 0, b"key", b"\xff\x00"))
+    commit.evict_closed()
     return commit
 
 
@@ -55,9 +58,10 @@ async def count(store, *events):
 
 
 async def go_on(store, lease, ledger, *events):
-    commit = lease.begin()
-    await recall_closed(store, lease, ledger, map(parsed, events), commit)
-    await lease.commit(stage(lease, ledger, *events, commit=commit))
+    counter = BatchCounter(ledger, {})
+    for recall in counter.prepare_for(map(parsed, events)):
+        await recall_closed(store, lease, recall)
+    await lease.commit(stage(lease, ledger, *events, commit=counter.commit))
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -3,6 +3,7 @@
 import json
 from itertools import islice
 
+from bidcredit.counting.counter import BatchCounter
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.store.lease import Lease
@@ -19,8 +20,9 @@ async def fill_store(store, prefix, events):
     ledger, _ = await load_ledger(store, 0, RULES)
     events = iter(events)
     while raws := [json.dumps(event).encode() for event in islice(events, _EVENTS_PER_COMMIT)]:
-        parsed, commit = [parse_event(raw, RULES) for raw in raws], lease.begin()
-        await recall_closed(store, lease, ledger, parsed, commit)
+        parsed, counter = [parse_event(raw, RULES) for raw in raws], BatchCounter(ledger, {})
+        for recall in counter.prepare_for(parsed):
+            await recall_closed(store, lease, recall)
         for event, raw in zip(parsed, raws, strict=True):
-            commit.add(ledger.apply(event, Source("made up", 1), raw))
-        await lease.commit(commit)
+            counter.commit.add(ledger.apply(event, Source("made up", 1), raw))
+        await lease.commit(counter.finish())

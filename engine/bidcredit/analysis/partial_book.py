@@ -11,7 +11,6 @@ from bidcredit.ledger.bids.slot import BID_CATEGORIES, SlotKey, slot_key
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.book_update import BookEntry
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.position_update import places_of
 from bidcredit.ledger.facts.stored import PositionSummary
 from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -47,9 +46,7 @@ def position_keys(events: Iterable[Event]) -> set[tuple[str, Instant]]:
 def pools_reached(events: Iterable[Event], positions: Iterable[Position]) -> set[SlotKey]:
     """The pooled slots that the events' own positions are in already, or would join."""
     joining = (
-        Position(e.bid_id, instant(e.hour), e.kind, places_of(e.location, e.poi, e.pow))
-        for e in events
-        if isinstance(e, BidSubmitted)
+        Position(e.bid_id, instant(e.hour), e.kind, e.places) for e in events if isinstance(e, BidSubmitted)
     )
     categories = ((BID_CATEGORIES[each.kind], each) for each in (*positions, *joining) if each.kind)
     return {slot_key(category, position) for category, position in categories if category.pooled}

@@ -11,12 +11,12 @@ import msgspec
 from aiokafka.errors import KafkaError
 
 from bidcredit.client.events import Event
+from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.settings import Settings
-from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import home_of

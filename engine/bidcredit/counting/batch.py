@@ -1,10 +1,10 @@
-"""What a worker fetches at one go."""
+"""What a host hands over to be counted at one go."""
 
 from dataclasses import dataclass, field
 
+from bidcredit.counting.records import Record
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Topic
-from bidcredit.stream.records import Record
 
 
 @dataclass(frozen=True, slots=True, repr=False)

@@ -1,74 +1,105 @@
-"""A commit's work that needs no server: reading records, applying them, and writing what they cause."""
+"""Reads batches, applies them, and lists what to store and publish. It knows nothing of its host's servers.
+
+counter = BatchCounter(ledger, offsets)
+for recall in counter.count(batch):
+    recall.found = ...  # The closed positions of recall.hours, from the host's store.
+commit = counter.finish()
+"""
 
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Final
 
 from bidcredit.counting.batch import Batch, LedgerInconsistent
+from bidcredit.counting.commit import Commit
+from bidcredit.counting.outbox import OutboxRecord, TopicProgress, rejection_record
+from bidcredit.counting.records import MARKET_PARTITION, Record, fingerprint, judge_record, refusal_for_bug
+from bidcredit.events.base import CustomerEvent
 from bidcredit.events.messages import RejectedEvent, encode
 from bidcredit.events.topics import Topic
+from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import read_event
 from bidcredit.ledger.ledger import EventResult, Ledger
-from bidcredit.store.commit import Commit
-from bidcredit.store.layout import OutboxRecord, TopicProgress
-from bidcredit.stream.records import (
-    MARKET_PARTITION,
-    Record,
-    fingerprint,
-    home_of,
-    judge_record,
-    refusal_for_bug,
-    rejection_record,
-)
+from bidcredit.tariff.calendar import Instant
 
 _CHANGES: Final = Topic.CHANGES
+# Few enough that what was read is still in the processor's cache when it is applied.
+_RECORDS_PER_STEP: Final = 500
+
+
+class Partitioning:
+    """How customers are shared between ledgers, and which of those is this one."""
+
+    def __init__(self, here: int, count: int, of_customer: Callable[[str, int], int]) -> None:
+        self.here = here
+        self.count = count
+        self.of_customer = of_customer
+
+
+ONE_LEDGER: Final = Partitioning(MARKET_PARTITION, 1, lambda customer, count: MARKET_PARTITION)
+
+
+class Recall:
+    """A request for closed positions, which have left memory. Counting goes on once `found` is set."""
+
+    def __init__(self, hours: list[tuple[str, Instant]]) -> None:
+        self.hours = hours
+        """Each with its customer."""
+        self.found: list[list[Position]] | None = None
+        """A list for each of `hours`."""
 
 
 class BatchCounter:
-    def __init__(self, ledger: Ledger, commit: Commit, partitions: int, generation: int) -> None:
-        self.commit = commit
+    """One commit's worth of work. After an exception the ledger may be ahead of its store: drop it."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        offsets: Mapping[Topic, int],
+        generation: int = 1,
+        partitioning: Partitioning = ONE_LEDGER,
+    ) -> None:
+        """`offsets` has the next record to count in each topic, as last committed."""
+        self.commit = Commit(partitioning.here)
         self.records: Counter[Topic] = Counter()
         self.rejections: Counter[str] = Counter()
         """By code."""
+        self.gaps: set[Topic] = set()
+        """The topics in which a batch was passed over, because records before it are missing."""
         self._ledger = ledger
-        self._partitions = partitions
+        self._offsets = dict(offsets)
         self._generation = generation
+        self._partitioning = partitioning
+        self._recalled: set[tuple[str, Instant]] = set()
 
-    def admit(self, batch: Batch, start: int) -> list[Record]:
-        """Moves the commit's offset past the batch, and returns the records from `start` on, to be read."""
-        records = [record for record in batch.records if record.offset >= start]
-        last = fingerprint(records[-1].offset, records[-1].raw) if records else None
-        self.commit.progress[batch.topic] = TopicProgress(batch.end, last)
-        self.records[batch.topic] += len(records)
-        return records
+    def count(self, batch: Batch) -> Iterator[Recall]:
+        """Records that have been counted already are left out."""
+        start = self._offsets.get(batch.topic, 0)
+        if batch.start > start:
+            self.gaps.add(batch.topic)
+        elif batch.end > start:
+            records = self._admit(batch, start)
+            for first in range(0, len(records), _RECORDS_PER_STEP):
+                taken, events = self._read(batch, records[first : first + _RECORDS_PER_STEP])
+                yield from self.prepare_for(events)
+                self._apply(batch, taken, events)
 
-    def read(self, batch: Batch, records: list[Record]) -> tuple[list[Record], list[LedgerEvent]]:
-        """Returns those that are to be applied, and their events."""
-        topic, rules, bugs = batch.topic, self._ledger.market.rules, batch.bugs
-        taken, events = [], []
-        for record in records:
-            event = judge_record(record, topic, bugs.get(record.offset) if bugs else None, read_event, rules)
-            if not isinstance(event, PositionUpdate) and isinstance(event, RejectedEvent):
-                self.note(EventResult.rejecting(event))
-            elif self._stays_here(event, record, topic):
-                taken.append(record)
-                events.append(event)
-        return taken, events
-
-    def apply(self, batch: Batch, records: list[Record], events: list[LedgerEvent]) -> None:
-        for index, record in enumerate(records):
-            try:
-                result = self._ledger.apply(events[index], record.source, record.raw)
-                self.note(result)
-            except Exception as error:
-                batch.bugs[record.offset] = refusal_for_bug(error, record.source)
-                raise LedgerInconsistent from error
-            if result.customer is None and result.entries and self.commit.partition == MARKET_PARTITION:
-                for other in range(self._partitions):
-                    if other != MARKET_PARTITION:
-                        self._forward(other, None, record)
+    def prepare_for(self, events: Iterable[LedgerEvent]) -> Iterator[Recall]:
+        """Gives the ledger back, once only, every evicted position on which one of the events could bear."""
+        recall = Recall([each for each in self._ledger.hours_to_recall(events) if each not in self._recalled])
+        if not recall.hours:
+            return
+        self._recalled.update(recall.hours)
+        yield recall
+        if recall.found is None:
+            raise RuntimeError("The host did not answer a recall, so closed positions would count twice.")
+        for (customer, _), positions in zip(recall.hours, recall.found, strict=True):
+            if positions:
+                self.commit.readmit(self._ledger.books[customer], positions)
 
     def note(self, result: EventResult) -> None:
+        """Lists what the result leaves to store and to publish."""
         here, outgoing = self.commit.partition, self.commit.outgoing
         self.commit.add(result)
         for change in result.changes:
@@ -82,15 +113,58 @@ class BatchCounter:
             outgoing.append(rejection_record(rejected, here))
             self.rejections[rejected.code] += 1
 
+    def finish(self) -> Commit:
+        self.commit.evict_closed()
+        return self.commit
+
+    def _admit(self, batch: Batch, start: int) -> list[Record]:
+        records = [record for record in batch.records if record.offset >= start]
+        last = fingerprint(records[-1].offset, records[-1].raw) if records else None
+        self.commit.progress[batch.topic] = TopicProgress(batch.end, last)
+        self._offsets[batch.topic] = batch.end
+        self.records[batch.topic] += len(records)
+        return records
+
+    def _read(self, batch: Batch, records: list[Record]) -> tuple[list[Record], list[LedgerEvent]]:
+        """Returns those that are to be applied, and their events."""
+        topic, rules, bugs = batch.topic, self._ledger.market.rules, batch.bugs
+        taken, events = [], []
+        for record in records:
+            event = judge_record(record, topic, bugs.get(record.offset) if bugs else None, read_event, rules)
+            if not isinstance(event, PositionUpdate) and isinstance(event, RejectedEvent):
+                self.note(EventResult.rejecting(event))
+            elif self._stays_here(event, record, topic):
+                taken.append(record)
+                events.append(event)
+        return taken, events
+
+    def _apply(self, batch: Batch, records: list[Record], events: list[LedgerEvent]) -> None:
+        for index, record in enumerate(records):
+            try:
+                result = self._ledger.apply(events[index], record.source, record.raw)
+                self.note(result)
+            except Exception as error:
+                batch.bugs[record.offset] = refusal_for_bug(error, record.source)
+                raise LedgerInconsistent from error
+            if result.customer is None and result.entries and self.commit.partition == MARKET_PARTITION:
+                for other in range(self._partitioning.count):
+                    if other != MARKET_PARTITION:
+                        self._forward(other, None, record)
+
     def _stays_here(self, event: LedgerEvent, record: Record, topic: Topic) -> bool:
         """If not, it is forwarded."""
         if isinstance(event, PositionUpdate) and event.customer in self._ledger.books:
             return True
-        home, key = home_of(event, self._partitions)
-        if home == self.commit.partition or (event.topic is Topic.MARKET and topic is Topic.FORWARDED):
+        if isinstance(event, (PositionUpdate, CustomerEvent)):
+            home = self._partitioning.of_customer(event.customer, self._partitioning.count)
+            key = event.customer.encode()
+        elif topic is Topic.FORWARDED:
             return True
-        self._forward(home, key, record)
-        return False
+        else:
+            home, key = MARKET_PARTITION, None
+        if home != self.commit.partition:
+            self._forward(home, key, record)
+        return home == self.commit.partition
 
     def _forward(self, partition: int, key: bytes | None, record: Record) -> None:
         self.commit.outgoing.append(

@@ -10,12 +10,11 @@ from redis.exceptions import RedisError
 
 from bidcredit.desk.desk import Freshness
 from bidcredit.errors import BidcreditError
-from bidcredit.events.topics import CONSUMED
+from bidcredit.events.topics import CONSUMED, Offsets
 from bidcredit.settings import Settings
 from bidcredit.store.store import Store
 from bidcredit.stream.kafka import open_admin
 from bidcredit.stream.waiting import current_ends
-from bidcredit.worker.assigned_shards import Offsets
 
 GRACE_SECONDS = 10
 """How long a record may wait to be counted."""

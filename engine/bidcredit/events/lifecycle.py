@@ -27,7 +27,7 @@ from bidcredit.events.fields import (
     UnitPrice,
     rules_of,
 )
-from bidcredit.events.places import read_location
+from bidcredit.events.places import places_of, read_location
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.events.topics import Topic
 from bidcredit.events.values import MAX_BLOCKS
@@ -95,6 +95,10 @@ class BidSubmitted(PositionEvent):
     interval_mw: Annotated[list[Quantity], _ONE_PER_INTERVAL] | None = Field(
         default=None, description="A CTS bid's MW in each quarter hour. The default is the blocks' total."
     )
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        return places_of(self.location, self.poi, self.pow)
 
 
 class BidWithdrawn(PositionEvent):

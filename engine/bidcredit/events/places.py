@@ -47,3 +47,11 @@ def read_point(value: object) -> str:
         raise Refusal(Code.INVALID_VALUE, f"{quote(value)} is not a node. Give its PTID.")
     known = BUILT_IN.find(text)
     return known.name if known else text
+
+
+def places_of(location: Location | None, poi: str | None, pow: str | None) -> tuple[str, ...]:
+    """The location's name, or a wheel's POI and POW."""
+    if location is not None:
+        return (location.name,)
+    assert poi is not None and pow is not None
+    return poi, pow

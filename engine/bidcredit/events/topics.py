@@ -18,6 +18,9 @@ class Topic(StrEnum):
     REJECTED = "rejected-events"
 
 
+Offsets = dict[tuple[Topic, int], int]
+"""By topic and partition."""
+
 INPUTS = (Topic.MARKET, Topic.BIDS, Topic.DAM_POSTINGS, Topic.REAL_TIME, Topic.SETTLEMENTS)
 """In the order of a bid's life."""
 CONSUMED = (Topic.FORWARDED, *INPUTS)

@@ -1,11 +1,11 @@
 """The stored format: how each value is written."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import msgspec
 from cramjam import zstd
 
+from bidcredit.counting.outbox import OutboxRecord, TopicProgress
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts.book_update import BookEntry, MarketEntry
@@ -22,25 +22,6 @@ from bidcredit.ledger.facts.stored import (
 from bidcredit.store.names import CLOSED_SUMMARY, SUMMARY
 
 FORMAT = 1
-
-
-class OutboxRecord(msgspec.Struct, frozen=True, array_like=True, gc=False):
-    """A Kafka record, kept until the broker has it so that it can be sent again byte for byte."""
-
-    topic: Topic
-    partition: int
-    key: bytes | None
-    value: bytes
-    source: bytes | None = None
-
-
-class TopicProgress(NamedTuple):
-    """How far a shard has read in one topic."""
-
-    offset: int
-    """The next to read."""
-    last: tuple[int, int] | None = None
-    """The offset and checksum of the last record, by which a topic that was made anew is known."""
 
 
 _decode_position = msgspec.json.Decoder(StoredPosition).decode

@@ -4,14 +4,15 @@ from importlib.resources import files
 from typing import Self
 from uuid import uuid4
 
+from bidcredit.counting.commit import Commit
+from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout
-from bidcredit.store.commit import Commit
 from bidcredit.store.connection import retry_until_available
-from bidcredit.store.layout import OutboxRecord
 from bidcredit.store.store import Store
+from bidcredit.store.writes import script_arguments
 
 _COMMIT_SCRIPT = files(__package__).joinpath("commit.lua").read_text()
 
@@ -54,15 +55,13 @@ class Lease:
         if (owner, int(commits or 0)) != (self._owner.encode(), self._commits):
             raise LeaseLost
 
-    def begin(self) -> Commit:
-        return Commit(self._keys, self.partition)
-
     async def commit(self, commit: Commit) -> int:
         """Returns the commit's number, under which its messages wait in the outbox."""
         number = self._commits + 1
-        commit.evict_closed()
-        keys, arguments = commit.script_arguments(self._owner, number, self._sent, self._snapshots)
-        snapshots = commit.snapshots()
+        keys, arguments = script_arguments(
+            commit, self._keys, self._owner, number, self._sent, self._snapshots
+        )
+        snapshots = {customer: book.snapshot for customer, book in commit.books.items()}
         if not await retry_until_available(lambda: self._script(keys, arguments)):
             raise LeaseLost
         self._commits, self._sent = number, []

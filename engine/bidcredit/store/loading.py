@@ -3,16 +3,15 @@
 The reads are many, but if anyone else writes between them, the reader's next commit is refused.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from importlib.resources import files
 
+from bidcredit.counting.counter import Recall
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
 from bidcredit.ledger.facts.book_update import BookEntry
-from bidcredit.ledger.facts.position_update import LedgerEvent
 from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.store import layout, names
-from bidcredit.store.commit import Commit
 from bidcredit.store.connection import retry_until_available
 from bidcredit.store.lease import Lease
 from bidcredit.store.store import Store
@@ -43,22 +42,13 @@ async def load_ledger(
     ]
 
 
-async def recall_closed(
-    store: Store, lease: Lease, ledger: Ledger, events: Iterable[LedgerEvent], commit: Commit
-) -> None:
-    """Gives the ledger back every evicted position on which one of the events could bear."""
-    wanted = [each for each in ledger.hours_to_recall(events) if each not in commit.hours_recalled]
-    commit.hours_recalled.update(wanted)
-    if not wanted:
-        return
-    keys = [store.keys.closed(customer, names.hour_name(hour)) for customer, hour in wanted]
+async def recall_closed(store: Store, lease: Lease, recall: Recall) -> None:
+    keys = [store.keys.closed(customer, names.hour_name(hour)) for customer, hour in recall.hours]
     found = await retry_until_available(lambda: store.client.eval(_RECALL_SCRIPT, len(keys), *keys))
     if any(found):
         # Another owner may have closed positions that this ledger still has open.
         await lease.check()
-    for (customer, _), values in zip(wanted, found, strict=True):
-        if values:
-            commit.readmit(ledger.books[customer], list(map(layout.decode_position, values)))
+    recall.found = [list(map(layout.decode_position, values)) for values in found]
 
 
 async def _entries(store: Store, customer: str) -> list[BookEntry]:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from redis.exceptions import ResponseError
 
+from bidcredit.counting.outbox import TopicProgress
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.store import layout, names
 from bidcredit.store.connection import connect
-from bidcredit.store.layout import TopicProgress
 from bidcredit.store.totals_hash import decode_snapshot
 
 

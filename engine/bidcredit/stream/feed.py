@@ -8,20 +8,20 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from bidcredit.counting.outbox import OutboxRecord, rejection_record
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event
 from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Refusal
+from bidcredit.events.topics import Offsets
 from bidcredit.files.logs import Line
 from bidcredit.settings import Settings
-from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
-from bidcredit.stream.records import home_of, rejection_record
+from bidcredit.stream.records import home_of
 from bidcredit.stream.topics import check_topics
 from bidcredit.tariff.rules import Rules
-from bidcredit.worker.assigned_shards import Offsets
 
 _LINES_AT_ONCE = 2000
 

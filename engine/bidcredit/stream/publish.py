@@ -11,9 +11,9 @@ from typing import Any
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError, KafkaTimeoutError
 
+from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
-from bidcredit.store.layout import OutboxRecord
 from bidcredit.stream.records import fill_batch
 
 _log = logging.getLogger(__name__)

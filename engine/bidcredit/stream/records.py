@@ -1,33 +1,26 @@
 """Between events and Kafka records: which partition an event belongs on, and where it came from."""
 
-import logging
 import time
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, Final, TypeVar
-from zlib import crc32
+from typing import Any, Final
 
 import msgspec
 from aiokafka.partitioner import murmur2
-from mypy_extensions import mypyc_attr
 
+from bidcredit.counting.outbox import OutboxRecord
+from bidcredit.counting.records import MARKET_PARTITION, Record, judge_record
 from bidcredit.events.base import CustomerEvent, ReceivedEvent
-from bidcredit.events.messages import RejectedEvent, Source, encode
-from bidcredit.events.parse import check_not_future, parse_event
-from bidcredit.events.refusal import Code, Refusal
+from bidcredit.events.messages import RejectedEvent, Source
+from bidcredit.events.parse import parse_event
+from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
-from bidcredit.store.layout import OutboxRecord
 from bidcredit.tariff.rules import Rules
 
 SOURCE_HEADER = "bidcredit-source"
-MARKET_PARTITION: Final = 0
-"""Market events are judged here, in one order, and those that count are copied to every other partition."""
 
-_Read = TypeVar("_Read", bound=LedgerEvent)
 _FORWARDED: Final = Topic.FORWARDED
 _UNTOLD: Final = Source()
-_log = logging.getLogger(__name__)
 _MAX_HEADER_BYTES = 8192
 _decode_source = msgspec.json.Decoder(Source).decode
 
@@ -45,74 +38,21 @@ def home_of(event: LedgerEvent, partitions: int) -> tuple[int, bytes | None]:
     return MARKET_PARTITION, None
 
 
-@mypyc_attr(acyclic=True)
-class Record:
-    """What is needed of aiokafka's record. A backlog of those would keep the garbage collector busy."""
-
-    __slots__ = ("offset", "raw", "sent_ms", "source")
-
-    def __init__(self, record: Any, topic: Topic) -> None:
-        self.offset: int = record.offset
-        self.raw: bytes = record.value or b""
-        self.sent_ms: int = record.timestamp or 0
-        self.source = _source_of(record, topic)
+def _record_of(fetched: Any, topic: Topic) -> Record:
+    """A backlog of aiokafka's own records would keep the garbage collector busy."""
+    return Record(fetched.offset, fetched.value or b"", fetched.timestamp or 0, _source_of(fetched, topic))
 
 
 def records_of(fetched: list[Any], topic: Topic) -> list[Record]:
-    return [Record(each, topic) for each in fetched]
+    return [_record_of(each, topic) for each in fetched]
 
 
 def read_record(
     fetched: Any, topic: Topic, rules: Rules, verdict: Refusal | None
 ) -> ReceivedEvent | RejectedEvent:
-    record = Record(fetched, topic)
+    record = _record_of(fetched, topic)
     judged = judge_record(record, topic, verdict, parse_event, rules)
     return judged if isinstance(judged, RejectedEvent) else ReceivedEvent(judged, record.source, record.raw)
-
-
-def judge_record(
-    record: Record,
-    topic: Topic,
-    verdict: Refusal | None,
-    read: Callable[[bytes, Rules], _Read],
-    rules: Rules,
-) -> _Read | RejectedEvent:
-    """Workers, rebuilds and replays all judge a record here. `verdict` is one that was reached earlier."""
-    try:
-        if verdict is None:
-            event = read(record.raw, rules)
-            if topic is not _FORWARDED:
-                _check_sending(event, topic, record.sent_ms)
-            return event
-    except Refusal as refusal:
-        verdict = refusal
-    except Exception as error:
-        verdict = refusal_for_bug(error, record.source)
-    return RejectedEvent.of(verdict, record.source, record.raw)
-
-
-def refusal_for_bug(error: Exception, source: Source) -> Refusal:
-    if isinstance(error, MemoryError):
-        raise error  # The machine's trouble, and not the event's.
-    _log.error("An event met a bug and is rejected", exc_info=error, extra={"source": source})
-    return Refusal(
-        Code.INTERNAL_ERROR,
-        f"It met a bug in bidcredit ({type(error).__name__}). Report it with the worker's log, "
-        "and feed the event again once that is fixed.",
-    )
-
-
-def fingerprint(offset: int, value: bytes | None) -> tuple[int, int]:
-    return offset, crc32(value or b"")
-
-
-def _check_sending(event: LedgerEvent, topic: Topic, sent_ms: int) -> None:
-    if event.topic is not topic:
-        problem = f"A {event.type} event does not go on the {topic} topic. Send it to {event.topic}."
-        raise Refusal(Code.WRONG_TOPIC, problem, "type")
-    # Nearly every event is dated before it was sent.
-    if sent_ms > 0 and not (isinstance(event, PositionUpdate) and event.at_instant <= sent_ms * 1000):
-        check_not_future(event.at, sent_ms * 1000)
 
 
 def _source_of(record: Any, topic: Topic) -> Source:
@@ -138,7 +78,3 @@ def fill_batch(batch: Any, records: list[OutboxRecord], start: int) -> None:
         if append(timestamp=now_ms, key=record.key, value=record.value, headers=headers) is None:
             break
     batch.close()
-
-
-def rejection_record(rejected: RejectedEvent, partition: int) -> OutboxRecord:
-    return OutboxRecord(Topic.REJECTED, partition, None, encode(rejected))

@@ -5,12 +5,11 @@ import time
 from collections.abc import Iterable
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.topics import CONSUMED, INPUTS, Topic
+from bidcredit.events.topics import CONSUMED, INPUTS, Offsets, Topic
 from bidcredit.settings import Settings
 from bidcredit.store.store import Store
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, partitions_of
-from bidcredit.worker.assigned_shards import Offsets
 
 _POLL_SECONDS = 0.01
 _PATIENCE_SECONDS = 60

@@ -7,13 +7,11 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from bidcredit.counting.batch import Batch, LedgerInconsistent
-from bidcredit.events.topics import CONSUMED, Topic
+from bidcredit.events.topics import CONSUMED, Offsets
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.lease import LeaseLost
 from bidcredit.worker.inbox import MoreComing
 from bidcredit.worker.shard import Shard, ShardContext
-
-Offsets = dict[tuple[Topic, int], int]
 
 _log = logging.getLogger(__name__)
 # Long enough for a worker that has been replaced to hear so from Kafka, and stop taking the lease back.

@@ -19,10 +19,9 @@ from faust.types import TP
 
 from bidcredit.counting.batch import Batch
 from bidcredit.errors import BidcreditError
-from bidcredit.events.topics import CONSUMED
+from bidcredit.events.topics import CONSUMED, Offsets
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import consumer_options
-from bidcredit.worker.assigned_shards import Offsets
 from bidcredit.worker.fetching import Fetcher
 
 _MIRROR_SECONDS = 2

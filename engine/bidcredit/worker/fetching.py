@@ -7,10 +7,9 @@ from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
 
 from bidcredit.counting.batch import Batch
 from bidcredit.errors import BidcreditError
-from bidcredit.events.topics import CONSUMED, Topic
+from bidcredit.events.topics import CONSUMED, Offsets, Topic
 from bidcredit.settings import Settings
 from bidcredit.stream.records import records_of
-from bidcredit.worker.assigned_shards import Offsets
 from bidcredit.worker.in_step import Cursor, backlog, furthest_back
 
 _RECORDS_PER_FETCH = 8000

@@ -4,14 +4,14 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
+from bidcredit.counting.outbox import TopicProgress
+from bidcredit.counting.records import fingerprint
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
-from bidcredit.store.layout import TopicProgress
 from bidcredit.store.store import Identity, Meta, Store
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, fetch, partitions_of
-from bidcredit.stream.records import fingerprint
 
 _FEED_AGAIN = "Feed the full log to new topics, under another --prefix."
 _RESET = (

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from bidcredit.counting.batch import LedgerInconsistent
+from bidcredit.counting.outbox import TopicProgress, rejection_record
+from bidcredit.counting.records import MARKET_PARTITION, fingerprint, refusal_for_bug
 from bidcredit.editions import DEFAULT, load_rules, rules_named
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import ReceivedEvent
@@ -18,20 +20,13 @@ from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.topics import INPUTS, Topic
 from bidcredit.ledger.ledger import EventResult
 from bidcredit.settings import Settings
-from bidcredit.store.layout import TopicProgress
 from bidcredit.store.lease import LeaseLost
 from bidcredit.store.store import Identity, Meta, open_store
 from bidcredit.stream.history import last_generation, read_inputs, read_rejections
 from bidcredit.stream.kafka import open_consumer, open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.reading import end_offsets, partitions_of, require_whole
-from bidcredit.stream.records import (
-    MARKET_PARTITION,
-    fingerprint,
-    home_of,
-    refusal_for_bug,
-    rejection_record,
-)
+from bidcredit.stream.records import home_of
 from bidcredit.stream.topics import check_topics
 from bidcredit.worker.metrics import Metrics
 from bidcredit.worker.shard import Shard, ShardContext
@@ -129,7 +124,7 @@ class _Rebuild:
         for number, shard in enumerate(self._shards):
             own = [each for each in arrivals if self._is_for(number, each)]
             counter = shard.begin()
-            await shard.recall([each.event for each in own], counter.commit)
+            await shard.answer(counter.prepare_for([each.event for each in own]))
             for arrival in own:
                 result = await self._apply(shard, arrival)
                 counter.commit.add(result)

@@ -12,20 +12,20 @@ from decimal import Decimal
 from typing import Any, cast
 
 from bidcredit import compiled
+from bidcredit.counting.outbox import OutboxRecord
+from bidcredit.counting.records import MARKET_PARTITION
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import encode
-from bidcredit.events.topics import CONSUMED, Topic
+from bidcredit.events.topics import CONSUMED, Offsets, Topic
 from bidcredit.settings import Settings
-from bidcredit.store.layout import OutboxRecord
 from bidcredit.store.store import Identity, open_store
 from bidcredit.stream.kafka import open_consumer, open_producer
 from bidcredit.stream.publish import Publisher
-from bidcredit.stream.records import MARKET_PARTITION
 from bidcredit.stream.topics import check_topics
 from bidcredit.tariff.calendar import SECOND, in_new_york
 from bidcredit.tariff.rules import Rules
 from bidcredit.worker.app import build_app
-from bidcredit.worker.assigned_shards import AssignedShards, Offsets
+from bidcredit.worker.assigned_shards import AssignedShards
 from bidcredit.worker.faust_transport import BatchConsumer, ConsumerContext
 from bidcredit.worker.fetching import Fetcher
 from bidcredit.worker.health import WorkerHealth

@@ -6,23 +6,20 @@ from decimal import Decimal
 from typing import NamedTuple, Self
 
 from bidcredit.counting.batch import Batch
-from bidcredit.counting.counter import BatchCounter
+from bidcredit.counting.counter import BatchCounter, Partitioning, Recall
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
-from bidcredit.ledger.facts.position_update import LedgerEvent
 from bidcredit.ledger.ledger import Ledger
-from bidcredit.store.commit import Commit
 from bidcredit.store.connection import retry_until_available
 from bidcredit.store.lease import Lease
 from bidcredit.store.loading import load_ledger, recall_closed
 from bidcredit.store.store import Store
 from bidcredit.stream.publish import Publisher
+from bidcredit.stream.records import partition_of
 from bidcredit.tariff.rules import Rules
 from bidcredit.worker.metrics import Metrics
 
 _log = logging.getLogger(__name__)
-# Few enough that what was read is still in the processor's cache when it is applied.
-_RECORDS_PER_STEP = 500
 
 
 class ShardContext(NamedTuple):
@@ -65,35 +62,23 @@ class Shard:
         return self.lease.offsets.get(topic, 0)
 
     def begin(self) -> BatchCounter:
-        return BatchCounter(
-            self.ledger, self.lease.begin(), self._context.partitions, self._context.generation
-        )
+        partitioning = Partitioning(self.lease.partition, self._context.partitions, partition_of)
+        return BatchCounter(self.ledger, self.lease.offsets, self._context.generation, partitioning)
 
     async def process(self, batches: Iterable[Batch]) -> set[Topic]:
         """Counts them in one commit. Returns the topics in which one was passed over, for a gap before it."""
-        counter, offsets, gaps = self.begin(), dict(self.lease.offsets), set()
+        counter = self.begin()
         for batch in batches:
-            start = offsets.get(batch.topic, 0)
-            if batch.start > start:
-                gaps.add(batch.topic)
-            elif batch.end > start:
-                await self._count(batch, start, counter)
-                offsets[batch.topic] = batch.end
+            await self.answer(counter.count(batch))
         await self.finish(counter)
-        return gaps
+        return counter.gaps
 
-    async def _count(self, batch: Batch, start: int, counter: BatchCounter) -> None:
-        records = counter.admit(batch, start)
-        for first in range(0, len(records), _RECORDS_PER_STEP):
-            taken, events = counter.read(batch, records[first : first + _RECORDS_PER_STEP])
-            await self.recall(events, counter.commit)
-            counter.apply(batch, taken, events)
-
-    async def recall(self, events: Iterable[LedgerEvent], commit: Commit) -> None:
-        await recall_closed(self._context.store, self.lease, self.ledger, events, commit)
+    async def answer(self, recalls: Iterable[Recall]) -> None:
+        for recall in recalls:
+            await recall_closed(self._context.store, self.lease, recall)
 
     async def finish(self, counter: BatchCounter) -> None:
-        commit, metrics = counter.commit, self._context.metrics
+        commit, metrics = counter.finish(), self._context.metrics
         if commit.is_empty():
             return
         with metrics.commit_seconds.time():

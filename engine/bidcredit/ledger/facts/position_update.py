@@ -8,6 +8,7 @@ from mypy_extensions import mypyc_attr
 from bidcredit.events import lifecycle
 from bidcredit.events.base import Event
 from bidcredit.events.catalog import MODELS
+from bidcredit.events.places import places_of
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts.bid_fact import BidFact
 from bidcredit.ledger.facts.stored import HamClose, Schedule, Settlement, Submission
@@ -100,14 +101,6 @@ class PositionUpdate:
 
 
 LedgerEvent: TypeAlias = Event | PositionUpdate
-
-
-def places_of(location: Location | None, poi: str | None, pow: str | None) -> tuple[str, ...]:
-    """The location's name, or a wheel's POI and POW."""
-    if location is not None:
-        return (location.name,)
-    assert poi is not None and pow is not None
-    return poi, pow
 
 
 def _lbmps(lbmp: Price | None, poi: Price | None, pow: Price | None) -> tuple[Price, ...]:
