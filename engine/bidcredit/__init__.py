@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from bidcredit import compiled
 
 if TYPE_CHECKING:
-    from bidcredit.calls import check, explain, explain_change
-    from bidcredit.counting.replay import CustomerTotals, ReplayResult, replay
+    from bidcredit.calls.desk import check, explain, explain_change
+    from bidcredit.calls.replay import CustomerTotals, ReplayResult, replay
     from bidcredit.errors import BidcreditError
     from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
     from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
@@ -41,16 +41,16 @@ _MODULES = {
     "ChangeExplanation": "events.reports",
     "CheckResult": "events.reports",
     "CreditAlert": "events.messages",
-    "CustomerTotals": "counting.replay",
+    "CustomerTotals": "calls.replay",
     "Explanation": "events.reports",
     "RejectedEvent": "events.messages",
-    "ReplayResult": "counting.replay",
+    "ReplayResult": "calls.replay",
     "RequirementChange": "events.messages",
     "Settings": "settings",
-    "check": "calls",
-    "explain": "calls",
-    "explain_change": "calls",
-    "replay": "counting.replay",
+    "check": "calls.desk",
+    "explain": "calls.desk",
+    "explain_change": "calls.desk",
+    "replay": "calls.replay",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from tests.support import commands
 
 
-class Subtotal(NamedTuple):
+class Figure(NamedTuple):
     name: str
     ours: float
     against: str

@@ -3,7 +3,7 @@
 from itertools import islice
 
 from tests.bench.expected import Expected
-from tests.bench.figures import Subtotal, resident_bytes
+from tests.bench.figures import Figure, resident_bytes
 from tests.bench.market import trading, write_log
 from tests.bench.servers import engine, put
 
@@ -22,4 +22,4 @@ def figures(options, folder):
             sizes.append(resident_bytes(worker.pid) / 2**20)
         expected.check(live.totals())
     name = f"A worker's memory after {expected.events:,} events"
-    yield Subtotal(name, sizes[-1], "Halfway", sizes[(len(sizes) - 1) // 2], "MiB")
+    yield Figure(name, sizes[-1], "Halfway", sizes[(len(sizes) - 1) // 2], "MiB")

@@ -17,7 +17,7 @@ from bidcredit.settings import Settings
 from bidcredit.store.loading import load_ledger
 from bidcredit.store.store import open_store
 from tests.bench.expected import Expected
-from tests.bench.figures import Subtotal, medians_of, replay_seconds, resident_bytes, timed
+from tests.bench.figures import Figure, medians_of, replay_seconds, resident_bytes, timed
 from tests.bench.market import CUSTOMERS, FIRST_DAY, open_book, write_log
 from tests.support.events import RULES
 from tests.support.stored import fill_store
@@ -37,13 +37,13 @@ def figures(options, folder):
 
         took = medians_of([a_round() for _ in range(options.runs)])
     size = f"{options.open:,} open positions"
-    yield Subtotal(
+    yield Figure(
         f"Loading {size} from Redis", took["load"], "Replaying their log", took["replay"], "s", at_most=1
     )
-    yield Subtotal("Memory for each", took["memory"] / options.open, "1 KiB", 1024, "B", at_most=1)
-    yield Subtotal("A rate table that reprices them all", took["rates"], "Loading them", took["load"], "s")
+    yield Figure("Memory for each", took["memory"] / options.open, "1 KiB", 1024, "B", at_most=1)
+    yield Figure("A rate table that reprices them all", took["rates"], "Loading them", took["load"], "s")
     each = 1e6 * took["tick"] / CUSTOMERS, "Loading a position", 1e6 * took["load"] / options.open
-    yield Subtotal("A tick that changes nothing, for each customer", *each, "µs")
+    yield Figure("A tick that changes nothing, for each customer", *each, "µs")
 
 
 async def _fill(url, events):

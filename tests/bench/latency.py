@@ -13,7 +13,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from bidcredit.demo.services import running
 from bidcredit.events.topics import Topic
 from tests.bench.expected import Expected
-from tests.bench.figures import Subtotal, medians
+from tests.bench.figures import Figure, medians
 from tests.bench.market import open_book, write_log
 from tests.bench.servers import engine, put, record_of
 from tests.support.live import Live
@@ -35,7 +35,7 @@ def figures(options, folder):
             options.runs, ours=partial(run, partial(_worker, expected)), relay=partial(run, _relay)
         )
     name = f"Bid to change, p99, at {PACE:,} events/s"
-    yield Subtotal(name, took["ours"], "A bare aiokafka relay", took["relay"], "ms", at_most=3)
+    yield Figure(name, took["ours"], "A bare aiokafka relay", took["relay"], "ms", at_most=3)
 
 
 @contextmanager

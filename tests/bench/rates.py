@@ -7,7 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from bidcredit.tariff.calendar import month_name, parse_month
-from tests.bench.figures import Subtotal, medians, timed
+from tests.bench.figures import Figure, medians, timed
 from tests.bench.made_up_prices import write_month
 from tests.support.commands import COMMAND
 
@@ -41,10 +41,8 @@ def figures(options, folder):
     script = [sys.executable, Path(__file__).with_name("pandas_rates.py"), zips]
     took = medians(options.runs, pandas=lambda: checked(script), zips=lambda: rates(zips), refresh=refresh)
     baseline = "A pandas script on the zips", took["pandas"], "s"
-    yield Subtotal(f"`rates` from {options.months} months of zips", took["zips"], *baseline, at_most=1 / 3)
-    yield Subtotal(
-        "Import a month, then `rates` from the archive", took["refresh"], *baseline, at_most=1 / 30
-    )
+    yield Figure(f"`rates` from {options.months} months of zips", took["zips"], *baseline, at_most=1 / 3)
+    yield Figure("Import a month, then `rates` from the archive", took["refresh"], *baseline, at_most=1 / 30)
 
 
 def _flat(table):

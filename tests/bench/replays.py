@@ -4,10 +4,11 @@ import sys
 import time
 from functools import partial
 
-from bidcredit.counting.replay import Replay, lines_of
+from bidcredit.counting.replay import Replay
+from bidcredit.files.logs import read_logs
 from bidcredit.ledger.changes.totals_change import TotalsChange
 from tests.bench.expected import Expected
-from tests.bench.figures import Subtotal, medians, replay_seconds, timed
+from tests.bench.figures import Figure, medians, replay_seconds, timed
 from tests.bench.market import CUSTOMERS, HOURS, open_book, trading, write_log
 from tests.support.commands import COMMAND
 from tests.support.events import RULES
@@ -26,8 +27,8 @@ def against_parsing(options, folder):
         changes=lambda: replay_seconds(log, expected, "--changes", folder / "changes.jsonl"),
     )
     parsing = "`json.loads` on each line", took["parse"], "s"
-    yield Subtotal("`replay`, totals only", took["totals"], *parsing, at_most=4)
-    yield Subtotal("`replay --changes`", took["changes"], *parsing, at_most=8)
+    yield Figure("`replay`, totals only", took["totals"], *parsing, at_most=4)
+    yield Figure("`replay --changes`", took["changes"], *parsing, at_most=8)
 
 
 def shapes(options, folder):
@@ -54,13 +55,13 @@ def shapes(options, folder):
         ("One customer with 90% of the events", "skewed", "Even shares", "customers", None),
         (f"{_DEEP_SLOT:,} export bids in a slot", "deep", "One in each", "few_open", None),
     ):
-        yield Subtotal(name, took[ours], against, took[base], "µs", at_most=limit)
+        yield Figure(name, took[ours], against, took[base], "µs", at_most=limit)
 
 
 def _microseconds_each(log, expected):
     started = time.process_time()
     run = Replay(RULES, None, TotalsChange.encoded, print)
-    run.feed(lines_of(log))
+    run.feed(read_logs([log]))
     seconds = time.process_time() - started
     expected.check({customer: each.totals() for customer, each in run.finish().items()})
     return 1e6 * seconds / expected.events
@@ -72,4 +73,4 @@ def start_up(options, folder):
         ours=lambda: timed([*COMMAND, "--help"])[0],
         bare=lambda: timed([sys.executable, "-c", "import pydantic.main, typer.rich_utils"])[0],
     )
-    yield Subtotal("`--help`", took["ours"], "Importing pydantic and typer", took["bare"], "s")
+    yield Figure("`--help`", took["ours"], "Importing pydantic and typer", took["bare"], "s")

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.bench.expected import Expected
-from tests.bench.figures import Subtotal
+from tests.bench.figures import Figure
 from tests.bench.market import trading, write_log
 from tests.bench.run import main
 from tests.support.events import replayed
@@ -44,5 +44,5 @@ def test_a_run_that_is_a_cent_out_fails(tmp_path):
 
 
 def test_a_row_says_whether_its_target_is_met():
-    assert Subtotal("A", 9, "B", 3, "s", at_most=3).row().endswith("| 3 | at most 3: met |")
-    assert Subtotal("A", 9, "B", 3, "s", at_least=4).row().endswith("| 3 | at least 4: NOT MET |")
+    assert Figure("A", 9, "B", 3, "s", at_most=3).row().endswith("| 3 | at most 3: met |")
+    assert Figure("A", 9, "B", 3, "s", at_least=4).row().endswith("| 3 | at least 4: NOT MET |")

@@ -13,7 +13,7 @@ from bidcredit.events.topics import Topic
 from bidcredit.stream.kafka import open_admin
 from bidcredit.stream.waiting import current_ends
 from tests.bench.expected import Expected
-from tests.bench.figures import Subtotal, medians
+from tests.bench.figures import Figure, medians
 from tests.bench.market import trading, write_log
 from tests.bench.servers import engine, put, rival_environment
 
@@ -43,7 +43,7 @@ def figures(options, folder):
     title = f"One worker, publishing {median(changes):,.0f} changes"
     for name, against, target in _RIVALS:
         if name in speeds:
-            yield Subtotal(title, speeds["ours"], against, speeds[name], "events/s", at_least=target)
+            yield Figure(title, speeds["ours"], against, speeds[name], "events/s", at_least=target)
 
 
 def _worker(live, expected, changes):

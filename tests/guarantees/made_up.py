@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from zoneinfo import ZoneInfo
 
-from bidcredit.counting.replay import lines_of
+from bidcredit.calls.arguments import log_of
 from bidcredit.guarantees.run import Guarantees
 from tests.support.events import RULES
 
@@ -66,7 +66,7 @@ def generator(by_hour=None, by_interval=None, day=DAY, **fields):
 def compute(*lines):
     rejected = []
     run = Guarantees(RULES, None, rejected.append)
-    run.feed(lines_of(lines))
+    run.feed(log_of(lines))
     assert rejected == []
     return run.finish()
 

@@ -11,7 +11,7 @@ from bidcredit.ledger.bids.slot import BID_CATEGORIES, SlotKey, slot_key
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.book_update import BookEntry
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.stored import PositionSummary
+from bidcredit.ledger.facts.stored import PositionSummary, RateTable
 from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, instant
@@ -27,6 +27,10 @@ class PartialBook(NamedTuple):
     """All but positions."""
     positions: Sequence[Position]
     """Whole slots."""
+
+    def with_rates(self, tables: Sequence[RateTable]) -> "PartialBook":
+        """For months in which the customer has no bid yet. The market that it shares is left as it is."""
+        return self._replace(market=self.market.with_tables(tables)) if tables else self
 
     def book(self) -> Book:
         """A new book with the customer's true totals. Nothing done to it reaches the original."""

@@ -5,42 +5,35 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, PricesOption, connects_to
+from bidcredit.cli.options import Format, FormatOption
 from bidcredit.cli.output import say, show, show_json, show_table
-from bidcredit.cli.source import DeskTariffOption, LogOption, inputs_with, origin_of, rejections_in
+from bidcredit.cli.source import reads_books, report_left_out
 from bidcredit.cli.statuses import INCOMPLETE
-from bidcredit.counting.replay import read_sheet_batch
 from bidcredit.desk.documents import named_by, when
-from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.events.reports import CheckResult, CustomerCheck
 from bidcredit.files.logs import total_bytes
 from bidcredit.ledger.totals.snapshot import OPERATING, label
-from bidcredit.settings import Settings
+from bidcredit.sources.options import Files
+from bidcredit.sources.source import BookSource
 
 _VERDICTS = {True: "yes", False: "NO", None: "?"}
 
 
-@connects_to("redis")
+@reads_books("redis")
 def check(
-    settings: Settings,
+    source: BookSource,
     bids: Annotated[
         list[str], typer.Argument(metavar="BIDS...", help="JSON Lines or a bid sheet. - is standard input.")
     ],
-    log: LogOption = None,
-    prices: PricesOption = None,
-    as_of: AsOfOption = None,
-    tariff: DeskTariffOption = None,
-    locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Price a batch of bids against the live book or a log, and say whether it fits. It changes nothing."""
     total_bytes(bids)
-    inputs = inputs_with(prices, load_rules(tariff or DEFAULT, locations))
-    batch = inputs.batch(bids)
+    batch = source.read_batch(Files(bids))
 
     async def run() -> tuple[CheckResult, int]:
-        async with origin_of(settings, log, as_of, tariff, locations, inputs).desk(lambda _: False) as desk:
-            return await desk.check(*read_sheet_batch(batch, desk.read_batch)), rejections_in(desk)
+        async with source.desk(lambda _: False) as desk:
+            return await desk.check(*desk.read_batch(batch)), report_left_out(desk.left_out)
 
     result, rejected_in_log = asyncio.run(run())
     if output is Format.JSON:

@@ -9,11 +9,10 @@ import typer
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, InputsArgument, LocationsOption
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import Rejections, conclude
-from bidcredit.cli.source import inputs_with
-from bidcredit.counting.replay import read_as_of
+from bidcredit.cli.source import source_of
 from bidcredit.editions import load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.files.logs import total_bytes, without_refused
+from bidcredit.files.logs import without_refused
 from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, TotalsSnapshot, label
 
 _NO_EVENTS = TotalsSnapshot({})
@@ -39,10 +38,11 @@ def compare(
         raise BidcreditError("Give --tariff twice: the rules before the change, and the rules after it.")
     sides = load_rules(tariffs[0], locations), load_rules(tariffs[1], locations)
     bad_rows = Rejections()
-    with progress_bar("Replaying", total_bytes(logs)) as advance:
-        lines = inputs_with(prices, sides[0]).lines(logs, advance, rates=False)
+    source = source_of(logs, prices=prices, as_of=as_of, tariff=tariffs[0], locations=locations)
+    with progress_bar("Replaying", source.total_bytes()) as advance:
+        lines = source.lines(advance, rates=False)
         before, after, rejected = compare_logs(
-            without_refused(lines, bad_rows), sides, read_as_of(as_of), prices, say
+            without_refused(lines, bad_rows), sides, source.as_of, prices, say
         )
     pairs = {
         customer: (before.get(customer, _NO_EVENTS), after.get(customer, _NO_EVENTS))

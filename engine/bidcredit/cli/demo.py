@@ -15,15 +15,15 @@ import typer
 from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffOption
 from bidcredit.cli.output import say, show, show_table
 from bidcredit.cli.results import Rejections, report
+from bidcredit.cli.source import source_of
 from bidcredit.demo.market import CUSTOMERS, DAYS, made_up_events
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange, Source, encode
-from bidcredit.files.logs import Line, read_logs, total_bytes
+from bidcredit.files.logs import Line, total_bytes, without_refused
 from bidcredit.ledger.totals.snapshot import OPERATING
 from bidcredit.settings import Settings
 from bidcredit.tariff.calendar import NEW_YORK
-from bidcredit.tariff.rules import Rules
 
 
 def demo(
@@ -47,15 +47,18 @@ def demo(
         raise BidcreditError("--serve takes no --log or --format. To see a log, run `bidcredit serve --log`.")
     if port is not None and not serve:
         raise BidcreditError("--port goes with --serve. Give both.")
-    rules = load_rules(tariff, locations)
+    rules, rejections = load_rules(tariff, locations), Rejections()
     total_bytes(log or [])
     if serve:
-        _serve(tariff, locations, rules, port or 0)
+        _serve(tariff, locations, port or 0)
         return
 
     async def work(settings: Settings) -> Results:
         say(f"Feeding {', '.join(log)}." if log else f"Feeding {DAYS} made-up market days.")
-        return await run_through(settings, [read_logs(log)] if log else _made_up_steps(), rules)
+        if not log:
+            return await run_through(settings, _made_up_steps(), rules)
+        lines = source_of(log, tariff=tariff, locations=locations, stops_at_now=True).lines()
+        return await run_through(settings, [without_refused(lines, rejections)], rules)
 
     results = on_throwaway_engine(work, tariff, locations, say)
     say("Stopped them all and removed their files.")
@@ -63,13 +66,12 @@ def demo(
         if not log:
             _show_phases(results.changes)
         show(f"Totals, read from Redis after {len(results.changes):,} published changes:")
-    rejections = Rejections()
     for rejected in results.rejected:
         rejections(rejected)
     report(results.snapshots, output, rejections.count)
 
 
-def _serve(tariff: str, locations: Path | None, rules: Rules, port: int) -> None:
+def _serve(tariff: str, locations: Path | None, port: int) -> None:
     from bidcredit.demo.engine import on_throwaway_engine
     from bidcredit.demo.services import LOOPBACK
     from bidcredit.demo.serving import serve_market
@@ -81,7 +83,8 @@ def _serve(tariff: str, locations: Path | None, rules: Rules, port: int) -> None
 
         async def work(settings: Settings) -> None:
             say(f"Feeding {HISTORY_DAYS} made-up market days.")
-            await serve_market(settings, rules, listener, _announce)
+            source = source_of(None, settings=settings, tariff=tariff, locations=locations)
+            await serve_market(settings, source, listener, _announce)
 
         on_throwaway_engine(work, tariff, locations, say)
     say("Stopped them all and removed their files.")

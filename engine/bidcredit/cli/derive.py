@@ -11,11 +11,12 @@ from bidcredit.cli.options import LocationsOption, TariffOption
 from bidcredit.cli.output import say, show_json
 from bidcredit.cli.rates import with_progress
 from bidcredit.cli.results import Rejections, conclude
+from bidcredit.cli.source import source_of
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.values import read_month, read_time
 from bidcredit.files.arguments import read_option
-from bidcredit.files.logs import read_logs
+from bidcredit.files.logs import without_refused
 from bidcredit.prices.formats import Dataset
 from bidcredit.prices.sources import find_files
 from bidcredit.tariff.calendar import NEW_YORK, parse_month
@@ -76,8 +77,9 @@ def rents(
     from bidcredit.derive.awards import current_awards
     from bidcredit.derive.rents import DATASETS, rent_events
 
-    dated, rules, rejections = _read_at(at), load_rules(tariff), Rejections()
-    awards = current_awards(read_logs(logs), rules, rejections)
+    source = source_of(logs, tariff=tariff)
+    dated, rules, rejections = _read_at(at), source.rules, Rejections()
+    awards = current_awards(without_refused(source.lines(), rejections), rules, rejections)
     if not awards:
         raise BidcreditError(f"{', '.join(logs)}: no TCC is held. Give a log that has tcc_awarded events.")
     events = list(rent_events(awards, _price_files(paths, DATASETS), dated, rules, say))

@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, connects_to
+from bidcredit.cli.options import Format, FormatOption
 from bidcredit.cli.output import open_for_writing, say, show, show_json, show_table
 from bidcredit.cli.results import describe_change
-from bidcredit.cli.source import DeskTariffOption, LogOption, origin_of, rejections_in
+from bidcredit.cli.source import reads_books, report_left_out
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
@@ -19,14 +19,14 @@ from bidcredit.events.reports import ChangeExplanation, ExplainedTerm, Explanati
 from bidcredit.events.values import read_time
 from bidcredit.files.arguments import read_option
 from bidcredit.ledger.totals.snapshot import OPERATING, label
-from bidcredit.settings import Settings
+from bidcredit.sources.source import BookSource
 
 _WRITERS = {".xlsx": documents.as_workbook, ".csv": documents.as_csv}
 
 
-@connects_to("kafka", "redis")
+@reads_books("kafka", "redis")
 def explain(
-    settings: Settings,
+    source: BookSource,
     customer: str,
     bid: Annotated[str | None, typer.Option(metavar="ID", help="Only this bid, with its history.")] = None,
     hour: Annotated[str | None, typer.Option(metavar="TIME", help="Only this hour of that bid.")] = None,
@@ -37,14 +37,10 @@ def explain(
     save: Annotated[
         Path | None, typer.Option("--output", metavar="FILE", help="Also write .xlsx or .csv.")
     ] = None,
-    log: LogOption = None,
-    as_of: AsOfOption = None,
-    tariff: DeskTariffOption = None,
-    locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """List every term of a customer's requirement, or explain how it changed between two times."""
-    if bool(start) != bool(end) or (start and (bid or as_of)) or (hour and not bid):
+    if bool(start) != bool(end) or (start and (bid or source.as_of)) or (hour and not bid):
         raise BidcreditError(
             "Give --from with --to and without --bid or --as-of; and --hour only with --bid."
         )
@@ -54,10 +50,8 @@ def explain(
     one_hour = read_option("hour", hour, read_time) if hour else None
 
     async def run() -> tuple[Explanation | ChangeExplanation, int]:
-        async with origin_of(settings, log, as_of, tariff, locations).desk(
-            lambda name: name == customer
-        ) as desk:
-            rejected = rejections_in(desk)
+        async with source.desk(lambda name: name == customer) as desk:
+            rejected = report_left_out(desk.left_out)
             if times:
                 return await desk.explain_change(customer, *times), rejected
             return await desk.explain(customer, bid, one_hour), rejected

@@ -6,13 +6,20 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, TariffOption
+from bidcredit.cli.options import (
+    AsOfOption,
+    Format,
+    FormatOption,
+    LocationsOption,
+    PricesOption,
+    TariffOption,
+)
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import Rejections, counted
+from bidcredit.cli.source import source_of
 from bidcredit.cli.statuses import INCOMPLETE
-from bidcredit.counting.replay import read_as_of
-from bidcredit.editions import DEFAULT, load_rules
-from bidcredit.files.logs import read_logs, total_bytes
+from bidcredit.editions import DEFAULT
+from bidcredit.files.logs import without_refused
 from bidcredit.guarantees.payments import Failure, Payment
 
 _TITLES = {
@@ -37,6 +44,7 @@ def guarantees(
     emit: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write events here that lower the amounts owed.")
     ] = None,
+    prices: PricesOption = None,
     as_of: AsOfOption = None,
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
@@ -46,9 +54,10 @@ def guarantees(
     from bidcredit.guarantees.run import Guarantees
 
     rejections = Rejections()
-    run = Guarantees(load_rules(tariff, locations), read_as_of(as_of), rejections)
-    with progress_bar("Reading", total_bytes(logs)) as advance:
-        run.feed(read_logs(logs, advance))
+    source = source_of(logs, prices=prices, as_of=as_of, tariff=tariff, locations=locations)
+    run = Guarantees(source.rules, source.as_of, rejections)
+    with progress_bar("Reading", source.total_bytes()) as advance:
+        run.feed(without_refused(source.lines(advance, rates=False), rejections))
     results = run.finish()
     with json_lines_to(emit, logs) as write:
         if write:

@@ -18,14 +18,13 @@ from bidcredit.cli.options import (
 )
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
 from bidcredit.cli.results import Rejections, counted, describe_alert, describe_change, report
-from bidcredit.cli.source import inputs_with
+from bidcredit.cli.source import source_of
 from bidcredit.cli.statuses import INCOMPLETE
-from bidcredit.editions import DEFAULT, load_rules
+from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS
-from bidcredit.files.logs import total_bytes, without_refused
-from bidcredit.ledger.totals.snapshot import TotalsSnapshot
+from bidcredit.files.logs import without_refused
 from bidcredit.settings import Settings
 
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
@@ -75,11 +74,12 @@ def feed(
 
     if speed and prices:
         raise BidcreditError("--speed would wait from the start of the price history. Use --rate instead.")
-    rules, size = load_rules(tariff, locations), total_bytes(logs)
+    source = source_of(logs, prices=prices, tariff=tariff, locations=locations, stops_at_now=True)
+    rules, size = source.rules, source.total_bytes()
     with json_lines_to(rejected, logs) as write_rejected, progress_bar("Feeding", size) as advance:
         rejections = Rejections(write_rejected)
         limit = feeding.RateLimit(rate, speed)
-        lines = without_refused(inputs_with(prices, rules, live=True).lines(logs, advance), rejections)
+        lines = without_refused(source.lines(advance), rejections)
         fed = asyncio.run(feeding.feed(settings, lines, rules, rejections, limit))
     say(f"Sent {counted(fed.events, 'event')}. Rejected {rejections.count:,}.")
 
@@ -139,14 +139,7 @@ def totals(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Print the running totals from Redis."""
-    from bidcredit.store.store import open_store
-
-    async def read() -> dict[str, TotalsSnapshot]:
-        async with open_store(settings) as store:
-            await store.usable_meta()
-            return await store.snapshots(customers or None)
-
-    snapshots = asyncio.run(read())
+    snapshots = asyncio.run(source_of(None, settings=settings).totals(customers or None))
     for customer in customers or ():
         if customer not in snapshots:
             raise BidcreditError(

@@ -74,7 +74,6 @@ def connects_to(*services: str) -> Callable[[Callable[..., None]], Callable[...,
     chosen = [field for field in fields(Settings) if field.name.startswith(("prefix", *services))]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        @wraps(command)
         def with_settings(**arguments: Any) -> None:
             command(Settings(**{field.name: arguments.pop(field.name) for field in chosen}), **arguments)
 
@@ -94,8 +93,16 @@ def connects_to(*services: str) -> Callable[[Callable[..., None]], Callable[...,
                     annotation=Annotated[field.type, option],
                 )
             )
-        with_settings.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        with_settings.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return with_settings
+        return with_parameters(with_settings, command, parameters)
 
     return decorate
+
+
+def with_parameters(
+    wrapper: Callable[..., None], command: Callable[..., None], parameters: list[inspect.Parameter]
+) -> Callable[..., None]:
+    """The wrapper under the command's name and help, with the parameters from which Typer makes flags."""
+    wrapper = wraps(command)(wrapper)
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

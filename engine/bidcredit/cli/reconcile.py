@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from bidcredit.cli.explain import show_term
-from bidcredit.cli.options import AsOfOption, Format, FormatOption, LocationsOption, connects_to
+from bidcredit.cli.options import Format, FormatOption
 from bidcredit.cli.output import say, show, show_json, show_table
 from bidcredit.cli.results import conclude, counted
-from bidcredit.cli.source import DeskTariffOption, LogOption, origin_of, rejections_in
+from bidcredit.cli.source import reads_books, report_left_out
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk import reconciliation
 from bidcredit.desk.documents import when
@@ -20,20 +20,16 @@ from bidcredit.errors import BidcreditError
 from bidcredit.files.numbers import hundredths
 from bidcredit.files.text import read_bytes
 from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TotalsSnapshot, label
-from bidcredit.settings import Settings
+from bidcredit.sources.source import BookSource
 
 _TERMS_SHOWN = 20
 
 
-@connects_to("kafka", "redis")
+@reads_books("kafka", "redis")
 def reconcile(
-    settings: Settings,
+    source: BookSource,
     sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="The ISO's figures, as CSV or xlsx.")],
     tolerance: Annotated[str, typer.Option(metavar="DOLLARS", help="Pass a difference up to this.")] = "0.00",
-    log: LogOption = None,
-    as_of: AsOfOption = None,
-    tariff: DeskTariffOption = None,
-    locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Set the figures that the ISO reported beside ours, and list the terms behind each difference."""
@@ -43,8 +39,8 @@ def reconcile(
     figures = read_reported(read_bytes(sheet), str(sheet), say)
 
     async def run() -> tuple[Reconciliation, dict[str, TotalsSnapshot], int]:
-        async with origin_of(settings, log, as_of, tariff, locations).desk(lambda _: False) as desk:
-            rejected = rejections_in(desk)
+        async with source.desk(lambda _: False) as desk:
+            rejected = report_left_out(desk.left_out)
             result = await reconciliation.reconcile(desk, figures, allowed, say)
             return result, await desk.snapshots(result.customers), rejected
 

@@ -17,11 +17,10 @@ from bidcredit.cli.options import (
 )
 from bidcredit.cli.output import json_lines_to, progress_bar
 from bidcredit.cli.results import Rejections, report
-from bidcredit.cli.source import inputs_with
-from bidcredit.counting.replay import Replay, read_as_of
-from bidcredit.editions import DEFAULT, load_rules
+from bidcredit.cli.source import source_of
+from bidcredit.counting.replay import Replay
+from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
-from bidcredit.files.logs import total_bytes
 from bidcredit.settings import Settings
 
 
@@ -51,8 +50,10 @@ def replay(
         raise BidcreditError("Give logs to replay (- for standard input) or --from-kafka, but not both.")
     if prices and from_kafka:
         raise BidcreditError("--prices fills in logs and sheets, not the topics. Leave it out.")
-    rules, until = load_rules(tariff, locations), read_as_of(as_of)
-    size = None if from_kafka else total_bytes(logs)
+    source = source_of(
+        logs, settings=settings, prices=prices, as_of=as_of, tariff=tariff, locations=locations
+    )
+    rules, size = source.rules, source.total_bytes()
     with (
         json_lines_to(changes, logs) as write_change,
         json_lines_to(rejected, [*logs, *filter(None, [changes])]) as write_rejected,
@@ -60,15 +61,8 @@ def replay(
     ):
         rejections = Rejections(write_rejected)
         on_change = (lambda change: write_change(change.encoded())) if write_change else None
-        run = Replay(rules, until, on_change, rejections)
-        if from_kafka:
-            import asyncio
-
-            from bidcredit.sources.live import replay_topics
-
-            asyncio.run(replay_topics(settings, run, advance))
-        else:
-            run.feed(inputs_with(prices, rules).lines(logs, advance))
+        run = Replay(rules, source.as_of, on_change, rejections)
+        source.feed_into(run, advance)
         snapshots = run.finish()
     # In a cycle, the books outlive the command. Freeing their positions one by one would only hold it up.
     cycle: list[object] = [run]

@@ -8,17 +8,16 @@ from typing import Annotated
 import typer
 
 from bidcredit.cli.logs import set_up_logging
-from bidcredit.cli.options import AsOfOption, LocationsOption, connects_to
 from bidcredit.cli.output import say, show
-from bidcredit.cli.source import DeskTariffOption, LogOption, origin_of, rejections_in
+from bidcredit.cli.source import reads_books, report_left_out
 from bidcredit.errors import BidcreditError
-from bidcredit.settings import Settings
+from bidcredit.sources.source import BookSource
 from bidcredit.web.tokens import Access, add_token, load_grants
 
 
-@connects_to("kafka", "redis")
+@reads_books("kafka", "redis")
 def serve(
-    settings: Settings,
+    source: BookSource,
     host: Annotated[
         str, typer.Option(envvar="BIDCREDIT_HOST", help="Any but loopback needs --tokens.")
     ] = "127.0.0.1",
@@ -28,22 +27,19 @@ def serve(
     tokens: Annotated[
         Path | None, typer.Option(envvar="BIDCREDIT_TOKENS", metavar="FILE", help="From `bidcredit token`.")
     ] = None,
-    log: LogOption = None,
-    as_of: AsOfOption = None,
-    tariff: DeskTariffOption = None,
-    locations: LocationsOption = None,
 ) -> None:
     """Serve the desk page and the HTTP API, on the live engine or on a replayed log."""
     from bidcredit.web import server
 
-    set_up_logging(secrets=settings.secrets)
+    settings = source.options.settings
+    set_up_logging(secrets=settings.secrets if settings else ())
     logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
     grants = load_grants(tokens) if tokens else None
 
     async def run() -> None:
         with server.listen(host, port, has_tokens=bool(grants)) as listener:
-            async with origin_of(settings, log, as_of, tariff, locations).desk(lambda _: True) as desk:
-                rejections_in(desk)
+            async with source.desk(lambda _: True) as desk:
+                report_left_out(desk.left_out)
                 await server.serve(desk, listener, grants, lambda url: say(f"The desk is at {url}"))
 
     asyncio.run(run())

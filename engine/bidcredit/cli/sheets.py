@@ -9,14 +9,14 @@ import typer
 from bidcredit.cli.options import InputsArgument, LocationsOption, PricesOption, RejectedOption, TariffOption
 from bidcredit.cli.output import json_lines_to, open_for_writing, say
 from bidcredit.cli.results import Rejections, counted
-from bidcredit.cli.source import inputs_with
+from bidcredit.cli.source import source_of
 from bidcredit.cli.statuses import INCOMPLETE
-from bidcredit.editions import DEFAULT, load_rules
+from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
-from bidcredit.files.logs import total_bytes, without_refused
+from bidcredit.files.logs import without_refused
 from bidcredit.sheets.template import as_csv, as_xlsx
 
 
@@ -42,11 +42,12 @@ def convert(
     locations: LocationsOption = None,
 ) -> None:
     """Print the events in bid sheets, as JSON Lines."""
-    rules, count = load_rules(tariff, locations), 0
-    total_bytes(files)
+    books = source_of(files, prices=prices, tariff=tariff, locations=locations)
+    rules, count = books.rules, 0
+    books.total_bytes()
     with json_lines_to(rejected, files) as write_rejected:
         rejections = Rejections(write_rejected)
-        for source, raw in without_refused(inputs_with(prices, rules).lines(files), rejections):
+        for source, raw in without_refused(books.lines(), rejections):
             try:
                 parse_event(raw, rules)
             except Refusal as refusal:

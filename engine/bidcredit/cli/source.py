@@ -1,53 +1,64 @@
-"""Where a command's events come from: logs and sheets, or the live engine."""
+"""How a command chooses its books: logs and sheets, or the live engine."""
 
+import inspect
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from bidcredit.calls import Origin
-from bidcredit.cli.output import say
-from bidcredit.counting.replay import read_as_of
-from bidcredit.desk.desk import Desk
-from bidcredit.desk.log_desk import LogDesk
-from bidcredit.files.logs import total_bytes
+from bidcredit.cli.notes import say
+from bidcredit.cli.options import AsOfOption, LocationsOption, PricesOption, connects_to, with_parameters
+from bidcredit.events.messages import RejectedEvent
 from bidcredit.settings import Settings
-from bidcredit.sheets.reader import EventReader
-from bidcredit.tariff.rules import Rules
+from bidcredit.sources.opening import open_source
+from bidcredit.sources.options import Files, SourceOptions
+from bidcredit.sources.source import BookSource
 
-LogOption = Annotated[
+_Command = Callable[..., None]
+_LogOption = Annotated[
     list[str] | None, typer.Option(metavar="FILE", help="Use this log or bid sheet, not the live engine.")
 ]
-DeskTariffOption = Annotated[
+_TariffOption = Annotated[
     str | None,
     typer.Option(envvar="BIDCREDIT_TARIFF", metavar="EDITION", help="Default: the store's, or nyiso-2017."),
 ]
 
 
-def inputs_with(prices: list[Path] | None, rules: Rules, *, live: bool = False) -> EventReader:
-    if not prices:
-        return EventReader(say, live=live)
-    from bidcredit.sheets.prices import PriceFiles
+def source_of(logs: Sequence[str] | None, *, prices: list[Path] | None = None, **others: Any) -> BookSource:
+    """`others` are fields of `SourceOptions`."""
+    return open_source(
+        SourceOptions(logs=[Files(logs)] if logs else None, prices=prices or (), **others), say
+    )
 
-    return EventReader(say, PriceFiles(prices, rules, say), live=live)
 
-
-def origin_of(
+def _chosen(
     settings: Settings,
-    logs: list[str] | None,
-    as_of: str | None,
-    tariff: str | None,
-    locations: Path | None,
-    inputs: EventReader | None = None,
-) -> Origin:
-    total_bytes(logs or [])
-    lines = (inputs or EventReader(say)).lines(logs) if logs else None
-    return Origin(lines, settings, read_as_of(as_of), tariff, locations)
+    log: _LogOption = None,
+    prices: PricesOption = None,
+    as_of: AsOfOption = None,
+    tariff: _TariffOption = None,
+    locations: LocationsOption = None,
+) -> BookSource:
+    """Its parameters are the flags of every command that `reads_books`."""
+    return source_of(log, settings=settings, prices=prices, as_of=as_of, tariff=tariff, locations=locations)
 
 
-def rejections_in(desk: Desk) -> int:
-    """Reports the events of a log that were not counted."""
-    rejected = desk.rejected if isinstance(desk, LogDesk) else []
+def reads_books(*services: str) -> Callable[[_Command], _Command]:
+    """Turns a command's first parameter, `source`, into the flags that choose one."""
+    settings, *flags = inspect.signature(_chosen).parameters.values()
+
+    def decorate(command: _Command) -> _Command:
+        def with_source(settings: Settings, **arguments: Any) -> None:
+            command(_chosen(settings, **{flag.name: arguments.pop(flag.name) for flag in flags}), **arguments)
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        return connects_to(*services)(with_parameters(with_source, command, [settings, *own, *flags]))
+
+    return decorate
+
+
+def report_left_out(rejected: Sequence[RejectedEvent]) -> int:
     for each in rejected:
         say(str(each))
     return len(rejected)

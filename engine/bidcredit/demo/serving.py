@@ -6,12 +6,11 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
 from bidcredit.demo.trading import Trading
-from bidcredit.desk.live_desk import LiveDesk
 from bidcredit.settings import Settings
+from bidcredit.sources.source import BookSource
 from bidcredit.store.store import open_store
 from bidcredit.stream.feed import RateLimit, feed
 from bidcredit.stream.waiting import wait_until_counted
-from bidcredit.tariff.rules import Rules
 from bidcredit.web.server import serve
 
 _HISTORY_STEP = timedelta(hours=4)
@@ -19,9 +18,10 @@ _TRICKLE_SECONDS = 1.5
 
 
 async def serve_market(
-    settings: Settings, rules: Rules, listener: socket.socket, on_ready: Callable[[str], None]
+    settings: Settings, source: BookSource, listener: socket.socket, on_ready: Callable[[str], None]
 ) -> None:
     """Until SIGTERM or SIGINT, or until the market can no longer be fed."""
+    rules = source.rules
     trading = Trading(datetime.now(UTC), rules)
 
     async def trickle() -> None:
@@ -29,12 +29,12 @@ async def serve_market(
             await asyncio.sleep(_TRICKLE_SECONDS)
             await feed(settings, trading.trickle(datetime.now(UTC)), rules, lambda _: None, RateLimit())
 
-    async with open_store(settings) as store:
+    async with open_store(settings) as store, source.desk(lambda _: True) as desk:
         # Kafka keeps no order between topics, so a history fed all at once would chart as one step.
         for lines in trading.history(_HISTORY_STEP):
             fed = await feed(settings, lines, rules, lambda _: None, RateLimit())
             await wait_until_counted(settings, store, fed.ends)
-        serving = serve(LiveDesk(settings, store, rules), listener, None, on_ready)
+        serving = serve(desk, listener, None, on_ready)
         tasks = [asyncio.create_task(serving), asyncio.create_task(trickle())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

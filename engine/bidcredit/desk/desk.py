@@ -20,8 +20,9 @@ from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
-from bidcredit.files.logs import Line
+from bidcredit.files.logs import Line, without_refused
 from bidcredit.ledger.book import Book
+from bidcredit.ledger.facts.stored import RateTable
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, in_new_york, instant
 from bidcredit.tariff.rules import Rules
@@ -38,6 +39,8 @@ Freshness = Literal["current", "no_worker", "behind", "unknown"]
 class Desk(ABC):
     rules: Rules
     is_live: bool
+    left_out: Sequence[RejectedEvent] = ()
+    """The events that were rejected as the books were read from a log."""
 
     @abstractmethod
     def now(self) -> Instant:
@@ -79,6 +82,10 @@ class Desk(ABC):
         """Whether the totals keep up with the events. None where no more can come."""
         return None
 
+    async def further_rates(self, events: Sequence[Event]) -> list[RateTable]:
+        """Tables that the books lack for the events' months, if the source can compute them."""
+        return []
+
     async def submit(self, batch: Sequence[ReceivedEvent]) -> None:
         """Returns once the broker has them all."""
         raise BidcreditError("A replayed log takes no events.")
@@ -93,8 +100,9 @@ class Desk(ABC):
         self, lines: Iterable[Line], *, dated: bool = False
     ) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
         """Unless they must be `dated`, events with no `at` are taken to be from now."""
+        bad_rows: list[RejectedEvent] = []
         batch, rejected, now = [], [], self.now()
-        for source, raw in lines:
+        for source, raw in without_refused(lines, bad_rows.append):
             try:
                 whole = raw if dated else _with_a_time(raw, now)
                 event = parse_event(whole, self.rules)
@@ -103,7 +111,7 @@ class Desk(ABC):
                 batch.append(ReceivedEvent(event, source, whole))
             except Refusal as refusal:
                 rejected.append(RejectedEvent.of(refusal, source, raw))
-        return batch, rejected
+        return batch, bad_rows + rejected
 
     async def check(
         self, batch: Iterable[ReceivedEvent], rejected: Iterable[RejectedEvent] = ()
@@ -117,11 +125,12 @@ class Desk(ABC):
                     Code.INVALID_VALUE, "A batch holds customers' events only. Remove it.", "type"
                 )
                 result.rejected.append(RejectedEvent.of(refusal, arrival.source, arrival.raw))
+        tables = await self.further_rates([each.event for own in by_customer.values() for each in own])
         for customer, own in sorted(by_customer.items()):
             events = [arrival.event for arrival in own]
-            partial_book = await self.partial_book(customer, events)
+            partial_book = (await self.partial_book(customer, events)).with_rates(tables)
             if await asyncio.to_thread(reaches_further, partial_book, own):
-                partial_book = await self.partial_book(customer, events, all_open=True)
+                partial_book = (await self.partial_book(customer, events, all_open=True)).with_rates(tables)
             result.customers[customer], refused = await asyncio.to_thread(what_if, partial_book, own)
             result.rejected.extend(refused)
         return result

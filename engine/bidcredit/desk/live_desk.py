@@ -2,14 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
-from contextlib import asynccontextmanager
-from pathlib import Path
+from collections.abc import AsyncGenerator, Iterable, Sequence
 
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.desk.desk import Desk, Freshness, SequenceId, concerns
 from bidcredit.desk.freshness import FreshnessProbe
-from bidcredit.editions import rules_named
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, RequirementChange
@@ -17,7 +14,7 @@ from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.store.partial_books import read_closed, read_partial_book
-from bidcredit.store.store import Store, open_store
+from bidcredit.store.store import Store
 from bidcredit.stream.changes import follow_changes, recent_changes
 from bidcredit.stream.feed import RateLimit, feed
 from bidcredit.stream.history import read_inputs, read_rejections
@@ -89,16 +86,3 @@ class LiveDesk(Desk):
         if identity.tariff != self.rules.name:
             raise BidcreditError(f"The store's rules have changed to {identity.tariff}. Start this again.")
         return identity.partitions
-
-
-@asynccontextmanager
-async def open_live_desk(
-    settings: Settings, tariff: str | None, locations: Path | None
-) -> AsyncIterator[LiveDesk]:
-    async with open_store(settings) as store:
-        identity = (await store.usable_meta()).identity
-        desk = LiveDesk(settings, store, rules_named(identity.tariff, tariff, locations))
-        try:
-            yield desk
-        finally:
-            await desk.probe.stop()

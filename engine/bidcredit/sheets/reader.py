@@ -1,10 +1,11 @@
-"""The front door: logs and bid sheets alike, as lines of events."""
+"""Reads logs and bid sheets alike as lines of events, with what price files can fill in."""
 
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from threading import Lock
 from typing import Protocol
 
 from bidcredit.events.decode import decode_object
@@ -22,6 +23,9 @@ from bidcredit.tariff.calendar import SECOND, Instant, Month, instant, market_da
 _Paths = Iterable[str | Path]
 _OnBytes = Callable[[int], None] | None
 
+_MOST_NEW_MONTHS = 12
+"""Each takes a pass over the price history, so one request may not ask for many."""
+
 
 class PricesAndRates(Prices, Protocol):
     def rate_tables(self, months: Iterable[Month]) -> Iterator[Line]: ...
@@ -34,6 +38,8 @@ class EventReader:
         self._note, self._prices, self._live = note, prices, live
         self._months_bid: set[Month] = set()
         self._months_rated: set[Month] = set()
+        self._further_tables: dict[Month, list[Line]] = {}
+        self._computing = Lock()
 
     def lines(self, paths: _Paths, on_bytes: _OnBytes = None, *, rates: bool = True) -> Iterator[Line]:
         """The logs' lines, then the rate tables that they lack, then the sheets' events in time order."""
@@ -42,6 +48,25 @@ class EventReader:
     def batch(self, paths: _Paths) -> list[Line]:
         """Bids to check: rows with no time are left without. Its months get rates from a later `lines`."""
         return list(self._read(paths, None, dated=False, rates=False))
+
+    def given(self, lines: Iterable[Line], *, rates: bool = False) -> Iterator[Line]:
+        """Events that come from no file."""
+        yield from map(self._watch, lines) if self._prices else lines
+        if rates:
+            yield from self._missing_rate_tables()
+
+    def further_rate_tables(self, months: Iterable[Month]) -> list[Line]:
+        """For months that nothing read so far has named, as in a batch that reaches a server."""
+        if self._prices is None:
+            return []
+        wanted = sorted(set(months) - self._months_bid - self._months_rated)
+        with self._computing:
+            for month in [each for each in wanted if each not in self._further_tables][:_MOST_NEW_MONTHS]:
+                self._further_tables[month] = list(self._prices.rate_tables([month]))
+            return [line for month in wanted for line in self._further_tables.get(month, ())]
+
+    def _missing_rate_tables(self) -> Iterable[Line]:
+        return self._prices.rate_tables(self._months_bid - self._months_rated) if self._prices else ()
 
     def _read(self, paths: _Paths, on_bytes: _OnBytes, *, dated: bool, rates: bool) -> Iterator[Line]:
         held: list[tuple[Instant, Line]] = []
@@ -60,8 +85,8 @@ class EventReader:
         held.sort(key=lambda each: each[0])
         for _, line in held:
             self._watch(line)
-        if rates and self._prices:
-            yield from self._prices.rate_tables(self._months_bid - self._months_rated)
+        if rates:
+            yield from self._missing_rate_tables()
         yield from (line for _, line in held)
 
     def _events(self, sheet: Sheet, defaults: SheetDefaults) -> Iterator[tuple[Instant, Line]]:

@@ -1,6 +1,7 @@
 """What all customers share: the rules, the rate tables, other posted figures and the market's clock."""
 
 from bisect import bisect_right, insort
+from collections.abc import Iterable
 from datetime import timedelta
 
 from bidcredit.events.base import MarketFact
@@ -54,6 +55,15 @@ class MarketData:
         self._tables[month] = table
         self._rates.clear()
         return True
+
+    def with_tables(self, tables: Iterable[RateTable]) -> "MarketData":
+        """A copy that has those too. It shares all else, and so must take no event."""
+        other = MarketData(self.rules)
+        other.keyed_facts, other.auctions = self.keyed_facts, self.auctions
+        other.clock, other.compacted_before = self.clock, self.compacted_before
+        for table in (*self._tables.values(), *tables):
+            other.publish(table)
+        return other
 
     def overdue_month(self, now: Instant) -> Month | None:
         """The latest month that is three days old, if it has no table of its own."""

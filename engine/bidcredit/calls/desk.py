@@ -1,0 +1,85 @@
+"""`check`, `explain` and `explain_change`, as Python calls."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from typing import TypeVar
+
+from bidcredit.calls.arguments import GivenLog, Paths, log_of, note, source_of
+from bidcredit.desk.desk import Desk
+from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
+from bidcredit.events.values import read_time
+from bidcredit.files.arguments import read_option
+from bidcredit.settings import Settings
+from bidcredit.sources.options import FilePath
+from bidcredit.sources.source import BookSource
+
+_T = TypeVar("_T")
+
+
+def check(
+    bids: GivenLog,
+    *,
+    log: GivenLog | None = None,
+    settings: Settings | None = None,
+    prices: Paths | None = None,
+    as_of: datetime | str | None = None,
+    tariff: FilePath | None = None,
+    locations: FilePath | None = None,
+) -> CheckResult:
+    """What `bids` would cost and whether they fit, against `log` or the live engine. It changes nothing."""
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations)
+    batch = source.read_batch(log_of(bids))
+    return _ask(source, None, lambda desk: desk.check(*desk.read_batch(batch)))
+
+
+def explain(
+    customer: str,
+    *,
+    bid_id: str | None = None,
+    hour: datetime | str | None = None,
+    log: GivenLog | None = None,
+    settings: Settings | None = None,
+    prices: Paths | None = None,
+    as_of: datetime | str | None = None,
+    tariff: FilePath | None = None,
+    locations: FilePath | None = None,
+) -> Explanation:
+    """Every term of a customer's totals or, given `bid_id`, that bid's terms, facts and history."""
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations)
+    when = hour and read_option("hour", hour, read_time)
+    return _ask(source, customer, lambda desk: desk.explain(customer, bid_id, when or None))
+
+
+def explain_change(
+    customer: str,
+    start: datetime | str,
+    end: datetime | str,
+    *,
+    log: GivenLog | None = None,
+    settings: Settings | None = None,
+    prices: Paths | None = None,
+    tariff: FilePath | None = None,
+    locations: FilePath | None = None,
+) -> ChangeExplanation:
+    """Why the totals as of `end` differ from those as of `start`, by cause and to the cent."""
+    times = read_option("start", start, read_time), read_option("end", end, read_time)
+    source = source_of(_logs(log), settings, prices, None, tariff, locations)
+    return _ask(source, customer, lambda desk: desk.explain_change(customer, *times))
+
+
+def _ask(source: BookSource, customer: str | None, question: Callable[[Desk], Awaitable[_T]]) -> _T:
+    async def ask() -> _T:
+        async with source.desk(lambda name: name == customer) as desk:
+            for rejected in desk.left_out:
+                note("%s", rejected)
+            return await question(desk)
+
+    # On a thread of its own, since a notebook's already has an event loop running.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, ask()).result()
+
+
+def _logs(log: GivenLog | None) -> list[GivenLog] | None:
+    return None if log is None else [log]

@@ -1,0 +1,68 @@
+"""`replay`, as a Python call."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+from msgspec.structs import asdict
+
+from bidcredit.calls.arguments import GivenLog, Paths, source_of
+from bidcredit.counting.replay import Replay
+from bidcredit.editions import DEFAULT
+from bidcredit.events.messages import CreditStatus, RejectedEvent, RequirementChange
+from bidcredit.sources.options import FilePath
+
+
+@dataclass(frozen=True, kw_only=True)
+class CustomerTotals:
+    """A customer's totals in dollars, and how much of them is not final."""
+
+    totals: dict[str, Decimal]
+    unpriced_terms: int
+    provisional_terms: int
+    waiting_facts: int
+    missing: tuple[str, ...]
+    """Up to 20 of the inputs that those terms lack."""
+    credit: CreditStatus | None
+    """None if the customer has no credit_posted event."""
+
+    @property
+    def operating_requirement(self) -> Decimal:
+        return self.totals["operating_requirement"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayResult:
+    customers: dict[str, CustomerTotals]
+    rejected: list[RejectedEvent]
+
+
+def replay(
+    *logs: GivenLog,
+    prices: Paths | None = None,
+    as_of: datetime | str | None = None,
+    tariff: FilePath = DEFAULT,
+    locations: FilePath | None = None,
+    on_change: Callable[[RequirementChange], object] | None = None,
+) -> ReplayResult:
+    """Each customer's totals after the events in `logs`.
+
+    A log is the path of a JSON Lines file or a bid sheet, a list of such paths, or an iterable of events as
+    mappings or JSON text. `prices` are NYISO's price files, which fill in missing prices and support rates.
+    `as_of` takes the events up to that time and sets every clock to it. `tariff` is an edition, or a TOML
+    file that extends one. `locations` is a TOML file of proxy buses. A bad event is listed in the result and
+    the rest goes on; a log that cannot be read raises `BidcreditError`.
+    """
+    rejected: list[RejectedEvent] = []
+    tell = (lambda change: on_change(change.message())) if on_change else None
+    source = source_of(logs, None, prices, as_of, tariff, locations)
+    run = Replay(source.rules, source.as_of, tell, rejected.append)
+    source.feed_into(run)
+    customers = {
+        customer: CustomerTotals(
+            totals=snapshot.totals(), credit=snapshot.credit(), **asdict(snapshot.gap_summary)
+        )
+        for customer, snapshot in run.finish().items()
+    }
+    return ReplayResult(customers=customers, rejected=rejected)

@@ -1,0 +1,78 @@
+"""What can be asked of any source of books."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractAsyncContextManager
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+from bidcredit.counting.replay import Replay
+from bidcredit.editions import DEFAULT, load_rules
+from bidcredit.events.values import read_time
+from bidcredit.files.arguments import read_option
+from bidcredit.files.cells import Note
+from bidcredit.files.logs import Line, total_bytes
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
+from bidcredit.sheets.reader import EventReader
+from bidcredit.sources.options import Files, Log, SourceOptions
+from bidcredit.tariff.rules import Rules
+
+if TYPE_CHECKING:
+    from bidcredit.desk.desk import Desk
+
+OnBytes: TypeAlias = Callable[[int], None]
+
+
+class BookSource(ABC):
+    """`note` hears what was filled in or left out as files are read."""
+
+    def __init__(self, options: SourceOptions, note: Note) -> None:
+        self.options = options
+        self.as_of = None if options.as_of is None else read_option("as-of", options.as_of, read_time)
+        self._note = note
+
+    @cached_property
+    def rules(self) -> Rules:
+        """Those that the options name. A live engine's desk has its store's."""
+        return load_rules(self.options.tariff or DEFAULT, self.options.locations)
+
+    @cached_property
+    def _reader(self) -> EventReader:
+        if not self.options.prices:
+            return EventReader(self._note, live=self.options.stops_at_now)
+        from bidcredit.sheets.prices import PriceFiles
+
+        prices = PriceFiles(list(self.options.prices), self.rules, self._note)
+        return EventReader(self._note, prices, live=self.options.stops_at_now)
+
+    def total_bytes(self) -> int | None:
+        """Of the files, if that can be known. A missing one is reported now, before any other is read."""
+        if self.options.logs is None:
+            return None
+        return total_bytes(path for log in self.options.logs if isinstance(log, Files) for path in log.paths)
+
+    def lines(self, on_bytes: OnBytes | None = None, *, rates: bool = True) -> Iterator[Line]:
+        """Those of the logs. With `rates`, the price files give a table for each month that has none."""
+        logs, reader = self.options.logs or (), self._reader
+        for number, log in enumerate(logs, start=1):
+            with_rates = rates and number == len(logs)
+            if isinstance(log, Files):
+                yield from reader.lines(log.paths, on_bytes, rates=with_rates)
+            else:
+                yield from reader.given(log, rates=with_rates)
+
+    def read_batch(self, bids: Log) -> list[Line]:
+        """Bids to check. Read them before the books, so that their months get rates with the others."""
+        return self._reader.batch(bids.paths) if isinstance(bids, Files) else list(self._reader.given(bids))
+
+    @abstractmethod
+    def feed_into(self, replay: Replay, on_bytes: OnBytes | None = None) -> None:
+        """Gives the replay every event, in the source's order."""
+
+    @abstractmethod
+    def desk(self, remembers: Callable[[str], bool]) -> AbstractAsyncContextManager["Desk"]:
+        """`remembers` says whose events and changes will be asked about."""
+
+    async def totals(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
+        async with self.desk(lambda _: False) as desk:
+            return await desk.snapshots(customers)
