@@ -3,6 +3,7 @@ FROM python:3.11 AS build
 WORKDIR /source
 COPY pyproject.toml README.md hatch_build.py ./
 COPY scripts/compile.py scripts/
+COPY examples examples
 COPY engine engine
 RUN python -m venv /opt/bidcredit && /opt/bidcredit/bin/pip install --no-cache-dir .
 

@@ -14,15 +14,27 @@ find_python() {
   return 2
 }
 
+# Of pip's many lines, those that it then spends time on. Its errors go to standard error, and so pass by.
+tell_progress() {
+  local line
+  while IFS= read -r line; do
+    case "$line" in
+      *Downloading*" MB)") line=${line##*/} && echo "  Fetching ${line##*Downloading }" ;;
+      "Installing collected packages"*) echo "  Unpacking the libraries" ;;
+    esac
+  done
+}
+
 use_environment() {
   local venv="$root/${2:-.venv}" extra=${1:-} python wanted
   local stamp="$venv/installed${extra:+-$extra}"
   wanted="$root $(cksum <"$root/pyproject.toml")"
   if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
     python=$(find_python)
-    echo "Installing bidcredit into $venv" >&2
+    echo "Installing bidcredit into $venv. The first time, its libraries take a minute or more to fetch." >&2
     "$python" -m venv "$venv" >&2
-    (cd "$root" && BIDCREDIT_INTERPRETED=1 "$venv/bin/python" -m pip install --quiet --editable ".${extra:+[$extra]}" >&2)
+    (cd "$root" && BIDCREDIT_INTERPRETED=1 "$venv/bin/python" -m pip install --progress-bar off \
+      --disable-pip-version-check --editable ".${extra:+[$extra]}" | tell_progress >&2)
     echo "$wanted" >"$stamp"
   fi
   PATH="$venv/bin:$PATH"

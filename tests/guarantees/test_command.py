@@ -60,7 +60,7 @@ def test_the_example_has_every_payment(run, tmp_path):
 
 
 def test_the_page_shows_what_the_command_prints(run):
-    shown = (ROOT / "docs/guarantees.md").read_text().split("```console\n")[1].split("```")[0]
+    shown = (ROOT / "docs/how-to/compute-guarantees.md").read_text().split("```console\n")[1].split("```")[0]
     printed = run("guarantees", EVENTS, DAYS).out
     for part in shown.split("\n", 1)[1].split("...\n"):
         assert part in printed

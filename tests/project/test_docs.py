@@ -1,7 +1,7 @@
 import importlib
 import json
 import re
-import shlex
+import shutil
 
 import pytest
 
@@ -9,10 +9,10 @@ import bidcredit
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.messages import encode
 from bidcredit.events.refusal import Code
-from tests.support.commands import run
+from tests.support.manual import blocks, run_page
 from tests.support.shared import ROOT, shared
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -20,29 +20,43 @@ def in_the_checkout(monkeypatch):
     monkeypatch.chdir(ROOT)
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+@pytest.mark.parametrize(
+    "page", [each for each in PAGES if blocks(each, "console")], ids=lambda page: page.name
+)
+def test_a_pages_commands_print_what_it_shows(page, tmp_path):
+    # Those two begin from nothing.
+    if page.name not in ("README.md", "tutorial.md"):
+        shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    assert run_page(page, tmp_path) > 0
 
 
-def test_the_readmes_commands_print_what_it_shows():
-    for block in blocks("README.md", "console"):
-        command, output = block.split("\n", 1)
-        assert run(*shlex.split(command)[2:]).stdout == output
+def test_output_that_differs_from_a_page_is_noticed(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("Save this as `a`:\n\n```csv\n1\n2\n3\n```\n\n```console\n$ cat a\n1\n...\n3\n```\n")
+    assert run_page(page, tmp_path) == 1
+    page.write_text("```console\n$ cat a\n1\n3\n```\n")
+    with pytest.raises(AssertionError, match="cat a"):
+        run_page(page, tmp_path)
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
 
 
 def test_the_python_examples_run(capsys):
-    exec(blocks("README.md", "python")[0])
+    exec(blocks(ROOT / "README.md", "python")[0])
     assert capsys.readouterr().out == "6320.00\n"  # 80 x 38 + 40 x 45 + 40 x 11 + 20 x 52
-    exec(blocks("docs/desk.md", "python")[0])
+    exec(blocks(ROOT / "docs/reference/python.md", "python")[1])
     assert capsys.readouterr().out == "5200.00 True 121377.50\n"  # 900,000 - 690,922.50 - 82,500 - 100 x 52
-    exec(blocks("docs/replay.md", "python")[0])
+    exec(blocks(ROOT / "docs/reference/python.md", "python")[0])
     assert capsys.readouterr().out.startswith("MADE-UP 712.50 2402.50 0 ()\n")
 
 
 def test_the_sample_change_is_a_real_one():
     changes = []
     bidcredit.replay("examples/bids.jsonl", locations="examples/locations.toml", on_change=changes.append)
-    assert json.loads(blocks("docs/events.md", "json")[0]) == json.loads(encode(changes[4]))
+    assert json.loads(blocks(ROOT / "docs/events.md", "json")[0]) == json.loads(encode(changes[4]))
 
 
 def test_every_event_type_and_rejection_code_is_documented():
@@ -51,7 +65,7 @@ def test_every_event_type_and_rejection_code_is_documented():
 
 
 def test_the_tariff_page_names_real_functions():
-    named = re.findall(r"`(\w+)\.((?!py`)\w+)`", (ROOT / "docs/tariff.md").read_text())
+    named = re.findall(r"`(\w+)\.((?!py`)\w+)`", (ROOT / "docs/reference/tariff.md").read_text())
     assert len(named) > 15
     for module, function in named:
         assert hasattr(importlib.import_module(f"bidcredit.tariff.{module}"), function)
@@ -61,7 +75,7 @@ def test_the_tariff_page_maps_every_subsection():
     headings = re.findall(
         r"^26\.4\.[\d.]*\d", shared("tariff/2017-section-26.4.txt").read_text(), re.MULTILINE
     )
-    table = (ROOT / "docs/tariff.md").read_text().split("## Readings")[0]
+    table = (ROOT / "docs/reference/tariff.md").read_text().split("## Readings")[0]
     assert len(headings) > 20
     assert set(headings) <= set(re.findall(r"26\.4\.[\d.]*\d", table))
 

@@ -8,10 +8,16 @@ import yaml
 
 from tests.support import commands
 from tests.support.events import replayed
+from tests.support.manual import run_page
 from tests.support.shared import ROOT
 
 
-def test_the_wheel_runs_the_demo_and_replay_outside_the_checkout(tmp_path):
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
+    return {path.relative_to(folder): path.read_bytes() for path in files}
+
+
+def test_the_wheel_runs_the_readme_and_the_demo_outside_the_checkout(tmp_path):
     def call(*command):
         env = commands.environment()
         return subprocess.run(command, cwd=tmp_path, env=env, check=True, stdout=subprocess.PIPE).stdout
@@ -24,14 +30,18 @@ def test_the_wheel_runs_the_demo_and_replay_outside_the_checkout(tmp_path):
     # The dependencies are borrowed, to save installing them again. The checkout's own link is not followed.
     [site] = tmp_path.glob("venv/lib/*/site-packages")
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    log = shutil.copy(ROOT / "examples/bids.jsonl", tmp_path)
+    bidcredit = tmp_path / "venv/bin/bidcredit"
+    call(bidcredit, "examples")
+    assert contents(tmp_path / "examples") == contents(ROOT / "examples")
+    log = tmp_path / "examples/bids.jsonl"
 
     assert call(python, "-c", "import bidcredit; print(bidcredit.__file__)").decode().startswith(str(site))
     in_use = call(python, "-c", "import bidcredit; print(bidcredit.compiled.in_use())")
     assert in_use.strip() == b"True" or not shutil.which("cc")
     for command in (["replay", log], ["demo", "--log", log]):
-        printed = call(tmp_path / "venv/bin/bidcredit", *command, "--format", "json")
+        printed = call(bidcredit, *command, "--format", "json")
         assert json.loads(printed) == {"customers": replayed(log)}
+    assert run_page(ROOT / "README.md", tmp_path, programs=bidcredit.parent) > 0
 
 
 def test_the_compose_file_is_durable_checked_and_on_loopback():

@@ -48,7 +48,9 @@ def test_explain_and_reconcile_take_prices(command, tmp_path):
 
 
 def test_guarantees_take_a_sheet_with_prices(command):
-    payments = json.loads(command("guarantees", SHEET, "--prices", PRICES, "--format", "json").out)["payments"]
+    payments = json.loads(command("guarantees", SHEET, "--prices", PRICES, "--format", "json").out)[
+        "payments"
+    ]
     assert [(each["customer"], each["section"]) for each in payments] == [("MADE-UP", "18.3")]
 
 
@@ -69,8 +71,13 @@ def test_serve_takes_prices_and_rates_a_batch_in_a_month_that_the_log_lacks(tmp_
 @pytest.mark.parametrize("prices", [PRICES, str(PRICES), sorted(PRICES.iterdir())])
 def test_python_takes_prices(prices):
     assert str(bidcredit.replay(SHEET, prices=prices).customers["MADE-UP"].operating_requirement) == "3402.50"
-    assert str(bidcredit.explain("MADE-UP", log=SHEET, prices=prices).totals["operating_requirement"]) == "3402.50"
-    moved = bidcredit.explain_change("MADE-UP", "2024-01-01T00:00:00Z", "2025-01-01T00:00:00Z", log=SHEET, prices=prices)
+    assert (
+        str(bidcredit.explain("MADE-UP", log=SHEET, prices=prices).totals["operating_requirement"])
+        == "3402.50"
+    )
+    moved = bidcredit.explain_change(
+        "MADE-UP", "2024-01-01T00:00:00Z", "2025-01-01T00:00:00Z", log=SHEET, prices=prices
+    )
     assert str(moved.change["operating_requirement"]) == "3402.50"
     [priced] = bidcredit.check([an_import(AUGUST)], log=SHEET, prices=prices).customers["MADE-UP"].bids
     assert (str(priced.eventual_cost), priced.missing) == ("47.70", [])
@@ -84,7 +91,10 @@ def test_prices_give_rates_to_events_that_come_from_no_file():
 @pytest.mark.parametrize("form", [list, tuple, iter, lambda paths: [str(each) for each in paths]])
 def test_a_list_of_paths_is_several_logs(two_logs, form):
     assert bidcredit.explain("ACME", log=form(two_logs)).totals["import"] == 400
-    assert bidcredit.check([bid("wheel", bid_id="W")], log=form(two_logs)).customers["ACME"].before["import"] == 400
+    assert (
+        bidcredit.check([bid("wheel", bid_id="W")], log=form(two_logs)).customers["ACME"].before["import"]
+        == 400
+    )
     assert bidcredit.replay(form(two_logs)).customers["ACME"].operating_requirement == 400
 
 
@@ -101,7 +111,9 @@ def test_a_missing_file_in_a_list_is_an_error_and_not_an_empty_book(two_logs):
 
 
 def test_text_that_is_no_path_is_still_a_rejected_event_and_never_goes_unsaid(caplog):
-    assert [each.code for each in bidcredit.replay(["not json", "x" * 5000]).rejected] == ["malformed_json"] * 2
+    assert [each.code for each in bidcredit.replay(["not json", "x" * 5000]).rejected] == [
+        "malformed_json"
+    ] * 2
     with caplog.at_level(logging.WARNING, "bidcredit.sheets"):
         bidcredit.check([bid("wheel")], log=["100% not json"])
     assert "events line 1: It is not JSON" in caplog.text

@@ -16,6 +16,9 @@ class Listing(NamedTuple):
 
 COMMANDS = {
     "demo": Listing("demo:demo", "Run a made-up market through a throwaway broker, a real worker and Redis."),
+    "examples": Listing(
+        "examples:examples", "Write out the made-up sheets, logs and prices that the manual uses."
+    ),
     "template": Listing("sheets:template", "Write a starter bid sheet, with made-up rows."),
     "replay": Listing(
         "replay:replay",
