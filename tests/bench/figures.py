@@ -64,7 +64,7 @@ def timed(command):
     return seconds, done.stdout
 
 
-def replay_seconds(log, expected, *flags):
-    seconds, output = timed([*commands.COMMAND, "replay", log, "--format", "json", *flags])
+def replay_seconds(log, expected, *flags, program=commands.COMMAND):
+    seconds, output = timed([*program, "replay", log, "--format", "json", *flags])
     expected.check(json.loads(output)["customers"])
     return seconds

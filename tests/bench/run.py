@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bidcredit import compiled
 from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
-from tests.bench import history, large_book, latency, rates, replays, throughput
+from tests.bench import earlier, history, large_book, latency, rates, replays, throughput
 from tests.bench.figures import HEADING
 
 PARTS = {
@@ -20,6 +20,7 @@ PARTS = {
     "book": large_book.figures,
     "history": history.figures,
     "help": replays.start_up,
+    "against": earlier.figures,
 }
 
 
@@ -31,6 +32,7 @@ def main(arguments=None):
     parser.add_argument("--months", type=int, default=240, help="of price files")
     parser.add_argument("--seconds", type=float, default=10, help="of each latency run")
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="one where scripts/test has run")
     options = parser.parse_args(arguments)
     print(f"The ledger is {'compiled' if compiled.in_use() else 'interpreted'}.", file=sys.stderr)
     print(HEADING)

@@ -16,6 +16,7 @@ from tests.bench.expected import Expected
 from tests.bench.figures import Figure, medians
 from tests.bench.market import trading, write_log
 from tests.bench.servers import engine, put, rival_environment
+from tests.support.commands import COMMAND
 
 _RIVALS = (
     ("idle", "A stock Faust agent that does nothing", 4),
@@ -33,7 +34,7 @@ def figures(options, folder):
         with log.open("rb") as lines:
             put(live, map(bytes.strip, lines))
         contenders = {
-            "ours": partial(_worker, live, expected, changes),
+            "ours": partial(worker_speed, live, expected, changes),
             "idle": partial(_rival, "idle", live, expected.events),
             "textbook": partial(_rival, "textbook", live, expected.events // _TEXTBOOK_SHARE),
         }
@@ -46,9 +47,9 @@ def figures(options, folder):
             yield Figure(title, speeds["ours"], against, speeds[name], "events/s", at_least=target)
 
 
-def _worker(live, expected, changes):
+def worker_speed(live, expected, changes, program=COMMAND):
     _start_again(live)
-    worker = live.start_worker()
+    worker = live.start_worker(program=program)
     already = sum(
         json.loads(progress)[0]
         for key in live.redis.keys(f"{live.name}:shard:?")

@@ -24,10 +24,16 @@ def in_the_checkout(monkeypatch):
     "page", [each for each in PAGES if blocks(each, "console")], ids=lambda page: page.name
 )
 def test_a_pages_commands_print_what_it_shows(page, tmp_path):
+    variables = {}
+    if page.name == "contributing.md":
+        for name in ("engine", "scripts", "schemas", "topics"):
+            shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("_compiled"))
+        shutil.copy(ROOT / "pyproject.toml", tmp_path)
+        variables["PYTHONPATH"] = str(tmp_path / "engine")
     # Those two begin from nothing.
     if page.name not in ("README.md", "tutorial.md"):
         shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    assert run_page(page, tmp_path) > 0
+    assert run_page(page, tmp_path, **variables) > 0
 
 
 def test_output_that_differs_from_a_page_is_noticed(tmp_path):
