@@ -19,7 +19,10 @@ tell_progress() {
   local line
   while IFS= read -r line; do
     case "$line" in
-      *Downloading*" MB)") line=${line##*/} && echo "  Fetching ${line##*Downloading }" ;;
+      *Downloading*" MB)")
+        line=${line##*/} && line=${line##*Downloading }
+        echo "  Fetching ${line%%-*} (${line##*(}"
+        ;;
       "Installing collected packages"*) echo "  Unpacking the libraries" ;;
     esac
   done

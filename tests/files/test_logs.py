@@ -79,3 +79,9 @@ def test_json_that_is_not_lines_gets_one_message(tmp_path, text):
     (tmp_path / "log").write_text(text)
     with pytest.raises(bidcredit.BidcreditError, match="array"):
         bidcredit.replay(tmp_path / "log")
+
+
+def test_a_file_that_an_editor_has_renamed_is_pointed_out(tmp_path):
+    (tmp_path / "credit.jsonl.txt").write_text("")
+    with pytest.raises(bidcredit.BidcreditError, match=r"Did you mean .*credit\.jsonl\.txt\?"):
+        list(logs.read_logs([tmp_path / "credit.jsonl"]))

@@ -139,8 +139,8 @@ def test_guarantees_survive_the_stored_format():
         ledger.apply(parse_event(raw, rules), Source(), raw)
     book, restored = ledger.books["ACME"], Ledger(rules)
     stored = {names.field_of(each).encode(): layout.encode_entry(each).encode() for each in book.facts()}
-    restored.restore_book("ACME", [*layout.decode_facts(stored), *book.bids.positions()], book.standing)
-    assert restored.books["ACME"].standing.totals()["operating_requirement"] == 400 + 750 * 16 // 10
+    restored.restore_book("ACME", [*layout.decode_facts(stored), *book.bids.positions()], book.snapshot)
+    assert restored.books["ACME"].snapshot.totals()["operating_requirement"] == 400 + 750 * 16 // 10
 
 
 def test_a_respelt_record_is_a_repeat_and_a_changed_one_a_conflict(run, log):

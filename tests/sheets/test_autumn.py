@@ -7,8 +7,6 @@ from collections import defaultdict
 import pytest
 
 import bidcredit
-from bidcredit.cli.source import inputs_with
-from tests.support.events import RULES
 from tests.support.shared import shared
 
 DAYS = ("2019-11-02", "2019-11-03", "2019-11-04")
@@ -60,7 +58,7 @@ def log_and_sheet(tmp_path_factory):
         writer.writeheader()
         writer.writerows(rows)
     log += [each for each in events if each["type"] == "support_rates_published"]
-    return log, [raw for _, raw in inputs_with([shared("nyiso/2019")], RULES).lines([path])]
+    return log, [raw for _, raw in source_of([path], prices=[shared("nyiso/2019")]).lines()]
 
 
 @pytest.mark.parametrize(

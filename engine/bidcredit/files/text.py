@@ -1,6 +1,7 @@
 """The one place that decides how a file's bytes are text."""
 
 import codecs
+import os
 import tomllib
 from contextlib import suppress
 from decimal import Decimal
@@ -85,4 +86,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def unreadable(name: str, error: OSError) -> BidcreditError:
-    return BidcreditError(f"{name}: {error.strerror or error}. Check the path and its permissions.")
+    # An editor may have added a suffix of its own, which the desktop then hides.
+    renamed = isinstance(error, FileNotFoundError) and os.access(f"{name}.txt", os.F_OK)
+    fix = f"Did you mean {name}.txt?" if renamed else "Check the path and its permissions."
+    return BidcreditError(f"{name}: {error.strerror or error}. {fix}")
