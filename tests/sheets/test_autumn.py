@@ -7,6 +7,7 @@ from collections import defaultdict
 import pytest
 
 import bidcredit
+from bidcredit.cli.source import source_of
 from tests.support.shared import shared
 
 DAYS = ("2019-11-02", "2019-11-03", "2019-11-04")
