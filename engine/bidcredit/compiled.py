@@ -23,7 +23,7 @@ MODULES = {
     "ledger/market": "clock hours market_data",
     "ledger/totals": "headroom running snapshot terms",
     "store": "names totals_hash writes",
-    "counting": "commit counter records",
+    "counting": "commit counter log_warnings records replay",
     "stream": "records",
 }
 SWITCH = "BIDCREDIT_INTERPRETED"

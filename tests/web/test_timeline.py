@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from bidcredit.web.timeline import Timelines
+from tests.support.events import LATER, as_lines, bid
+from tests.web.rig import credit, serving
 
 START = datetime(2019, 7, 1, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
@@ -65,3 +67,16 @@ def test_thinning_leaves_recent_points_whole_and_the_last_hours_fine():
     assert points[-500:] == today[-500:]
     times = [at for at, _ in points if at >= today[-1][0] - 360 * MINUTE]
     assert max(later - earlier for earlier, later in pairwise(times)) <= 20 * MINUTE
+
+
+def test_credit_that_comes_last_in_a_log_is_drawn_from_its_own_date(tmp_path):
+    raised = credit(2000) | {"at": "2019-07-14T09:30:00-04:00"}
+    log = [bid("wheel", (1, 5)), bid("wheel", (2, 5), at=LATER), raised, credit(1000)]
+    (tmp_path / "log.jsonl").write_bytes(as_lines(log))
+    with serving(tmp_path, "--log", tmp_path / "log.jsonl", grants={}) as server:
+        points = server.client.get("/api/timeline", params={"customer": "ACME"}).json()["points"]
+    assert [(each["at"][11:16], each["totals"]["wheel"], each["credit_posted"]) for each in points] == [
+        ("09:00", "5.00", "1000.00"),
+        ("09:30", "5.00", "2000.00"),
+        ("10:00", "10.00", "2000.00"),
+    ]

@@ -7,6 +7,7 @@ from datetime import datetime
 from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.lifecycle import ClockAdvanced, HistoryCompacted
 from bidcredit.events.messages import PhaseChange, Source
+from bidcredit.events.rejections import RejectionEvent
 from bidcredit.events.reports import CauseTotal, ChangeExplanation, Step
 from bidcredit.ledger.changes.totals_change import TotalsChange, cause_of
 from bidcredit.ledger.ledger import Ledger
@@ -71,7 +72,7 @@ def _accepted(arrivals: Sequence[ReceivedEvent], rules: Rules) -> list[ReceivedE
     return [
         each
         for each in arrivals
-        if each.source not in refused and not isinstance(each.event, HistoryCompacted)
+        if each.source not in refused and not isinstance(each.event, HistoryCompacted | RejectionEvent)
     ]
 
 

@@ -1,9 +1,12 @@
 """What a batch of events would do to a customer. It works on copies, and changes nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
+from msgspec.structs import replace
+
+from bidcredit.analysis.amendments import amendment_by, as_amendments, unheeded
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.lifecycle import PositionEvent
@@ -18,12 +21,14 @@ from bidcredit.ledger.totals.terms import DataGap
 from bidcredit.tariff.calendar import Instant, counts_from, in_new_york, instant, market_day
 from bidcredit.tariff.units import Cents, dollars
 
+_MOST_NAMED = 3
+
 
 def reaches_further(partial_book: PartialBook, batch: Sequence[ReceivedEvent]) -> bool:
     """Whether the batch could move slots that it does not name, by the three-day rule or the exemption."""
     book = partial_book.book()
     before = book.clock.last_counted_day, book.bids.exemption.basis()
-    _, rejected = _submit(book, batch)
+    _, rejected = _submit(book, as_amendments(book, batch))
     # A held fact that is rejected may take the clock back, to a time that only the whole book knows.
     took_back = bool({each.source for each in rejected} - {arrival.source for arrival in batch})
     return took_back or before != (book.clock.last_counted_day, book.bids.exemption.basis())
@@ -32,7 +37,9 @@ def reaches_further(partial_book: PartialBook, batch: Sequence[ReceivedEvent]) -
 def what_if(
     partial_book: PartialBook, batch: Sequence[ReceivedEvent]
 ) -> tuple[CustomerCheck, list[RejectedEvent]]:
-    before, book = partial_book.snapshot, partial_book.book()
+    """Its `fits` is for the events that were accepted. `with_reasons` takes in what else is known."""
+    before, book, unchanged = partial_book.snapshot, partial_book.book(), partial_book.book()
+    batch = as_amendments(unchanged, batch)
     accepted, rejected = _submit(book, batch)
     after, now = _snapshot(book), book.clock.now
 
@@ -53,10 +60,11 @@ def what_if(
             cost=dollars(cost),
             eventual_cost=dollars(eventual_cost),
             counts_from=_counts_from(arrival, book) if eventual_cost != cost else None,
-            fits=_verdict(after, fits, gaps),
+            fits=fits if after.posted_credit else None,
             missing=[gap.what for gap in dict.fromkeys(eventual_gaps)],
+            amends=amendment_by(unchanged, arrival),
         )
-        for arrival, (cost, gaps), (eventual_cost, eventual_gaps), fits in zip(
+        for arrival, (cost, _), (eventual_cost, eventual_gaps), fits in zip(
             accepted, costs, eventual_costs, fitting, strict=True
         )
     ]
@@ -68,13 +76,37 @@ def what_if(
         eventual_cost=dollars(sum(cost for cost, _ in eventual_costs)),
         credit_before=before.credit(),
         credit_after=after.credit(),
-        fits=_verdict(after, not shortfall, [gap for _, gaps in costs for gap in gaps]),
+        fits=not shortfall if after.posted_credit else None,
         shortfall=_in_dollars(shortfall),
         eventual_shortfall=_in_dollars(_shortfall(TotalsSnapshot(grown, posted_credit=after.posted_credit))),
         unpriced_terms=after.gap_summary.unpriced_terms,
         bids=bids,
     )
-    return check, rejected
+    ignored = list(unheeded(unchanged, accepted))
+    reasons = [*_unpriced(after, [gap for _, gaps in eventual_costs for gap in gaps])]
+    reasons += [text for is_outranked, text in ignored if is_outranked]
+    check.warnings.extend(text for is_outranked, text in ignored if not is_outranked)
+    if waiting := after.gap_summary.waiting_facts:
+        check.warnings.append(f"Facts not counted until another comes, such as a bid: {waiting:,}.")
+    return with_reasons(check, reasons), rejected
+
+
+def with_reasons(check: CustomerCheck, reasons: Sequence[str]) -> CustomerCheck:
+    """With a reason to doubt the figures, nothing is said to fit. What does not fit still does not."""
+    if not reasons:
+        return check
+    bids = [replace(bid, fits=None) if bid.fits else bid for bid in check.bids]
+    fits = None if check.fits else check.fits
+    return replace(check, fits=fits, bids=bids, reasons=[*reasons, *check.reasons])
+
+
+def _unpriced(after: TotalsSnapshot, batch_gaps: Sequence[DataGap]) -> Iterator[str]:
+    """A bid that does not count yet has no term in the totals, and still has to be priced."""
+    lacking = list(dict.fromkeys(gap.what for gap in batch_gaps if not gap.provisional))
+    if lacking:
+        yield f"The batch has unpriced terms: it lacks {'; '.join(lacking[:_MOST_NAMED])}."
+    elif after.gap_summary.unpriced_terms:
+        yield "The book has unpriced terms, so its requirement may be too low. See `bidcredit explain`."
 
 
 def _submit(book: Book, batch: Sequence[ReceivedEvent]) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
@@ -145,12 +177,6 @@ def _those_that_fit(partial_book: PartialBook, now: Instant, batch: Sequence[Rec
             book = _book_at(partial_book, now)
             _submit(book, kept)
     return verdicts
-
-
-def _verdict(after: TotalsSnapshot, fits: bool, gaps: Sequence[DataGap]) -> bool | None:
-    if after.posted_credit is None or (fits and not all(gap.provisional for gap in gaps)):
-        return None
-    return fits
 
 
 def _counts_from(arrival: ReceivedEvent, book: Book) -> datetime | None:

@@ -72,8 +72,8 @@ def explain_change(
 def _ask(source: BookSource, customer: str | None, question: Callable[[Desk], Awaitable[_T]]) -> _T:
     async def ask() -> _T:
         async with source.desk(lambda name: name == customer) as desk:
-            for rejected in desk.left_out:
-                note("%s", rejected)
+            for text in (*desk.left_out, *(each.text for each in desk.warnings)):
+                note("%s", text)
             return await question(desk)
 
     # On a thread of its own, since a notebook's already has an event loop running.

@@ -36,6 +36,8 @@ class CustomerTotals:
 class ReplayResult:
     customers: dict[str, CustomerTotals]
     rejected: list[RejectedEvent]
+    warnings: tuple[str, ...] = ()
+    """What may mislead though it was counted, such as an event that is dated years ahead."""
 
 
 def replay(
@@ -65,4 +67,6 @@ def replay(
         )
         for customer, snapshot in run.finish().items()
     }
-    return ReplayResult(customers=customers, rejected=rejected)
+    return ReplayResult(
+        customers=customers, rejected=rejected, warnings=tuple(each.text for each in run.warnings)
+    )

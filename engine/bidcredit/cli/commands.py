@@ -60,6 +60,10 @@ COMMANDS = {
     "watch": Listing("live:watch", "Follow requirement changes, a line for each."),
     "totals": Listing("live:totals", "Print the running totals from Redis."),
     "rejected": Listing("operate:rejected", "List the events that were rejected."),
+    "dismiss": Listing(
+        "dismiss:dismiss",
+        "List the rejections that keep `check` from saying that a batch fits, or dismiss them.",
+    ),
     "audit": Listing(
         "operate:audit", "Recompute every total from the stored facts, and report any difference."
     ),

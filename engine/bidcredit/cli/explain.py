@@ -11,7 +11,7 @@ import typer
 from bidcredit.cli.options import Format, FormatOption
 from bidcredit.cli.output import open_for_writing, say, show, show_json, show_table
 from bidcredit.cli.results import describe_change
-from bidcredit.cli.source import reads_books, report_left_out
+from bidcredit.cli.source import reads_books, report_on_log
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
@@ -51,7 +51,7 @@ def explain(
 
     async def run() -> tuple[Explanation | ChangeExplanation, int]:
         async with source.desk(lambda name: name == customer) as desk:
-            rejected = report_left_out(desk.left_out)
+            rejected = report_on_log(desk)
             if times:
                 return await desk.explain_change(customer, *times), rejected
             return await desk.explain(customer, bid, one_hour), rejected

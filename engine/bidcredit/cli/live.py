@@ -24,7 +24,6 @@ from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS
-from bidcredit.files.logs import without_refused
 from bidcredit.settings import Settings
 
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
@@ -68,6 +67,7 @@ def feed(
     locations: LocationsOption = None,
 ) -> None:
     """Send events to their topics."""
+    from bidcredit.sources.replacements import noting_replacements
     from bidcredit.store.store import open_store
     from bidcredit.stream import feed as feeding
     from bidcredit.stream.waiting import wait_until_counted
@@ -78,8 +78,9 @@ def feed(
     rules, size = source.rules, source.total_bytes()
     with json_lines_to(rejected, logs) as write_rejected, progress_bar("Feeding", size) as advance:
         rejections = Rejections(write_rejected)
+        live = source_of(None, settings=settings, tariff=tariff, locations=locations)
         limit = feeding.RateLimit(rate, speed)
-        lines = without_refused(source.lines(advance), rejections)
+        lines = noting_replacements(source.lines(advance), live, say)
         fed = asyncio.run(feeding.feed(settings, lines, rules, rejections, limit))
     say(f"Sent {counted(fed.events, 'event')}. Rejected {rejections.count:,}.")
 

@@ -10,7 +10,7 @@ from bidcredit.cli.explain import show_term
 from bidcredit.cli.options import Format, FormatOption
 from bidcredit.cli.output import say, show, show_json, show_table
 from bidcredit.cli.results import conclude, counted
-from bidcredit.cli.source import reads_books, report_left_out
+from bidcredit.cli.source import reads_books, report_on_log
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.desk import reconciliation
 from bidcredit.desk.documents import when
@@ -40,7 +40,7 @@ def reconcile(
 
     async def run() -> tuple[Reconciliation, dict[str, TotalsSnapshot], int]:
         async with source.desk(lambda _: False) as desk:
-            rejected = report_left_out(desk.left_out)
+            rejected = report_on_log(desk)
             result = await reconciliation.reconcile(desk, figures, allowed, say)
             return result, await desk.snapshots(result.customers), rejected
 

@@ -15,7 +15,7 @@ from bidcredit.cli.options import (
     TariffOption,
     connects_to,
 )
-from bidcredit.cli.output import json_lines_to, progress_bar
+from bidcredit.cli.output import json_lines_to, progress_bar, say
 from bidcredit.cli.results import Rejections, report
 from bidcredit.cli.source import source_of
 from bidcredit.counting.replay import Replay
@@ -64,6 +64,8 @@ def replay(
         run = Replay(rules, source.as_of, on_change, rejections)
         source.feed_into(run, advance)
         snapshots = run.finish()
+    for warning in run.warnings:
+        say(warning.text)
     # In a cycle, the books outlive the command. Freeing their positions one by one would only hold it up.
     cycle: list[object] = [run]
     cycle.append(cycle)

@@ -9,7 +9,7 @@ import typer
 
 from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.output import say, show
-from bidcredit.cli.source import reads_books, report_left_out
+from bidcredit.cli.source import reads_books, report_on_log
 from bidcredit.errors import BidcreditError
 from bidcredit.sources.source import BookSource
 from bidcredit.web.tokens import Access, add_token, load_grants
@@ -39,7 +39,7 @@ def serve(
     async def run() -> None:
         with server.listen(host, port, has_tokens=bool(grants)) as listener:
             async with source.desk(lambda _: True) as desk:
-                report_left_out(desk.left_out)
+                report_on_log(desk)
                 await server.serve(desk, listener, grants, lambda url: say(f"The desk is at {url}"))
 
     asyncio.run(run())

@@ -3,17 +3,19 @@
 import inspect
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bidcredit.cli.notes import say
 from bidcredit.cli.options import AsOfOption, LocationsOption, PricesOption, connects_to, with_parameters
-from bidcredit.events.messages import RejectedEvent
 from bidcredit.settings import Settings
 from bidcredit.sources.opening import open_source
 from bidcredit.sources.options import Files, SourceOptions
 from bidcredit.sources.source import BookSource
+
+if TYPE_CHECKING:
+    from bidcredit.desk.desk import Desk
 
 _Command = Callable[..., None]
 _LogOption = Annotated[
@@ -58,7 +60,8 @@ def reads_books(*services: str) -> Callable[[_Command], _Command]:
     return decorate
 
 
-def report_left_out(rejected: Sequence[RejectedEvent]) -> int:
-    for each in rejected:
-        say(str(each))
-    return len(rejected)
+def report_on_log(desk: "Desk") -> int:
+    """Says what a log's reading left out or found odd. Returns how many of its events were rejected."""
+    for text in (*map(str, desk.left_out), *(each.text for each in desk.warnings)):
+        say(text)
+    return len(desk.left_out)

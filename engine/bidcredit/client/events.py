@@ -37,6 +37,8 @@ __all__ = [
     "PaymentRecorded",
     "PrepaymentAgreementSet",
     "ReferencePricePosted",
+    "RejectionDismissed",
+    "RejectionNoted",
     "ReserveActivationsCounted",
     "RtCompleted",
     "Settled",
@@ -667,6 +669,36 @@ class GuaranteeCredited(TypedDict):
     amount: Decimal | float | str
 
 
+class RejectionNoted(TypedDict):
+    """An event was rejected before it reached a worker, so the customer's book may lack something."""
+
+    type: Literal["rejection_noted"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    customer: str
+    rejection_id: str
+    where: str
+    code: str
+    message: str
+    fact: NotRequired[Sequence[str] | None]
+    fact_at: NotRequired[datetime | str | None]
+    fact_revision: NotRequired[int]
+
+
+class RejectionDismissed(TypedDict):
+    """A person has decided that the customer's book is whole without the rejected event."""
+
+    type: Literal["rejection_dismissed"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    customer: str
+    rejection_id: str
+
+
 Event: TypeAlias = (
     BidSubmitted
     | BidWithdrawn
@@ -708,4 +740,6 @@ Event: TypeAlias = (
     | IcapPricesPosted
     | CreditPosted
     | GuaranteeCredited
+    | RejectionNoted
+    | RejectionDismissed
 )

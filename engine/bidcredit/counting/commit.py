@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from bidcredit.counting.open_rejections import RejectionWrites
 from bidcredit.counting.outbox import OutboxRecord, TopicProgress
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book
@@ -54,6 +55,7 @@ class Commit:
         self.facts: dict[str | None, list[BookEntry | MarketEntry]] = defaultdict(list)
         """All but positions, by customer or under None for the market. A later one replaces an earlier."""
         self.positions: dict[str, PositionWrites] = defaultdict(PositionWrites)
+        self.open_rejections: RejectionWrites = {}
 
     def add(self, result: EventResult) -> None:
         for book in result.books:
@@ -80,4 +82,4 @@ class Commit:
                 self.positions[customer].evicted = set(evicted)
 
     def is_empty(self) -> bool:
-        return not (self.progress or self.outgoing or self.books or self.facts)
+        return not (self.progress or self.outgoing or self.books or self.facts or self.open_rejections)

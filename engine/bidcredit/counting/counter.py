@@ -8,14 +8,18 @@ commit = counter.finish()
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import UTC, datetime
 from typing import Final
 
 from bidcredit.counting.batch import Batch, LedgerInconsistent
 from bidcredit.counting.commit import Commit
-from bidcredit.counting.outbox import OutboxRecord, TopicProgress, rejection_record
+from bidcredit.counting.open_rejections import OpenRejections
+from bidcredit.counting.outbox import OutboxRecord, TopicProgress, encode_notice, rejection_record
 from bidcredit.counting.records import MARKET_PARTITION, Record, fingerprint, judge_record, refusal_for_bug
+from bidcredit.counting.rejection_notices import notice_of
 from bidcredit.events.base import CustomerEvent
-from bidcredit.events.messages import RejectedEvent, encode
+from bidcredit.events.messages import RejectedEvent, Source, encode
+from bidcredit.events.rejections import RejectionNoted
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
@@ -24,6 +28,8 @@ from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.tariff.calendar import Instant
 
 _CHANGES: Final = Topic.CHANGES
+# Counting reads no clock, and nothing reads the time of a notice.
+UNDATED: Final = datetime(2000, 1, 1, tzinfo=UTC)
 # Few enough that what was read is still in the processor's cache when it is applied.
 _RECORDS_PER_STEP: Final = 500
 
@@ -59,8 +65,9 @@ class BatchCounter:
         offsets: Mapping[Topic, int],
         generation: int = 1,
         partitioning: Partitioning = ONE_LEDGER,
+        open_rejections: OpenRejections | None = None,
     ) -> None:
-        """`offsets` has the next record to count in each topic, as last committed."""
+        """`offsets`, the next record to count in each topic, and `open_rejections` are as last committed."""
         self.commit = Commit(partitioning.here)
         self.records: Counter[Topic] = Counter()
         self.rejections: Counter[str] = Counter()
@@ -71,6 +78,7 @@ class BatchCounter:
         self._offsets = dict(offsets)
         self._generation = generation
         self._partitioning = partitioning
+        self._open = open_rejections or OpenRejections()
         self._recalled: set[tuple[str, Instant]] = set()
 
     def count(self, batch: Batch) -> Iterator[Recall]:
@@ -112,6 +120,28 @@ class BatchCounter:
         for rejected in result.rejected:
             outgoing.append(rejection_record(rejected, here))
             self.rejections[rejected.code] += 1
+            self.keep_open(notice_of(rejected, UNDATED))
+
+    def keep_open(self, notice: RejectionNoted) -> None:
+        """A rejection is kept with its customer's book, which may be another ledger's."""
+        home = self._partitioning.of_customer(notice.customer, self._partitioning.count)
+        if home == self.commit.partition:
+            self.commit.open_rejections.update(self._open.open(notice))
+        else:
+            record = OutboxRecord(Topic.FORWARDED, home, notice.customer.encode(), encode_notice(notice))
+            self.commit.outgoing.append(record)
+
+    def follow_rejections(self, event: LedgerEvent, result: EventResult, source: Source, raw: bytes) -> None:
+        """Opens or closes those that an applied event bears on."""
+        if isinstance(event, PositionUpdate):
+            if event.customer not in self._open.by_customer:
+                return
+        elif not isinstance(event, CustomerEvent):
+            return
+        if not any(each.source == source for each in result.rejected):
+            self.commit.open_rejections.update(
+                self._open.observe(event.customer, event, raw, bool(result.entries))
+            )
 
     def finish(self) -> Commit:
         self.commit.evict_closed()
@@ -142,6 +172,7 @@ class BatchCounter:
         for index, record in enumerate(records):
             try:
                 result = self._ledger.apply(events[index], record.source, record.raw)
+                self.follow_rejections(events[index], result, record.source, record.raw)
                 self.note(result)
             except Exception as error:
                 batch.bugs[record.offset] = refusal_for_bug(error, record.source)

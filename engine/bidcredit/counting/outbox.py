@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import msgspec
 
+from bidcredit.counting.rejection_notices import with_id
 from bidcredit.events.messages import RejectedEvent, encode
+from bidcredit.events.rejections import RejectionNoted
 from bidcredit.events.topics import Topic
 
 
@@ -31,4 +33,8 @@ class TopicProgress(NamedTuple):
 
 
 def rejection_record(rejected: RejectedEvent, partition: int) -> OutboxRecord:
-    return OutboxRecord(Topic.REJECTED, partition, None, encode(rejected))
+    return OutboxRecord(Topic.REJECTED, partition, None, encode(with_id(rejected)))
+
+
+def encode_notice(notice: RejectionNoted) -> bytes:
+    return encode({name: value for name, value in vars(notice).items() if value is not None})

@@ -10,6 +10,7 @@ from mypy_extensions import mypyc_attr
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.parse import check_not_future
 from bidcredit.events.refusal import Code, Refusal
+from bidcredit.events.rejections import RejectionEvent
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.tariff.rules import Rules
@@ -71,7 +72,7 @@ def fingerprint(offset: int, value: bytes | None) -> tuple[int, int]:
 
 
 def _check_sending(event: LedgerEvent, topic: Topic, sent_ms: int) -> None:
-    if event.topic is not topic:
+    if event.topic is not topic and not isinstance(event, RejectionEvent):
         problem = f"A {event.type} event does not go on the {topic} topic. Send it to {event.topic}."
         raise Refusal(Code.WRONG_TOPIC, problem, "type")
     # Nearly every event is dated before it was sent.

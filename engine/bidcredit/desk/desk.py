@@ -5,22 +5,27 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import AsyncGenerator, Iterable, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Literal
 
 from msgspec.structs import replace
 
+from bidcredit.analysis.amendments import Unversioned
 from bidcredit.analysis.explain import explain_book
 from bidcredit.analysis.explain_change import explain_movement
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.analysis.what_if import reaches_further, what_if
+from bidcredit.counting.log_warnings import LogWarning
+from bidcredit.desk.verdict import BookDoubts, verdict_on
 from bidcredit.errors import BidcreditError, NotFound
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
 from bidcredit.events.decode import decode_object, encode_exactly
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
+from bidcredit.events.rejections import RejectionEvent
 from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
-from bidcredit.files.logs import Line, without_refused
+from bidcredit.files.logs import Line, SheetEvent, without_refused
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.stored import RateTable
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -41,6 +46,7 @@ class Desk(ABC):
     is_live: bool
     left_out: Sequence[RejectedEvent] = ()
     """The events that were rejected as the books were read from a log."""
+    warnings: Sequence[LogWarning] = ()
 
     @abstractmethod
     def now(self) -> Instant:
@@ -78,6 +84,13 @@ class Desk(ABC):
     async def rejections(self) -> list[RejectedEvent]:
         """Oldest first."""
 
+    @abstractmethod
+    async def doubts_about(self, customer: str) -> BookDoubts: ...
+
+    async def credit_history(self, customer: str) -> list[tuple[datetime, Decimal]] | None:
+        """The credit posted from each time on. None where the published changes tell that as it happened."""
+        return None
+
     async def freshness(self) -> Freshness | None:
         """Whether the totals keep up with the events. None where no more can come."""
         return None
@@ -86,8 +99,8 @@ class Desk(ABC):
         """Tables that the books lack for the events' months, if the source can compute them."""
         return []
 
-    async def submit(self, batch: Sequence[ReceivedEvent]) -> None:
-        """Returns once the broker has them all."""
+    async def submit(self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()) -> None:
+        """Returns once the broker has them all. The books are then known to lack the `rejected` ones."""
         raise BidcreditError("A replayed log takes no events.")
 
     async def snapshot(self, customer: str) -> TotalsSnapshot:
@@ -108,32 +121,37 @@ class Desk(ABC):
                 event = parse_event(whole, self.rules)
                 if self.is_live:
                     check_not_future(event.at, self.now())
-                batch.append(ReceivedEvent(event, source, whole))
+                is_unversioned = not dated and (whole is not raw or isinstance(raw, SheetEvent))
+                batch.append(
+                    ReceivedEvent(event, source, Unversioned(whole) if is_unversioned else bytes(whole))
+                )
             except Refusal as refusal:
-                rejected.append(RejectedEvent.of(refusal, source, raw))
+                rejected.append(RejectedEvent.of(refusal, source, bytes(raw)))
         return batch, bad_rows + rejected
 
     async def check(
         self, batch: Iterable[ReceivedEvent], rejected: Iterable[RejectedEvent] = ()
     ) -> CheckResult:
-        by_customer, result = defaultdict(list), CheckResult({}, list(rejected))
+        by_customer, refused = defaultdict(list), list(rejected)
         for arrival in batch:
-            if isinstance(arrival.event, CustomerEvent):
+            if isinstance(arrival.event, CustomerEvent) and not isinstance(arrival.event, RejectionEvent):
                 by_customer[arrival.event.customer].append(arrival)
             else:
                 refusal = Refusal(
                     Code.INVALID_VALUE, "A batch holds customers' events only. Remove it.", "type"
                 )
-                result.rejected.append(RejectedEvent.of(refusal, arrival.source, arrival.raw))
+                refused.append(RejectedEvent.of(refusal, arrival.source, arrival.raw))
         tables = await self.further_rates([each.event for own in by_customer.values() for each in own])
+        checks = {}
         for customer, own in sorted(by_customer.items()):
             events = [arrival.event for arrival in own]
             partial_book = (await self.partial_book(customer, events)).with_rates(tables)
             if await asyncio.to_thread(reaches_further, partial_book, own):
                 partial_book = (await self.partial_book(customer, events, all_open=True)).with_rates(tables)
-            result.customers[customer], refused = await asyncio.to_thread(what_if, partial_book, own)
-            result.rejected.extend(refused)
-        return result
+            checks[customer], contradictions = await asyncio.to_thread(what_if, partial_book, own)
+            refused += contradictions
+        doubts = {customer: await self.doubts_about(customer) for customer in checks}
+        return verdict_on(checks, refused, doubts, known=await self.snapshots(checks))
 
     async def explain(
         self, customer: str, bid_id: str | None = None, hour: datetime | None = None

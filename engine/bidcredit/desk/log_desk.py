@@ -5,20 +5,26 @@ import time
 from collections import defaultdict
 from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from datetime import datetime
+from decimal import Decimal
 from itertools import islice
 from typing import cast
 
 from bidcredit.analysis.partial_book import PartialBook, partial_book_of
+from bidcredit.counting.open_rejections import OpenRejections
+from bidcredit.counting.rejection_notices import customer_of, where_of
 from bidcredit.counting.replay import Replay
 from bidcredit.desk.desk import Desk, SequenceId, concerns
+from bidcredit.desk.verdict import BookDoubts, some_of
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
+from bidcredit.events.credit import CreditPosted
 from bidcredit.events.lifecycle import BidSubmitted, SupportRatesPublished
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.parse import parse_event
+from bidcredit.events.reports import BookRejection
 from bidcredit.files.logs import Line
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.changes.totals_change import TotalsChange
 from bidcredit.ledger.facts.stored import RateTable, rate_table
+from bidcredit.ledger.ledger import EventResult
 from bidcredit.ledger.market.hours import market_hour
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, Month, instant
@@ -44,15 +50,28 @@ class LogDesk(Desk):
         self._remembers = remembers
         self._arrivals: list[ReceivedEvent] = []
         self._changes: dict[str, list[RequirementChange]] = defaultdict(list)
+        self._credits: dict[str, list[CreditPosted]] = defaultdict(list)
+        self._noted = OpenRejections()
         replay = Replay(rules, as_of, None, rejected.append, self._note)
         replay.feed(lines)
         self._snapshots = replay.finish()
-        self._ledger = replay.ledger
+        self._ledger, self.warnings = replay.ledger, replay.warnings
+        self._left_out_of: dict[str | None, list[BookRejection]] = defaultdict(list)
+        """Under None, those that could be anyone's."""
+        for each in rejected:
+            customer = customer_of(each)
+            whose = customer if customer in self._ledger.books else None
+            self._left_out_of[whose].append(BookRejection(where_of(each), each.code, each.message))
 
-    def _note(self, arrival: ReceivedEvent, changes: Sequence[TotalsChange]) -> None:
+    def _note(self, arrival: ReceivedEvent, result: EventResult) -> None:
+        event, source, raw = arrival
+        if isinstance(event, CustomerEvent) and not any(each.source == source for each in result.rejected):
+            self._noted.observe(event.customer, event, raw, bool(result.entries))
+            if isinstance(event, CreditPosted):
+                self._credits[event.customer].append(event)
         if not isinstance(arrival.event, CustomerEvent) or self._remembers(arrival.event.customer):
             self._arrivals.append(arrival)
-        for change in changes:
+        for change in result.changes:
             if self._remembers(change.customer):
                 self._changes[change.customer].append(change.message())
 
@@ -100,6 +119,29 @@ class LogDesk(Desk):
         for changes in self._changes.values():
             for change in changes:
                 yield change
+
+    async def doubts_about(self, customer: str) -> BookDoubts:
+        own = [*self._left_out_of.get(customer, ())]
+        own += [each.reported() for each in self._noted.by_customer.get(customer, {}).values()]
+        reasons = []
+        if own:
+            reasons.append(
+                f"In the book, {some_of(len(own), 'event')} rejected, so its requirement may be too low."
+            )
+        if anyones := len(self._left_out_of.get(None, ())):
+            reasons.append(f"In the log, {some_of(anyones, 'line')} rejected that may bear on any customer.")
+        # Far ahead of the rest could be a history with a gap in it, but not if that time has yet to come.
+        reasons += [each.text for each in self.warnings if (each.dated or 0) > time.time_ns() // 1000]
+        return BookDoubts(own, reasons)
+
+    async def credit_history(self, customer: str) -> list[tuple[datetime, Decimal]]:
+        amounts: dict[str, Decimal] = {}
+        history, total = [], Decimal(0)
+        for event in sorted(self._credits.get(customer, ()), key=lambda each: (each.at, each.revision)):
+            total += event.amount - amounts.get(event.credit_id, 0)
+            amounts[event.credit_id] = event.amount
+            history.append((event.at, total))
+        return history
 
     async def rejections(self) -> list[RejectedEvent]:
         return list(self.left_out)

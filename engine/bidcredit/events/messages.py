@@ -128,7 +128,10 @@ class Source(Struct, frozen=True, omit_defaults=True, gc=False):
 
 
 class RejectedEvent(Struct, frozen=True, omit_defaults=True):
-    """An event that was not counted. Its bytes are in `original` or, if not text, in `original_base64`."""
+    """An event that was not counted. Its bytes are in `original` or, if not text, in `original_base64`.
+
+    A live engine's has an `id`, by which it can be dismissed.
+    """
 
     format: int
     source: Source
@@ -138,6 +141,7 @@ class RejectedEvent(Struct, frozen=True, omit_defaults=True):
     original: str | None = None
     original_base64: str | None = None
     truncated: bool = False
+    id: str | None = None
 
     @classmethod
     def of(cls, refusal: Refusal, source: Source, raw: bytes) -> Self:

@@ -19,6 +19,25 @@ from bidcredit.events.messages import (
 Totals = dict[str, Decimal]
 
 
+class Amendment(Struct, frozen=True):
+    """The MWh of the bid that is in the book, and of the one that takes its place."""
+
+    old_mwh: Decimal
+    new_mwh: Decimal
+
+
+class BookRejection(Struct, frozen=True):
+    """An event that is missing from a book, because it was rejected. A stored book's has an `id`."""
+
+    where: str
+    code: str
+    message: str
+    id: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.message} [{self.code}]"
+
+
 class BidCheck(Struct, frozen=True):
     """One event of a batch. Its costs are what it adds to both requirements, after those before it."""
 
@@ -29,10 +48,11 @@ class BidCheck(Struct, frozen=True):
     counts_from: datetime | None
     fits: bool | None
     missing: list[str]
+    amends: Amendment | None = None
 
 
 class CustomerCheck(Struct, frozen=True):
-    """`fits` is null where no credit is recorded, or where the batch seems to fit but has unpriced terms."""
+    """`fits` is true only if credit is recorded and there are no `reasons` to doubt the figures."""
 
     before: Totals
     after: Totals
@@ -46,13 +66,17 @@ class CustomerCheck(Struct, frozen=True):
     eventual_shortfall: Decimal | None
     unpriced_terms: int
     bids: list[BidCheck]
+    reasons: list[str] = field(default_factory=list)
+    rejected_in_book: list[BookRejection] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class CheckResult(Struct, frozen=True):
-    """What a batch would do to each customer that it names."""
+    """What a batch would do to each customer that it names. `fits` is true only if every one's part fits."""
 
     customers: dict[str, CustomerCheck]
     rejected: list[RejectedEvent]
+    fits: bool | None = None
 
 
 class RateUsed(Struct, frozen=True):

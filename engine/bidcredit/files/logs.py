@@ -40,6 +40,10 @@ class Refused(bytes):
         return self
 
 
+class SheetEvent(bytes):
+    """An event that was made from a sheet's rows."""
+
+
 def without_refused(lines: Iterable[Line], reject: Callable[[RejectedEvent], object]) -> Iterator[Line]:
     for line in lines:
         if isinstance(raw := line[1], Refused):

@@ -10,6 +10,7 @@ from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerEvent, Event, MarketFact
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
+from bidcredit.events.rejections import RejectionEvent
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS, AlertCrossing, AlertLevels
 from bidcredit.ledger.changes.totals_change import ChangeCause, TotalsChange
@@ -62,7 +63,11 @@ class Ledger:
     def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> EventResult:
         """`source` and `raw` say where the event came from and what it was, in case it is rejected."""
         try:
-            if isinstance(event, (PositionUpdate, CustomerEvent)):
+            if isinstance(event, PositionUpdate):
+                return self._apply_to_customer(event.customer, event, source, raw)
+            if isinstance(event, RejectionEvent):
+                return EventResult()
+            if isinstance(event, CustomerEvent):
                 return self._apply_to_customer(event.customer, event, source, raw)
             if isinstance(event, MarketFact):
                 return self._record_for_all(event)

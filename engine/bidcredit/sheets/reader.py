@@ -13,7 +13,7 @@ from bidcredit.events.messages import Source, encode
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import read_month, read_time
 from bidcredit.files.cells import Note, Row, read_rows
-from bidcredit.files.logs import Line, Refused, read_logs
+from bidcredit.files.logs import Line, Refused, SheetEvent, read_logs
 from bidcredit.sheets.columns import OPTIONAL, REQUIRED
 from bidcredit.sheets.grouping import group_rows
 from bidcredit.sheets.position import EVENT_TIME, Position, Prices, RowEvent, SheetDefaults
@@ -95,7 +95,7 @@ class EventReader:
             self._note_twins(sheet, rows)
             for each in Position(sheet, key, rows, defaults).events():
                 if isinstance(each, RowEvent):
-                    yield each.at, (Source(sheet.name, each.row.line), encode(each.event))
+                    yield each.at, (Source(sheet.name, each.row.line), SheetEvent(encode(each.event)))
                 else:
                     problems.append(each)
         problems.sort(key=lambda bad: bad.row.line)

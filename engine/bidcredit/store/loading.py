@@ -8,6 +8,7 @@ from decimal import Decimal
 from importlib.resources import files
 
 from bidcredit.counting.counter import Recall
+from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
 from bidcredit.ledger.facts.book_update import BookEntry
 from bidcredit.ledger.ledger import EventResult, Ledger
@@ -40,6 +41,11 @@ async def load_ledger(
         ledger.restore_book(customer, await _entries(store, customer), snapshot)
         for customer, snapshot in snapshots.items()
     ]
+
+
+async def load_open_rejections(store: Store, partition: int) -> OpenRejections:
+    customers = [name.decode() for name in await store.client.smembers(store.keys.shard_rejected(partition))]
+    return OpenRejections([(name, each) for name in customers for each in await store.open_rejections(name)])
 
 
 async def recall_closed(store: Store, lease: Lease, recall: Recall) -> None:

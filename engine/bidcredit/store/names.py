@@ -43,11 +43,18 @@ class Keys:
     def facts(self, customer: str) -> str:
         return f"{self._root}:facts:{customer}"
 
+    def rejections(self, customer: str) -> str:
+        return f"{self._root}:rejections:{customer}"
+
     def shard(self, partition: int) -> str:
         return f"{self._root}:shard:{partition}"
 
     def shard_customers(self, partition: int) -> str:
         return f"{self.shard(partition)}:customers"
+
+    def shard_rejected(self, partition: int) -> str:
+        """The customers that have had a rejection. Not all of them have a book."""
+        return f"{self.shard(partition)}:rejected"
 
     def market(self, partition: int) -> str:
         return f"{self.shard(partition)}:market"

@@ -4,16 +4,21 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
+import msgspec
 from redis.exceptions import ResponseError
 
+from bidcredit.counting.open_rejections import OpenRejection
 from bidcredit.counting.outbox import TopicProgress
 from bidcredit.errors import BidcreditError
+from bidcredit.events.rejections import NO_CUSTOMER
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.store import layout, names
 from bidcredit.store.connection import connect
 from bidcredit.store.totals_hash import decode_snapshot
+
+_TRACKS_REJECTIONS = "tracks_rejections"
 
 
 class Identity(NamedTuple):
@@ -72,7 +77,7 @@ class Store:
         async with self.client.pipeline() as transaction:
             for name, value in meta.fields().items():
                 transaction.hsetnx(self.keys.meta, name, value)
-            await transaction.execute()
+            await transaction.hset(self.keys.meta, _TRACKS_REJECTIONS, 1).execute()
 
     async def reset(self, meta: Meta) -> None:
         """Deletes everything under the prefix. The leases go first, so that no worker can write meanwhile."""
@@ -107,6 +112,22 @@ class Store:
         return {
             name: decode_snapshot(name, fields) for name, fields in zip(wanted, found, strict=True) if fields
         }
+
+    async def open_rejections(self, customer: str) -> list[OpenRejection]:
+        stored = await self.client.hvals(self.keys.rejections(customer))
+        found = [msgspec.json.decode(each, type=OpenRejection) for each in stored]
+        return sorted(found, key=lambda each: (each.where, each.id))
+
+    async def tracks_rejections(self) -> bool:
+        """A store that an earlier release made does not, until a worker of this one has run on it."""
+        return bool(await self.client.hexists(self.keys.meta, _TRACKS_REJECTIONS))
+
+    async def begin_tracking_rejections(self, earlier: OpenRejection | None) -> None:
+        """`earlier` stands for those that came before."""
+        async with self.client.pipeline() as transaction:
+            if earlier:
+                transaction.hset(self.keys.rejections(NO_CUSTOMER), earlier.id, msgspec.json.encode(earlier))
+            await transaction.hset(self.keys.meta, _TRACKS_REJECTIONS, 1).execute()
 
     async def progress(self, partition: int) -> dict[Topic, TopicProgress]:
         """For each topic from which the shard has read anything."""

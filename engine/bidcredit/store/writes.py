@@ -52,6 +52,12 @@ def script_arguments(
     for customer, book in commit.books.items():
         writes.add("HSET", keys.facts(customer), [names.SUMMARY, layout.encode_entry(book.summary())])
         writes.set_fields(keys.totals(customer), snapshot_fields(book.snapshot, stored.get(customer)).items())
+    for (customer, name), rejection in commit.open_rejections.items():
+        if rejection is None:
+            writes.add("HDEL", keys.rejections(customer), [name])
+        else:
+            writes.add("HSET", keys.rejections(customer), [name, encode_plainly(rejection).decode()])
+            writes.add("SADD", keys.shard_rejected(partition), [customer])
     unlisted = [customer for customer in commit.books if customer not in stored]
     writes.add("SADD", keys.customers, unlisted)
     writes.add("SADD", keys.shard_customers(partition), unlisted)

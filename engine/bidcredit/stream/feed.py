@@ -7,15 +7,17 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
-from bidcredit.counting.outbox import OutboxRecord, rejection_record
+from bidcredit.counting.outbox import OutboxRecord, encode_notice, rejection_record
+from bidcredit.counting.rejection_notices import notice_of, topic_for
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event
 from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Offsets
-from bidcredit.files.logs import Line
+from bidcredit.files.logs import Line, Refused
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
@@ -59,7 +61,10 @@ async def feed(
     on_rejected: Callable[[RejectedEvent], object],
     limit: RateLimit,
 ) -> FeedResult:
-    """A bad line goes to `rejected-events` instead, so that one from a pipe is kept too."""
+    """A bad line goes to `rejected-events` instead, so that one from a pipe is kept too.
+
+    The workers are told of it, and of a sheet's bad row, so that `check` knows what the book lacks.
+    """
     partitions = (await check_topics(settings)).partitions
     fed = FeedResult()
     async with open_producer(settings) as producer:
@@ -67,12 +72,16 @@ async def feed(
         async for some in _as_they_come(lines):
             records: list[OutboxRecord] = []
             for source, raw in some:
+                if isinstance(raw, Refused):
+                    on_rejected(rejected := RejectedEvent.of(raw.refusal, source, bytes(raw)))
+                    records.append(_notice_record(rejected, partitions))
+                    continue
                 try:
                     event = parse_event(raw, rules)
                     check_not_future(event.at, time.time_ns() // 1000)
                 except Refusal as refusal:
                     on_rejected(rejected := RejectedEvent.of(refusal, source, raw))
-                    records.append(rejection_record(rejected, 0))
+                    records += rejection_record(rejected, 0), _notice_record(rejected, partitions)
                     continue
                 if (delay := limit.seconds_until(event)) > 0:
                     published, _ = await asyncio.gather(publisher.publish(records), asyncio.sleep(delay))
@@ -82,6 +91,11 @@ async def feed(
                 fed.events += 1
             fed.ends |= await publisher.publish(records)
     return fed
+
+
+def _notice_record(rejected: RejectedEvent, partitions: int) -> OutboxRecord:
+    notice = notice_of(rejected, datetime.now(UTC))
+    return OutboxRecord(topic_for(notice), *home_of(notice, partitions), encode_notice(notice))
 
 
 async def send_event(settings: Settings, raw: bytes, source: Source, rules: Rules) -> Offsets:

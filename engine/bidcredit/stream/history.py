@@ -1,7 +1,7 @@
 """The topics as a history: what was sent, what was rejected, and what was published last."""
 
-from collections.abc import AsyncIterator
-from contextlib import suppress
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing, suppress
 from typing import Any
 
 from bidcredit.events.base import ReceivedEvent
@@ -18,17 +18,18 @@ from bidcredit.tariff.rules import Rules
 _DECIDED_LIVE = (Code.CONFLICT, Code.POSITION_CHANGED, Code.COMPACTED, Code.INTERNAL_ERROR)
 
 
-async def read_rejections(settings: Settings) -> AsyncIterator[tuple[int, RejectedEvent]]:
+async def read_rejections(settings: Settings) -> AsyncGenerator[tuple[int, RejectedEvent]]:
     """Each once, oldest first, with the time of its rejection in milliseconds."""
     seen = set()
-    async for record in read_all(settings, [Topic.REJECTED], whole=False):
-        with suppress(ValueError, RecursionError):
-            rejected = decode_rejection(record.value or b"")
-            # A line that `feed` refused has no offset, and another file of that name may be fed later.
-            identity = rejected.source if rejected.source.topic else (record.partition, record.offset)
-            if identity not in seen:
-                seen.add(identity)
-                yield record.timestamp, rejected
+    async with aclosing(read_all(settings, [Topic.REJECTED], whole=False)) as records:
+        async for record in records:
+            with suppress(ValueError, RecursionError):
+                rejected = decode_rejection(record.value or b"")
+                # A line that `feed` refused has no offset, and another file of that name may be fed later.
+                identity = rejected.source if rejected.source.topic else (record.partition, record.offset)
+                if identity not in seen:
+                    seen.add(identity)
+                    yield record.timestamp, rejected
 
 
 async def read_inputs(

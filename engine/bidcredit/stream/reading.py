@@ -3,7 +3,7 @@
 import heapq
 import time
 from collections import deque
-from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from collections.abc import AsyncGenerator, Iterable
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -57,7 +57,7 @@ async def read_last(settings: Settings, topic: Topic) -> list[Any]:
         return records
 
 
-async def read_all(settings: Settings, topics: Iterable[Topic], *, whole: bool = True) -> AsyncIterator[Any]:
+async def read_all(settings: Settings, topics: Iterable[Topic], *, whole: bool = True) -> AsyncGenerator[Any]:
     """Every record that the topics hold now, merged by timestamp so that each run gives the same order."""
     partitions = await partitions_of(settings, topics)
     async with open_consumer(settings) as consumer:

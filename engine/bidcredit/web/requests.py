@@ -16,7 +16,7 @@ from bidcredit.events.base import CustomerEvent, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import MAX_ID_LENGTH, read_time
-from bidcredit.files.logs import Line, lines_in
+from bidcredit.files.logs import Line, SheetEvent, lines_in
 from bidcredit.web.openapi import SHEET_TYPES
 from bidcredit.web.sheets import MAX_UNPACKED_BYTES, read_sheet, unpacks_too_far
 from bidcredit.web.tokens import Access, Grant
@@ -124,7 +124,9 @@ async def sheet_in(
         raise HTTPException(413 if sheet.is_too_large else 400, sheet.problem)
     if not (sheet.lines or sheet.refused):
         raise HTTPException(400, "The sheet has no bids. Put a row for each block under its header.")
-    batch, rejected = await _granted(sheet.lines, desk, grant, dated=False)
+    batch, rejected = await _granted(
+        [(source, SheetEvent(raw)) for source, raw in sheet.lines], desk, grant, dated=False
+    )
     return batch, sheet.refused + rejected, sheet.notes
 
 

@@ -10,6 +10,7 @@ from msgspec import Raw
 from msgspec.structs import asdict, astuple, replace
 
 from bidcredit.analysis.explain import describe_position, open_positions
+from bidcredit.counting.rejection_notices import customer_of
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
 from bidcredit.events.decode import decode_object
@@ -36,6 +37,7 @@ from bidcredit.web.requests import (
     time_in,
 )
 from bidcredit.web.stream import ChangeStream
+from bidcredit.web.timeline import with_credit
 
 router = APIRouter(prefix="/api", responses=answers(bodies.Problem, "4XX", 503))
 
@@ -97,7 +99,8 @@ async def history(
 @router.get("/timeline", responses=answers(bodies.Timeline))
 async def timeline(request: Request, desk: TheDesk, customer: OwnCustomer) -> Response:
     """A customer's totals over time, in at most 1,000 points."""
-    return _json(bodies.Timeline(await request.app.state.timelines.current(desk, customer)))
+    points = await request.app.state.timelines.current(desk, customer)
+    return _json(bodies.Timeline(with_credit(points, await desk.credit_history(customer))))
 
 
 @router.get("/explain", responses=documents_of(Explanation))
@@ -148,7 +151,7 @@ async def submit(request: Request, desk: TheDesk, grant: Writer) -> Response:
     if not desk.is_live:
         raise HTTPException(409, "This server shows a replayed log, and takes no events.")
     batch, rejected = await batch_in(request, desk, grant, dated=True)
-    await desk.submit(batch)
+    await desk.submit(batch, [each for each in rejected if grant.covers(customer_of(each))])
     return _json(bodies.Submitted(len(batch), rejected), 422 if rejected else 202)
 
 

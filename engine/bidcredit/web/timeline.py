@@ -4,12 +4,14 @@ import asyncio
 import logging
 import math
 import time
+from bisect import bisect
 from collections import defaultdict
 from contextlib import aclosing
 from datetime import datetime
 from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from bidcredit.desk.desk import Desk, SequenceId
 from bidcredit.errors import BidcreditError
@@ -77,6 +79,20 @@ class Timelines:
         points.append(Point(at, change.totals, change.credit.posted if change.credit else None))
         if len(points) > MOST_POINTS:
             points[:] = _thinned(points)
+
+
+def with_credit(points: list[Point], history: list[tuple[datetime, Decimal]] | None) -> list[Point]:
+    """The credit by its own dates, wherever in a log it came. Its changes get points, if there is room."""
+    if not (points and history):
+        return points
+    times, changes = [point.at for point in points], [at for at, _ in history]
+    between = sorted({at for at in changes if at > times[0]} - set(times), reverse=True)
+    added = [replace(points[bisect(times, at) - 1], at=at) for at in between[: MOST_POINTS - len(points)]]
+    amounts = [None, *(amount for _, amount in history)]
+    return [
+        replace(point, credit_posted=amounts[bisect(changes, point.at)])
+        for point in sorted(points + added, key=lambda point: point.at)
+    ]
 
 
 def _thinned(points: list[Point]) -> list[Point]:

@@ -1,21 +1,30 @@
 """Before a worker starts: is this store the one that belongs with these topics?"""
 
+from contextlib import aclosing
 from typing import Any
 
 from aiokafka import TopicPartition
 
+from bidcredit.counting.open_rejections import OpenRejection
 from bidcredit.counting.outbox import TopicProgress
 from bidcredit.counting.records import fingerprint
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
 from bidcredit.store.store import Identity, Meta, Store
+from bidcredit.stream.history import read_rejections
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, fetch, partitions_of
 
 _FEED_AGAIN = "Feed the full log to new topics, under another --prefix."
 _RESET = (
     "Point it at the right broker or, if these topics hold the full log, run `bidcredit rebuild --replace`."
+)
+_EARLIER = OpenRejection(
+    "earlier",
+    "Earlier events",
+    "untracked",
+    "They were rejected under an earlier release. `bidcredit rejected` lists them.",
 )
 _ADVICE = {
     "tariff": "Give the same --tariff, or change it with `bidcredit rebuild --replace --tariff ...`.",
@@ -35,6 +44,10 @@ async def check_store(settings: Settings, store: Store, identity: Identity) -> i
         meta = await store.usable_meta()
         require_same(meta.identity, identity)
         await _check_offsets(settings, store, consumer)
+    if not await store.tracks_rejections():
+        async with aclosing(read_rejections(settings)) as rejections:
+            oldest = await anext(rejections, None)
+        await store.begin_tracking_rejections(_EARLIER if oldest and oldest[1].id is None else None)
     return meta.generation
 
 

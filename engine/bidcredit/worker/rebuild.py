@@ -11,12 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from bidcredit.counting.batch import LedgerInconsistent
+from bidcredit.counting.counter import UNDATED
 from bidcredit.counting.outbox import TopicProgress, rejection_record
 from bidcredit.counting.records import MARKET_PARTITION, fingerprint, refusal_for_bug
+from bidcredit.counting.rejection_notices import notice_of
 from bidcredit.editions import DEFAULT, load_rules, rules_named
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.messages import RejectedEvent
+from bidcredit.events.rejections import NO_CUSTOMER, RejectionNoted
 from bidcredit.events.topics import INPUTS, Topic
 from bidcredit.ledger.ledger import EventResult
 from bidcredit.settings import Settings
@@ -26,7 +29,7 @@ from bidcredit.stream.history import last_generation, read_inputs, read_rejectio
 from bidcredit.stream.kafka import open_consumer, open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.reading import end_offsets, partitions_of, require_whole
-from bidcredit.stream.records import home_of
+from bidcredit.stream.records import home_of, partition_of
 from bidcredit.stream.topics import check_topics
 from bidcredit.worker.metrics import Metrics
 from bidcredit.worker.shard import Shard, ShardContext
@@ -85,11 +88,15 @@ class _Rebuild:
         self._progress: dict[int, dict[Topic, TopicProgress]] = defaultdict(dict)
         self._shards: list[Shard] = []
         self._reported: set[object] = set()
+        self._untracked: set[object] = set()
 
     async def run(self, on_bytes: Callable[[int], None]) -> None:
         settings, context = self._settings, self._context
         self._shards = [await Shard.take_over(context, number) for number in range(context.partitions)]
-        self._reported = {each.source async for _, each in read_rejections(settings)}
+        async for _, each in read_rejections(settings):
+            self._reported.add(each.source)
+            if each.id is None:
+                self._untracked.add(each.source)
         # All that was forwarded by now is a copy of an input that is about to be read.
         async with open_consumer(settings) as consumer:
             ends = await end_offsets(consumer, await partitions_of(settings, [Topic.FORWARDED]))
@@ -119,23 +126,37 @@ class _Rebuild:
             progress[topic] = TopicProgress(record.offset + 1, fingerprint(record.offset, record.value))
 
     async def _count(self, step: list[ReceivedEvent | RejectedEvent]) -> None:
-        arrivals = [each for each in step if isinstance(each, ReceivedEvent)]
-        rejected = [each for each in step if isinstance(each, RejectedEvent)]
+        rejected: list[RejectedEvent] = []
         for number, shard in enumerate(self._shards):
-            own = [each for each in arrivals if self._is_for(number, each)]
+            own = [each for each in step if self._is_for(number, each)]
             counter = shard.begin()
-            await shard.answer(counter.prepare_for([each.event for each in own]))
-            for arrival in own:
-                result = await self._apply(shard, arrival)
+            await shard.answer(
+                counter.prepare_for([each.event for each in own if isinstance(each, ReceivedEvent)])
+            )
+            for each in own:
+                if isinstance(each, RejectedEvent):
+                    result = EventResult.rejecting(each)
+                else:
+                    result = await self._apply(shard, each)
+                    counter.follow_rejections(each.event, result, each.source, each.raw)
                 counter.commit.add(result)
                 rejected += result.rejected
+                for rejection in result.rejected:
+                    counter.keep_open(self._notice_of(rejection))
             await shard.finish(counter)
         await self._report(rejected)
 
-    def _is_for(self, partition: int, arrival: ReceivedEvent) -> bool:
-        return (
-            arrival.event.topic is Topic.MARKET or home_of(arrival.event, len(self._shards))[0] == partition
-        )
+    def _notice_of(self, rejected: RejectedEvent) -> RejectionNoted:
+        """What an earlier release rejected stays a warning."""
+        notice = notice_of(rejected, UNDATED)
+        if rejected.source in self._untracked:
+            return notice.model_copy(update={"customer": NO_CUSTOMER, "fact": None})
+        return notice
+
+    def _is_for(self, partition: int, judged: ReceivedEvent | RejectedEvent) -> bool:
+        if isinstance(judged, RejectedEvent):
+            return partition_of(self._notice_of(judged).customer, len(self._shards)) == partition
+        return judged.event.topic is Topic.MARKET or home_of(judged.event, len(self._shards))[0] == partition
 
     async def _apply(self, shard: Shard, arrival: ReceivedEvent) -> EventResult:
         try:

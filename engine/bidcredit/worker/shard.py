@@ -7,12 +7,13 @@ from typing import NamedTuple, Self
 
 from bidcredit.counting.batch import Batch
 from bidcredit.counting.counter import BatchCounter, Partitioning, Recall
+from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.connection import retry_until_available
 from bidcredit.store.lease import Lease
-from bidcredit.store.loading import load_ledger, recall_closed
+from bidcredit.store.loading import load_ledger, load_open_rejections, recall_closed
 from bidcredit.store.store import Store
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import partition_of
@@ -35,9 +36,12 @@ class ShardContext(NamedTuple):
 class Shard:
     """After any exception its ledger may be ahead of Redis, and the shard must be dropped."""
 
-    def __init__(self, context: ShardContext, lease: Lease, ledger: Ledger) -> None:
+    def __init__(
+        self, context: ShardContext, lease: Lease, ledger: Ledger, open_rejections: OpenRejections
+    ) -> None:
         self.lease = lease
         self.ledger = ledger
+        self._open_rejections = open_rejections
         self._context = context
 
     @classmethod
@@ -50,7 +54,8 @@ class Shard:
         ledger, corrections = await retry_until_available(
             lambda: load_ledger(context.store, partition, context.rules, context.alert_levels)
         )
-        shard = cls(context, lease, ledger)
+        open_rejections = await retry_until_available(lambda: load_open_rejections(context.store, partition))
+        shard = cls(context, lease, ledger, open_rejections)
         counter = shard.begin()
         for result in corrections:
             counter.note(result)
@@ -63,7 +68,9 @@ class Shard:
 
     def begin(self) -> BatchCounter:
         partitioning = Partitioning(self.lease.partition, self._context.partitions, partition_of)
-        return BatchCounter(self.ledger, self.lease.offsets, self._context.generation, partitioning)
+        return BatchCounter(
+            self.ledger, self.lease.offsets, self._context.generation, partitioning, self._open_rejections
+        )
 
     async def process(self, batches: Iterable[Batch]) -> set[Topic]:
         """Counts them in one commit. Returns the topics in which one was passed over, for a gap before it."""

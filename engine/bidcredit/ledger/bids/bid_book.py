@@ -70,6 +70,11 @@ class BidBook:
         assert placed and placed.slot
         return placed.slot
 
+    def waits_for_a_later_day(self) -> bool:
+        """Whether the three-day rule has yet to reach any open slot."""
+        through = self._clock.last_counted_day
+        return bool(self._index.open_slots(lambda day: day > through))
+
     def in_pool(self, key: SlotKey) -> Sequence[Position]:
         return self._index.in_pool(key)
 

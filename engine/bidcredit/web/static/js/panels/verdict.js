@@ -11,8 +11,11 @@ const MOST_ROWS = 500;
 
 const fit = (fits) => (fits === null ? badge("", "unknown") : fits ? badge("good", "fits") : badge("bad", "no"));
 
+const mwh = (text) => `${count(Number(text))} MWh`;
+
 const remarks = (bid) => [
   bid.counts_from && h("div", { class: "muted" }, `Counts from ${toMinute(bid.counts_from)}`),
+  bid.amends && h("div", { class: "warn" }, `Replaces a bid in the book: ${mwh(bid.amends.old_mwh)} becomes ${mwh(bid.amends.new_mwh)}`),
   bid.missing.length > 0 && h("div", { class: "warn" }, `Missing: ${bid.missing.join("; ")}`),
 ];
 
@@ -24,13 +27,13 @@ const BIDS = [
   ["Fits", (bid) => fit(bid.fits)],
 ];
 
-function verdict({ fits, shortfall, eventual_shortfall: eventual, credit_after: credit }) {
+function verdict({ fits, shortfall, eventual_shortfall: eventual, credit_after: credit, reasons }) {
+  const why = reasons.map((reason) => h("span", { class: "reason" }, reason));
   const grows = credit && cents(eventual) > cents(shortfall);
   const later = grows && ` Once every bid counts, the shortfall would be ${money(eventual)}.`;
-  if (fits === false) return note("bad", h("strong", {}, "It does not fit."), ` The shortfall is ${money(shortfall)}.`, later);
+  if (fits === false) return note("bad", h("strong", {}, "It does not fit."), ` The shortfall is ${money(shortfall)}.`, later, why);
   if (fits) return note(grows ? "warn" : "good", h("strong", {}, grows ? "It fits for now." : "It fits."), later);
-  const why = credit ? " Some of its terms are unpriced, so it may cost more." : " No credit is recorded.";
-  return note("warn", h("strong", {}, "Whether it fits is unknown."), why, later);
+  return note("warn", h("strong", {}, "Whether it fits is unknown."), !credit && " No credit is recorded.", why, later);
 }
 
 const firstOf = (rows, what) => rows.length > MOST_ROWS && muted(`The first ${MOST_ROWS} of ${count(rows.length)} ${what}.`);
@@ -41,6 +44,8 @@ function checked(name, check, isNamed) {
     { class: "stack" },
     isNamed && h("h3", {}, "For ", userText(name)),
     verdict(check),
+    check.rejected_in_book.map((each) => h("p", { class: "warn" }, `Missing from the book: ${each.where}: ${each.message}`)),
+    check.warnings.map((warning) => h("p", { class: "muted" }, warning)),
     figures([
       ["Cost now", signed(check.cost)],
       ["Once counted", signed(check.eventual_cost)],
@@ -60,6 +65,7 @@ export function checkResult({ customers, rejected }, customer) {
   const checks = Object.entries(customers);
   if (!checks.length && !rejected.length) return empty("There are no events in it.");
   return [
+    !checks.length && note("warn", h("strong", {}, "Whether it fits is unknown."), " None of it could be read."),
     rejected.length > 0 && note("bad", `Lines rejected, and left out of the figures: ${count(rejected.length)}.`),
     checks.map(([name, check]) => checked(name, check, checks.length > 1 || name !== customer)),
     rejected.slice(0, MOST_ROWS).map((each) => rejection(each, `Line ${each.source.line ?? "–"}`)),

@@ -1,0 +1,63 @@
+"""A batch fits only if all of it, and all of its customer's book, was read and priced."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from bidcredit.analysis.what_if import with_reasons
+from bidcredit.events.messages import RejectedEvent
+from bidcredit.events.refusal import quote
+from bidcredit.events.reports import BookRejection, CheckResult, CustomerCheck
+
+MOST_LISTED = 100
+_MOST_COMPARED = 50
+_ALIKE = 0.75
+
+
+class BookDoubts(NamedTuple):
+    """What a source knows to be wrong with one customer's book."""
+
+    rejected: Sequence[BookRejection] = ()
+    reasons: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    """They leave the verdict as it is."""
+
+
+def verdict_on(
+    checks: Mapping[str, CustomerCheck],
+    rejected: list[RejectedEvent],
+    doubts: Mapping[str, BookDoubts],
+    known: Collection[str],
+) -> CheckResult:
+    """A rejected row counts against every customer, since the name in it may be what is wrong."""
+    unread = [_not_read(rejected)] if rejected else []
+    strangers = [name for name, check in checks.items() if name not in known and not check.credit_after]
+    customers = {}
+    for customer, check in checks.items():
+        own = doubts[customer]
+        misspelt = _misspellings(customer, strangers) if customer in known else ()
+        check = with_reasons(check, [*unread, *own.reasons, *misspelt])
+        customers[customer] = replace(
+            check,
+            rejected_in_book=list(own.rejected[:MOST_LISTED]),
+            warnings=[*own.warnings, *check.warnings],
+        )
+    verdicts = {check.fits for check in customers.values()}
+    return CheckResult(customers, rejected, False if False in verdicts else verdicts == {True} or None)
+
+
+def some_of(count: int, noun: str) -> str:
+    return f"1 {noun} was" if count == 1 else f"{count:,} {noun}s were"
+
+
+def _not_read(rejected: list[RejectedEvent]) -> str:
+    first = "" if len(rejected) == 1 else " The first is"
+    return f"In the batch, {some_of(len(rejected), 'line')} rejected and not priced.{first} {rejected[0]}"
+
+
+def _misspellings(customer: str, strangers: list[str]) -> Iterator[str]:
+    folded = {name.casefold(): name for name in strangers[:_MOST_COMPARED]}
+    for alike in get_close_matches(customer.casefold(), folded, n=1, cutoff=_ALIKE):
+        yield f"The batch names {quote(folded[alike])}, which has no book and may be this customer misspelt."
