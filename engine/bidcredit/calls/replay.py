@@ -12,6 +12,7 @@ from bidcredit.counting.replay import Replay
 from bidcredit.editions import DEFAULT
 from bidcredit.events.messages import CreditStatus, RejectedEvent, RequirementChange
 from bidcredit.sources.options import FilePath
+from bidcredit.tariff.notes import tariff_notes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,8 @@ class ReplayResult:
     rejected: list[RejectedEvent]
     warnings: tuple[str, ...] = ()
     """What may mislead though it was counted, such as an event that is dated years ahead."""
+    tariff_notes: tuple[str, ...] = ()
+    """That the edition is a reconstruction, or that a newer one covers these hours."""
 
 
 def replay(
@@ -68,5 +71,8 @@ def replay(
         for customer, snapshot in run.finish().items()
     }
     return ReplayResult(
-        customers=customers, rejected=rejected, warnings=tuple(each.text for each in run.warnings)
+        customers=customers,
+        rejected=rejected,
+        warnings=tuple(each.text for each in run.warnings),
+        tariff_notes=tuple(tariff_notes(run.rules, run.last_hour)),
     )

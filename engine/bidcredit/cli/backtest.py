@@ -13,6 +13,7 @@ from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffO
 from bidcredit.cli.output import open_for_writing, progress_bar, say, show, show_json, show_table
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
+from bidcredit.tariff.notes import tariff_notes
 
 _T = TypeVar("_T")
 
@@ -38,6 +39,8 @@ def backtest(
     if html and not html.parent.is_dir():
         raise BidcreditError(f"--html: there is no folder {html.parent}. Give another path.")
     rules = load_rules(tariff, locations)
+    for text in tariff_notes(rules):
+        say(text)
     history = load_history(_with_progress("Reading prices", find_files(paths, say)), rules.locations, say)
     result = run_backtest(history, rules, lambda months: _with_progress("Testing months", months))
     for note in result.notes:

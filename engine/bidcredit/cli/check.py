@@ -53,8 +53,8 @@ def check(
             say(f"{customer}: {each.unpriced_terms} of its terms would be UNPRICED.")
         for text in (*(f"{one} (ID {one.id})" for one in each.rejected_in_book if one.id), *each.warnings):
             say(f"{customer}: {text}")
-    for rejected in result.rejected:
-        say(str(rejected))
+    for text in (*map(str, result.rejected), *result.tariff_notes):
+        say(text)
     if not (result.customers or result.rejected):
         say("The batch has no events.")
     is_in_doubt = (

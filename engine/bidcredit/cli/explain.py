@@ -66,6 +66,8 @@ def explain(
     else:
         show(documents.title_of(report))
         _show_terms(report) if isinstance(report, Explanation) else _show_change(report)
+    for text in report.tariff_notes:
+        say(text)
     if isinstance(report, ChangeExplanation):
         for what in report.missing:
             say(f"{customer}: missing {what}")

@@ -14,8 +14,9 @@ from bidcredit.events.messages import Source, encode
 from bidcredit.events.values import read_month, read_time
 from bidcredit.files.arguments import read_option
 from bidcredit.settings import Settings
-from bidcredit.tariff.calendar import NEW_YORK, parse_month
+from bidcredit.tariff.calendar import NEW_YORK, month_start, parse_month
 from bidcredit.tariff.groups import Groups
+from bidcredit.tariff.notes import tariff_notes
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import Cents, dollars
 
@@ -49,7 +50,7 @@ def rates(
         load_history(with_progress(find_files(paths, say)), rules.locations, say), number, rules
     )
     event = table.event(dated or datetime.now(NEW_YORK))
-    for line in describe_history(table, rules):
+    for line in (*describe_history(table, rules), *tariff_notes(rules, month_start(number))):
         say(line)
     if publish:
         _publish(settings, encode(event), rules)

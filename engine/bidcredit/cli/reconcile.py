@@ -41,6 +41,8 @@ def reconcile(
     async def run() -> tuple[Reconciliation, dict[str, TotalsSnapshot], int]:
         async with source.desk(lambda _: False) as desk:
             rejected = report_on_log(desk)
+            for text in desk.tariff_notes([desk.last_hour()]):
+                say(text)
             result = await reconciliation.reconcile(desk, figures, allowed, say)
             return result, await desk.snapshots(result.customers), rejected
 

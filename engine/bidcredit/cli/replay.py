@@ -22,6 +22,7 @@ from bidcredit.counting.replay import Replay
 from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings
+from bidcredit.tariff.notes import tariff_notes
 
 
 @connects_to("kafka")
@@ -64,9 +65,9 @@ def replay(
         run = Replay(rules, source.as_of, on_change, rejections)
         source.feed_into(run, advance)
         snapshots = run.finish()
-    for warning in run.warnings:
-        say(warning.text)
+    for text in (*tariff_notes(rules, run.last_hour), *(each.text for each in run.warnings)):
+        say(text)
     # In a cycle, the books outlive the command. Freeing their positions one by one would only hold it up.
     cycle: list[object] = [run]
     cycle.append(cycle)
-    report(snapshots, output, rejections.count)
+    report(snapshots, output, rejections.count, rules.edition.caveat)

@@ -34,7 +34,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def report(snapshots: Mapping[str, TotalsSnapshot], output: Format, rejected: int = 0) -> None:
+def report(
+    snapshots: Mapping[str, TotalsSnapshot], output: Format, rejected: int = 0, caveat: str | None = None
+) -> None:
     """Prints the totals and what they lack, and exits with status 1 if they are incomplete."""
     if not snapshots:
         say("No customer has any events.")
@@ -43,7 +45,8 @@ def report(snapshots: Mapping[str, TotalsSnapshot], output: Format, rejected: in
             customer: snapshot.credit() for customer, snapshot in snapshots.items() if snapshot.posted_credit
         }
         totals = {customer: snapshot.totals() for customer, snapshot in snapshots.items()}
-        show_json({"customers": totals, "credit": credit} if credit else {"customers": totals})
+        optional = {"credit": credit, "caveat": caveat}
+        show_json({"customers": totals, **{key: value for key, value in optional.items() if value}})
     elif snapshots:
         _show_totals(snapshots)
     conclude(snapshots.items(), rejected)

@@ -6,7 +6,7 @@ from datetime import datetime
 from bidcredit.analysis.amendments import amendment_in, has_derived_id, replacement_note
 from bidcredit.counting.log_warnings import EventTimes, LogWarning, stale_clocks
 from bidcredit.events.base import Event, ReceivedEvent
-from bidcredit.events.lifecycle import BidSubmitted, ClockAdvanced
+from bidcredit.events.lifecycle import BidSubmitted, ClockAdvanced, PositionEvent
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
@@ -16,7 +16,7 @@ from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import position_update_of, read_event
 from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
-from bidcredit.tariff.calendar import instant
+from bidcredit.tariff.calendar import Instant, instant
 from bidcredit.tariff.rules import Rules
 
 
@@ -39,6 +39,8 @@ class Replay:
         self.reject = on_rejected
         self.warnings: list[LogWarning] = []
         """Complete once it has finished."""
+        self.last_hour: Instant = 0
+        """The latest that a counted event is about."""
         self._times = EventTimes()
 
     def feed(self, lines: Iterable[Line]) -> None:
@@ -83,8 +85,11 @@ class Replay:
     def _note_time(self, event: LedgerEvent, source: Source, customer: str | None) -> None:
         if isinstance(event, PositionUpdate):
             self._times.add(event.at_instant, source)
+            self.last_hour = max(self.last_hour, event.hour_instant)
         elif customer is not None or isinstance(event, ClockAdvanced):
             self._times.add(instant(event.at), source)
+            if isinstance(event, PositionEvent):
+                self.last_hour = max(self.last_hour, instant(event.hour))
         else:
             self._times.latest = max(self._times.latest, instant(event.at))
 

@@ -15,6 +15,7 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.files.logs import Line
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Month, in_new_york, instant, market_day, month_name, month_of
+from bidcredit.tariff.notes import tariff_notes
 from bidcredit.tariff.rules import Rules
 
 
@@ -54,6 +55,9 @@ def compare_logs(
                 months.add(month_of(market_day(instant(event.hour))))
     if prices:
         _add_rate_tables(runs, sorted(months), prices, note)
+    # Naming the newer edition would tell someone who compares with it nothing.
+    for text in dict.fromkeys(text for rules in sides for text in tariff_notes(rules)):
+        note(text)
     return runs[0].finish(), runs[1].finish(), len(rejected)
 
 

@@ -30,6 +30,7 @@ from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.stored import RateTable
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, in_new_york, instant
+from bidcredit.tariff.notes import tariff_notes
 from bidcredit.tariff.rules import Rules
 
 CHANGES_SEARCHED = 20_000
@@ -103,6 +104,14 @@ class Desk(ABC):
         """Returns once the broker has them all. The books are then known to lack the `rejected` ones."""
         raise BidcreditError("A replayed log takes no events.")
 
+    def tariff_notes(self, hours: Iterable[datetime | None]) -> list[str]:
+        """For an answer that prices those hours."""
+        return tariff_notes(self.rules, max((instant(hour) for hour in hours if hour), default=0))
+
+    def last_hour(self) -> datetime:
+        """The latest that the books price, as near as can be told without reading them."""
+        return in_new_york(self.now())
+
     async def snapshot(self, customer: str) -> TotalsSnapshot:
         snapshot = (await self.snapshots([customer])).get(customer)
         if snapshot is None:
@@ -151,13 +160,17 @@ class Desk(ABC):
             checks[customer], contradictions = await asyncio.to_thread(what_if, partial_book, own)
             refused += contradictions
         doubts = {customer: await self.doubts_about(customer) for customer in checks}
-        return verdict_on(checks, refused, doubts, known=await self.snapshots(checks))
+        result = verdict_on(checks, refused, doubts, known=await self.snapshots(checks))
+        hours = (bid.event.hour for check in checks.values() for bid in check.bids)
+        return replace(result, tariff_notes=self.tariff_notes(hours))
 
     async def explain(
         self, customer: str, bid_id: str | None = None, hour: datetime | None = None
     ) -> Explanation:
         await self.snapshot(customer)
         explanation = await asyncio.to_thread(explain_book, await self.book(customer, bid_id), bid_id, hour)
+        notes = self.tariff_notes(term.hour for term in explanation.terms)
+        explanation = replace(explanation, tariff_notes=notes)
         if bid_id is None:
             return explanation
         if not explanation.facts:
@@ -171,7 +184,8 @@ class Desk(ABC):
         arrivals = await self.arrivals(customer)
         if not any(isinstance(arrival.event, CustomerEvent) for arrival in arrivals):
             raise no_such_customer(customer)
-        return await asyncio.to_thread(explain_movement, customer, arrivals, self.rules, start, end)
+        change = await asyncio.to_thread(explain_movement, customer, arrivals, self.rules, start, end)
+        return replace(change, tariff_notes=self.tariff_notes(step.cause.hour for step in change.steps))
 
     async def _history(self, customer: str, bid_id: str, hour: datetime | None) -> list[RequirementChange]:
         """Oldest first, from among the customer's latest changes."""

@@ -148,7 +148,8 @@ def as_workbook(report: Explanation | ChangeExplanation) -> bytes:
     import xlsxwriter
 
     output = io.BytesIO()
-    notes = [title_of(report), DISCLAIMER, *(f"Missing: {what}" for what in getattr(report, "missing", ()))]
+    notes = [title_of(report), DISCLAIMER, *report.tariff_notes]
+    notes += [f"Missing: {what}" for what in getattr(report, "missing", ())]
     with xlsxwriter.Workbook(output, {"in_memory": True}) as workbook:
         bold, money = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "#,##0.00"})
         for name, headings, rows in sheets_of(report):

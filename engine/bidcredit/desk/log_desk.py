@@ -27,7 +27,7 @@ from bidcredit.ledger.facts.stored import RateTable, rate_table
 from bidcredit.ledger.ledger import EventResult
 from bidcredit.ledger.market.hours import market_hour
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
-from bidcredit.tariff.calendar import Instant, Month, instant
+from bidcredit.tariff.calendar import Instant, Month, in_new_york, instant
 from bidcredit.tariff.rules import Rules
 
 
@@ -56,6 +56,7 @@ class LogDesk(Desk):
         replay.feed(lines)
         self._snapshots = replay.finish()
         self._ledger, self.warnings = replay.ledger, replay.warnings
+        self._last_hour = in_new_york(replay.last_hour)
         self._left_out_of: dict[str | None, list[BookRejection]] = defaultdict(list)
         """Under None, those that could be anyone's."""
         for each in rejected:
@@ -119,6 +120,9 @@ class LogDesk(Desk):
         for changes in self._changes.values():
             for change in changes:
                 yield change
+
+    def last_hour(self) -> datetime:
+        return self._last_hour
 
     async def doubts_about(self, customer: str) -> BookDoubts:
         own = [*self._left_out_of.get(customer, ())]

@@ -77,6 +77,7 @@ class CheckResult(Struct, frozen=True):
     customers: dict[str, CustomerCheck]
     rejected: list[RejectedEvent]
     fits: bool | None = None
+    tariff_notes: list[str] = field(default_factory=list)
 
 
 class RateUsed(Struct, frozen=True):
@@ -125,6 +126,7 @@ class Explanation(Struct, frozen=True, kw_only=True):
     bid_id: str | None = None
     facts: list[PositionFact] = field(default_factory=list)
     history: list[RequirementChange] = field(default_factory=list)
+    tariff_notes: list[str] = field(default_factory=list)
 
 
 class Step(Struct, frozen=True):
@@ -160,6 +162,7 @@ class ChangeExplanation(Struct, frozen=True):
     steps: list[Step]
     unpriced_terms: int
     missing: list[str]
+    tariff_notes: list[str] = field(default_factory=list)
 
 
 class OpenPosition(Struct, frozen=True):

@@ -8,7 +8,7 @@ from pathlib import Path
 from bidcredit.counting.replay import Replay
 from bidcredit.desk.desk import Desk
 from bidcredit.desk.live_desk import LiveDesk
-from bidcredit.editions import rules_named
+from bidcredit.editions import EDITIONS, load_rules, rules_named
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.cells import Note
@@ -19,6 +19,7 @@ from bidcredit.sources.options import Log, SourceOptions
 from bidcredit.sources.source import BookSource, OnBytes
 from bidcredit.store.store import open_store
 from bidcredit.stream.history import read_inputs
+from bidcredit.tariff.notes import tariff_notes
 
 
 class LiveSource(BookSource):
@@ -64,5 +65,7 @@ class LiveSource(BookSource):
     async def totals(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
         """They are stored, so they can be read without the file that the store's rules may come from."""
         async with open_store(self._settings) as store:
-            await store.usable_meta()
+            extended = (await store.usable_meta()).identity.tariff.partition("+")[0]
+            for text in tariff_notes(load_rules(extended)) if extended in EDITIONS else ():
+                self._note(text)
             return await store.snapshots(customers)

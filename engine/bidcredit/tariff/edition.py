@@ -164,6 +164,11 @@ class Chart(Section, frozen=True):
     per_zone: bool = False
 
 
+class Superseded(_Table, frozen=True):
+    on: date
+    by: str
+
+
 class Edition(_Table, frozen=True):
     energy: Energy
     external: External
@@ -180,3 +185,6 @@ class Edition(_Table, frozen=True):
     seasons: dict[str, tuple[Annotated[int, Meta(ge=1, le=12)], ...]]
     hours: dict[str, Hours]
     charts: dict[Literal["ipd", "epd", "vsg", "vlg"], Chart]
+    caveat: str | None = None
+    """One sentence that goes with any figure from this edition."""
+    superseded: Superseded | None = None

@@ -28,6 +28,7 @@ class Status(Struct):
     can_read: bool
     can_write: bool
     freshness: Freshness | None
+    tariff_notes: list[str]
 
 
 class Customer(Struct):

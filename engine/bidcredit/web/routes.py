@@ -53,9 +53,8 @@ async def status(desk: TheDesk, grant: AnyGrant) -> Response:
     """Live or replayed, whether the totals are current, and what the token may do."""
     can_write = desk.is_live and "write" in grant.access
     freshness, now = await desk.freshness(), in_new_york(desk.now())
-    return _json(
-        bodies.Status(desk.is_live, desk.rules.name, now, "read" in grant.access, can_write, freshness)
-    )
+    can_read, notes = "read" in grant.access, desk.tariff_notes([desk.last_hour()])
+    return _json(bodies.Status(desk.is_live, desk.rules.name, now, can_read, can_write, freshness, notes))
 
 
 @router.get("/customers", responses=answers(bodies.CustomerPage))

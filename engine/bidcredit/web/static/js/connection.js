@@ -56,6 +56,7 @@ function show() {
   document.body.dataset.state = state;
   write("state", label(state));
   write("banner", warning);
+  if (status) write("tariff-notes", status.tariff_notes.join(" "));
   if (status) write("clock", `${status.tariff} · ${status.live ? "" : "a log, as of "}${toMinute(status.now)}`);
 }
 
