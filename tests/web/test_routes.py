@@ -84,11 +84,13 @@ def test_explain_change_gives_the_steps(server):
 
 
 def test_check_prices_a_batch_and_changes_nothing(server):
-    """3 x 60 = 180 fits in the headroom of 200, and 60 more does not."""
+    """3 x 60 = 180 fits in the headroom of 200, and 60 more does not. A bad line leaves the first in doubt."""
     batch = [supply(3, bid_id="B3", at=LATER), supply(1, bid_id="B4", at=LATER), supply(-1)]
     result = server.post("check", batch, "reader")
     acme = result["customers"]["ACME"]
-    assert [(each["cost"], each["fits"]) for each in acme["bids"]] == [("180.00", True), ("60.00", False)]
+    assert [(each["cost"], each["fits"]) for each in acme["bids"]] == [("180.00", None), ("60.00", False)]
+    whole = server.post("check", batch[:2], "reader")["customers"]["ACME"]
+    assert [each["fits"] for each in whole["bids"]] == [True, False]
     assert (acme["fits"], acme["shortfall"]) == (False, "40.00")
     assert [(each["source"]["line"], each["code"]) for each in result["rejected"]] == [(3, "out_of_range")]
     assert server.get("totals", customer="ACME")["totals"]["operating_requirement"] == "800.00"

@@ -2,7 +2,6 @@
 
 import logging
 import sys
-import time
 from enum import StrEnum
 from typing import Annotated
 
@@ -22,7 +21,6 @@ from bidcredit.cli.statuses import NO_RESULT
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings
-from bidcredit.tariff.notes import tariff_notes
 
 
 class Clock(StrEnum):
@@ -85,8 +83,6 @@ def worker(
         alert_levels=read_alert_levels(alert_levels),
         listen=read_address(listen) if listen else None,
     )
-    for text in tariff_notes(options.rules, time.time_ns() // 1000 if options.follow_wall_clock else 0):
-        logging.getLogger(__name__).warning("%s", text)
     try:
         uvloop.run(run_worker(settings, options))
     except Exception as error:

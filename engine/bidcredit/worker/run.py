@@ -23,6 +23,7 @@ from bidcredit.stream.kafka import open_consumer, open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.topics import check_topics
 from bidcredit.tariff.calendar import SECOND, in_new_york
+from bidcredit.tariff.notes import tariff_notes
 from bidcredit.tariff.rules import Rules
 from bidcredit.worker.app import build_app
 from bidcredit.worker.assigned_shards import AssignedShards
@@ -69,6 +70,8 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         if not compiled.in_use():
             _log.warning("The ledger is interpreted, which is slower. Install bidcredit with a C compiler.")
         _log.info("Starting", extra={"tariff": identity.tariff, "generation": generation})
+        for text in tariff_notes(options.rules, time.time_ns() // 1000 if options.follow_wall_clock else 0):
+            _log.info("%s", text)
         # Or each check of the broker would fetch the metadata of every topic in the cluster.
         producer.client.set_topics([settings.topic(topic) for topic in Topic])
         publisher = Publisher(producer, settings, patient=True)

@@ -66,9 +66,14 @@ def test_a_what_if_takes_a_sample_or_a_file(page, replay):
     )
     expect(far_off).to_have_count(0)
     button(page, "Check").click()
-    expect(page.get_by_text("It fits.")).to_be_visible()
+    expect(page.get_by_text("Whether it fits is unknown.")).to_be_visible()
+    expect(page.locator(".reason")).to_contain_text("In the batch, 1 line was rejected")
     expect(figure(page, "Headroom after")).to_have_text("2,640.00")
     expect(page.locator(".rejection")).to_contain_text("Line 2")
+
+    page.locator("textarea").fill(lines.decode().splitlines()[0])
+    button(page, "Check").click()
+    expect(page.get_by_text("It fits.")).to_be_visible()
 
 
 def test_a_change_is_explained_between_new_york_times(page, replay):

@@ -30,7 +30,7 @@ def test_the_page_is_stale_while_no_worker_runs(live, use_apache, request):
         expect(banner).to_contain_text(words)
         status = server.get("status")
         assert status["freshness"] == reason
-        assert set(status) == {"live", "tariff", "now", "can_read", "can_write", "freshness"}
+        assert set(status) == {"live", "tariff", "now", "can_read", "can_write", "freshness", "tariff_notes"}
 
         live.start_worker()
         expect(state).to_have_text("Live", timeout=60_000)
