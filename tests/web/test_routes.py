@@ -84,7 +84,7 @@ def test_explain_change_gives_the_steps(server):
 
 
 def test_check_prices_a_batch_and_changes_nothing(server):
-    """3 x 60 = 180 fits in the headroom of 200, and 60 more does not. A bad line leaves the first in doubt."""
+    """3 x 60 = 180 fits in the headroom of 200, and 60 more does not. A bad line casts doubt."""
     batch = [supply(3, bid_id="B3", at=LATER), supply(1, bid_id="B4", at=LATER), supply(-1)]
     result = server.post("check", batch, "reader")
     acme = result["customers"]["ACME"]
