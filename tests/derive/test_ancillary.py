@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.prices import clock_times, write_ancillary
+from tests.support.prices import clock_times, write_ancillary, write_table
 
 AT = "2020-01-01T00:00:00-05:00"
 
@@ -81,3 +81,30 @@ def test_the_period_that_is_priced_is_not_the_one_observed(ancillary, tmp_path):
     for dataset in ("damasp", "rtasp"):
         write(tmp_path, dataset, "2019-06-04", {"WEST": flat})
     assert "No hour of 2020-05 and 2020-06" in ancillary("2020-06", status=2).notes
+
+
+def test_oasis_reports(ancillary, tmp_path):
+    def header(stamp, market):
+        prices = "10 Min Sync", "10 Min Non Sync", "NYCA Regulation Capacity", "NYCA Regulation Movement"
+        return [
+            stamp,
+            "Zone Name",
+            "Zone PTID",
+            *(f"{market} {each}" for each in (*prices, "AS Price Version")),
+        ]
+
+    ends = clock_times("2024-06-18", minutes=5)[181:193]
+    rows = ([f"{end:%Y/%m/%d %H:%M:%S}", "CAPITL", 61757, 7, 0, 9, 0.1, 1] for end in ends)
+    write_table(tmp_path / "a.csv", header("RTD End Time Stamp", "RTD"), *rows)
+    assert "real-time prices for 2024-06-18 15:00 EDT" in ancillary("2024-06", status=2).notes
+    write_table(
+        tmp_path / "b.csv", header("Eastern Date Hour", "DAM"), "2024/06/18 15:00:00,CAPITL,61757,0,5,0,5,1"
+    )
+    assert ancillary("2024-06").events[0]["differentials"] == {"east": "7.0000", "regulation": "9.0000"}
+
+
+def test_options_say_what_renamed_files_hold(ancillary, tmp_path):
+    write(tmp_path, "damasp", "2019-06-04", {"WEST": flat}).rename(tmp_path / "a.csv")
+    write(tmp_path, "rtasp", "2019-06-04", {"WEST": lambda _: (8, 8)}).rename(tmp_path / "b.csv")
+    done = ancillary("2019-06", "--day-ahead", "a.csv", "--real-time", "b.csv")
+    assert done.events[0]["differentials"] == {"west": "3.0000"}

@@ -30,7 +30,7 @@ def test_an_archive_gives_the_same_rates_and_gaps_as_its_files(archive, command)
     options = "--month", "2025-04", "--at", "2025-04-01T00:00Z", "--format", "json"
     direct, archived = command("rates", *files, *options), command("rates", archive, *options)
     assert json.loads(archived.out) == json.loads(direct.out)
-    assert archived.notes == direct.notes
+    assert archived.notes == direct.notes[direct.notes.index("History: ") :]
     assert re.search(r"gaps at 2025-03-05 .* to 2025-03-31 23:00 EDT", archived.notes)
 
 

@@ -14,6 +14,7 @@ from tests.support.prices import (
     by_hour,
     clock_times,
     load,
+    rows_left_out,
     write_gridstatus,
     write_month_zip,
     write_oasis,
@@ -54,7 +55,9 @@ def test_the_repeated_hour_needs_no_zone_column(tmp_path, report, rows, order):
         "sorted by a spreadsheet": sorted(pjm + west, key=lambda row: row[0]),
         "downloaded twice": (pjm + west) * 2,
     }
-    history = load(write_oasis(tmp_path / "export.csv", report, ordered[order]))
+    notes = []
+    history = load(write_oasis(tmp_path / "export.csv", report, ordered[order]), notes=notes)
+    assert rows_left_out(notes) == [len(pjm + west)] * (order == "downloaded twice")
     ours, other = (history[each][report != "DAM"] for each in (PJM, WEST))
     assert by_hour(ours) == AUTUMN
     assert other.cents.tolist() == [1100, 1200, 1300, 1400]
@@ -92,11 +95,13 @@ def test_gridstatus_markets_in_one_file(tmp_path, zone):
         + rows("REAL_TIME_5_MIN", 5, 36, "WEST", lambda at: at)
         + rows("REAL_TIME_15_MIN", 15, 2, "WEST", lambda at: 50 + at),
     )
-    history = load(path)[WEST]
+    notes = []
+    history = load(path, notes=notes)[WEST]
+    assert rows_left_out(notes) == [4]  # The generator's.
     assert by_hour(history.day_ahead) == AUTUMN
     # The published $7 wins over the first hour's mean of $5.50. Then the means of 12 to 23, and 24 to 35.
     assert by_hour(history.real_time) == {"00 EDT": 700, "01 EDT": 1750, "01 EST": 2950}
-    rtc = load(path, using=load_rtc)[WEST]
+    rtc = load(path, notes=notes, using=load_rtc)[WEST]
     assert [f"{in_new_york(end):%H:%M}" for end in rtc.instants.tolist()] == ["00:15", "00:30"]
     assert rtc.cents.tolist() == [5000, 5100]
 
@@ -149,42 +154,47 @@ def test_the_latest_version_wins_within_a_file_and_between_files(tmp_path):
     ]
     write_oasis(tmp_path / "b.csv", "DAM", rows)
     write_oasis(tmp_path / "a.csv", "DAM", [("2019/06/14 01:00", "PJM", 6, 2)])
-    assert by_hour(load(tmp_path)[PJM].day_ahead) == {"00 EDT": 500, "01 EDT": 600}
+    notes = []
+    assert by_hour(load(tmp_path, notes=notes)[PJM].day_ahead) == {"00 EDT": 500, "01 EDT": 600}
+    assert rows_left_out(notes) == [1, 1]
+    assert "b.csv: another file has a later version" in notes[1]
 
 
 def test_versions_in_the_repeated_hour(tmp_path):
     rows = [row for at, name, price, _ in autumn_hours() for row in ((at, name, 9, 1), (at, name, price, 2))]
-    assert by_hour(load(write_oasis(tmp_path / "a.csv", "DAM", rows))[PJM].day_ahead) == AUTUMN
+    assert by_hour(load(write_oasis(tmp_path / "a.csv", "DAM", rows), notes=[])[PJM].day_ahead) == AUTUMN
 
 
 def test_downloads_that_meet_within_an_hour_and_a_corrected_interval_make_one_mean(tmp_path):
     write_oasis(tmp_path / "a.csv", "RTD", june(605, 640, 1))
     write_oasis(tmp_path / "b.csv", "RTD", june(630, 660, 1))
     write_oasis(tmp_path / "c.csv", "RTD", june(620, 620, 13, version=2))
-    assert by_hour(load(tmp_path)[PJM].real_time) == {"10 EDT": 200}  # (11 x 1 + 13) / 12
+    assert by_hour(load(tmp_path, notes=[])[PJM].real_time) == {"10 EDT": 200}  # (11 x 1 + 13) / 12
 
 
 def test_two_rows_that_conflict_are_named_and_their_hour_has_no_price(tmp_path):
     notes = []
     path = write_oasis(tmp_path / "a.csv", "RTD", june(5, 120, 1) + june(20, 20, 2))
     assert by_hour(load(path, notes=notes)[PJM].real_time) == {"01 EDT": 100}
-    [note] = notes
-    assert "a.csv lines 5 and 26, LBMP: they disagree on PJM at 2019-06-14T00:20" in note
+    assert "a.csv lines 5 and 26, LBMP: they disagree on PJM at 2019-06-14T00:20" in notes[0]
+    assert rows_left_out(notes) == [2, 11]
 
 
 @pytest.mark.parametrize(
     ("rows", "hours"),
     [
-        (june(5, 1320, 1) + june(1335, 1440, 99)[::3], range(22)),
+        (june(5, 1320, 1) + june(1335, 1440, 99)[::3], range(21)),
         (june(5, 60, 1) + june(75, 120, 99)[::3] + june(5, 180, 1), range(3)),
-        (june(5, 60, 1) + june(75, 120, 99)[::3] + june(245, 300, 1), [0, 4]),
+        (june(5, 60, 1) + june(75, 120, 99)[::3] + june(245, 300, 1), [4]),
         (june(5, 1425, 1) + june(1440, 1440, 1), range(24)),
     ],
     ids=["up to midnight", "before a later download", "before a gap", "a long last interval is real"],
 )
 def test_forecasts_wherever_they_are(tmp_path, rows, hours):
     write_rows(tmp_path, "realtime", "2019-06-14", [row[:3] for row in rows])
-    assert by_hour(load(tmp_path)[PJM].real_time) == {f"{hour:02} EDT": 100 for hour in hours}
+    notes = []
+    assert by_hour(load(tmp_path, notes=notes)[PJM].real_time) == {f"{hour:02} EDT": 100 for hour in hours}
+    assert any("forecast" in note for note in notes)
 
 
 def test_a_missing_day_is_named_and_filled_from_five_minute_prices(tmp_path):

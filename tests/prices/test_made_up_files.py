@@ -11,17 +11,26 @@ from bidcredit.tariff.locations import BUILT_IN
 from bidcredit.tariff.percentile import percentile
 from bidcredit.tariff.units import nearest
 from tests.support.events import RULES
-from tests.support.prices import HEADER, by_hour, load, price_text, write_ancillary, write_day, write_rows
+from tests.support.prices import (
+    HEADER,
+    by_hour,
+    load,
+    price_text,
+    rows_left_out,
+    write_ancillary,
+    write_day,
+    write_rows,
+)
 
 PJM = BUILT_IN.find("PJM")
 DAY = "2019-06-04"
 CLEAN = price_text([("06/04/2019 00:00", "PJM", "1234.50"), ("06/04/2019 01:00", "PJM", "-0.07")])
 
 
-def real_time(folder, *intervals):
+def real_time(folder, *intervals, notes=None):
     """Intervals are (the time at which it ends, price)."""
     write_rows(folder, "realtime", DAY, [(f"06/04/2019 {end}", "PJM", price) for end, price in intervals])
-    return by_hour(load(folder)[PJM].real_time)
+    return by_hour(load(folder, notes=notes)[PJM].real_time)
 
 
 def every_five_minutes(first, last, price):
@@ -45,13 +54,26 @@ def test_an_interval_that_spans_the_hour_is_shared(tmp_path):
 
 def test_an_hour_with_a_hole_has_no_price(tmp_path):
     intervals = [*every_five_minutes(5, 70, 1), *every_five_minutes(90, 190, 2)]
-    assert real_time(tmp_path, *intervals) == {"00 EDT": 100, "02 EDT": 200}
+    notes = []
+    assert real_time(tmp_path, *intervals, notes=notes) == {"00 EDT": 100, "02 EDT": 200}
+    assert rows_left_out(notes) == [len(intervals) - 24]
+    assert "only part of the hours at 2019-06-04 01:00 EDT; 2019-06-04 03:00 EDT" in notes[0]
 
 
-@pytest.mark.parametrize("last_real_minute", [60, 90, 110])
+@pytest.mark.parametrize("last_real_minute", [65, 90, 110])
 def test_forecast_rows_are_not_prices(tmp_path, last_real_minute):
     forecast = every_five_minutes(last_real_minute // 15 * 15 + 15, 240, 99)[::3]
-    assert real_time(tmp_path, *every_five_minutes(5, last_real_minute, 1), *forecast) == {"00 EDT": 100}
+    intervals, notes = [*every_five_minutes(5, last_real_minute, 1), *forecast], []
+    assert real_time(tmp_path, *intervals, notes=notes) == {"00 EDT": 100}
+    assert sum(rows_left_out(notes)) == len(intervals) - 12
+
+
+def test_a_forecast_that_ends_an_hour_is_not_averaged_in(tmp_path):
+    notes = []
+    intervals = [*every_five_minutes(5, 55, 20), *every_five_minutes(60, 180, 999)[::3]]
+    assert real_time(tmp_path, *intervals, notes=notes) == {}
+    assert "from line 13 it has what may be forecasts" in notes[0]
+    assert rows_left_out(notes) == [9, 11]
 
 
 def test_the_published_hourly_price_wins_and_five_minute_prices_fill_its_gaps(tmp_path):
@@ -121,8 +143,7 @@ def test_a_price_file_reads_the_same_however_it_was_saved(tmp_path, form):
     [
         ("-0.07", "n/a", "line 3, LBMP: 'n/a' is not a price"),
         ("-0.07", "", "line 3, LBMP: '' is not a price"),
-        ("1234.50", "1.234", "line 2, LBMP: '1.234' is not a price"),
-        ("1234.50", "2.2165E+01", r"line 2, LBMP: '2.2165E\+01' is not a price"),
+        ("1234.50", "1234567.891", "line 2, LBMP: '1234567.891' is not a price"),
         ("1234.50", "1E+999", "line 2, LBMP: .* is not a price"),
         (",1,1234.50,0.00,0.00\n06", ',"1\n",1234.50,0.00,0.00\n\n00', "line 5, Time Stamp"),
         ("1234.50", "1,234.50", "line 2: the row has more cells"),
@@ -162,9 +183,9 @@ def test_ancillary_files_are_skipped_in_a_folder_and_refused_by_name(tmp_path):
     notes = []
     assert load(tmp_path, notes=notes) == {}
     advice = "damlbmp (day-ahead), rtlbmp (hourly real-time) or realtime (five-minute)"
-    assert [note.partition(" in it")[0] for note in notes] == [
-        f"{path} was skipped. Its name must have {advice}" for path in (daily, tmp_path / "june.zip")
-    ]
+    [note] = notes
+    assert note.startswith(f"{daily} was skipped. Its name must have {advice}")
+    assert note.endswith(f"There are 2 such notes, on 2 files up to {tmp_path / 'june.zip'}.")
     with pytest.raises(BidcreditError, match="does not use these prices"):
         load(daily)
 

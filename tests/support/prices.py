@@ -1,11 +1,14 @@
 """Made-up price files in NYISO's layout and others, and ways to read them."""
 
+import re
 import zipfile
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+import openpyxl
 import pytest
 
+from bidcredit.prices.hints import NO_HINTS
 from bidcredit.prices.history import load_history
 from bidcredit.prices.sources import find_files
 from bidcredit.tariff.calendar import in_new_york
@@ -104,12 +107,35 @@ def write_month_zip(folder, dataset, month, price, days, names=("PJM",), kind="z
     return path
 
 
-def load(*paths, notes=None, using=load_history):
+def load(*paths, notes=None, using=load_history, hints=NO_HINTS):
     """Any note fails the test, unless there is a list to put it in."""
     note = pytest.fail if notes is None else notes.append
-    return using(find_files(paths, note), BUILT_IN, note)
+    return using(find_files(paths, note, hints=hints), BUILT_IN, note)
 
 
 def by_hour(prices):
     hours = (in_new_york(hour).strftime("%H %Z") for hour in prices.hours.tolist())
     return dict(zip(hours, prices.cents.tolist(), strict=True))
+
+
+def rows_left_out(notes):
+    return [int(count.replace(",", "")) for note in notes for count in re.findall(r"rows \(([\d,]+)\)", note)]
+
+
+def write_table(path, *lines):
+    """A line is text, or a list of cells."""
+    path.write_text(
+        "".join(f"{line if isinstance(line, str) else ','.join(map(str, line))}\n" for line in lines)
+    )
+    return path
+
+
+def write_workbook(path, **tabs):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in tabs.items():
+        tab = book.create_sheet(title)
+        for row in rows:
+            tab.append(row)
+    book.save(path)
+    return path

@@ -136,8 +136,15 @@ def _result(chart: _Chart, cells: list[_Cell]) -> ChartResult:
 def _notes(spreads: Mapping[Location, _Spreads], months: list[Month], rules: Rules) -> Iterator[str]:
     yield f"History: {len(months)} months with prices, from {_span(months)}, at {len(spreads)} locations."
     begins = rules.edition.support.history_start
-    if months[0] > month_of(begins):
+    years = [window.years for window in rules.edition.support.windows]
+    if months[0] > month_of(begins) and None in years:
         yield f"The tariff's history begins on {begins}. This one is shorter, so its rates will differ."
+    elif months[0] > month_of(begins):
+        longest = max(filter(None, years))
+        yield (
+            f"The rules' history is a {longest}-year window. Before {month_name(months[0] + 12 * longest)} "
+            "this one is shorter, so its rates will differ."
+        )
     every = range(months[0], months[-1] + 1)
     if empty := [_span(list(run)) for present, run in groupby(every, months.__contains__) if not present]:
         yield f"No hour has both prices in {'; '.join(empty)}."

@@ -1,8 +1,7 @@
 """`bidcredit backtest`."""
 
-from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
@@ -10,17 +9,15 @@ from bidcredit.backtest.page import as_page
 from bidcredit.backtest.results import Backtest
 from bidcredit.backtest.wording import HEADINGS, KEY, TITLES, rows_of, summary_of
 from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffOption
-from bidcredit.cli.output import open_for_writing, progress_bar, say, show, show_json, show_table
+from bidcredit.cli.output import open_for_writing, say, show, show_json, show_table
+from bidcredit.cli.price_options import PricePaths, reads_prices, with_progress
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 
-_T = TypeVar("_T")
 
-
+@reads_prices("NYISO price files, zips or folders.")
 def backtest(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="NYISO price files, zips or folders.")
-    ],
+    prices: PricePaths,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a report with charts.")
     ] = None,
@@ -31,15 +28,14 @@ def backtest(
     """Show how often each month's losses passed the support rates that earlier months give."""
     from bidcredit.backtest.run import run_backtest
     from bidcredit.prices.history import load_history
-    from bidcredit.prices.sources import find_files
 
     if html and html.suffix.lower() not in (".html", ".htm"):
         raise BidcreditError("--html: give a name that ends in .html.")
     if html and not html.parent.is_dir():
         raise BidcreditError(f"--html: there is no folder {html.parent}. Give another path.")
     rules = load_rules(tariff, locations)
-    history = load_history(_with_progress("Reading prices", find_files(paths, say)), rules.locations, say)
-    result = run_backtest(history, rules, lambda months: _with_progress("Testing months", months))
+    history = load_history(with_progress(prices.find()), rules.locations, say)
+    result = run_backtest(history, rules, lambda months: with_progress(months, "Testing months"))
     for note in result.notes:
         say(note)
     if html:
@@ -49,13 +45,6 @@ def backtest(
         show_json(result)
     else:
         _show_tables(result)
-
-
-def _with_progress(label: str, steps: Sequence[_T]) -> Iterator[_T]:
-    with progress_bar(label, len(steps), in_bytes=False) as advance:
-        for step in steps:
-            yield step
-            advance(1)
 
 
 def _show_tables(result: Backtest) -> None:

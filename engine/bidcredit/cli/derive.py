@@ -1,15 +1,15 @@
 """`bidcredit derive`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from bidcredit.cli.options import LocationsOption, TariffOption
-from bidcredit.cli.output import say, show_json
-from bidcredit.cli.rates import with_progress
+from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffOption
+from bidcredit.cli.output import say, show_json, show_table
+from bidcredit.cli.price_options import PricePaths, reads_prices, with_progress
 from bidcredit.cli.results import Rejections, conclude
 from bidcredit.cli.source import source_of
 from bidcredit.editions import DEFAULT, load_rules
@@ -17,16 +17,12 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.values import read_month, read_time
 from bidcredit.files.arguments import read_option
 from bidcredit.files.logs import without_refused
-from bidcredit.prices.formats import Dataset
-from bidcredit.prices.sources import find_files
 from bidcredit.tariff.calendar import NEW_YORK, parse_month
 
 app = typer.Typer(help="Turn NYISO's files into events, for `replay -` or `feed -`.", no_args_is_help=True)
 
 _AtOption = Annotated[str | None, typer.Option(metavar="TIME", help="Date the events at TIME, not now.")]
-_DayAheadPaths = Annotated[
-    list[Path], typer.Argument(metavar="PATH...", help="Zonal and generator damlbmp files, zips or folders.")
-]
+_reads_day_ahead = reads_prices("Zonal and generator damlbmp files, zips or folders.", "day_ahead")
 
 
 @app.command()
@@ -65,8 +61,9 @@ def auction(
 
 
 @app.command()
+@_reads_day_ahead
 def rents(
-    paths: _DayAheadPaths,
+    prices: PricePaths,
     logs: Annotated[
         list[str], typer.Option("--log", metavar="LOG", help="Events with the awards. - is standard input.")
     ],
@@ -82,7 +79,7 @@ def rents(
     awards = current_awards(without_refused(source.lines(), rejections), rules, rejections)
     if not awards:
         raise BidcreditError(f"{', '.join(logs)}: no TCC is held. Give a log that has tcc_awarded events.")
-    events = list(rent_events(awards, _price_files(paths, DATASETS), dated, rules, say))
+    events = list(rent_events(awards, with_progress(prices.find(DATASETS)), dated, rules, say))
     if not events:
         raise BidcreditError("No TCC has a complete day at both ends. Give damlbmp files for those days.")
     _show_events(events)
@@ -90,10 +87,9 @@ def rents(
 
 
 @app.command()
+@reads_prices("damasp and rtasp files, OASIS reports, zips or folders.", "day_ahead", "real_time")
 def ancillary(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="damasp and rtasp files, zips or folders.")
-    ],
+    prices: PricePaths,
     month: Annotated[str, typer.Option(metavar="YYYY-MM", help="Either month of the period observed.")],
     at: _AtOption = None,
     tariff: TariffOption = DEFAULT,
@@ -103,19 +99,40 @@ def ancillary(
 
     number = parse_month(read_option("month", month, read_month))
     dated, rules = _read_at(at), load_rules(tariff)
-    _show_events([differentials_event(_price_files(paths, DATASETS), number, dated, rules, say)])
+    _show_events([differentials_event(with_progress(prices.find(DATASETS)), number, dated, rules, say)])
 
 
 @app.command()
-def reference(paths: _DayAheadPaths, at: _AtOption = None) -> None:
+@_reads_day_ahead
+def reference(prices: PricePaths, at: _AtOption = None) -> None:
     """Each complete month's mean day-ahead price at the Reference Bus."""
     from bidcredit.derive.reference import DATASETS, reference_events
 
     dated = _read_at(at)
-    events = list(reference_events(_price_files(paths, DATASETS), dated, load_rules(), say))
+    events = list(reference_events(with_progress(prices.find(DATASETS)), dated, load_rules(), say))
     if not events:
         raise BidcreditError("No month is complete. Give damlbmp files for every day of a month.")
     _show_events(events)
+
+
+@app.command()
+def gas(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Daily or monthly spot prices, from FRED or EIA.")
+    ],
+    at: _AtOption = None,
+    output: FormatOption = Format.JSON,
+) -> None:
+    """Each complete month's average Henry Hub spot price."""
+    from bidcredit.derive.gas import gas_events
+
+    events = list(gas_events(paths, _read_at(at), load_rules(), say))
+    if not events:
+        raise BidcreditError("No month is complete. Give a price for each month, or for each trading day.")
+    if output is Format.JSON:
+        _show_events(events)
+    else:
+        show_table(["Month", "Spot, $/MMBtu"], [[event["month"], str(event["price"])] for event in events])
 
 
 @app.command()
@@ -137,10 +154,6 @@ def rates(
 
 def _read_at(at: str | None) -> datetime:
     return datetime.now(NEW_YORK) if at is None else read_option("at", at, read_time)
-
-
-def _price_files(paths: list[Path], datasets: Sequence[Dataset]) -> Iterator[Path]:
-    return with_progress(find_files(paths, say, datasets))
 
 
 def _show_events(events: Sequence[Mapping[str, object]]) -> None:

@@ -9,13 +9,13 @@ import typer
 
 from bidcredit.cli.options import Format, FormatOption, LocationsOption
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
-from bidcredit.cli.rates import with_progress
+from bidcredit.cli.price_options import PricePaths, reads_prices, with_progress
 from bidcredit.errors import BidcreditError
 from bidcredit.events.values import read_month
 from bidcredit.files.arguments import read_option
 from bidcredit.files.locations import load_locations
 from bidcredit.prices.gaps import list_runs, name_hour, name_time
-from bidcredit.prices.sources import MANIFEST, find_files
+from bidcredit.prices.sources import MANIFEST
 from bidcredit.tariff.calendar import NEW_YORK, Month, month_name, month_of, parse_month
 
 NYISO_URL = "https://mis.nyiso.com/public/csv"
@@ -29,9 +29,10 @@ _MARKETS = {"day_ahead": "Day-ahead", "real_time": "Real-time", "rtc": "RTC"}
 
 
 @app.command("import")
+@reads_prices("Price files, zips or folders.")
 def import_files(
     archive: _Archive,
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Price files, zips or folders.")],
+    prices: PricePaths,
     locations: LocationsOption = None,
 ) -> None:
     """Add price files to an archive, making it if need be. Their prices replace those that it has."""
@@ -40,9 +41,9 @@ def import_files(
 
     check_destination(archive)
     # Its own older prices would dispute the newer ones.
-    files = [file for file in find_files(paths, say) if not _is_manifest_of(archive, file)]
+    files = [file for file in prices.find() if not _is_manifest_of(archive, file.path)]
     found = gather(with_progress(files), import_query(load_locations(locations)), say)
-    if not any(len(prices.instants) for prices in found.values()):
+    if not any(len(each.instants) for each in found.values()):
         raise BidcreditError("No prices were found. Give NYISO's files, or OASIS or gridstatus exports.")
     with writing(archive):
         show(f"{archive}: {store(archive, found)}.")

@@ -1,14 +1,14 @@
 """`bidcredit rates`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import datetime
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffOption, connects_to
-from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
+from bidcredit.cli.output import say, show, show_json, show_table
+from bidcredit.cli.price_options import PricePaths, reads_prices, with_progress
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.values import read_month, read_time
@@ -20,12 +20,11 @@ from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import Cents, dollars
 
 
+@reads_prices("Price files, zips, folders or an archive.")
 @connects_to("kafka")
 def rates(
     settings: Settings,
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Price files, zips, folders or an archive.")
-    ],
+    prices: PricePaths,
     month: Annotated[str, typer.Option(metavar="YYYY-MM", help="The month whose bids the rates are for.")],
     at: Annotated[
         str | None,
@@ -40,14 +39,11 @@ def rates(
     from bidcredit.prices.history import load_history
     from bidcredit.prices.rates import compute_rates
     from bidcredit.prices.report import describe_history
-    from bidcredit.prices.sources import find_files
 
     number = parse_month(read_option("month", month, read_month))
     dated = read_option("at", at, read_time) if at else None
     rules = load_rules(tariff, locations)
-    table = compute_rates(
-        load_history(with_progress(find_files(paths, say)), rules.locations, say), number, rules
-    )
+    table = compute_rates(load_history(with_progress(prices.find()), rules.locations, say), number, rules)
     event = table.event(dated or datetime.now(NEW_YORK))
     for line in describe_history(table, rules):
         say(line)
@@ -58,13 +54,6 @@ def rates(
     else:
         show(f"Support rates for {month}, in $/MWh. A dash is a group with no history.")
         _show_charts(table.virtual, table.external, rules)
-
-
-def with_progress(files: list[Path]) -> Iterator[Path]:
-    with progress_bar("Reading prices", len(files), in_bytes=False) as advance:
-        for file in files:
-            yield file
-            advance(1)
 
 
 def _publish(settings: Settings, event: bytes, rules: Rules) -> None:

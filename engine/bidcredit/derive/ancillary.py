@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
 
 from bidcredit.derive.checks import Fields, check, new_event
 from bidcredit.errors import BidcreditError
@@ -12,6 +11,7 @@ from bidcredit.prices.formats import ANCILLARY_DATASETS, Column
 from bidcredit.prices.gaps import list_hours
 from bidcredit.prices.history import NO_HISTORY, History, load_columns
 from bidcredit.prices.query import Query
+from bidcredit.prices.sources import Found
 from bidcredit.tariff.calendar import HOUR, Instant, Month, month_name, month_start
 from bidcredit.tariff.demand import two_month_period
 from bidcredit.tariff.locations import BUILT_IN
@@ -30,7 +30,7 @@ _PRODUCTS = {
 
 
 def differentials_event(
-    files: Iterable[Path], month: Month, at: datetime, rules: Rules, note: Callable[[str], None]
+    files: Iterable[Found], month: Month, at: datetime, rules: Rules, note: Callable[[str], None]
 ) -> Fields:
     period = two_month_period(month)
     name = " and ".join(map(month_name, period))
@@ -43,6 +43,11 @@ def differentials_event(
         zones = {location.name: history for location, history in columns[column].items()}
         spreads[product] = _rt_less_dam(zones.get(zone, NO_HISTORY), hours)
     if not any(spreads.values()):
+        for market, side in (("day-ahead", 0), ("real-time", 1)):
+            held = {
+                hour for each in columns[Column.SPINNING_RESERVE].values() for hour in each[side].by_hour()
+            }
+            note(f"The files have {market} prices for {list_hours(held) or 'no hour'}.")
         raise BidcreditError(
             f"No hour of {name} has both a day-ahead and a real-time price at CAPITL or WEST. Give damasp "
             "and rtasp files for the same days, and as --month one of the months that they cover."

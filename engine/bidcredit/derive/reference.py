@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
 from fractions import Fraction
 from itertools import pairwise
-from pathlib import Path
 
 from bidcredit.derive.checks import Fields, check, new_event
 from bidcredit.prices.formats import Column, Dataset
 from bidcredit.prices.gaps import list_hours, list_months
 from bidcredit.prices.history import NO_HISTORY, History, load_columns
 from bidcredit.prices.query import Query
+from bidcredit.prices.sources import Found
 from bidcredit.tariff.calendar import HOUR, Instant, market_day, month_name, month_of, month_start
 from bidcredit.tariff.locations import Location, Locations
 from bidcredit.tariff.rules import Rules
@@ -26,7 +26,7 @@ _ROUNDING_CENTS = 3
 
 
 def reference_events(
-    files: Iterable[Path], at: datetime, rules: Rules, note: Callable[[str], None]
+    files: Iterable[Found], at: datetime, rules: Rules, note: Callable[[str], None]
 ) -> Iterator[Fields]:
     columns = load_columns(files, Query(Locations([_BUS]), DATASETS, _PARTS, by_ptid=True), note)
     published = columns[Column.LBMP].get(_BUS, NO_HISTORY).day_ahead.by_hour()

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 from itertools import groupby
-from pathlib import Path
 
 from bidcredit.derive.checks import Fields, check, new_event
 from bidcredit.events.tccs import TccAwarded
@@ -13,6 +12,7 @@ from bidcredit.prices.formats import Column, Dataset
 from bidcredit.prices.gaps import list_days
 from bidcredit.prices.history import Hourly, load_columns
 from bidcredit.prices.query import Query
+from bidcredit.prices.sources import Found
 from bidcredit.tariff.calendar import HOUR, day_start, first_day, instant, market_day, month_of, parse_month
 from bidcredit.tariff.locations import BUILT_IN, Location, Locations
 from bidcredit.tariff.rules import Rules
@@ -24,7 +24,7 @@ _DAY = timedelta(days=1)
 
 
 def rent_events(
-    awards: list[TccAwarded], files: Iterable[Path], at: datetime, rules: Rules, note: Callable[[str], None]
+    awards: list[TccAwarded], files: Iterable[Found], at: datetime, rules: Rules, note: Callable[[str], None]
 ) -> Iterator[Fields]:
     points = {point for award in awards for point in (award.poi, award.pow)}
     query = Query(Locations(map(Location, points)), DATASETS, (Column.CONGESTION,), by_ptid=True)

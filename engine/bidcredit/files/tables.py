@@ -1,6 +1,9 @@
 """A table as columns of text, with the line that each row came from."""
 
-from collections.abc import Mapping
+import csv
+import io
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -38,6 +41,46 @@ def read_table(
     columns = {column: [str(row.cells[column]) for row in table.rows] for column in table.header.places}
     schema = {LINE: pl.Int64} | dict.fromkeys(columns, pl.String)
     return pl.DataFrame({LINE: [row.line for row in table.rows]} | columns, schema=schema)
+
+
+def read_columns(
+    data: bytes, name: str, headings: Sequence[str], places: Mapping[str, int], note: Note
+) -> pl.DataFrame:
+    """As `read_table`, where the header is already known. Only the first of `places` must be filled in."""
+    text, _ = table_text(data, name)
+    number, separator = next((at, mark) for at, mark, cells in candidates_in(text) if cells == list(headings))
+    # Headings such as HE2 and HE2* have the same letters and digits, so the columns go by their places.
+    lines = text.split("\n", number)
+    numbered = separator.join(
+        f"column {at}" if each or at in places.values() else "" for at, each in enumerate(headings)
+    )
+    body = f"\n{''.join(lines[number:])}".replace(f"\n{lines[number - 1]}\n", f"\n{numbered}\n")
+    first, *others = ((column, f"column{at}") for column, at in places.items())
+    renamed = ("\n" * (number - 1) + numbered + body).encode()
+    return read_table(renamed, name, dict([first]), optional=dict(others), note=note)
+
+
+def read_headless(data: bytes, name: str, columns: Sequence[str]) -> pl.DataFrame:
+    """As `read_table`, for text that has no header and always has these `columns`."""
+    text, _ = table_text(data, name)
+    reader = csv.reader(io.StringIO(text), delimiter=separator_in(data, name), skipinitialspace=True)
+    rows = []
+    try:
+        for cells in filter(any, reader):
+            if len(cells) != len(columns):
+                raise csv.Error(f"the row has {len(cells)} cells, and not {len(columns)}")
+            rows.append((reader.line_num, *map(str.strip, cells)))
+    except csv.Error as error:
+        raise BidcreditError(f"{name} line {reader.line_num}: {error}. Mend the row or remove it.") from None
+    return pl.DataFrame(rows, {LINE: pl.Int64} | dict.fromkeys(columns, pl.String), orient="row")
+
+
+def separator_in(data: bytes, name: str) -> str:
+    """The one that gives the most cells in the top lines. A decimal comma is outnumbered by the header."""
+    cells: Counter[str] = Counter()
+    for _, separator, line in candidates_in(table_text(data, name)[0]):
+        cells[separator] += len(line)
+    return max(cells, key=cells.__getitem__, default=",")
 
 
 def read_title(data: bytes, name: str, wanted: Mapping[str, str]) -> list[str]:

@@ -1,8 +1,9 @@
 """A price file's columns of text, as cents, versions and instants."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,18 @@ import polars as pl
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.refusal import quote
-from bidcredit.files.numbers import BadCell, decimal_mark, hundredths
-from bidcredit.files.tables import LINE
+from bidcredit.files.numbers import BadCell, decimal_mark, read_number
+from bidcredit.files.tables import LINE, separator_in
 from bidcredit.files.times import ZONES, is_day_first, read_clock, read_stamp, reads_both_ways
 from bidcredit.prices.formats import VERSION, ZONE
-from bidcredit.prices.series import NO_VERSION, Ints
+from bidcredit.prices.series import DISPUTED, NO_VERSION, Ints
 from bidcredit.prices.sources import PriceFile
 from bidcredit.tariff.calendar import HOUR, SECOND, Instant, day_start, in_new_york
-from bidcredit.tariff.units import dollars
 
 _PRICE = r"^[+-]?([0-9]{1,6}([.,][0-9]{1,2})?|\.[0-9]{1,2})$"
+_DECIMAL = r"^(?<sign>[+-]?)(?<dollars>[0-9]{1,6})(?:\.(?<cents>[0-9]{1,2})(?<rest>[0-9]*))?$"
+_LIKE_THOUSANDS = r"\.[0-9]{3}$"
+_BLANK = r"(?i)^([-\u2013\u2014.]*|#?n/?a|null|none|nan)$"
 _PLAIN_WIDTH = len("07/16/2024 15:00:00")
 
 
@@ -31,15 +34,48 @@ class Cells(NamedTuple):
         if not valid.all():
             raise self._wrong(valid.not_().arg_true()[0], column, problem)
 
-    def cents(self, column: str) -> Ints:
-        texts = self.table[column]
-        if not (plain := texts.str.contains(_PRICE)).all():
-            mark = decimal_mark(texts.unique())
-            others = {text: hundredths(text, mark) for text in texts.filter(~plain).unique()}
-            known = {text: str(dollars(each)) for text, each in others.items() if each is not None}
-            texts = texts.replace(known)
-            self.require(texts.str.contains(_PRICE), column, "is not a price. Write it like -1234.56")
-        return in_cents(texts.str.replace(",", ".").cast(pl.Float64))
+    def has_times_of_day(self, column: str) -> bool:
+        """A spreadsheet may write midnight as a bare date, but not every hour."""
+        return self.table[column].str.contains(r"(?i):|[ap]m|^\d{5}[.,]").any()
+
+    def require_times_of_day(self, column: str) -> None:
+        if self.table.height > 1 and not self.has_times_of_day(column):
+            raise self._wrong(0, column, "has no time of day. Write it like 2024-07-16 15:00")
+
+    def cents(
+        self, columns: Sequence[str], note: Callable[[str], None], *, blanks: bool = False
+    ) -> list[Ints]:
+        """Rounded half away from zero. With `blanks`, a cell that has no figure gives `DISPUTED`."""
+        found, rounded = [], 0
+        mark = cache(lambda: self._decimal_mark(columns))
+        for column in columns:
+            texts = self.table[column]
+            if texts.str.contains(_PRICE).all():
+                found.append(in_cents(texts.str.replace(",", ".").cast(pl.Float64)))
+                continue
+            parts = _undressed(texts, mark).str.extract_groups(_DECIMAL).struct.unnest()
+            valid = parts["dollars"].is_not_null() | (texts.str.contains(_BLANK) & blanks)
+            self.require(valid, column, "is not a price. Write it like -1234.56")
+            digits, rest = (
+                parts["dollars"] + parts["cents"].fill_null("").str.pad_end(2, "0"),
+                parts["rest"].fill_null(""),
+            )
+            size = digits.cast(pl.Int64) + rest.str.contains("^[5-9]").cast(pl.Int64)
+            found.append(
+                (size * (1 - 2 * (parts["sign"] == "-").cast(pl.Int64))).fill_null(DISPUTED).to_numpy()
+            )
+            rounded += int(rest.str.contains("[1-9]").sum())
+        if rounded:
+            note(
+                f"{self.file.name}: the prices with over two decimals ({rounded:,}) were rounded to the cent."
+            )
+        return found
+
+    def _decimal_mark(self, columns: Sequence[str]) -> str | None:
+        """One text of each shape shows as much as all of them."""
+        texts = pl.concat([self.table[column] for column in columns]).unique()
+        shapes = texts.str.replace_all("[1-9]", "1").str.replace_all("1[01]{3,}", "1111").unique()
+        return decimal_mark(shapes, separator=separator_in(self.file.data, self.file.name))
 
     def versions(self) -> Ints:
         if VERSION not in self.table:
@@ -48,8 +84,13 @@ class Cells(NamedTuple):
         self.require(digits.is_not_null(), VERSION, "is not a version. Write 1, 2 and so on")
         return digits.cast(pl.Int64).to_numpy()
 
-    def instants(self, column: str, note: Callable[[str], None]) -> tuple[Ints, Ints]:
-        """Each row's, if it is the first time that New York's clocks show its stamp and if the second."""
+    def instants(
+        self, column: str, note: Callable[[str], None], offset: timedelta | None = None
+    ) -> tuple[Ints, Ints]:
+        """Each row's, if it is the first time that New York's clocks show its stamp and if the second.
+
+        With an `offset` from UTC, that is the clock of the stamps that have no zone of their own.
+        """
         texts = self.table[column]
         day_first = self._is_day_first(column, note)
         if ZONE in self.table:
@@ -63,7 +104,7 @@ class Cells(NamedTuple):
         readings = []
         for number, text in enumerate(distinct):
             try:
-                readings.append(_read(text, day_first))
+                readings.append(_read(text, day_first, offset))
             except BadCell as error:
                 raise self._wrong(int(np.argmax(index == number)), column, str(error)) from None
         earlier, later = np.array(readings, dtype=np.int64)[index].T
@@ -95,6 +136,18 @@ class Cells(NamedTuple):
         return BidcreditError(f"{self.file.name} line {row[LINE]}, {column}: {quote(row[column])} {problem}.")
 
 
+def _undressed(texts: pl.Series, mark: Callable[[], str | None]) -> pl.Series:
+    """With each number like -1234.5678, and nothing for any other text."""
+    plain = texts.str.contains(_DECIMAL)
+    if (doubtful := texts.str.contains(_LIKE_THOUSANDS)).any() and mark() != ".":
+        plain &= ~doubtful
+    known = dict.fromkeys(texts.filter(~plain).unique(), "")
+    for text in known:
+        with suppress(BadCell):
+            known[text] = f"{read_number(text, mark()):f}"
+    return texts.replace(known) if known else texts
+
+
 def in_cents(prices: pl.Series) -> Ints:
     # A float holds a price's eight digits far more closely than the half cent that the rounding allows.
     return np.array(np.rint(prices.to_numpy() * 100), dtype=np.int64)
@@ -120,8 +173,11 @@ def plain_instants(stamps: pl.Series) -> Ints | None:
     return instants
 
 
-def _read(stamp_and_zone: str, day_first: bool) -> tuple[Instant, Instant]:
+def _read(stamp_and_zone: str, day_first: bool, offset: timedelta | None = None) -> tuple[Instant, Instant]:
     text, _, zone = stamp_and_zone.rpartition("\n")
+    if offset is not None and not zone:
+        stamp = read_stamp(text, day_first)
+        return stamp._replace(offset=offset if stamp.offset is None else stamp.offset).instants()
     # A short cut for years of stamps, which share few dates and few times of day.
     day, _, clock = text.partition(" ")
     midnight, since = _start_of_24_hour_day(day, day_first), _since_midnight(clock)

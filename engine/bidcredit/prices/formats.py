@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple
 
+from bidcredit.prices.hints import Market
+
 STAMP, ZONE, NAME, PTID, VERSION, MARKET = "Time Stamp", "Time Zone", "Name", "PTID", "Version", "Market"
 START, END, KIND = "Interval Start", "Interval End", "Location Type"
 
@@ -23,11 +25,20 @@ class Dataset(Enum):
         self.meaning = meaning
         self.stamps_end = stamps_end
 
+    @property
+    def market(self) -> Market:
+        return Market.DAY_AHEAD if self in BY_MARKET[Market.DAY_AHEAD] else Market.REAL_TIME
+
 
 HISTORY_DATASETS = (Dataset.DAY_AHEAD, Dataset.HOURLY, Dataset.FIVE_MINUTE)
 LBMP_DATASETS = (*HISTORY_DATASETS, Dataset.RTC)
 ANCILLARY_DATASETS = (Dataset.ANCILLARY_DAY_AHEAD, Dataset.ANCILLARY_FIVE_MINUTE)
 AVERAGED_DATASETS = (Dataset.FIVE_MINUTE, Dataset.ANCILLARY_FIVE_MINUTE)
+BY_MARKET = {
+    Market.DAY_AHEAD: (Dataset.DAY_AHEAD, Dataset.ANCILLARY_DAY_AHEAD),
+    Market.REAL_TIME: AVERAGED_DATASETS,
+}
+"""Real-time prices are taken for hourly ones once their stamps are seen to be."""
 
 
 class Column(Enum):
@@ -86,6 +97,15 @@ def _oasis(dataset: Dataset, stamp: str, prefix: str) -> Format:
     return Format("OASIS", dataset, stamp, keys, extras, prices)
 
 
+def _oasis_ancillary(dataset: Dataset, stamp: str, prefix: str) -> Format:
+    energy = _oasis(dataset, stamp, prefix)
+    prices = {
+        Column.SPINNING_RESERVE: f"{prefix}10min(sync|spin(ning)?(reserve)?){_UNIT}",
+        Column.REGULATION: f"{prefix}(nyca)?regulation(capacity)?{_UNIT}",
+    }
+    return energy._replace(extras={**energy.extras, VERSION: f"{prefix}.*priceversion"}, prices=prices)
+
+
 def _gridstatus(dataset: Dataset, market: str) -> Format:
     # Its five-minute Interval Start is the end less five minutes, even where the interval was shorter.
     stamp = END if dataset.stamps_end else START
@@ -109,10 +129,18 @@ BY_HEADER = (
     _oasis(Dataset.HOURLY, "Eastern Date Hour", "twi"),
     _oasis(Dataset.FIVE_MINUTE, "RTD End Time Stamp", "rtd"),
     _oasis(Dataset.RTC, "RTC End Time Stamp", "rtc"),
+    _oasis_ancillary(Dataset.ANCILLARY_DAY_AHEAD, "Eastern Date Hour", "dam"),
+    _oasis_ancillary(Dataset.ANCILLARY_FIVE_MINUTE, "RTD End Time Stamp", "rtd"),
     _gridstatus(Dataset.DAY_AHEAD, "DAY_AHEAD_HOURLY"),
     _gridstatus(Dataset.HOURLY, "REAL_TIME_HOURLY"),
     _gridstatus(Dataset.FIVE_MINUTE, "REAL_TIME_5_MIN"),
     _gridstatus(Dataset.RTC, "REAL_TIME_15_MIN"),
 )
+
+OWN = tuple(
+    Format("a layout of its own", dataset, STAMP, {}, {}, {Column.LBMP: ""}, forecasts=dataset.stamps_end)
+    for dataset in HISTORY_DATASETS
+)
+"""For the files whose columns `layout` works out. They do not say which sign their congestion has."""
 
 MARKETS = [each.market for each in BY_HEADER if each.market]

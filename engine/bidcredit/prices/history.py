@@ -1,7 +1,6 @@
 """Day-ahead, real-time and RTC prices for each location."""
 
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from bidcredit.prices.formats import Column, Dataset
 from bidcredit.prices.gather import gather
 from bidcredit.prices.query import Query
 from bidcredit.prices.series import Ints, Key, Prices, Series
+from bidcredit.prices.sources import Found
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.locations import Location, Locations
 from bidcredit.tariff.units import Cents
@@ -38,14 +38,14 @@ NO_HISTORY = History(Hourly(), Hourly())
 
 
 def load_history(
-    paths: Iterable[Path], locations: Locations, note: Callable[[str], None]
+    paths: Iterable[Found], locations: Locations, note: Callable[[str], None]
 ) -> dict[Location, History]:
     """Of LBMPs."""
     return load_columns(paths, Query(locations), note)[Column.LBMP]
 
 
 def load_rtc(
-    paths: Iterable[Path], locations: Locations, note: Callable[[str], None]
+    paths: Iterable[Found], locations: Locations, note: Callable[[str], None]
 ) -> dict[Location, Series]:
     """RTC's 15-minute LBMPs, each stamped at its interval's end. `paths` are those from `find_files`."""
     found = gather(paths, Query(locations, (Dataset.RTC,)), note)
@@ -53,7 +53,7 @@ def load_rtc(
 
 
 def load_columns(
-    paths: Iterable[Path], query: Query, note: Callable[[str], None]
+    paths: Iterable[Found], query: Query, note: Callable[[str], None]
 ) -> dict[Column, dict[Location, History]]:
     found = gather(paths, query, note)
     places = dict.fromkeys(key.location for key in found)

@@ -41,6 +41,24 @@ def hourly_means(prices: Prices) -> Prices:
     return Prices(hours[:-1], means, versions).take(covered == length)
 
 
+def unused_hours(prices: Prices, means: Prices) -> Ints:
+    """The hour of each interval that ends in one with no mean."""
+    first, last = ((prices.instants[[0, -1]] - 1) // HOUR).tolist()
+    if len(means.instants) > last - first and means.instants[0] == first * HOUR:
+        return np.empty(0, dtype=np.int64)
+    hours: Ints = (prices.instants[prices.cents != DISPUTED] - 1) // HOUR * HOUR
+    return hours[~np.isin(hours, means.instants)]
+
+
+def ends_in_long_interval(instants: Ints) -> bool:
+    """At midnight, where a single forecast cannot be told from a price."""
+    return (
+        len(instants) > 1
+        and USUAL_INTERVAL < instants[-1] - instants[-2] <= QUARTER_HOUR
+        and in_new_york(int(instants[-1])).time() == time()
+    )
+
+
 @lru_cache(maxsize=1)
 def _pieces(ends: bytes) -> _Pieces:
     """A file's locations mostly share their intervals. They come as bytes, as an array cannot be a key."""
@@ -84,6 +102,8 @@ def _forecasts(instants: Ints) -> list[int]:
             row -= 1
         # A whole day can end in one long interval.
         if last - row > 1 or in_new_york(int(instants[last])).time() != time():
+            # The first forecast may be as little as a second after the last price, and look like one.
+            row -= bool(0 <= row < last and instants[row] % QUARTER_HOUR == 0)
             found += instants[row + 1 : last + 1].tolist()
     return found
 

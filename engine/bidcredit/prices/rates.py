@@ -39,6 +39,8 @@ class SupportRates:
     first_hour: Instant
     coverage: dict[Location, Coverage]
     """From `first_hour` to the end of the month before `month`."""
+    windows: tuple[tuple[Instant, int], ...] = ()
+    """Where each look-back begins, and the hours since then in which some location has both prices."""
 
     def event(self, at: datetime) -> dict[str, Any]:
         return {
@@ -106,7 +108,8 @@ def compute_rates(history: Mapping[Location, History], month: Month, rules: Rule
 
     first = int(hours[0])
     coverage = {location: _coverage(each.hours, first, end) for location, each in spreads.items()}
-    return SupportRates(month, virtual, dict(external), start, first, coverage)
+    covered = tuple((begins, len(hours) - int(hours.searchsorted(begins))) for begins, _ in windows)
+    return SupportRates(month, virtual, dict(external), start, first, coverage, covered)
 
 
 @dataclass(frozen=True)

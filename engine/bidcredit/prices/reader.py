@@ -1,6 +1,7 @@
 """One price file's rows, as instants and whole cents for each dataset, location and column wanted."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from unicodedata import normalize
 
 import numpy as np
@@ -8,7 +9,7 @@ import polars as pl
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.refusal import quote
-from bidcredit.files.tables import LINE, read_table
+from bidcredit.files.tables import LINE, read_headless, read_table
 from bidcredit.prices.cells import Cells
 from bidcredit.prices.formats import (
     ANCILLARY_DATASETS,
@@ -18,48 +19,62 @@ from bidcredit.prices.formats import (
     MARKET,
     MARKETS,
     NAME,
+    OWN,
     PTID,
+    STAMP,
     Column,
     Dataset,
     Format,
 )
-from bidcredit.prices.gaps import list_days, name_time
-from bidcredit.prices.hourly import QUARTER_HOUR, USUAL_INTERVAL, forecast_rows
+from bidcredit.prices.hourly import QUARTER_HOUR, USUAL_INTERVAL
+from bidcredit.prices.notes import Notes
+from bidcredit.prices.own_layout import read_own_layout
+from bidcredit.prices.placing import Rows, note_strange_names, place_series
 from bidcredit.prices.query import Query
-from bidcredit.prices.repeated_hour import place_rows
-from bidcredit.prices.series import Ints, Key, Prices, settle
+from bidcredit.prices.series import Ints, Key, Prices
 from bidcredit.prices.sources import PriceFile
+from bidcredit.prices.stamps import infer_stamps, refuse_if_like_utc, shift_for
 from bidcredit.tariff.calendar import HOUR, market_day
 from bidcredit.tariff.locations import Location
 
-_MOST_NAMES_LISTED = 5
+_NYISO_COLUMNS = (STAMP, NAME, PTID, Column.LBMP.value, Column.LOSSES.value, Column.CONGESTION.value)
 
 
-def read_prices(file: PriceFile, query: Query, note: Callable[[str], None]) -> Iterator[tuple[Key, Prices]]:
+def read_prices(file: PriceFile, query: Query, notes: Notes) -> Iterator[tuple[Key, Prices]]:
     """Each in time order. Nodes that are not among the query's locations are passed over."""
     table = None
     for layout in file.formats:
         if lacking := [column.value for column in query.columns if column not in layout.prices]:
-            note(
+            text = (
                 f"{file.name} was skipped: {lacking[-1]} is not read from {layout.source}. Give NYISO's file."
             )
+            notes.add(file.name, text)
+            return
+        if layout in OWN:
+            yield from read_own_layout(file, query, notes)
             return
         # One file's markets share their columns.
         if table is None or not layout.market:
-            table = _wanted_rows(Cells(file, _read_table(file, layout, query, note)), layout, query, note)
+            table = _wanted_rows(Cells(file, _read_table(file, layout, query, notes)), layout, query, notes)
         rows = table.filter(pl.col(MARKET) == layout.market) if layout.market else table
         if not rows.is_empty():
-            yield from _series(Cells(file, rows), layout, query, note)
+            yield from _series(Cells(file, rows), layout, query, notes)
 
 
-def _read_table(file: PriceFile, layout: Format, query: Query, note: Callable[[str], None]) -> pl.DataFrame:
+def _read_table(file: PriceFile, layout: Format, query: Query, notes: Notes) -> pl.DataFrame:
     def headings(columns: tuple[Column, ...]) -> dict[str, str]:
         return {column.value: layout.prices[column] for column in columns if column in layout.prices}
 
     extras = {name: pattern for name, pattern in layout.extras.items() if name != PTID or query.by_ptid}
     extras |= headings(query.day_ahead_extras if layout.dataset is Dataset.DAY_AHEAD else ())
     wanted = {**layout.keys, **headings(query.columns)}
-    table = read_table(file.data, file.name, wanted, optional=extras, note=note)
+    if file.contents.has_header:
+        table = read_table(file.data, file.name, wanted, optional=extras, note=partial(notes.add, file.name))
+    else:
+        table = read_headless(file.data, file.name, _NYISO_COLUMNS)
+        table = table.select(name for name in table.columns if name in (LINE, *wanted, *extras))
+    if table.is_empty():
+        notes.add(file.name, f"{file.name} has no prices for any zone or known proxy bus.")
     return table.with_columns(_tidied(table[name]) for name in (NAME, MARKET, KIND) if name in table)
 
 
@@ -70,7 +85,7 @@ def _tidied(texts: pl.Series) -> pl.Series:
     return texts.replace(changed) if changed else texts
 
 
-def _wanted_rows(cells: Cells, layout: Format, query: Query, note: Callable[[str], None]) -> pl.DataFrame:
+def _wanted_rows(cells: Cells, layout: Format, query: Query, notes: Notes) -> pl.DataFrame:
     file, table = cells
     cells.require(table[NAME] != "", NAME, "is not a name. Fill it in or remove the row")
     if layout.market:
@@ -81,16 +96,19 @@ def _wanted_rows(cells: Cells, layout: Format, query: Query, note: Callable[[str
     )
     if known and any(each.dataset in AVERAGED_DATASETS for each in file.formats):
         _refuse_stray_names(cells, layout, wanted, len(known))
+    others = table.filter(~wanted)
     if any(location.zone for location in known.values()):
         # Among zones there are no generators, so here a strange name is a damaged one.
-        zonal = table.filter(pl.col(KIND) == "ZONE") if KIND in table else table
-        strange = sorted(zonal.filter(~wanted)[NAME].unique())
-        for name in strange[:_MOST_NAMES_LISTED]:
-            note(f"{file.name}: {quote(name)} is not a zone or a known proxy bus. Its rows were left out.")
-        if more := len(strange[_MOST_NAMES_LISTED:]):
-            note(f"{file.name}: so were those of {more:,} more names.")
-    if not known:
-        note(f"{file.name} has no prices for any zone or known proxy bus.")
+        is_zonal = pl.col(KIND) == "ZONE" if KIND in table else pl.lit(True)
+        note_strange_names(file.name, others.filter(is_zonal)[NAME], notes)
+        others = others.filter(~is_zonal)
+    if not known and len(others):
+        text = f"{file.name} has no prices for any zone or known proxy bus."
+        notes.add(file.name, f"{text} Its rows ({len(others):,}) were left out.", rows=len(others))
+    else:
+        notes.left_out(
+            file.name, "some rows are for generators or other points that are not used", len(others)
+        )
     return table.filter(wanted)
 
 
@@ -118,48 +136,32 @@ def _find_locations(table: pl.DataFrame, query: Query) -> dict[tuple[str, str], 
     return known
 
 
-def _series(
-    cells: Cells, layout: Format, query: Query, note: Callable[[str], None]
-) -> Iterator[tuple[Key, Prices]]:
+def _series(cells: Cells, layout: Format, query: Query, notes: Notes) -> Iterator[tuple[Key, Prices]]:
     file, table = cells
+    given, note = file.contents.given, partial(notes.add, file.name)
     extras = query.day_ahead_extras if layout.dataset is Dataset.DAY_AHEAD else ()
-    cents = {column: cells.cents(column.value) for column in query.columns + extras if column.value in table}
-    earlier, later = cells.instants(layout.stamp, note)
+    columns = [column for column in query.columns + extras if column.value in table]
+    cents = dict(zip(columns, cells.cents([column.value for column in columns], note), strict=True))
+    earlier, later = cells.instants(layout.stamp, note, given.time_zone.offset if given.time_zone else None)
+    cells.require_times_of_day(layout.stamp)
+    if layout in BY_NAME and layout.dataset is Dataset.FIVE_MINUTE and not (earlier % HOUR).any():
+        layout = next(each for each in BY_NAME if each.dataset is Dataset.HOURLY)
+        stamps = given.stamps or infer_stamps(f"{file.name}, {layout.stamp}", layout.dataset, earlier, True)
+        note(f"{file.name} has times only on the hour, so it was read as hourly prices, by hour {stamps}.")
+    if layout in BY_NAME and given.market and not (file.day or given.time_zone):
+        refuse_if_like_utc(f"{file.name}, {layout.stamp}", layout.dataset, earlier)
     _check_stamps(cells, layout, earlier, note)
-    versions, lines = cells.versions(), table[LINE].to_numpy()
-    unplaced: list[int] = []
-    for (key, alias), location in sorted(_find_locations(table, query).items()):
-        rows = np.flatnonzero((table[key] == alias).to_numpy())
-        instants, doubtful = place_rows(earlier[rows], later[rows], versions[rows])
-        unplaced += rows[doubtful].tolist()
-        rows, instants = rows[~doubtful], instants[~doubtful]
-        if layout.forecasts and len(rows):
-            actual = ~forecast_rows(instants)
-            rows, instants = rows[actual], instants[actual]
-        for column in cents if len(rows) else ():
-            prices, conflict = settle(Prices(instants, cents[column][rows], versions[rows]))
-            if conflict:
-                one, other = lines[rows][list(conflict.rows)]
-                note(
-                    f"{file.name} lines {one} and {other}, {column.value}: they disagree on {alias} at "
-                    f"{name_time(int(instants[conflict.rows[0]]))}. Its times in dispute ({conflict.times}) "
-                    "were left out. Remove the wrong row."
-                )
-            yield Key(layout.dataset, column, location), prices
-    if unplaced:
-        days = list_days({market_day(moment) for moment in earlier[unplaced].tolist()})
-        note(
-            f"{file.name} line {lines[min(unplaced)]}, {layout.stamp}: the hour from 01:00 happens twice on "
-            f"{days}, and the order of the rows does not show which is which. Those rows ({len(unplaced)}) "
-            "were left out. Keep NYISO's order, or write EDT or EST after those times."
-        )
+    shift = shift_for(layout.dataset, given.stamps)
+    rows = Rows(table[LINE].to_numpy(), earlier, later, cells.versions(), cents, shift)
+    places = (
+        (alias, location, np.flatnonzero((table[key] == alias).to_numpy()))
+        for (key, alias), location in sorted(_find_locations(table, query).items())
+    )
+    return place_series(file.name, layout, rows, places, notes)
 
 
 def _check_stamps(cells: Cells, layout: Format, instants: Ints, note: Callable[[str], None]) -> None:
     file, texts, dataset = cells.file, cells.table[layout.stamp], layout.dataset
-    # A spreadsheet may write midnight as a bare date, but not every hour.
-    if len(texts) > 1 and not texts.str.contains(r"(?i):|[ap]m|^\d{5}[.,]").any():
-        cells.require(texts.is_null(), layout.stamp, "has no time of day. Write it like 2024-07-16 15:00")
     if not dataset.stamps_end:
         fitting = Dataset.ANCILLARY_FIVE_MINUTE if dataset in ANCILLARY_DATASETS else Dataset.FIVE_MINUTE
         advice = f"A file of five-minute prices needs {fitting.word} in its name"
@@ -171,7 +173,7 @@ def _check_stamps(cells: Cells, layout: Format, instants: Ints, note: Callable[[
     elif (instants % USUAL_INTERVAL).any() and not texts.str.contains(r"\d:\d\d:\d\d|^\d{5}[.,]").any():
         note(f"{file.name} has lost its seconds, so short intervals are weighted roughly. Use NYISO's copy.")
     first = int(instants.argmin())
-    if file.day and (day := market_day(int(instants[first]))) != file.day:
+    if file.day and not file.contents.given.stamps and (day := market_day(int(instants[first]))) != file.day:
         raise BidcreditError(
             f"{file.name} line {cells.table[LINE][first]}, {layout.stamp}: {quote(texts[first])} reads as "
             f"{day}, but the file is named for {file.day}. Mend the date, or rename the file."

@@ -1,122 +1,216 @@
-"""Finds the price files among files, zips, folders and archives, and tells which format each is in."""
+"""Finds the price files among files, zips, folders and archives."""
 
 import lzma
 import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path, PurePath, PurePosixPath
 from typing import NamedTuple
 
 from bidcredit.errors import BidcreditError
-from bidcredit.files.cells import table_text
-from bidcredit.files.header import MAX_TITLE_LINES, candidates_in, plain
 from bidcredit.files.text import read_bytes, unreadable
-from bidcredit.files.workbook import is_workbook, read_workbook
-from bidcredit.prices.formats import BY_HEADER, BY_NAME, LBMP_DATASETS, Column, Dataset, Format
+from bidcredit.prices.formats import BY_NAME, LBMP_DATASETS, Dataset, Format
 from bidcredit.prices.gaps import list_days
+from bidcredit.prices.hints import NO_HINTS, Given, Hints, picks
 from bidcredit.prices.inflate import read_member
+from bidcredit.prices.notes import Notes, collecting
+from bidcredit.prices.recognise import DATASET_WORDS, Contents, by_daily_name, recognise
+from bidcredit.prices.unpack import tables_in
 
 MAX_UNPACKED_BYTES = 2 * 1024**3
 MANIFEST = "bidcredit-prices.json"
 """Marks an archive's folder, and stands for the archive in a list of files."""
 DOWNLOADS = ".downloads"
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".zip")
-_WORDS = "|".join(each.dataset.word for each in BY_NAME)
-_DAILY_NAME = re.compile(rf"\d{{8}}({_WORDS})(_zone|_gen)?\.csv")
-_HEAD_BYTES = 1 << 16
+_PACKED = (".zip", ".gz", ".parquet", ".pq")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", *_PACKED)
+
+
+class Found(NamedTuple):
+    """A price file, a zip of them, or an archive's manifest."""
+
+    path: Path
+    hints: Hints
+    outright: bool
+    """Whether the user named it, and not just its folder."""
 
 
 class PriceFile(NamedTuple):
+    """One table, as text."""
+
     name: str
     formats: list[Format]
     day: date | None
     """The date for which NYISO named it."""
     data: bytes
+    contents: Contents
 
 
 def find_files(
-    paths: Iterable[Path], note: Callable[[str], None], wanted: Sequence[Dataset] = LBMP_DATASETS
-) -> list[Path]:
+    paths: Iterable[Path],
+    note: Callable[[str], None],
+    wanted: Sequence[Dataset] = LBMP_DATASETS,
+    hints: Hints = NO_HINTS,
+) -> list[Found]:
     """A folder gives all the price files and archives below it. A file that is named outright must be one."""
-    named: dict[Path, tuple[Path, bool]] = {}
+    named: dict[Path, Found] = {}
     for path in paths:
         if not path.exists():
             raise BidcreditError(f"{path}: no such file or folder. Check the path.")
         for each in _files_below(path) if path.is_dir() else [path]:
-            named.setdefault(each.resolve(), (each, each is path))
-    return [path for path, outright in named.values() if _is_wanted(path, outright, note, wanted)]
+            if each is path or each.resolve() not in named:
+                named[each.resolve()] = Found(each, hints, each is path)
+    with collecting(note) as notes:
+        survey = _Survey(wanted, notes)
+        found = [each for each in named.values() if survey.is_wanted(each)]
+    survey.check_used(hints)
+    return found
 
 
-def open_file(path: Path, wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
+def open_file(found: Found, wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
     """One that `find_files` gave, and so has already said what it skips."""
-    if not _is_zip(path):
-        yield from _opened(str(path), partial(read_bytes, path), wanted)
+    if not _is_zip(found.path):
+        yield from _opened(found, str(found.path), partial(read_bytes, found.path), wanted)
         return
-    with _unzipping(path) as (archive, members):
+    with _unzipping(found.path) as (archive, members):
         for member in members:
-            if not _is_zip(PurePosixPath(member.filename)):
-                yield from _opened(f"{path}/{member.filename}", partial(read_member, archive, member), wanted)
+            if not _is_packed(member):
+                name = f"{found.path}/{member.filename}"
+                yield from _opened(found, name, partial(read_member, archive, member), wanted)
 
 
-def _opened(name: str, read: Callable[[], bytes], wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
-    if formats := [each for each in _formats(name, read) if each.dataset in wanted]:
-        yield PriceFile(name, formats, _day(PurePath(name).name) if formats[0] in BY_NAME else None, read())
+def _opened(
+    found: Found, name: str, read: Callable[[], bytes], wanted: Sequence[Dataset]
+) -> Iterator[PriceFile]:
+    given, in_zip = found.hints.about(name), _is_zip(found.path)
+    daily = by_daily_name(name, given)
+    if daily and daily.formats[0].dataset not in wanted:
+        return
+    for table in tables_in(name, read(), in_zip=in_zip):
+        contents = daily or recognise(table, name, given, found.outright and not in_zip)
+        if formats := [each for each in contents.formats if each.dataset in wanted]:
+            is_daily = formats[0] in BY_NAME and re.search(DATASET_WORDS, PurePath(name).name.lower())
+            day = _day(PurePath(name).name) if is_daily and table.name == name else None
+            yield PriceFile(table.name, formats, day, table.data, contents)
 
 
 def _files_below(folder: Path) -> list[Path]:
+    every = sorted(folder.rglob("*"))
+    archives = {each.parent for each in every if each.name == MANIFEST}
     return [
         each
-        for each in sorted(folder.rglob("*"))
-        if (_is_table(each) or each.name == MANIFEST) and each.parent.name != DOWNLOADS and each.is_file()
+        for each in every
+        if (_is_table(each) or each.name == MANIFEST)
+        and each.parent.name != DOWNLOADS
+        and not (each.parent in archives and re.fullmatch(r"\d{4}-\d\d\.parquet", each.name))
+        and each.is_file()
     ]
 
 
-def _is_wanted(path: Path, outright: bool, note: Callable[[str], None], wanted: Sequence[Dataset]) -> bool:
-    if _is_zip(path):
-        return _survey_zip(path, note, wanted)
-    if path.name == MANIFEST:
-        held = set(LBMP_DATASETS)
-    else:
-        held = {each.dataset for each in _formats(str(path), partial(read_bytes, path))}
-    if not held.isdisjoint(wanted):
-        return True
-    if outright:
-        why = "this command does not use these prices" if held else "cannot tell which prices these are"
-        raise BidcreditError(f"{path}: {why}. {_advice(wanted)}")
-    note(f"{path} was skipped. {_advice(wanted)}")
-    return False
+class _Survey:
+    """Looks at the top of each file, to know what will be skipped or refused before the slow work."""
 
+    def __init__(self, wanted: Sequence[Dataset], notes: Notes) -> None:
+        self._wanted, self._notes = wanted, notes
+        self._names: list[str] = []
+        self._options_apply = False
 
-def _survey_zip(path: Path, note: Callable[[str], None], wanted: Sequence[Dataset]) -> bool:
-    used, skipped = [], []
-    with _unzipping(path) as (archive, members):
-        for member in members:
-            name = f"{path}/{member.filename}"
-            if _is_zip(PurePosixPath(member.filename)):
-                note(f"{name} was skipped: it is a zip inside a zip. Unpack the outer one.")
-            elif any(each.dataset in wanted for each in _formats(name, partial(archive.read, member))):
-                used.append(PurePosixPath(member.filename).name)
-            else:
-                skipped.append(name)
-    for name in skipped if used else [str(path)]:
-        note(f"{name} was skipped. {_advice(wanted)}")
-    if missing := _missing_days(path.name, used):
-        instead = (
-            "Five-minute prices stand in, if you give them" if "rtlbmp" in path.name else "Download it again"
-        )
-        note(f"{path} has no file for {list_days(missing)}. {instead}.")
-    return bool(used)
+    def is_wanted(self, found: Found) -> bool:
+        path = found.path
+        if _is_zip(path):
+            return self._survey_zip(found)
+        if path.name == MANIFEST:
+            tables = {str(path): Contents([each for each in BY_NAME if each.dataset in LBMP_DATASETS])}
+        else:
+            tables = self._tables(found, str(path), partial(read_bytes, path))
+        skipped = {name: contents for name, contents in tables.items() if not self._holds_wanted(contents)}
+        used = len(skipped) < len(tables)
+        if found.outright and not used:
+            name = next((name for name, contents in skipped.items() if contents.doubt), next(iter(skipped)))
+            raise self._refusal(name, skipped[name])
+        for name, contents in skipped.items():
+            self._skip(name, contents)
+        return used
+
+    def check_used(self, hints: Hints) -> None:
+        for market, pattern in hints.patterns:
+            if not any(picks(pattern, name) for name in self._names):
+                raise BidcreditError(
+                    f"--{market}: {pattern!r} picks no file. Give a file, a folder or a pattern."
+                )
+        if hints.others != Given() and not self._options_apply:
+            raise BidcreditError(
+                "--location, --time-zone and --stamps are for files that do not say these themselves, and no "
+                "such file can be read. Leave them out, or pick the files with --day-ahead or --real-time."
+            )
+
+    def _tables(self, found: Found, name: str, read: Callable[[], bytes]) -> dict[str, Contents]:
+        self._names.append(name)
+        given, in_zip = found.hints.about(name), _is_zip(found.path)
+        if daily := by_daily_name(name, given):
+            tables = {name: daily}
+        else:
+            tables = {
+                table.name: recognise(table, name, given, found.outright and not in_zip)
+                for table in tables_in(name, read(), head_only=True, in_zip=in_zip)
+            }
+        for title, contents in tables.items():
+            if contents.doubt and given.market:
+                raise self._refusal(title, contents)
+            self._options_apply |= bool(contents.formats) and contents.given != Given()
+        return tables or {name: Contents([])}
+
+    def _survey_zip(self, found: Found) -> bool:
+        path, used, skipped = found.path, [], {}
+        with _unzipping(path) as (archive, members):
+            for member in members:
+                name = f"{path}/{member.filename}"
+                if _is_packed(member):
+                    kind = "a zip" if _is_zip(PurePosixPath(member.filename)) else "a packed file"
+                    self._notes.add(
+                        name, f"{name} was skipped: it is {kind} inside a zip. Unpack the outer one."
+                    )
+                    continue
+                for title, contents in self._tables(found, name, partial(archive.read, member)).items():
+                    if self._holds_wanted(contents):
+                        used.append(PurePosixPath(member.filename).name)
+                    else:
+                        skipped[title] = contents
+        if not (used or any(contents.doubt for contents in skipped.values())):
+            skipped = {str(path): Contents([])}
+        for name, contents in skipped.items():
+            self._skip(name, contents)
+        if missing := _missing_days(path.name, used):
+            instead = (
+                "Five-minute prices stand in, if you give them"
+                if "rtlbmp" in path.name
+                else "Download it again"
+            )
+            self._notes.add(str(path), f"{path} has no file for {list_days(missing)}. {instead}.")
+        return bool(used)
+
+    def _holds_wanted(self, contents: Contents) -> bool:
+        return any(each.dataset in self._wanted for each in contents.formats)
+
+    def _skip(self, name: str, contents: Contents) -> None:
+        why = f": {contents.doubt}." if contents.doubt else f". {_advice(self._wanted)}"
+        self._notes.add(name, f"{name} was skipped{why}")
+
+    def _refusal(self, name: str, contents: Contents) -> BidcreditError:
+        if contents.formats:
+            return BidcreditError(f"{name}: this command does not use these prices. {_advice(self._wanted)}")
+        why = f": {contents.doubt}." if contents.doubt else f". {_advice(self._wanted)}"
+        return BidcreditError(f"{name}: cannot tell which prices these are{why}")
 
 
 def _missing_days(name: str, members: list[str]) -> list[date]:
     """Of one of NYISO's monthly zips. Its last days may be still to come, so they are not counted."""
     first, days = _day(name), {day for member in members if (day := _day(member))}
-    if not (first and first.day == 1 and re.search(_WORDS, name)):
+    if not (first and first.day == 1 and re.search(DATASET_WORDS, name)):
         return []
     count = max((day.day for day in days if day.replace(day=1) == first), default=0)
     return [day for number in range(count) if (day := first + timedelta(days=number)) not in days]
@@ -137,30 +231,9 @@ def _unzipping(path: Path) -> Iterator[tuple[zipfile.ZipFile, list[zipfile.ZipIn
         raise unreadable(str(path), error) from None
 
 
-def _formats(name: str, read: Callable[[], bytes]) -> list[Format]:
-    """The header decides, since users give exports any name. A daily file's own name saves reading it."""
-    base = PurePath(name).name.lower()
-    named = [each for each in BY_NAME if each.dataset.word in base]
-    if _DAILY_NAME.fullmatch(base):
-        return named
-    for line in _top_lines(read(), name):
-        headings = [plain(cell) for cell in line]
-        if found := [each for each in BY_HEADER if _fits(each, headings)]:
-            return found
-    return named if len(named) == 1 else []
-
-
-def _fits(layout: Format, headings: list[str]) -> bool:
-    patterns = *layout.keys.values(), layout.prices[Column.LBMP]
-    return all(any(re.fullmatch(pattern, heading) for heading in headings) for pattern in patterns)
-
-
-def _top_lines(data: bytes, name: str) -> list[list[str]]:
-    if is_workbook(data):
-        return [row for rows in read_workbook(data, name).values() for row in rows[:MAX_TITLE_LINES]]
-    with suppress(BidcreditError):
-        return [cells for _, _, cells in candidates_in(table_text(data[:_HEAD_BYTES], name)[0])]
-    return []
+def _is_packed(member: zipfile.ZipInfo) -> bool:
+    """Were it unpacked in its turn, the zip's limit would bound nothing."""
+    return member.filename.lower().endswith(_PACKED)
 
 
 def _is_zip(path: PurePath) -> bool:
@@ -175,7 +248,9 @@ def _is_table(path: PurePath) -> bool:
 def _advice(wanted: Sequence[Dataset]) -> str:
     named = [each.dataset for each in BY_NAME if each.dataset in wanted] or wanted
     *others, last = (f"{dataset.word} ({dataset.meaning})" for dataset in named)
-    header = ", or its header be OASIS's or gridstatus's" if Dataset.DAY_AHEAD in wanted else ""
+    header = ", or its header be OASIS's"
+    if Dataset.DAY_AHEAD in wanted:
+        header += " or gridstatus's, or have a time and a price"
     return f"Its name must have {', '.join(others)}{' or ' if others else ''}{last} in it{header}."
 
 

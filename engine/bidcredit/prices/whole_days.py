@@ -13,7 +13,7 @@ import polars as pl
 from bidcredit.errors import BidcreditError
 from bidcredit.prices.cells import in_cents, plain_instants
 from bidcredit.prices.formats import NAME, PTID, STAMP, Column, Dataset
-from bidcredit.prices.hourly import forecast_rows
+from bidcredit.prices.hourly import ends_in_long_interval, forecast_rows
 from bidcredit.prices.query import Query
 from bidcredit.prices.series import NO_VERSION, Ints, Key, Prices
 from bidcredit.prices.sources import PriceFile
@@ -67,7 +67,7 @@ def read_whole_days(run: Sequence[PriceFile], query: Query) -> list[tuple[Key, P
     columns = query.columns + (query.day_ahead_extras if dataset is Dataset.DAY_AHEAD else ())
     if len(run) < 2 or query.by_ptid or dataset not in _PATTERNS or not set(columns) <= set(_PARTS):
         return None
-    if not all(file.data.isascii() for file in run):
+    if not all(file.data.isascii() and not any(file.contents.given[1:]) for file in run):
         return None
     texts = pl.Series([file.data for file in run]).cast(pl.String)
     if not texts.str.contains(_PATTERNS[dataset]).all():
@@ -131,4 +131,5 @@ def _is_its_day(file: PriceFile, instants: Ints) -> bool:
         return False
     if not file.formats[0].dataset.stamps_end:
         return last < _end(file.day) and not (instants % HOUR).any()
-    return first > day_start(file.day) and last == _end(file.day) and not forecast_rows(instants).any()
+    whole = first > day_start(file.day) and last == _end(file.day)
+    return whole and not (forecast_rows(instants).any() or ends_in_long_interval(instants))

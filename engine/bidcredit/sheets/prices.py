@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 from bidcredit.errors import BidcreditError
@@ -26,14 +26,16 @@ from bidcredit.tariff.units import dollars
 class PriceFiles:
     def __init__(self, paths: list[Path], rules: Rules, note: Note) -> None:
         self._files, self._rules, self._note = find_files(paths, note), rules, note
+        # A file that has RTC prices among others is read twice.
+        self._note_once = cache(note)
 
     @cached_property
     def _history(self) -> dict[Location, History]:
-        return load_history(self._files, self._rules.locations, self._note)
+        return load_history(self._files, self._rules.locations, self._note_once)
 
     @cached_property
     def _rtc(self) -> dict[Location, Series]:
-        return load_rtc(self._files, self._rules.locations, self._note)
+        return load_rtc(self._files, self._rules.locations, self._note_once)
 
     def price(self, market: str, place: str, moment: Instant) -> Decimal:
         location = self._rules.locations.find(place)
