@@ -21,7 +21,7 @@ def command(capsys, monkeypatch):
 
 @pytest.fixture
 def imported(command, tmp_path_factory):
-    """Imports into a new archive. `prices` has its cents by dataset and location, then by time in New York."""
+    """Imports into a new archive. `prices` has cents by dataset and location, then by New York's time."""
 
     def imported(*arguments):
         archive = tmp_path_factory.mktemp("archive")

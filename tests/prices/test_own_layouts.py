@@ -107,8 +107,8 @@ def test_standard_time_all_year(tmp_path, imported):
 @pytest.mark.parametrize("day", ["2022-03-13", "2022-11-06"])
 def test_a_column_for_each_zone_as_eia_has_it(tmp_path, imported, day):
     header = (
-        "UTC Timestamp (Interval Ending),Local Timestamp Eastern Time (Interval Beginning),Local Date,Hour Number,"
-        "B - Genessee LMP,F - Capital LMP,F - Capital (Congestion),F - Capital (Loss)"
+        "UTC Timestamp (Interval Ending),Local Timestamp Eastern Time (Interval Beginning),"
+        "Local Date,Hour Number,B - Genessee LMP,F - Capital LMP,F - Capital (Congestion),F - Capital (Loss)"
     )
     hours = enumerate(zip(in_utc(day)[1:], clock_times(day), strict=False), 1)
     rows = [

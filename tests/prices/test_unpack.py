@@ -53,7 +53,7 @@ def test_a_download_that_was_cut_short_is_named(tmp_path, refused):
 @pytest.mark.parametrize("zone", ["America/New_York", "UTC"])
 def test_parquets_own_times_and_floats(tmp_path, imported, zone):
     times = pl.Series([datetime.fromisoformat(str(each)) for each in clock_times("2024-11-03")[:4]])
-    table = pl.DataFrame({"time": times.dt.convert_time_zone(zone), "zone": "Zone J", "tags": [[1]] * 4})
+    table = pl.DataFrame({"start": times.dt.convert_time_zone(zone), "zone": "Zone J", "tags": [[1]] * 4})
     table.with_columns(
         da_lbmp=pl.Series([39.08, 12.575, None, float("nan")], dtype=pl.Float32)
     ).write_parquet(tmp_path / "a.parquet")

@@ -151,6 +151,10 @@ def _series(cells: Cells, layout: Format, query: Query, notes: Notes) -> Iterato
     if layout in BY_NAME and given.market and not (file.day or given.time_zone):
         refuse_if_like_utc(f"{file.name}, {layout.stamp}", layout.dataset, earlier)
     _check_stamps(cells, layout, earlier, note)
+    if said := [each for each in (given.time_zone, given.stamps) if each]:
+        note(
+            f"{file.name} has NYISO's columns, but its times were read as the options say: {', '.join(said)}."
+        )
     shift = shift_for(layout.dataset, given.stamps)
     rows = Rows(table[LINE].to_numpy(), earlier, later, cells.versions(), cents, shift)
     places = (

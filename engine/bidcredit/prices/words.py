@@ -16,7 +16,7 @@ PRICE_WORDS = re.compile(r"\b(lb?mps?|locational( based)? marginal prices?|price
 _ZONE_NAMES = {
     "B": ("genesee", "genessee"),
     "C": ("central",),
-    "E": ("mohawkvalley",),
+    "E": ("mohawkvalley", "mohawk"),
     "F": ("capital",),
     "G": ("hudsonvalley",),
     "H": ("millwood",),
