@@ -185,7 +185,7 @@ def test_ancillary_files_are_skipped_in_a_folder_and_refused_by_name(tmp_path):
     advice = "damlbmp (day-ahead), rtlbmp (hourly real-time) or realtime (five-minute)"
     [note] = notes
     assert note.startswith(f"{daily} was skipped. Its name must have {advice}")
-    assert note.endswith(f"There are 2 such notes, on 2 files up to {tmp_path / 'june.zip'}.")
+    assert note.endswith("There are 2 such notes. They are also on june.zip.")
     with pytest.raises(BidcreditError, match="does not use these prices"):
         load(daily)
 

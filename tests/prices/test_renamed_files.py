@@ -3,6 +3,7 @@
 import gzip
 import zipfile
 
+import openpyxl
 import polars as pl
 import pytest
 
@@ -154,6 +155,16 @@ def test_each_tab_has_its_own_market(tmp_path, imported):
     assert "june.xlsx [Notes] was skipped" in done.notes[0]
 
 
+def test_a_hidden_tab_is_named(tmp_path, imported):
+    rows = [HEADER.split(","), ["06/18/2024 15:00", "N.Y.C.", 61761, 50, 0, 0]]
+    book = openpyxl.load_workbook(path := write_workbook(tmp_path / "june.xlsx", DAM=rows, RT=rows))
+    book["RT"].sheet_state = "hidden"
+    book.save(path)
+    done = imported(path)
+    assert list(done.prices) == [("damlbmp", "N.Y.C.")]
+    assert "june.xlsx [RT] was skipped: the tab is hidden" in done.notes[0]
+
+
 def test_a_note_that_repeats_is_given_once_with_its_count(tmp_path, imported):
     for day in range(1, 31):
         write_day(
@@ -162,6 +173,6 @@ def test_a_note_that_repeats_is_given_once_with_its_count(tmp_path, imported):
     strange, rounded = imported(tmp_path).notes
     assert rows_left_out([strange]) == [2]
     assert strange.endswith(
-        f"30 such notes, for 60 rows, on 30 files up to {tmp_path}/20240630damlbmp_zone.csv."
+        "30 such notes, for 60 rows. They are on 30 files, up to 20240630damlbmp_zone.csv."
     )
     assert "rounded to the cent. There are 30 such notes" in rounded

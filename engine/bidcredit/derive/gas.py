@@ -74,6 +74,9 @@ def _tables(path: Path, note: Note) -> list[Table]:
     """EIA's workbook has a tab of contents before its prices."""
     tables, failures = [], []
     for text in tables_in(str(path), read_bytes(path)):
+        if text.is_hidden:
+            note(f"{text.name} is hidden, and was left out.")
+            continue
         try:
             [table] = read_rows(text.data, text.name, _WANTED, note=note)
         except NoHeader as failure:

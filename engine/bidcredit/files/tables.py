@@ -44,9 +44,9 @@ def read_table(
 
 
 def read_columns(
-    data: bytes, name: str, headings: Sequence[str], places: Mapping[str, int], note: Note
+    data: bytes, name: str, headings: Sequence[str], places: Mapping[str, int], needed: int, note: Note
 ) -> pl.DataFrame:
-    """As `read_table`, where the header is already known. Only the first of `places` must be filled in."""
+    """As `read_table`, where the header is already known. A whole row fills the first `needed` of `places`."""
     text, _ = table_text(data, name)
     number, separator = next((at, mark) for at, mark, cells in candidates_in(text) if cells == list(headings))
     # Headings such as HE2 and HE2* have the same letters and digits, so the columns go by their places.
@@ -55,9 +55,9 @@ def read_columns(
         f"column {at}" if each or at in places.values() else "" for at, each in enumerate(headings)
     )
     body = f"\n{''.join(lines[number:])}".replace(f"\n{lines[number - 1]}\n", f"\n{numbered}\n")
-    first, *others = ((column, f"column{at}") for column, at in places.items())
+    columns = [(column, f"column{at}") for column, at in places.items()]
     renamed = ("\n" * (number - 1) + numbered + body).encode()
-    return read_table(renamed, name, dict([first]), optional=dict(others), note=note)
+    return read_table(renamed, name, dict(columns[:needed]), optional=dict(columns[needed:]), note=note)
 
 
 def read_headless(data: bytes, name: str, columns: Sequence[str]) -> pl.DataFrame:

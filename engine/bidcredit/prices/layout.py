@@ -42,10 +42,12 @@ _ZONES = {
 }
 _DELIVERY = {"delivery", "operating", "opr", "flow", "market"}
 # EST is written for New York's clocks as often as for standard time, so it says neither.
-_TIME_WORDS = _DATE.union(_CLOCK, _DELIVERY, *_STAMPS.values(), *_ZONES.values(), {"est", "number", "of"})
+_TIME_WORDS = _DATE.union(
+    _CLOCK, _DELIVERY, *_STAMPS.values(), *_ZONES.values(), {"est", "number", "of", "rtd"}
+)
 _PANDAS_INDEX = ("", "unnamed0", "indexlevel0", "index")
 _FILLER = re.compile(r"\b(usd|per|mwhr?|zonal|hourly|avg|average|mean|total|market|nyiso)\b")
-_QUANTITY = re.compile(r"(bid|block|load|cleared|scheduled)?(mwh?|quantity|qty|volume)\d*|customer|bid(id)?")
+_QUANTITY = re.compile(r"(bid|block|cleared|scheduled)?(mwh?|quantity|qty|volume)\d*|customer|bid(id)?")
 _PART = re.compile(r"congestion|loss")
 
 
@@ -70,6 +72,8 @@ class Layout(NamedTuple):
     keys: dict[str, str]
     """The heading of each of `_KEYS` that the file has."""
     unread: list[str]
+    quantity: str | None
+    """A heading such as MW. A bid sheet has times, zones and prices too."""
 
     @property
     def names_locations(self) -> bool:
@@ -81,12 +85,14 @@ class Layout(NamedTuple):
 
 
 def find_layout(headings: Sequence[str], locations: Locations) -> Layout | None:
-    """None unless they are those of a table of prices. A bid sheet has times, zones and prices too."""
-    if any(_QUANTITY.fullmatch(plain(heading)) for heading in headings):
-        return None
+    """None unless they are those of a table of prices."""
+    quantity = next((heading for heading in headings if _QUANTITY.fullmatch(plain(heading))), None)
     keys: dict[str, str] = {}
     times, prices, unread = [], [], []
-    for heading in filter(None, headings):
+    # Beside a generator's name, its zone is not what the price is for.
+    for heading in sorted(
+        filter(None, headings), key=lambda each: plain(each).endswith(("zone", "zonename"))
+    ):
         key = next((key for key, pattern in _KEYS.items() if re.fullmatch(pattern, plain(heading))), None)
         if key and key not in keys:
             keys[key] = heading
@@ -109,7 +115,7 @@ def find_layout(headings: Sequence[str], locations: Locations) -> Layout | None:
             not each.stamps,
         )
     )
-    return Layout(times, chosen, keys, unread) if times and chosen else None
+    return Layout(times, chosen, keys, unread, quantity) if times and chosen else None
 
 
 def _main_prices(prices: list[PriceColumn], has_location_column: bool) -> list[PriceColumn]:

@@ -4,6 +4,9 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import PurePath
+
+_MOST_FILES_LISTED = 4
 
 
 @dataclass
@@ -17,8 +20,12 @@ class _Repeats:
         if self.count == 1:
             return self.first
         rows = f", for {self.rows:,} rows" if self.rows else ""
-        files = f", on {len(self.files):,} files up to {[*self.files][-1]}" if len(self.files) > 1 else ""
-        return f"{self.first} There are {self.count:,} such notes{rows}{files}."
+        _, *others = (PurePath(file).name for file in self.files)
+        if len(others) > _MOST_FILES_LISTED:
+            files = f" They are on {len(self.files):,} files, up to {others[-1]}."
+        else:
+            files = f" They are also on {', '.join(others)}." if others else ""
+        return f"{self.first} There are {self.count:,} such notes{rows}.{files}"
 
 
 class Notes:

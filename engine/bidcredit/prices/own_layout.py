@@ -83,16 +83,19 @@ def _refuse_twins(name: str, layout: Layout) -> None:
 def _read_table(file: PriceFile, layout: Layout, notes: Notes) -> pl.DataFrame:
     """Its columns are named by their headings."""
     names = {heading: ZONE if key == "time_zone" else heading for key, heading in layout.keys.items()}
-    used = [each.heading for each in layout.times] + [each.heading for each in layout.prices] + list(names)
+    used = [*(each.heading for each in layout.times), *names, *(each.heading for each in layout.prices)]
     places = {names.get(heading, heading): file.contents.headings.index(heading) for heading in used}
-    return read_columns(file.data, file.name, file.contents.headings, places, partial(notes.add, file.name))
+    needed = len(layout.times) + len(names)
+    return read_columns(
+        file.data, file.name, file.contents.headings, places, needed, partial(notes.add, file.name)
+    )
 
 
 def _known_rows(cells: Cells, layout: Layout, query: Query, notes: Notes) -> Cells:
     file, table = cells
     if heading := layout.keys.get("iso"):
         cells.require(table[heading] != "", heading, "is not an ISO. Fill it in or remove the row")
-        ours = table[heading].str.contains(r"(?i)^(ny[-_ ]?is?o?|nyis|new york( iso)?)$")
+        ours = table[heading].str.normalize("NFKC").str.contains(r"(?i)^\W*(ny|new york)")
         notes.left_out(file.name, "some rows are for another ISO than NYISO", int((~ours).sum()))
         table = table.filter(ours)
     if heading := layout.keys.get("location"):
@@ -122,7 +125,7 @@ def _by_market(cells: Cells, layout: Layout, query: Query) -> dict[Market, _Seri
         table[layout.keys[key]] if key in layout.keys else blank for key in ("market", "location")
     )
     if "market" in layout.keys and not all(column.market for column in layout.prices):
-        known = [text for text in markets.unique() if market_in(text)]
+        known = [text for text in markets.unique() if market_in(text) and "15" not in text]
         cells.require(
             markets.is_in(known), layout.keys["market"], "is not a market. Write day-ahead or real-time"
         )

@@ -30,6 +30,7 @@ from bidcredit.tariff.calendar import HOUR, day_start, market_day
 NO_TIME = -1
 
 _HAS_DATE = r"\d[-/.]\d+[-/.]\d|(?i)[a-z]{3}.*\d\d|^\d{5}"
+_AT_MIDNIGHT = r"[ T]0?0:00(:00(\.0*)?)?([+-][\d:]+)?$|^\d{5}([.,]0*)?$"
 _HAS_ZONE = r"(?i)[\dm] ?(z|utc|gmt|e[dsp]?t)$|:\d\d(\.\d+)? ?[+-]\d\d(:?\d\d)?$"
 
 
@@ -82,7 +83,7 @@ def read_times(
         return _numbered(cells, _date(cells, dated, layout), None, labels, note)
     for column in dated:
         texts = cells.table[column.heading]
-        at_midnight = texts.str.contains(r"^[^:]*([ T]0?0:00(:00(\.0*)?)?([+-][\d:]+)?)?$").all()
+        at_midnight = texts.str.contains(_AT_MIDNIGHT).all()
         if cells.has_times_of_day(column.heading) and not (clocks and at_midnight):
             return _stamped(cells, column, from_nyiso, note)
     date = _date(cells, dated, layout)

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from bidcredit.errors import BidcreditError
+from bidcredit.events.refusal import quote
 from bidcredit.files.cells import table_text
 from bidcredit.files.header import candidates_in, plain
 from bidcredit.prices.formats import BY_HEADER, BY_MARKET, BY_NAME, OWN, Column, Format
@@ -50,6 +51,8 @@ def by_daily_name(name: str, given: Given) -> Contents | None:
 
 def recognise(table: TextTable, file: str, given: Given, outright: bool) -> Contents:
     """The header decides, since users give exports any name."""
+    if table.is_hidden:
+        return Contents([], "the tab is hidden. Unhide it to have it read")
     base, lines = PurePath(file).name, list(_top_lines(table))
     named = _named(base.lower())
     for _, cells in lines:
@@ -81,6 +84,8 @@ def _own_layout(
     if other := _OTHER_ISO.search(around) if "nyiso" not in around and not given.market else None:
         return Contents([], f"it seems to be for another market than NYISO ({other[0]}). {_SAY_MARKET}")
     if not given.market:
+        if layout.quantity:
+            return Contents([], f"it has the column {quote(layout.quantity)}, as bids do. {_SAY_MARKET}")
         if _FORECAST.search(around):
             return Contents([], f"it seems to hold forecasts. {_SAY_MARKET}, if they are real prices")
         # Loads and bids are kept by zone and hour too.
@@ -91,7 +96,7 @@ def _own_layout(
         if any(column.market for column in layout.prices):
             bare = next(column.heading for column in layout.prices if not column.market)
             return Contents(
-                [], f"only some of its prices have a market. Put DAM or RT in the heading {bare!r}"
+                [], f"only some of its prices have a market. Put DAM or RT in the heading {quote(bare)}"
             )
         if not (market := _market(table, base, title, given)):
             return Contents([], _no_market(given, layout))

@@ -91,7 +91,9 @@ def _opened(
     if daily and daily.formats[0].dataset not in wanted:
         return
     for table in tables_in(name, read(), in_zip=in_zip):
-        contents = daily or recognise(table, name, given, found.outright and not in_zip)
+        contents = (not table.is_hidden and daily) or recognise(
+            table, name, given, found.outright and not in_zip
+        )
         if formats := [each for each in contents.formats if each.dataset in wanted]:
             is_daily = formats[0] in BY_NAME and re.search(DATASET_WORDS, PurePath(name).name.lower())
             day = _day(PurePath(name).name) if is_daily and table.name == name else None
@@ -159,7 +161,7 @@ class _Survey:
                 for table in tables_in(name, read(), head_only=True, in_zip=in_zip)
             }
         for title, contents in tables.items():
-            if contents.doubt and given.market:
+            if contents.doubt and given.market and not any(each.formats for each in tables.values()):
                 raise self._refusal(title, contents)
             self._options_apply |= bool(contents.formats) and contents.given != Given()
         return tables or {name: Contents([])}

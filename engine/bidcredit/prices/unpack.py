@@ -28,12 +28,14 @@ class TextTable(NamedTuple):
     """The file's, with the tab's if the workbook has several."""
     data: bytes
     tab: str = ""
+    is_hidden: bool = False
+    """If so, it has no `data`."""
 
 
 def tables_in(name: str, data: bytes, *, head_only: bool = False, in_zip: bool = False) -> list[TextTable]:
     """With `head_only`, a table may be cut short after its header. A zip's members are not unpacked again."""
     if is_workbook(data):
-        return list(_tabs(name, data))
+        return [*_tabs(name, data), *_hidden_tabs(name, data)]
     if data.startswith(_GZIP) and not in_zip:
         data = _gunzipped(name, data, head_only)
         if data.startswith((_GZIP, _PARQUET)) or is_workbook(data):
@@ -63,6 +65,14 @@ def _tabs(name: str, data: bytes) -> Iterator[TextTable]:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
         yield TextTable(f"{name} [{tab}]" if len(tabs) > 1 else name, text.getvalue().encode(), tab)
+
+
+def _hidden_tabs(name: str, data: bytes) -> Iterator[TextTable]:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    for tab in CalamineWorkbook.from_filelike(io.BytesIO(data)).sheets_metadata:
+        if tab.visible != SheetVisibleEnum.Visible:
+            yield TextTable(f"{name} [{tab.name}]", b"", tab.name, is_hidden=True)
 
 
 def _cell_text(cell: str) -> str:
