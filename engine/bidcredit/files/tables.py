@@ -46,9 +46,12 @@ def read_table(
 def read_columns(
     data: bytes, name: str, headings: Sequence[str], places: Mapping[str, int], needed: int, note: Note
 ) -> pl.DataFrame:
-    """As `read_table`, where the header is already known. A whole row fills the first `needed` of `places`."""
+    """As `read_table`, where the header is known. A whole row fills the first `needed` of `places`."""
     text, _ = table_text(data, name)
-    number, separator = next((at, mark) for at, mark, cells in candidates_in(text) if cells == list(headings))
+    found = [(at, separator) for at, separator, cells in candidates_in(text) if cells == list(headings)]
+    if not found:
+        raise BidcreditError(f"{name}: its header cannot be read whole. Shorten it, and save it as UTF-8.")
+    number, separator = found[0]
     # Headings such as HE2 and HE2* have the same letters and digits, so the columns go by their places.
     lines = text.split("\n", number)
     numbered = separator.join(

@@ -21,7 +21,7 @@ DATASET_WORDS = "|".join(each.dataset.word for each in BY_NAME)
 _HELP = "(see `bidcredit prices import --help`)"
 _SAY_MARKET = f"Pick it with --day-ahead or --real-time {_HELP}"
 
-_DAILY_NAME = re.compile(rf"\d{{8}}({DATASET_WORDS})(_zone|_gen)?\.csv")
+_DAILY_NAME = re.compile(rf"(?ai)(?<![^/])\d{{8}}({DATASET_WORDS})(_zone|_gen)?\.csv\Z")
 _NYISO_ROW = re.compile(r"\d[^|]*\d:\d\d[^|]*\|[^|]*[A-Za-z][^|]*\|\d+(\|-?[\d.,]+){3}")
 _OTHER_ISO = re.compile(r"\b(ercot|caiso|miso|spp|iso ?ne|ieso|aeso)\b|\bfor pjm\b")
 _FORECAST = re.compile(r"forecast|predict")
@@ -39,14 +39,18 @@ class Contents(NamedTuple):
     """Its market is also set where only the title or the name gives it."""
 
 
+_DAILY = {each.dataset.word: Contents([each]) for each in BY_NAME}
+
+
 def by_daily_name(name: str, given: Given) -> Contents | None:
     """NYISO's own name saves reading the file. The options are for it only if they pick it out."""
-    base = PurePath(name).name.lower()
-    if not _DAILY_NAME.fullmatch(base):
+    if not (match := _DAILY_NAME.search(name)):
         return None
-    formats = _named(base)
-    _agree(name, given, [formats[0].dataset.market])
-    return Contents(formats, given=given if given.market else Given())
+    daily = _DAILY[match[1].lower()]
+    if not given.market:
+        return daily
+    _agree(name, given, [daily.formats[0].dataset.market])
+    return daily._replace(given=given)
 
 
 def recognise(table: TextTable, file: str, given: Given, outright: bool) -> Contents:

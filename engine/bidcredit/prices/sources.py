@@ -95,8 +95,9 @@ def _opened(
             table, name, given, found.outright and not in_zip
         )
         if formats := [each for each in contents.formats if each.dataset in wanted]:
-            is_daily = formats[0] in BY_NAME and re.search(DATASET_WORDS, PurePath(name).name.lower())
-            day = _day(PurePath(name).name) if is_daily and table.name == name else None
+            base = name.rpartition("/")[2]
+            is_daily = daily or (formats[0] in BY_NAME and re.search(DATASET_WORDS, base.lower()))
+            day = _day(base) if is_daily and table.name == name else None
             yield PriceFile(table.name, formats, day, table.data, contents)
 
 
@@ -179,7 +180,7 @@ class _Survey:
                     continue
                 for title, contents in self._tables(found, name, partial(archive.read, member)).items():
                     if self._holds_wanted(contents):
-                        used.append(PurePosixPath(member.filename).name)
+                        used.append(name.rpartition("/")[2])
                     else:
                         skipped[title] = contents
         if not (used or any(contents.doubt for contents in skipped.values())):
