@@ -107,6 +107,8 @@ def test_the_reference_bus_file_has_no_header(tmp_path, command, july_rates):
         write_day(tmp_path, dataset, JUNE, {"N.Y.C.": [price]}, hours=[15])
     assert july_rates(tmp_path)["VSG-15"] == "52.00"
     assert '"average_lbmp":"20.0000"' in command("derive", "reference", tmp_path).out
+    write_table(path, *(f"{row.replace('20.00', '2E+01')}," for row in rows))
+    assert '"average_lbmp":"20.0000"' in command("derive", "reference", path).out
     write_table(path, *rows[:2], rows[2][:-5])
     assert "line 3: the row has 5 cells, and not 6" in command("derive", "reference", path, status=2).notes
 

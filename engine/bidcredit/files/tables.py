@@ -70,9 +70,9 @@ def read_headless(data: bytes, name: str, columns: Sequence[str]) -> pl.DataFram
     rows = []
     try:
         for cells in filter(any, reader):
-            if len(cells) != len(columns):
+            if len(cells) < len(columns) or any(cells[len(columns) :]):
                 raise csv.Error(f"the row has {len(cells)} cells, and not {len(columns)}")
-            rows.append((reader.line_num, *map(str.strip, cells)))
+            rows.append((reader.line_num, *map(str.strip, cells[: len(columns)])))
     except csv.Error as error:
         raise BidcreditError(f"{name} line {reader.line_num}: {error}. Mend the row or remove it.") from None
     return pl.DataFrame(rows, {LINE: pl.Int64} | dict.fromkeys(columns, pl.String), orient="row")

@@ -22,7 +22,7 @@ _HELP = "(see `bidcredit prices import --help`)"
 _SAY_MARKET = f"Pick it with --day-ahead or --real-time {_HELP}"
 
 _DAILY_NAME = re.compile(rf"(?ai)(?<![^/])\d{{8}}({DATASET_WORDS})(_zone|_gen)?\.csv\Z")
-_NYISO_ROW = re.compile(r"\d[^|]*\d:\d\d[^|]*\|[^|]*[A-Za-z][^|]*\|\d+(\|-?[\d.,]+){3}")
+_NYISO_ROW = re.compile(r"\d[^|]*\d:\d\d[^|]*\|[^|]*[A-Za-z][^|]*\|\d{5,6}(\.0)?(\|[^|]*){3}\|*")
 _OTHER_ISO = re.compile(r"\b(ercot|caiso|miso|spp|iso ?ne|ieso|aeso)\b|\bfor pjm\b")
 _FORECAST = re.compile(r"forecast|predict")
 
