@@ -173,7 +173,7 @@ def test_what_is_ambiguous_is_named(read, data, rejection):
 @pytest.mark.parametrize(
     ("data", "note"),
     [
-        (with_columns("Schedulled", "1", ""), "not used: 'Schedulled'"),
+        (with_columns("Trader", "Pat", ""), "not used: 'Trader'"),
         (BLOCKS + OTHER + OTHER, "line 5 repeats line 4"),
         (BLOCKS.replace("2024-06-01", "6/1/24"), "'6/1/24' were read as month/day/year"),
         (at_hours("HB", "2024-11-03", "1"), "taken for the first"),

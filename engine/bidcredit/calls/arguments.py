@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
 from itertools import chain, islice
 from os import PathLike
@@ -14,6 +15,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source, encode
 from bidcredit.files.logs import Line
 from bidcredit.settings import Settings
+from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sources.opening import open_source
 from bidcredit.sources.options import FilePath, Files, Log, SourceOptions
 from bidcredit.sources.source import BookSource
@@ -34,11 +36,15 @@ def source_of(
     as_of: datetime | str | None,
     tariff: FilePath | None,
     locations: FilePath | None,
+    sheets: SheetOptions | None = None,
 ) -> BookSource:
     if logs is not None and settings is not None:
         raise BidcreditError("Give a log or settings, but not both.")
+    own, sheets = None if logs is None else list(map(log_of, logs)), sheets or SheetOptions()
+    is_one_file = own is not None and len(own) == 1 and isinstance(own[0], Files) and len(own[0].paths) == 1
     options = SourceOptions(
-        logs=None if logs is None else list(map(log_of, logs)),
+        logs=own,
+        sheets=sheets if is_one_file else replace(sheets, stands_alone=False),
         settings=settings,
         prices=_price_paths(prices),
         as_of=as_of,

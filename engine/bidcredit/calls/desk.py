@@ -12,6 +12,7 @@ from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
 from bidcredit.events.values import read_time
 from bidcredit.files.arguments import read_option
 from bidcredit.settings import Settings
+from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sources.options import FilePath
 from bidcredit.sources.source import BookSource
 
@@ -27,9 +28,13 @@ def check(
     as_of: datetime | str | None = None,
     tariff: FilePath | None = None,
     locations: FilePath | None = None,
+    customer: str | None = None,
+    sheet_name: str | None = None,
+    mapping: FilePath | None = None,
 ) -> CheckResult:
     """What `bids` would cost and whether they fit, against `log` or the live engine. It changes nothing."""
-    source = source_of(_logs(log), settings, prices, as_of, tariff, locations)
+    sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets)
     batch = source.read_batch(log_of(bids))
     return _ask(source, None, lambda desk: desk.check(*desk.read_batch(batch)))
 
@@ -45,9 +50,12 @@ def explain(
     as_of: datetime | str | None = None,
     tariff: FilePath | None = None,
     locations: FilePath | None = None,
+    sheet_name: str | None = None,
+    mapping: FilePath | None = None,
 ) -> Explanation:
     """Every term of a customer's totals or, given `bid_id`, that bid's terms, facts and history."""
-    source = source_of(_logs(log), settings, prices, as_of, tariff, locations)
+    sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets)
     when = hour and read_option("hour", hour, read_time)
     return _ask(source, customer, lambda desk: desk.explain(customer, bid_id, when or None))
 
@@ -62,10 +70,13 @@ def explain_change(
     prices: Paths | None = None,
     tariff: FilePath | None = None,
     locations: FilePath | None = None,
+    sheet_name: str | None = None,
+    mapping: FilePath | None = None,
 ) -> ChangeExplanation:
     """Why the totals as of `end` differ from those as of `start`, by cause and to the cent."""
     times = read_option("start", start, read_time), read_option("end", end, read_time)
-    source = source_of(_logs(log), settings, prices, None, tariff, locations)
+    sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
+    source = source_of(_logs(log), settings, prices, None, tariff, locations, sheets)
     return _ask(source, customer, lambda desk: desk.explain_change(customer, *times))
 
 

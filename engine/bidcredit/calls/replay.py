@@ -11,6 +11,7 @@ from bidcredit.calls.arguments import GivenLog, Paths, source_of
 from bidcredit.counting.replay import Replay
 from bidcredit.editions import DEFAULT
 from bidcredit.events.messages import CreditStatus, RejectedEvent, RequirementChange
+from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sources.options import FilePath
 
 
@@ -45,6 +46,9 @@ def replay(
     tariff: FilePath = DEFAULT,
     locations: FilePath | None = None,
     on_change: Callable[[RequirementChange], object] | None = None,
+    customer: str | None = None,
+    sheet_name: str | None = None,
+    mapping: FilePath | None = None,
 ) -> ReplayResult:
     """Each customer's totals after the events in `logs`.
 
@@ -52,11 +56,13 @@ def replay(
     mappings or JSON text. `prices` are NYISO's price files, which fill in missing prices and support rates.
     `as_of` takes the events up to that time and sets every clock to it. `tariff` is an edition, or a TOML
     file that extends one. `locations` is a TOML file of proxy buses. A bad event is listed in the result and
-    the rest goes on; a log that cannot be read raises `BidcreditError`.
+    the rest goes on; a log that cannot be read raises `BidcreditError`. For sheets, `customer` is whose rows
+    they are if no column says, `sheet_name` begins derived bid IDs, and `mapping` is a mapping file.
     """
     rejected: list[RejectedEvent] = []
     tell = (lambda change: on_change(change.message())) if on_change else None
-    source = source_of(logs, None, prices, as_of, tariff, locations)
+    sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping, stands_alone=True)
+    source = source_of(logs, None, prices, as_of, tariff, locations, sheets)
     run = Replay(source.rules, source.as_of, tell, rejected.append)
     source.feed_into(run)
     customers = {

@@ -9,15 +9,17 @@ import typer
 from bidcredit.cli.options import AsOfOption, Format, FormatOption, InputsArgument, LocationsOption
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import Rejections, conclude
-from bidcredit.cli.source import source_of
+from bidcredit.cli.source import alone, reads_sheets, source_of
 from bidcredit.editions import load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.files.logs import without_refused
 from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, TotalsSnapshot, label
+from bidcredit.sheets.mapping import SheetOptions
 
 _NO_EVENTS = TotalsSnapshot({})
 
 
+@reads_sheets
 def compare(
     logs: InputsArgument,
     tariffs: Annotated[
@@ -30,6 +32,8 @@ def compare(
     as_of: AsOfOption = None,
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    sheets: SheetOptions,
 ) -> None:
     """Show, by customer and component, what a change of rules costs."""
     from bidcredit.desk.comparison import compare_logs
@@ -38,7 +42,9 @@ def compare(
         raise BidcreditError("Give --tariff twice: the rules before the change, and the rules after it.")
     sides = load_rules(tariffs[0], locations), load_rules(tariffs[1], locations)
     bad_rows = Rejections()
-    source = source_of(logs, prices=prices, as_of=as_of, tariff=tariffs[0], locations=locations)
+    source = source_of(
+        logs, prices=prices, as_of=as_of, tariff=tariffs[0], locations=locations, sheets=alone(sheets, logs)
+    )
     with progress_bar("Replaying", source.total_bytes()) as advance:
         lines = source.lines(advance, rates=False)
         before, after, rejected = compare_logs(

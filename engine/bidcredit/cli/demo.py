@@ -15,7 +15,7 @@ import typer
 from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffOption
 from bidcredit.cli.output import say, show, show_table
 from bidcredit.cli.results import Rejections, report
-from bidcredit.cli.source import source_of
+from bidcredit.cli.source import reads_sheets, source_of
 from bidcredit.demo.market import CUSTOMERS, DAYS, made_up_events
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
@@ -23,9 +23,11 @@ from bidcredit.events.messages import RequirementChange, Source, encode
 from bidcredit.files.logs import Line, total_bytes, without_refused
 from bidcredit.ledger.totals.snapshot import OPERATING
 from bidcredit.settings import Settings
+from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.tariff.calendar import NEW_YORK
 
 
+@reads_sheets
 def demo(
     log: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="Run this log in place of the made-up market.")
@@ -39,6 +41,8 @@ def demo(
     port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="For --serve. Default: a free one.")
     ] = None,
+    *,
+    sheets: SheetOptions,
 ) -> None:
     """Run a made-up market through a throwaway broker, a real worker and Redis."""
     from bidcredit.demo.engine import Results, on_throwaway_engine, run_through
@@ -57,7 +61,7 @@ def demo(
         say(f"Feeding {', '.join(log)}." if log else f"Feeding {DAYS} made-up market days.")
         if not log:
             return await run_through(settings, _made_up_steps(), rules)
-        lines = source_of(log, tariff=tariff, locations=locations, stops_at_now=True).lines()
+        lines = source_of(log, tariff=tariff, locations=locations, stops_at_now=True, sheets=sheets).lines()
         return await run_through(settings, [without_refused(lines, rejections)], rules)
 
     results = on_throwaway_engine(work, tariff, locations, say)

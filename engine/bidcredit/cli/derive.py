@@ -11,7 +11,7 @@ from bidcredit.cli.options import LocationsOption, TariffOption
 from bidcredit.cli.output import say, show_json
 from bidcredit.cli.rates import with_progress
 from bidcredit.cli.results import Rejections, conclude
-from bidcredit.cli.source import source_of
+from bidcredit.cli.source import reads_sheets, source_of
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.values import read_month, read_time
@@ -19,6 +19,7 @@ from bidcredit.files.arguments import read_option
 from bidcredit.files.logs import without_refused
 from bidcredit.prices.formats import Dataset
 from bidcredit.prices.sources import find_files
+from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.tariff.calendar import NEW_YORK, parse_month
 
 app = typer.Typer(help="Turn NYISO's files into events, for `replay -` or `feed -`.", no_args_is_help=True)
@@ -65,6 +66,7 @@ def auction(
 
 
 @app.command()
+@reads_sheets
 def rents(
     paths: _DayAheadPaths,
     logs: Annotated[
@@ -72,12 +74,14 @@ def rents(
     ],
     at: _AtOption = None,
     tariff: TariffOption = DEFAULT,
+    *,
+    sheets: SheetOptions,
 ) -> None:
     """Daily congestion rents on each TCC in a log, from day-ahead prices."""
     from bidcredit.derive.awards import current_awards
     from bidcredit.derive.rents import DATASETS, rent_events
 
-    source = source_of(logs, tariff=tariff)
+    source = source_of(logs, tariff=tariff, sheets=sheets)
     dated, rules, rejections = _read_at(at), source.rules, Rejections()
     awards = current_awards(without_refused(source.lines(), rejections), rules, rejections)
     if not awards:

@@ -16,11 +16,12 @@ from bidcredit.cli.options import (
 )
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import Rejections, counted
-from bidcredit.cli.source import source_of
+from bidcredit.cli.source import reads_sheets, source_of
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT
 from bidcredit.files.logs import without_refused
 from bidcredit.guarantees.payments import Failure, Payment
+from bidcredit.sheets.mapping import SheetOptions
 
 _TITLES = {
     "18.2": "Day-ahead",
@@ -36,6 +37,7 @@ _TITLES = {
 }
 
 
+@reads_sheets
 def guarantees(
     logs: Annotated[
         list[str],
@@ -49,12 +51,14 @@ def guarantees(
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    sheets: SheetOptions,
 ) -> None:
     """Work out Bid Production Cost Guarantee payments (section 18), or why a resource gets none."""
     from bidcredit.guarantees.run import Guarantees
 
     rejections = Rejections()
-    source = source_of(logs, prices=prices, as_of=as_of, tariff=tariff, locations=locations)
+    source = source_of(logs, prices=prices, as_of=as_of, tariff=tariff, locations=locations, sheets=sheets)
     run = Guarantees(source.rules, source.as_of, rejections)
     with progress_bar("Reading", source.total_bytes()) as advance:
         run.feed(without_refused(source.lines(advance, rates=False), rejections))

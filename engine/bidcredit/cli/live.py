@@ -18,7 +18,7 @@ from bidcredit.cli.options import (
 )
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
 from bidcredit.cli.results import Rejections, counted, describe_alert, describe_change, report
-from bidcredit.cli.source import source_of
+from bidcredit.cli.source import reads_sheets, source_of
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
@@ -26,6 +26,7 @@ from bidcredit.events.messages import CreditAlert, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS
 from bidcredit.files.logs import without_refused
 from bidcredit.settings import Settings
+from bidcredit.sheets.mapping import SheetOptions
 
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 
@@ -50,6 +51,7 @@ def create(
 
 
 @connects_to("kafka", "redis")
+@reads_sheets
 def feed(
     settings: Settings,
     logs: InputsArgument,
@@ -66,6 +68,8 @@ def feed(
     rejected: RejectedOption = None,
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
+    *,
+    sheets: SheetOptions,
 ) -> None:
     """Send events to their topics."""
     from bidcredit.store.store import open_store
@@ -74,7 +78,9 @@ def feed(
 
     if speed and prices:
         raise BidcreditError("--speed would wait from the start of the price history. Use --rate instead.")
-    source = source_of(logs, prices=prices, tariff=tariff, locations=locations, stops_at_now=True)
+    source = source_of(
+        logs, prices=prices, tariff=tariff, locations=locations, stops_at_now=True, sheets=sheets
+    )
     rules, size = source.rules, source.total_bytes()
     with json_lines_to(rejected, logs) as write_rejected, progress_bar("Feeding", size) as advance:
         rejections = Rejections(write_rejected)

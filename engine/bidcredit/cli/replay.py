@@ -17,14 +17,16 @@ from bidcredit.cli.options import (
 )
 from bidcredit.cli.output import json_lines_to, progress_bar
 from bidcredit.cli.results import Rejections, report
-from bidcredit.cli.source import source_of
+from bidcredit.cli.source import alone, reads_sheets, source_of
 from bidcredit.counting.replay import Replay
 from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings
+from bidcredit.sheets.mapping import SheetOptions
 
 
 @connects_to("kafka")
+@reads_sheets
 def replay(
     settings: Settings,
     logs: Annotated[
@@ -43,6 +45,8 @@ def replay(
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    sheets: SheetOptions,
 ) -> None:
     """Compute each customer's totals from event logs or bid sheets, with no service running."""
     logs = logs or []
@@ -51,7 +55,13 @@ def replay(
     if prices and from_kafka:
         raise BidcreditError("--prices fills in logs and sheets, not the topics. Leave it out.")
     source = source_of(
-        logs, settings=settings, prices=prices, as_of=as_of, tariff=tariff, locations=locations
+        logs,
+        settings=settings,
+        prices=prices,
+        as_of=as_of,
+        tariff=tariff,
+        locations=locations,
+        sheets=alone(sheets, logs),
     )
     rules, size = source.rules, source.total_bytes()
     with (

@@ -26,6 +26,7 @@ class Code(StrEnum):
     WRONG_TOPIC = "wrong_topic"
     UNKNOWN_FORMAT = "unknown_format"
     COMPACTED = "compacted"
+    UNREAD = "unread"
     INTERNAL_ERROR = "internal_error"
 
 

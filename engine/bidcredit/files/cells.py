@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -13,9 +14,10 @@ from bidcredit.files.text import decode_or_guess, with_newlines
 from bidcredit.files.workbook import is_workbook, read_workbook
 
 Note = Callable[[str], None]
-_Numbered = tuple[int, list[str]]
+Numbered = tuple[int, list[str]]
 
-_TOTAL = r"(?i)^(?:.* )?(?:sub-?)?(?:totals?|sum):?$"
+_OF_WHAT = r"(?: \(?(?:mwh?|incs?|decs?|supply|load|imports?|exports?|bids)\)?){0,2}"
+_TOTAL = rf"(?i)^(?:.* )?(?:sub-?)?(?:totals?|sum){_OF_WHAT}:?$"
 _REMARK = re.compile(
     r"(?i)# |(generated|created|exported|printed|prepared|source|notes?|report|page|end of)\b|[a-z ]+:$"
     r"|\(?\d+ (rows?|records?)\b"
@@ -56,7 +58,7 @@ def read_rows(
         return _read_tabs(data, name, wanted, optional or {}, note)
     text, guessed = table_text(data, name, footer)
     header = find_header(candidates_in(text), name, wanted, optional or {})
-    rows = _rows(_split(text, name, header), name, header, wanted, note)
+    rows = _rows(split_rows(text, name, header), name, header, wanted, note)
     if guessed:
         rows = [_doubted(row) for row in rows]
         if note:
@@ -99,7 +101,8 @@ def _read_tabs(
     return tables
 
 
-def _split(text: str, name: str, header: Header) -> Iterator[_Numbered]:
+def split_rows(text: str, name: str, header: Header) -> Iterator[Numbered]:
+    """Those after the header's line."""
     body = "".join(text.split("\n", header.line)[header.line :])
     reader = csv.reader(io.StringIO(body), delimiter=header.separator, skipinitialspace=True)
     line = header.line + 1
@@ -117,7 +120,7 @@ def _split(text: str, name: str, header: Header) -> Iterator[_Numbered]:
 
 
 def _rows(
-    numbered: Iterable[_Numbered], name: str, header: Header, wanted: Iterable[str], note: Note | None
+    numbered: Iterable[Numbered], name: str, header: Header, wanted: Iterable[str], note: Note | None
 ) -> list[Row]:
     first = header.places[next(iter(wanted))]
     body = [
@@ -126,23 +129,29 @@ def _rows(
         if any(cells) and not (cells[first:] and _is_header(cells, first, header))
     ]
     if note:
-        body = _without_remarks(body, name, [header.places[column] for column in wanted], note)
-    width = max(index for index, heading in enumerate(header.headings) if heading) + 1
-    # A separator after every row is a habit. After only some, it is a cell that has been pushed along.
-    usual = max(len(header.headings), min((len(cells) for _, cells in body), default=0))
+        body = without_remarks(body, name, [header.places[column] for column in wanted], note)
     rows = []
-    for line, cells in body:
-        fault = None
-        if len(cells) < width:
-            fault = "the row is cut short. Complete it or remove it"
-        elif header.separator and (len(cells) > usual or any(cells[len(header.headings) :])):
-            fault = (
-                f"the row has more cells than the header. Quote any value that has {header.separator!r} in it"
-            )
+    for line, cells, fault in with_faults(body, header.headings, header.separator):
         values = {column: cells[at] if at < len(cells) else "" for column, at in header.places.items()}
         if any(values.values()):
             rows.append(Row(line, values, fault))
     return rows
+
+
+def with_faults(
+    body: list[Numbered], headings: list[str], separator: str
+) -> Iterator[tuple[int, list[str], str | None]]:
+    """Each row, with why its values may have slipped into the wrong columns."""
+    width = max(index for index, heading in enumerate(headings) if heading) + 1
+    # A separator after every row is a habit. After only some, it is a cell that has been pushed along.
+    usual = max(len(headings), min((len(cells) for _, cells in body), default=0))
+    for line, cells in body:
+        fault = None
+        if len(cells) < width:
+            fault = "the row is cut short. Complete it or remove it"
+        elif separator and (len(cells) > usual or any(cells[len(headings) :])):
+            fault = f"the row has more cells than the header. Quote any value that has {separator!r} in it"
+        yield line, cells, fault
 
 
 def _is_header(cells: list[str], first: int, header: Header) -> bool:
@@ -151,33 +160,39 @@ def _is_header(cells: list[str], first: int, header: Header) -> bool:
     )
 
 
-def _without_remarks(body: list[_Numbered], name: str, needed: list[int], note: Note) -> list[_Numbered]:
+def without_remarks(body: list[Numbered], name: str, needed: list[int], note: Note) -> list[Numbered]:
     """A row with every needed cell is data, whatever it says."""
     whole = {line for line, cells in body if all(at < len(cells) and cells[at] for at in needed)}
     last = max(whole, default=0)
     starts = {cells[0] for line, cells in body if line in whole}
+    in_order = sorted(starts)
     kept = []
     for line, cells in body:
         filled = [] if line in whole else [cell for cell in cells if cell]
         if filled and re.match(_TOTAL, filled[0]) and filled[0] not in starts:
             note(f"{name} line {line}: {quote(filled[0])} was taken for a row of totals, and left out.")
-        elif filled and (filled[0].startswith("# ") or (line > last and _is_remark(filled, starts))):
+        elif filled and (filled[0].startswith("# ") or (line > last and _is_remark(filled, in_order))):
             note(f"{name} line {line}: {quote(filled[0])} was taken for a remark, and left out.")
         else:
             kept.append((line, cells))
     return kept
 
 
-def _is_remark(filled: list[str], starts: set[str]) -> bool:
-    """A last row that was cut off begins as other rows do."""
-    if any(start.startswith(filled[0]) for start in starts):
+def _is_remark(filled: list[str], starts: list[str]) -> bool:
+    """A last row that was cut off begins as other rows do. `starts` is sorted."""
+    nearest = bisect_left(starts, filled[0])
+    if nearest < len(starts) and starts[nearest].startswith(filled[0]):
         return False
     return bool(_REMARK.match(filled[0]) or (len(filled) == 1 and re.match(r"\D.* |[-=*_]{3}", filled[0])))
 
 
 def _doubted(row: Row) -> Row:
-    for column, text in row.cells.items():
-        if not (row.fault or _BEYOND_DOUBT.fullmatch(text)):
-            fault = f"{column} is not UTF-8 text, so {quote(text)} is only a guess. Save the file as UTF-8"
-            return row._replace(fault=fault)
-    return row
+    return row._replace(fault=row.fault or code_page_doubt(row.cells.items()))
+
+
+def code_page_doubt(cells: Iterable[tuple[str, str]]) -> str | None:
+    """For the columns and texts of a row whose code page is a guess."""
+    for column, text in cells:
+        if not _BEYOND_DOUBT.fullmatch(text):
+            return f"{column} is not UTF-8 text, so {quote(text)} is only a guess. Save the file as UTF-8"
+    return None

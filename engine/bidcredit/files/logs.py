@@ -19,7 +19,7 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.files.text import decode, unreadable, wide_encoding
 from bidcredit.files.workbook import is_workbook
 
-STDIN = "-"
+STDIN, STDIN_NAME = "-", "standard input"
 
 Line: TypeAlias = tuple[Source, bytes]
 
@@ -40,6 +40,10 @@ class Refused(bytes):
         return self
 
 
+class SheetEvent(bytes):
+    """An event that was made from a sheet's rows."""
+
+
 def without_refused(lines: Iterable[Line], reject: Callable[[RejectedEvent], object]) -> Iterator[Line]:
     for line in lines:
         if isinstance(raw := line[1], Refused):
@@ -52,17 +56,19 @@ def read_logs(
     paths: Iterable[str | Path],
     on_bytes: Callable[[int], None] | None = None,
     on_table: Callable[[bytes, str], None] | None = None,
+    on_empty: Callable[[str], None] | None = None,
 ) -> Iterator[Line]:
     """Every line that is not blank. `on_bytes` hears how much more of the files has been read.
 
-    A file that turns out to be a table goes whole to `on_table`, with its name.
+    A file that turns out to be a table goes whole to `on_table`, with its name. `on_empty` hears the name of
+    a log that has no lines.
     """
     for path in paths:
-        name = "standard input" if path == STDIN else _printable(path)
+        name = STDIN_NAME if path == STDIN else _printable(path)
         try:
             # Not sys.stdin: a thread that is blocked inside it makes the interpreter abort at exit.
             with open(0, "rb", closefd=False) if path == STDIN else Path(path).open("rb") as file:
-                yield from _by_content(_chunks(file, on_bytes), name, on_table)
+                yield from _by_content(_chunks(file, on_bytes), name, on_table, on_empty)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise BidcreditError(f"{name}: the gzip data is damaged ({error}). Copy it again.") from None
         except UnicodeError:
@@ -77,7 +83,10 @@ def lines_in(data: bytes, name: str) -> Iterator[Line]:
 
 
 def _by_content(
-    chunks: Iterator[bytes], name: str, on_table: Callable[[bytes, str], None] | None
+    chunks: Iterator[bytes],
+    name: str,
+    on_table: Callable[[bytes, str], None] | None,
+    on_empty: Callable[[str], None] | None,
 ) -> Iterator[Line]:
     """It goes by the first piece alone, so that a pipe is not kept waiting."""
     first = next(chunks, b"")
@@ -93,7 +102,12 @@ def _by_content(
     elif re.match(rb'\{[ \t]*[\r\n]+\s*"', head):
         raise BidcreditError(f"{name}: its events span lines. Put each on one line, or all in one [array].")
     else:
-        yield from _numbered(chunks, name)
+        lines = _numbered(chain([next(chunks).removeprefix(codecs.BOM_UTF8)], chunks), name)
+        if line := next(lines, None):
+            yield line
+            yield from lines
+        elif on_empty:
+            on_empty(name)
 
 
 def _is_delimited(head: bytes, name: str) -> bool:

@@ -43,6 +43,10 @@ def read_number(text: str, mark: str | None = None) -> Decimal:
     return readings[mark]
 
 
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
 def decimal_mark(column: Iterable[str], others: Iterable[str] = (), separator: str = "") -> str | None:
     """The mark that a column's plain cases show, or else the file's other numbers. None if they disagree.
 

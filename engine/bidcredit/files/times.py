@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
@@ -34,6 +35,14 @@ _EITHER, *_FIXED = (
         r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
     )
 )
+_MONTH_FORMS = [
+    re.compile(form, re.ASCII)
+    for form in (
+        r"(?P<year>\d{4})[-/](?P<month>\d\d?)",
+        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+        r"(?P<month>[a-z]{3,9})[- ]" + _YEAR,
+    )
+]
 _SERIAL = re.compile(r"[0-9]{5}([.,][0-9]{1,20})?")
 _SERIAL_ZERO = date(1899, 12, 30)
 _DAY = timedelta(days=1)
@@ -79,6 +88,19 @@ def read_stamp(text: str, day_first: bool | None = False) -> Stamp:
     if stamp is None or stamp.day.year not in YEARS:
         raise BadCell("is not a New York date or time. Write it like 2024-07-16 or 2024-07-16 15:00")
     return stamp
+
+
+def read_month_name(text: str, day_first: bool | None = False) -> str:
+    """As 2024-07, from that, 7/2024, Jul-24, July 2024, or the first day, as a spreadsheet keeps a month."""
+    if match := next(filter(None, (pattern.fullmatch(_plain(text)) for pattern in _MONTH_FORMS)), None):
+        year, month = int(match["year"]), _month(match["month"])
+        if 1 <= month <= 12:
+            return f"{year + 2000 * (len(match['year']) == 2)}-{month:02}"
+    with suppress(BadCell):
+        stamp = read_stamp(text, day_first)
+        if stamp.day.day == 1 and not stamp.clock:
+            return f"{stamp.day:%Y-%m}"
+    raise BadCell("is not a month. Write it like 2024-07")
 
 
 def read_clock(text: str) -> tuple[timedelta, timedelta | None]:

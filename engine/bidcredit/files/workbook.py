@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from bidcredit.errors import BidcreditError
@@ -14,6 +15,7 @@ from bidcredit.errors import BidcreditError
 MAX_UNPACKED_BYTES = 1 << 30
 MAX_CELLS = 20_000_000
 
+_MAX_CELLS_IN_ALL = 5 * MAX_CELLS
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _TAB = re.compile(r"xl/worksheets/[^/]+\.xml")
 _FILLED_CELL = re.compile(rb'[<:]c r="([A-Z]{1,3})(\d+)"[^>/]*>')
@@ -24,27 +26,45 @@ class Numeric(str):
     """A cell that the workbook holds as a number, so that its point is a decimal point."""
 
 
+class Tab(NamedTuple):
+    rows: list[list[str]]
+    """From row 1. A formula gives the value that was saved with it."""
+    is_hidden: bool
+    merged: list[tuple[tuple[int, int], tuple[int, int]]]
+    """The row and column, from 0, of each merged range's first and last cells. Only the first has a value."""
+
+
 def is_workbook(head: bytes) -> bool:
     return head.startswith((_ZIP, _XLS))
 
 
 def read_workbook(data: bytes, name: str) -> dict[str, list[list[str]]]:
-    """Each visible tab's rows, from row 1. A formula gives the value that was saved with it."""
+    """Each visible tab's rows."""
+    return {title: tab.rows for title, tab in read_tabs(data, name, hidden=False).items()}
+
+
+def read_tabs(data: bytes, name: str, *, hidden: bool) -> dict[str, Tab]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         _check_size(data, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        tabs = {}
+        tabs, spanned = {}, 0
         for tab in book.sheets_metadata:
-            if tab.typ == SheetTypeEnum.WorkSheet and tab.visible == SheetVisibleEnum.Visible:
+            is_hidden = tab.visible != SheetVisibleEnum.Visible
+            if tab.typ == SheetTypeEnum.WorkSheet and (hidden or not is_hidden):
                 cells = book.get_sheet_by_name(tab.name)
                 if cells.total_height * cells.total_width > MAX_CELLS:
                     raise _too_many_cells(name)
-                tabs[tab.name] = [list(map(_text, row)) for row in cells.to_python(skip_empty_area=False)]
+                spanned += (cells.end[0] + 1) * (cells.end[1] + 1) if cells.end else 0
+                if spanned > _MAX_CELLS_IN_ALL:
+                    problem = f"its tabs span over {_MAX_CELLS_IN_ALL:,} cells in all"
+                    raise BidcreditError(f"{name}: {problem}. Clear any stray cells, or split it up.")
+                rows = [list(map(_text, row)) for row in cells.to_python(skip_empty_area=False)]
+                tabs[tab.name] = Tab(rows, is_hidden, cells.merged_cell_ranges or [])
         for tab_name, row, column, text in _failed_formulas(data):
             if tab_name in tabs:
-                _put(tabs[tab_name], row, column, text)
+                _put(tabs[tab_name].rows, row, column, text)
         return tabs
     except (CalamineError, *_DAMAGE):
         raise BidcreditError(

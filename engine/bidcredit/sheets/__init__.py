@@ -1,1 +1,1 @@
-"""Spreadsheets of bids and schedules, into events."""
+"""Spreadsheets of bids, results, credit and the other inputs, into events."""

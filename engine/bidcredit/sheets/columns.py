@@ -1,35 +1,54 @@
 """A bid sheet's columns, the headings that each goes by, and the words that its cells take."""
 
-from typing import Any
+import re
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
 from bidcredit.events.fields import Dollars, Quantity, UnitPrice
+from bidcredit.files.header import plain
 
 _MWH, _PER_MWH, _LBMP = "(mwh?)?", "(usd)?((per)?mwhr?)?", "(lb?mp|price)"
 _DAM, _RT, _TIME = "(dam?|dayahead)", "(rtm?|realtime)", "(at|on|time)"
 _POI, _POW = "(poi|source)", "(pow|sink)"
 
+BIDS = "bids"
 INTERVAL_MW = tuple(f"interval_mw_{number}" for number in "1234")
 RTC_PRICES = tuple(f"rtc_price_{number}" for number in "1234")
 HOURS = ("hour_beginning", "hour_ending", "hour")
 TIMES = ("submitted_at", "withdrawn_at", "posted_at", "completed_at", "settled_at")
+RESULTS = ("scheduled_mwh", "actual_mwh", "settled_amount")
 
-REQUIRED = {
+_HE, _HB, _ZONE = (
+    "(he|(hour|hr)s?(ending|end))",
+    "(hb|(hour|hr)s?(beginning|begin|start|starting))",
+    "(ept|et)?",
+)
+_FROM, _TO = "(from|start|first|begin)", "(to|end|last|thru|through|stop)"
+_SIZE = f"(bid|block)?(mwh?|(quantity|qty|volume){_MWH})"
+_PRICE_NAME = f"(bid|block)?price{_PER_MWH}"
+
+HEADINGS = {
     "customer": "(customer|(market)?participant|account)(id|name)?",
     "bid_id": "bid(id|no|number)|(transaction|trans|txn)(id|no|number)|transaction|id",
     "kind": "kind|(bid|transaction)?type",
-    "mwh": f"(bid|block)?(mwh?|(quantity|qty|volume){_MWH})",
-    "price": f"(bid|block)?price{_PER_MWH}",
-}
-OPTIONAL = {
-    "date": "(market|operating|delivery|flow)?(date|day)",
-    "hour_beginning": "hb|(hour|hr)(beginning|begin|start|starting)(hb)?|intervalstart",
-    "hour_ending": "he|(hour|hr)(ending|end)(he)?|intervalend",
-    "hour": "hour|hr",
+    "side": "side|direction|dir|product|buy(or)?sell|sell(or)?buy|bs|inc(or)?dec|dec(or)?inc|supplyload|vsvl"
+    "|import(or)?export|impexp|inout|(trade|deal|virtual)type|flowdirection",
+    "mwh": _SIZE,
+    "price": _PRICE_NAME,
+    "date": "(market|operating|delivery|flow)(date|day)",
+    "hour_beginning": f"{_HB}(hb)?{_ZONE}|(hour|hr)hb|hbrange|intervalstart",
+    "hour_ending": f"{_HE}(he)?{_ZONE}|(hour|hr)s?he|herange|hes|intervalend",
+    "hour": f"(hour|hr){_ZONE}",
+    "first_hour_ending": f"{_FROM}{_HE}|{_HE}{_FROM}",
+    "last_hour_ending": f"{_TO}{_HE}|{_HE}{_TO}",
+    "first_hour_beginning": f"{_FROM}{_HB}|{_HB}{_FROM}",
+    "last_hour_beginning": f"{_TO}{_HB}|{_HB}{_TO}",
     "time_zone": "timezone|tz",
     "market": "market",
-    "location": "location|zone|(proxy)?bus|node|ptid",
+    "location": "location|(load)?zone(name)?|(proxy)?bus|p?node(name)?|ptid|interface|proxy|(inter)?tie|path"
+    "|zone(or)?(interface|bus|node|proxy)",
     "poi": f"{_POI}|pointofinjection",
     "pow": f"{_POW}|pointofwithdrawal",
     "scheduled_mwh": f"{_DAM}?(scheduled?|sched|cleared|awarded){_MWH}",
@@ -46,23 +65,102 @@ OPTIONAL = {
     **{column: column.replace("_", "") for column in (*INTERVAL_MW, *RTC_PRICES)},
     **{column: column.removesuffix("_at") + _TIME for column in TIMES},
 }
+_SECOND_CHOICES = {
+    "mwh": f"(offer|offered)({_SIZE})|mw(hr|s|perh(ou)?r|bid)|(size|vol){_MWH}|megawatts",
+    "price": f"(bid|offer|bidoffer|limit)(px|price|usd){_PER_MWH}|px{_PER_MWH}|usd(per)?mwhr?",
+    "date": "flow|delivery|(op|oper|opr|mkt|deliv)(date|day)|(flow|delivery)dt",
+    "hour": f"(hours|hrs|hourrange|interval|hourblock){_ZONE}",
+    "market": "mkt|markettype|dam?(or)?(rtm?|ham?)",
+    "location": "loc|point",
+}
+"""Each is used only where no heading above stands for the column."""
+_CHOICES = [
+    re.compile("|".join(f"(?P<{column}>{pattern})" for column, pattern in choices.items()))
+    for choices in (HEADINGS, _SECOND_CHOICES, {"date": "date"}, {"date": "day"})
+]
+
+_STEP = "(block|blk|segment|seg|step|tier|tranche|point|pt|bid|offer)"
+_PARTS = {
+    "mwh": f"{_SIZE}|{_SECOND_CHOICES['mwh']}|q",
+    "price": f"{_PRICE_NAME}|{_SECOND_CHOICES['price']}|usd|p",
+}
+_NUMBERED = [
+    (column, re.compile(form))
+    for column, part in _PARTS.items()
+    for form in (
+        rf"({part}){_STEP}?(?P<number>\d\d?)(mwh?|usd((per)?mwhr?)?)?",
+        rf"{_STEP}(?P<number>\d\d?)({part})",
+    )
+]
+_HOURLY = re.compile(
+    rf"(?P<before>{_PARTS['mwh']}|{_PARTS['price']})?((?P<ending>{_HE})|{_HB})"
+    rf"(?P<number>\d\d?)(?P<again>x|e[ds]t)?(?P<after>{_PARTS['mwh']}|{_PARTS['price']})?"
+)
+_OF_A_KIND = re.compile(r"(?i)(?P<kind>inc|dec|vs|vl|import|export|buy|sell)s?[\W_]+?(?P<rest>[\w$].*)")
+_BARE_HOUR = re.compile(r"(?i)(?:h|hr|hour)? ?(\d\d?)(?:[.,]0+|:00(?::00)?)?")
+_LONGEST_HEADING = 80
+
+
+class Meaning(NamedTuple):
+    column: str
+    rank: int = 0
+    """Of two headings for one column, that with the lower rank is used."""
+    block: int = 0
+    hour: str = ""
+    """Such as HE7, where the hours run across."""
+    kind: str = ""
+    """Such as INC, where each kind has its own columns."""
+
+
+@lru_cache(maxsize=1 << 12)
+def meaning_of(heading: str) -> Meaning | None:
+    """Case, spacing and punctuation do not matter, except that `Bid $` is a price and `Bid #` an ID."""
+    if not heading or len(heading) > _LONGEST_HEADING or re.search("[%\u20ac\xa3\xa2]", heading):
+        return None
+    # Without its punctuation, HE1-6 would be HE16.
+    if re.search(r"\d[\W_]+\d", heading):
+        return None
+    spelt = plain(re.sub(r"(?<=\d) ?\*", "x", heading).replace("$", "usd").replace("#", "no"))
+    for text in dict.fromkeys((spelt, plain(heading))):
+        for rank, choices in enumerate(_CHOICES):
+            if match := choices.fullmatch(text):
+                return Meaning(str(match.lastgroup), rank)
+        if match := _HOURLY.fullmatch(text):
+            parts = filter(None, match.group("before", "after"))
+            column = "price" if any(re.fullmatch(_PARTS["price"], part) for part in parts) else "mwh"
+            label = (
+                f"{'HE' if match['ending'] else 'HB'}{int(match['number'])}{(match['again'] or '').upper()}"
+            )
+            return Meaning(column, hour=label)
+        for column, form in _NUMBERED:
+            if match := form.fullmatch(text):
+                return Meaning(column, block=int(match["number"]))
+    match = _OF_A_KIND.fullmatch(heading)
+    if (
+        match
+        and (rest := meaning_of(match["rest"]))
+        and rest.column in _PARTS
+        and not (rest.hour or rest.kind)
+    ):
+        return rest._replace(kind=match["kind"].upper())
+    return None
+
+
+def bare_hour(heading: str) -> int | None:
+    """The number of a heading such as 7, H7 or 07:00, which does not say whether it begins or ends."""
+    match = _BARE_HOUR.fullmatch(heading)
+    return int(match[1]) if match else None
+
 
 _QUANTITY: TypeAdapter[Any] = TypeAdapter(Quantity)
 _PRICE: TypeAdapter[Any] = TypeAdapter(UnitPrice)
 NUMBERS: dict[str, TypeAdapter[Any]] = {
     **dict.fromkeys(("mwh", "scheduled_mwh", "actual_mwh", *INTERVAL_MW), _QUANTITY),
-    **dict.fromkeys(("price", *RTC_PRICES, *(column for column in OPTIONAL if "lbmp" in column)), _PRICE),
+    **dict.fromkeys(("price", *RTC_PRICES, *(column for column in HEADINGS if "lbmp" in column)), _PRICE),
     "settled_amount": TypeAdapter(Dollars),
 }
 
 WORDS = {
-    "kind": {
-        "import": "imports?|imp",
-        "export": "exports?|exp",
-        "wheel": "wheels?(through|thru)?",
-        "virtual_supply": "virtualsupply|vs|inc",
-        "virtual_load": "virtual(load|demand)|vl|dec",
-    },
     "market": {"dam": _DAM, "ham": f"ham?|hourahead|{_RT}"},
     "cts": {"yes": "y|yes|true|1|cts", "no": "n|no|false|0"},
 }

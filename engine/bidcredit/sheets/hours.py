@@ -14,6 +14,22 @@ LABEL = re.compile(
 
 _AN_HOUR = timedelta(hours=1)
 _REPEAT = 25
+_TO = re.compile(r"(?i) ?(?:-|\u2013|\u2014|\.\.|to|thru|through) ?")
+_AND = re.compile(r"(?i) ?(?:[,;&+]|and) ?")
+_LONGEST_LIST = 160
+
+
+@lru_cache(maxsize=1 << 12)
+def spans_in(text: str) -> tuple[tuple[str, str], ...]:
+    """The first and last labels of each part of `16`, `HE8-HE23` or `1-7, 24`. Empty for any other text."""
+    if LABEL.fullmatch(text):
+        return ((text, text),)
+    parts = [_TO.split(part) for part in _AND.split(text[:_LONGEST_LIST])]
+    if len(text) > _LONGEST_LIST or not all(
+        len(ends) < 3 and all(map(LABEL.fullmatch, ends)) for ends in parts
+    ):
+        return ()
+    return tuple((ends[0], ends[-1]) for ends in parts)
 
 
 @lru_cache(maxsize=1 << 12)
@@ -26,6 +42,8 @@ def hour_of_day(day: date, text: str, *, ending: bool) -> Instant:
     """From 15, HB15, HE16, 15:00 or 01:00 EST."""
     if not (label := LABEL.fullmatch(text)):
         clock, offset = read_clock(text)
+        if offset not in (None, *ZONES.values()) and re.search(r"-(?!0[4-8])", text):
+            raise BadCell("could be a range, or have an offset. Write the hours' numbers, like 8-23")
         if not ending or offset is not None:
             return hour_at(Stamp(day, clock, offset), ending=ending)
         if not clock:
@@ -46,6 +64,21 @@ def hour_of_day(day: date, text: str, *, ending: bool) -> Instant:
     if label["zone"] and not again:
         return Stamp(day, start * _AN_HOUR, ZONES[label["zone"].upper()]).instant()
     return second if again else first
+
+
+def counted_hour(day: date, text: str, *, ending: bool) -> Instant | None:
+    """Counting straight through the day. None for a label that is more than a number."""
+    label = LABEL.fullmatch(text)
+    if (
+        not label
+        or label["again"]
+        or label["zone"]
+        or (label["prefix"] or "").lower() == ("hb" if ending else "he")
+    ):
+        return None
+    if (start := int(label["number"]) - ending) not in range(hours_in(day)):
+        raise BadCell(f"is not among the {hours_in(day)} hours of {day}. Check the date and the hour")
+    return day_start(day) + start * HOUR
 
 
 def hour_at(stamp: Stamp, *, ending: bool) -> Instant:

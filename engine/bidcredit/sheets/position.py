@@ -4,22 +4,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from bidcredit.events.refusal import Code, quote
 from bidcredit.events.values import MAX_BLOCKS
-from bidcredit.files.cells import Row
 from bidcredit.files.numbers import BadCell
 from bidcredit.sheets import timetable
-from bidcredit.sheets.columns import INTERVAL_MW, RTC_PRICES
+from bidcredit.sheets.columns import INTERVAL_MW, RESULTS, RTC_PRICES
 from bidcredit.sheets.grouping import Key
-from bidcredit.sheets.sheet import BadRow, Sheet
+from bidcredit.sheets.outcomes import RowEvent, RowRefusal
+from bidcredit.sheets.sheet import BadRow, Row
 from bidcredit.tariff.calendar import HOUR, Instant, in_new_york
 
 DAY_AHEAD, REAL_TIME, RTC = "day-ahead", "real-time", "RTC"
 EVENT_TIME = "event time"
-
-_RESULTS = ("scheduled_mwh", "actual_mwh", "settled_amount")
 
 
 class Prices(Protocol):
@@ -40,46 +38,44 @@ class SheetDefaults:
     counts: Counter[str] = field(default_factory=Counter)
 
 
-class RowEvent(NamedTuple):
-    at: Instant
-    row: Row
-    event: dict[str, Any]
-
-
 class Position:
-    def __init__(self, sheet: Sheet, key: Key, rows: list[Row], defaults: SheetDefaults) -> None:
-        self._sheet, self._key, self._rows, self._defaults = sheet, key, rows, defaults
+    def __init__(self, key: Key, rows: list[Row], defaults: SheetDefaults) -> None:
+        self._key, self._rows, self._defaults = key, rows, defaults
         self._bids: dict[tuple[str, int], list[Row]] = defaultdict(list)
 
-    def events(self) -> Iterator[RowEvent | BadRow]:
+    def events(self) -> Iterator[RowEvent | RowRefusal]:
         """A bad bid leaves the position out. A bad result leaves it in the phase before."""
         try:
             bids = list(self._submissions())
         except BadRow as bad:
-            others = [str(row.line) for row in self._rows if row is not bad.row]
-            if others:
-                bad.message += (
-                    f" The rest of its bid was left out too: line {', '.join(others[:MAX_BLOCKS])}."
-                )
-            yield bad
+            others = dict.fromkeys(row.named_from(bad.row)[len("line ") :] for row in self._rows)
+            del others[str(bad.row.line)]
+            rest = f" The rest of its bid was left out too: line {', '.join(list(others)[:MAX_BLOCKS])}."
+            yield RowRefusal(bad, "bid_submitted", self._key.hour, rest if others else "")
             return
         yield from bids
-        for result in (self._posting, self._ham_close, self._completion, self._settlement):
+        for kind, result in (
+            ("dam_posted", self._posting),
+            ("ham_closed", self._ham_close),
+            ("rt_completed", self._completion),
+            ("settled", self._settlement),
+        ):
             try:
                 if made := result():
                     yield made
             except BadRow as bad:
-                yield bad
+                yield RowRefusal(bad, kind, self._key.hour)
 
     def _submissions(self) -> Iterator[RowEvent]:
         for row in self._rows:
-            self._sheet.required(row, "kind")
-            if any(map(row.cells.get, ("mwh", "price"))) or not any(map(row.cells.get, _RESULTS)):
-                self._bids[self._market(row), self._sheet.value(row, "revision") or 0].append(row)
+            if row.problem:
+                raise row.problem.with_traceback(None)
+            if any(map(row.cells.get, ("mwh", "price"))) or not any(map(row.cells.get, RESULTS)):
+                self._bids[self._market(row), row.value("revision") or 0].append(row)
         about = {column: self._one(column) for column in ("kind", "location", "poi", "pow")}
         about = {column: value for column, value in about.items() if value}
         for (market, revision), rows in self._bids.items():
-            blocks = [{each: self._sheet.required(row, each) for each in ("mwh", "price")} for row in rows]
+            blocks = [{each: row.required(each) for each in ("mwh", "price")} for row in rows]
             fields = {"market": market, **about, "blocks": blocks}
             if self._one("cts", rows) == "yes":
                 fields["cts"] = True
@@ -89,12 +85,14 @@ class Position:
             submitted = self._one("submitted_at", rows)
             if withdrawn is not None and submitted is None:
                 submitted = min(closes, withdrawn)
-            yield self._made("bid_submitted", rows[0], submitted, closes, fields, revision)
+            yield self._made("bid_submitted", rows[0], submitted, closes, fields, revision)._replace(
+                blocks=rows
+            )
             if withdrawn is not None:
                 yield self._made("bid_withdrawn", rows[0], withdrawn, closes, {"market": market}, revision)
 
     def _market(self, row: Row) -> str:
-        market: str = self._sheet.required(row, "market") if "market" in row.cells else "dam"
+        market: str = row.required("market") if "market" in row.cells else "dam"
         return market
 
     def _posting(self) -> RowEvent | None:
@@ -109,7 +107,7 @@ class Position:
         return self._made("dam_posted", rows[0], self._one("posted_at"), usual, fields)
 
     def _ham_close(self) -> RowEvent | None:
-        rows = [row for row in self._having("cts") if self._sheet.value(row, "cts") == "yes"]
+        rows = [row for row in self._having("cts") if row.value("cts") == "yes"]
         closes, given = timetable.closes("ham", self._key.hour), any(map(self._having, RTC_PRICES))
         due = self._defaults.dated and closes <= self._defaults.now
         if not rows or not (given or (due and not self._one("withdrawn_at", rows))):
@@ -147,7 +145,7 @@ class Position:
             at = min(usual, defaults.now) if defaults.live else usual
             defaults.counts[EVENT_TIME] += 1
         if revision is None:
-            revision = self._sheet.value(row, "revision")
+            revision = row.value("revision")
         event = {
             "type": kind,
             **({} if at is None else {"at": in_new_york(at).isoformat()}),
@@ -155,6 +153,7 @@ class Position:
             **self._key._asdict(),
             "hour": in_new_york(self._key.hour).isoformat(),
             **fields,
+            **({"meta": {"id_derived": True}} if "id_derived" in row.cells else {}),
         }
         return RowEvent(defaults.now if at is None else at, row, event)
 
@@ -192,34 +191,34 @@ class Position:
 
     def _needed(self, column: str, rows: Sequence[Row]) -> Any:
         value = self._one(column, rows)
-        return self._sheet.required(rows[0], column) if value is None else value
+        return rows[0].required(column) if value is None else value
 
     def _one(self, column: str, rows: Sequence[Row] | None = None) -> Any:
         """What any of the rows may give, and all that do must agree on."""
-        given = [(row, self._sheet.value(row, column)) for row in rows or self._rows if row.cells.get(column)]
+        given = [(row, row.value(column)) for row in rows or self._rows if row.cells.get(column)]
         for row, value in given[1:]:
             if str(value).upper() != str(given[0][1]).upper():
                 first = given[0][0]
                 problem = (
-                    f"{quote(row.cells[column])} differs from {quote(first.cells[column])} on line "
-                    f"{first.line}, which has the same bid_id and hour. Make them agree."
+                    f"{quote(row.cells[column])} differs from {quote(first.cells[column])} on "
+                    f"{first.named_from(row)}, which has the same bid_id and hour. Make them agree."
                 )
                 raise BadRow(row, column, problem, Code.CONFLICT)
         return given[0][1] if given else None
 
     def _total(self, column: str) -> Decimal:
         """Given once for the position, or block by block."""
-        given = [(row, value) for row in self._having(column) if (value := self._sheet.value(row, column))]
+        given = [(row, value) for row in self._having(column) if (value := row.value(column))]
         values: list[Decimal] = [value for _, value in given]
         if len(given) < 2:
             return values[0] if values else Decimal(0)
         repeated = len(set(values)) == 1
         beyond_a_block = column == "scheduled_mwh" and any(
-            value > (self._sheet.value(row, "mwh") or 0) for row, value in given
+            value > (row.value("mwh") or 0) for row, value in given
         )
         if repeated and beyond_a_block:
             return values[0]
-        of_one_bid = any(all(row in rows for row, _ in given) for rows in self._bids.values())
+        of_one_bid = any(set(rows).issuperset(row for row, _ in given) for rows in self._bids.values())
         if of_one_bid and not (repeated or beyond_a_block):
             return sum(values, Decimal(0))
         problem = (

@@ -1,24 +1,27 @@
 """Reads logs and bid sheets alike as lines of events, with what price files can fill in."""
 
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from threading import Lock
 from typing import Protocol
 
+from bidcredit.errors import BidcreditError
 from bidcredit.events.decode import decode_object
-from bidcredit.events.messages import Source, encode
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import read_month, read_time
-from bidcredit.files.cells import Note, Row, read_rows
+from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, Refused, read_logs
-from bidcredit.sheets.columns import OPTIONAL, REQUIRED
-from bidcredit.sheets.grouping import group_rows
-from bidcredit.sheets.position import EVENT_TIME, Position, Prices, RowEvent, SheetDefaults
-from bidcredit.sheets.sheet import Sheet
+from bidcredit.sheets.mapping import SheetMapping, SheetOptions
+from bidcredit.sheets.outcomes import RowEvent
+from bidcredit.sheets.position import Prices, SheetDefaults
+from bidcredit.sheets.preview import FilePreview, preview_of
+from bidcredit.sheets.sheet_file import SheetFile
 from bidcredit.tariff.calendar import SECOND, Instant, Month, instant, market_day, month_of, parse_month
+from bidcredit.tariff.locations import BUILT_IN, Locations
+from bidcredit.tariff.rules import Rules
 
 _Paths = Iterable[str | Path]
 _OnBytes = Callable[[int], None] | None
@@ -34,7 +37,17 @@ class PricesAndRates(Prices, Protocol):
 class EventReader:
     """A row that cannot be read comes out as a `Refused` line. `note` hears what was filled in."""
 
-    def __init__(self, note: Note, prices: PricesAndRates | None = None, *, live: bool = False) -> None:
+    def __init__(
+        self,
+        note: Note,
+        prices: PricesAndRates | None = None,
+        *,
+        live: bool = False,
+        options: SheetOptions | None = None,
+        locations: Locations = BUILT_IN,
+    ) -> None:
+        self._options, self._locations = options or SheetOptions(), locations
+        self._mapping = SheetMapping.load(self._options.mapping)
         self._note, self._prices, self._live = note, prices, live
         self._months_bid: set[Month] = set()
         self._months_rated: set[Month] = set()
@@ -68,19 +81,30 @@ class EventReader:
     def _missing_rate_tables(self) -> Iterable[Line]:
         return self._prices.rate_tables(self._months_bid - self._months_rated) if self._prices else ()
 
+    def previews(self, paths: _Paths, rules: Rules) -> Iterator[FilePreview]:
+        """It refuses a log, which has no layout to show."""
+        for path in paths:
+            files: list[SheetFile] = []
+            if next(read_logs([path], None, partial(self._open, files.append)), None) or not files:
+                raise BidcreditError(f"{path}: this is no sheet, so it has no layout to show. Leave it out.")
+            yield preview_of(files[0], files[0].outcomes(self._defaults(dated=True)), rules)
+
     def _read(self, paths: _Paths, on_bytes: _OnBytes, *, dated: bool, rates: bool) -> Iterator[Line]:
         held: list[tuple[Instant, Line]] = []
-        now = int(time.time()) * SECOND
+        defaults = self._defaults(dated=dated)
 
-        def hold(data: bytes, name: str) -> None:
-            for table in read_rows(data, name, REQUIRED, OPTIONAL, self._note):
-                held.extend(
-                    self._events(
-                        Sheet(table, self._note), SheetDefaults(self._prices, now, dated, self._live)
-                    )
-                )
+        def hold(file: SheetFile) -> None:
+            file.require_a_table()
+            refusals = []
+            for each in file.outcomes(defaults):
+                if isinstance(each, RowEvent):
+                    held.append((each.at, each.line()))
+                else:
+                    refusals.append(each.line())
+            refusals.sort(key=lambda line: (line[0].file, line[0].line))
+            held.extend((0, line) for line in (*file.unread_lines(), *refusals))
 
-        logged = read_logs(paths, on_bytes, hold)
+        logged = read_logs(paths, on_bytes, partial(self._open, hold), self._warn_of_empty)
         yield from map(self._watch, logged) if self._prices else logged
         held.sort(key=lambda each: each[0])
         for _, line in held:
@@ -89,27 +113,16 @@ class EventReader:
             yield from self._missing_rate_tables()
         yield from (line for _, line in held)
 
-    def _events(self, sheet: Sheet, defaults: SheetDefaults) -> Iterator[tuple[Instant, Line]]:
-        positions, problems = group_rows(sheet)
-        for key, rows in positions.items():
-            self._note_twins(sheet, rows)
-            for each in Position(sheet, key, rows, defaults).events():
-                if isinstance(each, RowEvent):
-                    yield each.at, (Source(sheet.name, each.row.line), encode(each.event))
-                else:
-                    problems.append(each)
-        problems.sort(key=lambda bad: bad.row.line)
-        yield from ((0, sheet.refused(bad)) for bad in problems)
-        if not sheet.rows:
-            self._note(f"{sheet.name} has no rows under its header.")
-        if defaults.counts:
-            self._note(f"{sheet.name}: filled in {_listed(defaults.counts)}.")
+    def _defaults(self, *, dated: bool) -> SheetDefaults:
+        return SheetDefaults(self._prices, int(time.time()) * SECOND, dated, self._live)
 
-    def _note_twins(self, sheet: Sheet, rows: list[Row]) -> None:
-        seen: dict[tuple[str, ...], int] = {}
-        for row in rows:
-            if (first := seen.setdefault(tuple(row.cells.values()), row.line)) != row.line:
-                self._note(f"{sheet.name} line {row.line} repeats line {first}. It counts as another block.")
+    def _open(self, use: Callable[[SheetFile], None], data: bytes, name: str) -> None:
+        use(SheetFile(data, name, self._options, self._mapping, self._locations, self._note))
+
+    def _warn_of_empty(self, name: str) -> None:
+        self._note(
+            f"Warning: {name} is empty, so it added no events. If it should have some, export it again."
+        )
 
     def _watch(self, line: Line) -> Line:
         if self._prices is None or isinstance(line[1], Refused):
@@ -121,10 +134,3 @@ class EventReader:
             elif event.get("type") == "bid_submitted" and event.get("kind") != "wheel":
                 self._months_bid.add(month_of(market_day(instant(read_time(event.get("hour"))))))
         return line
-
-
-def _listed(counts: Counter[str]) -> str:
-    sources = {what: "timetable" if what == EVENT_TIME else "price files" for what in counts}
-    return ", ".join(
-        f"{count:,} {what}{'s' * (count != 1)} from the {sources[what]}" for what, count in counts.items()
-    )

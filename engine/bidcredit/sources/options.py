@@ -1,7 +1,7 @@
 """The one set of options by which a command, a route or a Python call chooses its books."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 from bidcredit.files.logs import Line
 from bidcredit.settings import Settings
+from bidcredit.sheets.mapping import SheetOptions
 
 FilePath: TypeAlias = str | PathLike[str]
 
@@ -33,5 +34,6 @@ class SourceOptions:
     tariff: FilePath | None = None
     """By default the live engine's own, and for logs the default edition."""
     locations: FilePath | None = None
+    sheets: SheetOptions = field(default_factory=SheetOptions)
     stops_at_now: bool = False
     """Whether a sheet's timetable stops at the present, as it must for events that go to a live engine."""

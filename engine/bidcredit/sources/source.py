@@ -13,6 +13,7 @@ from bidcredit.files.arguments import read_option
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, total_bytes
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
+from bidcredit.sheets.preview import FilePreview
 from bidcredit.sheets.reader import EventReader
 from bidcredit.sources.options import Files, Log, SourceOptions
 from bidcredit.tariff.rules import Rules
@@ -38,12 +39,18 @@ class BookSource(ABC):
 
     @cached_property
     def _reader(self) -> EventReader:
-        if not self.options.prices:
-            return EventReader(self._note, live=self.options.stops_at_now)
-        from bidcredit.sheets.prices import PriceFiles
+        options, prices = self.options, None
+        if options.prices:
+            from bidcredit.sheets.prices import PriceFiles
 
-        prices = PriceFiles(list(self.options.prices), self.rules, self._note)
-        return EventReader(self._note, prices, live=self.options.stops_at_now)
+            prices = PriceFiles(list(options.prices), self.rules, self._note)
+        return EventReader(
+            self._note,
+            prices,
+            live=options.stops_at_now,
+            options=options.sheets,
+            locations=self.rules.locations,
+        )
 
     def total_bytes(self) -> int | None:
         """Of the files, if that can be known. A missing one is reported now, before any other is read."""
@@ -64,6 +71,12 @@ class BookSource(ABC):
     def read_batch(self, bids: Log) -> list[Line]:
         """Bids to check. Read them before the books, so that their months get rates with the others."""
         return self._reader.batch(bids.paths) if isinstance(bids, Files) else list(self._reader.given(bids))
+
+    def previews(self) -> Iterator[FilePreview]:
+        """How each of the sheets is understood."""
+        for log in self.options.logs or ():
+            if isinstance(log, Files):
+                yield from self._reader.previews(log.paths, self.rules)
 
     @abstractmethod
     def feed_into(self, replay: Replay, on_bytes: OnBytes | None = None) -> None:

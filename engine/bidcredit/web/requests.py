@@ -17,6 +17,7 @@ from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import MAX_ID_LENGTH, read_time
 from bidcredit.files.logs import Line, lines_in
+from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.web.openapi import SHEET_TYPES
 from bidcredit.web.sheets import MAX_UNPACKED_BYTES, read_sheet, unpacks_too_far
 from bidcredit.web.tokens import Access, Grant
@@ -73,6 +74,22 @@ def _desk(request: Request) -> Desk:
     return desk
 
 
+def _sheet_options(
+    customer: Annotated[
+        str | None,
+        Query(
+            min_length=1, max_length=MAX_ID_LENGTH, description="Whose rows a sheet has, if no column says."
+        ),
+    ] = None,
+    sheet_name: Annotated[str | None, Query(description="What a sheet's derived bid IDs begin with.")] = None,
+) -> SheetOptions:
+    try:
+        return SheetOptions(customer=customer, sheet_name=sheet_name)
+    except BidcreditError as error:
+        raise HTTPException(400, str(error)) from None
+
+
+ForSheets = Annotated[SheetOptions, Depends(_sheet_options)]
 OwnCustomer = Annotated[str, Depends(_customer)]
 TheDesk = Annotated[Desk, Depends(_desk)]
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
@@ -111,7 +128,7 @@ def is_sheet(request: Request) -> bool:
 
 
 async def sheet_in(
-    request: Request, desk: Desk, grant: Grant
+    request: Request, desk: Desk, grant: Grant, options: SheetOptions
 ) -> tuple[list[ReceivedEvent], list[RejectedEvent], list[str]]:
     """With the reader's notes."""
     body = await _body(request)
@@ -119,7 +136,7 @@ async def sheet_in(
         limit = MAX_UNPACKED_BYTES // 1024**2
         raise HTTPException(413, f"The workbook unpacks to over {limit} MiB. Save its bids as CSV.")
     async with request.app.state.sheet_readers:
-        sheet = await read_sheet(body, MAX_BATCH)
+        sheet = await read_sheet(body, MAX_BATCH, options, desk.rules.locations)
     if sheet.problem:
         raise HTTPException(413 if sheet.is_too_large else 400, sheet.problem)
     if not (sheet.lines or sheet.refused):

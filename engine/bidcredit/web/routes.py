@@ -23,6 +23,7 @@ from bidcredit.web import bodies
 from bidcredit.web.openapi import BIDS_BODY, EVENTS_BODY, XLSX, answers, documents_of
 from bidcredit.web.requests import (
     AnyGrant,
+    ForSheets,
     Limit,
     Offset,
     OwnCustomer,
@@ -132,11 +133,11 @@ async def explain_change(
 
 
 @router.post("/check", responses=answers(bodies.Checked), openapi_extra=BIDS_BODY)
-async def check(request: Request, desk: TheDesk, grant: Reader) -> Response:
+async def check(request: Request, desk: TheDesk, grant: Reader, sheets: ForSheets) -> Response:
     """What a batch would cost, and whether it fits. It changes nothing."""
     if not is_sheet(request):
         return _json(await desk.check(*await batch_in(request, desk, grant)))
-    batch, rejected, notes = await sheet_in(request, desk, grant)
+    batch, rejected, notes = await sheet_in(request, desk, grant, sheets)
     return _json(bodies.Checked(**asdict(await desk.check(batch, rejected)), notes=notes))
 
 

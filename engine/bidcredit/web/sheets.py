@@ -15,8 +15,11 @@ from msgspec.structs import replace
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
-from bidcredit.files.logs import STDIN, Line, without_refused
+from bidcredit.files.logs import STDIN, STDIN_NAME, Line, Refused, without_refused
+from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sheets.reader import EventReader
+from bidcredit.sheets.sheet_file import ONE_COLUMN
+from bidcredit.tariff.locations import BUILT_IN, Location, Locations
 
 MAX_UNPACKED_BYTES = 32 * 1024**2
 MAX_READERS = 2
@@ -34,15 +37,30 @@ class SheetContents(Struct):
     is_too_large: bool = False
 
 
-async def read_sheet(body: bytes, most: int) -> SheetContents:
+class _Asked(Struct):
+    most: int
+    customer: str | None
+    sheet_name: str | None
+    locations: list[Location]
+
+
+async def read_sheet(
+    body: bytes, most: int, options: SheetOptions | None = None, locations: Locations = BUILT_IN
+) -> SheetContents:
     """`most` is of events and bad rows together."""
-    pipe = asyncio.subprocess.PIPE
+    pipe, options = asyncio.subprocess.PIPE, options or SheetOptions()
+    added = [
+        Location(found.name, (alias,), found.zone)
+        for alias in locations.aliases()
+        if not BUILT_IN.find(alias) and (found := locations.find(alias))
+    ]
+    asked = msgspec.json.encode(_Asked(most, options.customer, options.sheet_name, added))
     reader = await asyncio.create_subprocess_exec(
-        sys.executable, "-P", "-m", __name__, str(most), stdin=pipe, stdout=pipe, stderr=pipe
+        sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe, stderr=pipe
     )
     try:
         with suppress(TimeoutError):
-            answer, _ = await asyncio.wait_for(reader.communicate(body), _READ_SECONDS)
+            answer, _ = await asyncio.wait_for(reader.communicate(asked + b"\n" + body), _READ_SECONDS)
             if reader.returncode == 0:
                 return msgspec.msgpack.decode(answer, type=SheetContents)
         return SheetContents(problem=_TOO_LARGE, is_too_large=True)
@@ -62,24 +80,32 @@ def unpacks_too_far(body: bytes) -> bool:
     return False
 
 
-def _read(most: int) -> SheetContents:
+def _read() -> SheetContents:
     notes: list[str] = []
+    # Unbuffered, so that the body after the first line is left for the reader.
+    with open(0, "rb", buffering=0, closefd=False) as stdin:
+        asked = msgspec.json.decode(stdin.readline(), type=_Asked)
+    most, options = asked.most, SheetOptions(customer=asked.customer, sheet_name=asked.sheet_name)
     try:
-        found = EventReader(notes.append).batch([STDIN])
+        found = EventReader(notes.append, options=options, locations=Locations(asked.locations)).batch(
+            [STDIN]
+        )
     except BidcreditError as error:
         return SheetContents(problem=_renamed(str(error)))
+    if found and not any(isinstance(raw, Refused) or b"{" in raw for _, raw in found):
+        return SheetContents(problem=f"request: {ONE_COLUMN}")
     if len(found) > most:
         return SheetContents(
             problem=f"There are over {most:,} events. Send them in parts.", is_too_large=True
         )
     reading = SheetContents(notes=list(map(_renamed, notes)))
     named = ((replace(source, file=_renamed(source.file or "")), raw) for source, raw in found)
-    reading.lines = list(without_refused(named, reading.refused.append))
+    reading.lines = [(source, bytes(raw)) for source, raw in without_refused(named, reading.refused.append)]
     return reading
 
 
 def _renamed(text: str) -> str:
-    return text.replace("standard input", "request", 1)
+    return text.replace(STDIN_NAME, "request")
 
 
 if __name__ == "__main__":
@@ -89,4 +115,4 @@ if __name__ == "__main__":
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
-    sys.stdout.buffer.write(msgspec.msgpack.encode(_read(int(sys.argv[1]))))
+    sys.stdout.buffer.write(msgspec.msgpack.encode(_read()))

@@ -57,6 +57,8 @@ export function whatIfPanel(customer) {
   );
   let turn = 0;
   let attached = null;
+  // As the command has it, so that a file which was fed is recognised by its derived IDs.
+  let sheetName = null;
 
   function attach(bytes, name) {
     attached = bytes;
@@ -74,7 +76,7 @@ export function whatIfPanel(customer) {
     const mine = reset(empty("Checking…"));
     const body = attached ?? text.value;
     const options = { method: "POST", headers: { "Content-Type": typeOf(body) }, body };
-    const shown = await json("check", {}, options).then(
+    const shown = await json("check", { customer, sheet_name: sheetName }, options).then(
       (answer) => [
         checkResult(answer, customer),
         ...(answer.notes ?? []).map((note) => h("p", { class: "muted" }, note)),
@@ -85,6 +87,7 @@ export function whatIfPanel(customer) {
     if (mine === turn) patch(result, shown);
   });
   text.addEventListener("input", () => {
+    sheetName = null;
     attach(null);
     reset();
   });
@@ -101,6 +104,7 @@ export function whatIfPanel(customer) {
       const isText = typeof content === "string";
       text.value = isText ? content : "";
       attach(isText ? null : content, chosen.name);
+      sheetName = chosen.name.replace(/(\.(csv|tsv|txt|xls[xmb]?|ods|gz))+$/i, "").slice(0, 120);
       reset();
     } catch (error) {
       reset(failed(error));

@@ -1,0 +1,88 @@
+"""Which type of event a table holds, other than bids, and which of its columns is each field."""
+
+import re
+
+from bidcredit.events.catalog import MODELS
+from bidcredit.events.lifecycle import PositionEvent
+from bidcredit.files.header import plain
+from bidcredit.sheets.columns import HOURS, meaning_of
+from bidcredit.sheets.event_columns import TYPES, cells_of, required_cells, shape_of
+from bidcredit.sheets.names import meanings_of_heading, type_called
+from bidcredit.sheets.table import Table, Unreadable, listed
+
+LONGEST_TAB_NAME = 31
+
+_COMMON = ("customer", "at", "revision", "date", "time_zone", *HOURS)
+_SAYS_LITTLE = {
+    "amount",
+    "day",
+    "month",
+    "price",
+    "kind",
+    "mw",
+    "mwh",
+    "market",
+    "location",
+    "final",
+    "bid_id",
+}
+
+
+def type_named(text: str) -> str | None:
+    """A tab's name has room for only the start of a long one."""
+    word = plain(text)
+    return next((name for name in TYPES if word in (plain(name), plain(name[:LONGEST_TAB_NAME]))), None)
+
+
+def type_of(table: Table, title: str, *, may_be_bids: bool) -> str | None:
+    """From the mapping or the `title` of its tab or file, or else from headings that fit one type alone."""
+    if name := table.mapping.values.get("type") or type_named(title):
+        return str(name)
+    columns = {name: columns_for(name, table) for name in TYPES}
+    known = {name: set(each.values()) - set(_COMMON) for name, each in columns.items()}
+    most = max(map(len, known.values()))
+    nearest = [name for name in TYPES if len(known[name]) == most]
+    if (name := type_called(title)) and name in nearest and most:
+        return name
+    fitting = [name for name in nearest if not missing_from(name, table, columns[name])]
+    if len(fitting) == 1 and most > 1 and known[fitting[0]] - _SAYS_LITTLE:
+        return fitting[0]
+    if may_be_bids:
+        return None
+    if fitting and most > 1:
+        raise Unreadable(
+            table.line,
+            f"its columns could be those of {listed(fitting, 4)}, or of something else. "
+            "Name the tab or file after the type of event, or add a column called type.",
+        )
+    return nearest[0] if len(nearest) == 1 and known[nearest[0]] - _SAYS_LITTLE and most > 2 else name
+
+
+def columns_for(name: str, table: Table) -> dict[int, str]:
+    """A field's own name outranks any other for it. A field may be found twice."""
+    own = {plain(cell.heading): cell.heading for cell in cells_of(shape_of(name))}
+    found = {at: own[plain(each)] for at, each in enumerate(table.names) if plain(each) in own}
+    left = set(own.values()) - set(found.values())
+    is_of_a_position = issubclass(MODELS[name], PositionEvent)
+    ids = [each for each in own.values() if each.endswith("_id")]
+    for at, heading in enumerate(table.names):
+        column = meaning.column if (meaning := meaning_of(heading)) else None
+        if at in found:
+            continue
+        if is_of_a_position and column in ("date", "time_zone", *HOURS):
+            found[at] = column
+            continue
+        others = [*meanings_of_heading(heading), *([column] if column in ("customer", "bid_id") else [])]
+        if len(ids) == 1 and re.fullmatch("id|ref|reference", plain(heading)):
+            others = ids
+        if (field := next((each for each in others if each in own.values()), "")) in left:
+            found[at] = field
+    return found
+
+
+def missing_from(name: str, table: Table, columns: dict[int, str]) -> list[str]:
+    """But for the customer and the time, which may come from elsewhere."""
+    has = {"customer", "at", *columns.values(), *table.mapping.values}
+    if has & set(HOURS):
+        has.add("hour")
+    return [cell.heading for cell in required_cells(name) if cell.heading not in has]
