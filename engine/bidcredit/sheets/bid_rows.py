@@ -17,7 +17,7 @@ from bidcredit.sheets.layout import RANGES, Block, layout_of
 from bidcredit.sheets.limits import Allowance
 from bidcredit.sheets.sheet import BadRow, Row, Sheet, blaming, name_in
 from bidcredit.sheets.table import Cells, Table, Unreadable
-from bidcredit.sheets.titles import NUMBERINGS
+from bidcredit.sheets.titles import NUMBERINGS, check_blocks
 from bidcredit.sheets.unused import account_for_the_rest, check_units, is_nothing
 from bidcredit.tariff.locations import Locations
 
@@ -42,6 +42,7 @@ class BidTable:
         self._label_columns()
         check_units(sheet)
         self._check_numbering()
+        check_blocks(table, layout)
         data = table.data(sheet.meanings, self._needed(), note)
         self._name = given.sheet_name
         self.derives_ids = not any(each.at(layout.places.get("bid_id")) for each in data)
@@ -234,9 +235,10 @@ class BidTable:
                 if so_far and not row.fault:
                     mwh = row.required("mwh")
                     sums[row.line] = so_far[0] + mwh, so_far[1] + mwh * len(self.hours.hours(row))
+        whole = [cells for cells in data if not cells.fault]
         for at in places:
             sheet.meanings[at] = "a total, as a check"
-            for cells in data:
+            for cells in whole:
                 own = sums.get(cells.line, (Decimal(0), Decimal(0)))
                 if own and not is_nothing(text := cells.at(at)) and not self._is_among(text, own):
                     problem = (

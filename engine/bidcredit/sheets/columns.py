@@ -14,6 +14,8 @@ _DAM, _RT, _TIME = "(dam?|dayahead)", "(rtm?|realtime)", "(at|on|time)"
 _POI, _POW = "(poi|source)", "(pow|sink)"
 
 BIDS = "bids"
+FOREIGN = re.compile("[%\u20ac\xa3\xa2]")
+"""In a heading, it shows that the figures are not MW or dollars."""
 INTERVAL_MW = tuple(f"interval_mw_{number}" for number in "1234")
 RTC_PRICES = tuple(f"rtc_price_{number}" for number in "1234")
 HOURS = ("hour_beginning", "hour_ending", "hour")
@@ -115,7 +117,7 @@ class Meaning(NamedTuple):
 @lru_cache(maxsize=1 << 12)
 def meaning_of(heading: str) -> Meaning | None:
     """Case, spacing and punctuation do not matter, except that `Bid $` is a price and `Bid #` an ID."""
-    if not heading or len(heading) > _LONGEST_HEADING or re.search("[%\u20ac\xa3\xa2]", heading):
+    if not heading or len(heading) > _LONGEST_HEADING or FOREIGN.search(heading):
         return None
     # Without its punctuation, HE1-6 would be HE16.
     if re.search(r"\d[\W_]+\d", heading):

@@ -5,13 +5,14 @@ import re
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.lifecycle import PositionEvent
 from bidcredit.files.header import plain
-from bidcredit.sheets.columns import HOURS, meaning_of
+from bidcredit.sheets.columns import FOREIGN, HOURS, meaning_of
 from bidcredit.sheets.event_columns import TYPES, cells_of, required_cells, shape_of
 from bidcredit.sheets.names import meanings_of_heading, type_called
 from bidcredit.sheets.table import Table, Unreadable, listed
 
 LONGEST_TAB_NAME = 31
 
+_MOST_COLUMNS = 100
 _COMMON = ("customer", "at", "revision", "date", "time_zone", *HOURS)
 _SAYS_LITTLE = {
     "amount",
@@ -47,25 +48,26 @@ def type_of(table: Table, title: str, *, may_be_bids: bool) -> str | None:
     fitting = [name for name in nearest if not missing_from(name, table, columns[name])]
     if len(fitting) == 1 and most > 1 and known[fitting[0]] - _SAYS_LITTLE:
         return fitting[0]
-    if may_be_bids:
-        return None
+    if may_be_bids or name:
+        return None if may_be_bids else name
     if fitting and most > 1:
         raise Unreadable(
             table.line,
             f"its columns could be those of {listed(fitting, 4)}, or of something else. "
             "Name the tab or file after the type of event, or add a column called type.",
         )
-    return nearest[0] if len(nearest) == 1 and known[nearest[0]] - _SAYS_LITTLE and most > 2 else name
+    return nearest[0] if len(nearest) == 1 and known[nearest[0]] - _SAYS_LITTLE and most > 2 else None
 
 
 def columns_for(name: str, table: Table) -> dict[int, str]:
     """A field's own name outranks any other for it. A field may be found twice."""
+    names = {at: each for at, each in enumerate(table.names[:_MOST_COLUMNS]) if not FOREIGN.search(each)}
     own = {plain(cell.heading): cell.heading for cell in cells_of(shape_of(name))}
-    found = {at: own[plain(each)] for at, each in enumerate(table.names) if plain(each) in own}
+    found = {at: own[plain(each)] for at, each in names.items() if plain(each) in own}
     left = set(own.values()) - set(found.values())
     is_of_a_position = issubclass(MODELS[name], PositionEvent)
     ids = [each for each in own.values() if each.endswith("_id")]
-    for at, heading in enumerate(table.names):
+    for at, heading in names.items():
         column = meaning.column if (meaning := meaning_of(heading)) else None
         if at in found:
             continue

@@ -8,6 +8,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.files.cells import Note, Numbered, split_rows, table_text
 from bidcredit.files.header import Header, candidates_in
 from bidcredit.files.workbook import MAX_CELLS, Tab, is_workbook, read_tabs
+from bidcredit.sheets.units import is_units_row
 
 MAX_COLUMNS = 2_000
 
@@ -30,6 +31,16 @@ class Grid:
     """The line and column of each cell that has its value by being merged with one above."""
     spans: dict[int, dict[int, int]] = field(default_factory=dict)
     """By line, the first and last columns of cells that are merged across."""
+
+    def own_cells(self, line: int, cells: list[str]) -> list[str]:
+        """Without those that are copies."""
+        if not self.copies:
+            return cells
+        return ["" if (line, at) in self.copies else cell for at, cell in enumerate(cells)]
+
+    def units_in(self, line: int, cells: list[str]) -> list[str]:
+        own = self.own_cells(line, cells)
+        return own if is_units_row(own) else []
 
 
 def read_grids(data: bytes, name: str, is_heading: _IsHeading, note: Note) -> list[Grid]:

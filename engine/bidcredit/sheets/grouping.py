@@ -86,7 +86,7 @@ def _with_their_kin(
         yield RowRefusal(bad, "bid_submitted", hours[0] if len(hours) == 1 else None)
         if bid_id and (bid_id in ids or not row.fault):
             kin = [key for when in whens for key in by_id.pop((bid_id, customer, when), ())]
-        elif "id_derived" in row.cells and not row.fault:
+        elif not row.fault and ("id_derived" in row.cells or not _has_digits(row, column)):
             continue
         else:
             # With no ID to go by, a row can only be told by where it is.
@@ -102,6 +102,10 @@ def _with_their_kin(
                 f"L{row.named_from(first)[1:]} may be a block of this bid, so it was left out. Mend that."
             )
             yield RowRefusal(BadRow(first, "bid_id", message), "bid_submitted", key.hour)
+
+
+def _has_digits(row: Row, column: HourColumn) -> bool:
+    return any(map(str.isdigit, row.cells["mwh"] + row.cells.get("price", "") + row.cells[column.column]))
 
 
 def _when(row: Row, column: HourColumn) -> tuple[list[Instant], set[object]]:

@@ -12,7 +12,7 @@ from bidcredit.sheets.grids import MAX_COLUMNS, Grid
 from bidcredit.sheets.layout import layout_of
 from bidcredit.sheets.mapping import TabMapping
 from bidcredit.sheets.table import Table
-from bidcredit.sheets.titles import NUMBERINGS, changes_what_follows
+from bidcredit.sheets.titles import NUMBERINGS, changes_what_follows, still_holding
 from bidcredit.sheets.units import is_figure
 
 MAX_TABLES = 2_000
@@ -28,7 +28,7 @@ def tables_in(grid: Grid, mapping: TabMapping) -> list[Table]:
     while index < end:
         table, after = _header_at(grid, mapping, index)
         table.titles = grid.rows[:index] + table.titles
-        if is_of_bids(table):
+        if _heads_bids(table, after):
             return _divided(table, after)
         line, cells = grid.rows[index]
         candidates += [
@@ -50,6 +50,12 @@ def is_of_bids(table: Table) -> bool:
     return bool(layout.blocks) and layout.has_hours and len(layout.meanings()) >= _FEWEST_KNOWN
 
 
+def _heads_bids(table: Table, after: int) -> bool:
+    """Also where only its lower row would, so that what the upper one adds is never passed over."""
+    line, cells = table.grid.rows[after - 1]
+    return is_of_bids(table) or is_of_bids(Table(table.grid, table.mapping, line, cells[:MAX_COLUMNS]))
+
+
 def _divided(first: Table, index: int) -> list[Table]:
     """A further header begins a new table. So does a line, such as `DECs`, that says what a column would."""
     grid, tables = first.grid, [first]
@@ -60,31 +66,30 @@ def _divided(first: Table, index: int) -> list[Table]:
             raise BidcreditError(
                 f"{grid.name} line {table.line}: it has over {MAX_TABLES:,} tables. Split it up."
             )
-        if labels:
-            table.titles, table.top_titles = labels + table.titles, first.titles
-        else:
-            table.titles, table.top_titles = tables[-1].titles + table.titles, tables[-1].top_titles
-        del table.titles[: -2 * MAX_TITLE_LINES]
+        table.titles, table.top_titles = labels + table.titles, first.titles
+        table.inherited = still_holding(tables[-1].inherited + tables[-1].titles, table.titles)
+        del table.inherited[:-MAX_TITLE_LINES]
         tables.append(table)
         labels.clear()
 
     while index < len(grid.rows):
         last, (line, cells) = tables[-1], grid.rows[index]
         has_figures = any(map(is_figure, cells))
-        if not has_figures or cells == last.headings or _counts_hours(cells):
+        is_units = not (last.rows or labels) and cells != last.headings and grid.units_in(line, cells)
+        if not is_units and (not has_figures or cells == last.headings or _counts_hours(cells)):
             table, after = _header_at(grid, first.mapping, index)
-            if is_of_bids(table) or _is_all_headings(table):
+            if _heads_bids(table, after) or _is_all_headings(table):
                 is_repeat = list(map(plain, table.headings)) == list(map(plain, last.headings))
                 if labels or table.titles or not is_repeat:
                     begin(table)
                 index = after
                 continue
         index += 1
-        if _is_label(cells, has_figures) and len(labels) < MAX_TITLE_LINES:
+        if not is_units and _is_label(cells, has_figures) and len(labels) < MAX_TITLE_LINES:
             labels.append((line, cells))
             continue
-        if labels and is_of_bids(last) and changes_what_follows(labels, layout_of(last.names)):
-            begin(Table(grid, last.mapping, last.line, last.headings))
+        if labels and is_of_bids(last) and changes_what_follows(labels, last, layout_of(last.names)):
+            begin(Table(grid, last.mapping, labels[-1][0], last.headings))
         tables[-1].rows += [*labels, (line, cells)]
         labels.clear()
     tables[-1].rows += labels
@@ -124,7 +129,8 @@ def _joined(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]] |
     """Headings that repeat, as MW and Price do, or are bare numbers, are told apart by the row above."""
     counts, headings, rest, group = Counter(lower), [], upper.copy(), ""
     hours = [bare_hour(each) for each in lower]
-    is_title = bool(lower[0]) and not any(upper[1:])
+    is_label = upper[0] != lower[0] and meaning_of(upper[0]) and not meaning_of(f"{upper[0]} {lower[0]}")
+    is_title = bool(lower[0]) and (not any(upper[1:]) or (is_label and sum(map(bool, upper)) == 2))
     is_a_day = sum(hour is not None for hour in hours) >= _HOURS_IN_A_DAY
     changed = False
     for at, (below, hour) in enumerate(zip(lower, hours, strict=True)):

@@ -1,6 +1,7 @@
 """The hours that each of a table's rows is for: one, a range, or a list of those."""
 
 import re
+from collections import defaultdict
 from contextlib import suppress
 from datetime import date, timedelta
 
@@ -46,6 +47,7 @@ class HourColumn:
         self._counted: set[date] = set()
         self._doubted: dict[date, int] = {}
         """The days whose hours may be counted through, each with the line that suggests it."""
+        self._doubled: set[Row] = set()
         self._find_clock_changes()
 
     def hours(self, row: Row) -> list[Instant]:
@@ -87,6 +89,8 @@ class HourColumn:
         return hours
 
     def _stamped(self, row: Row, text: str, ending: bool) -> Instant:
+        if len(re.findall(r"\d", text)) < 4:
+            raise BadCell("is not an hour or a range of hours. Write it like 16, 8-23 or 2024-07-16 15:00")
         stamp = read_stamp(row.zoned(text), self.sheet.day_first)
         if not stamp.clock and row.cells.get("date") and (stamp.day - row.day()).days not in (0, 1):
             raise BadCell(
@@ -108,6 +112,8 @@ class HourColumn:
         if day in self._counted and (hour := counted_hour(day, text, ending=ending)):
             return hour
         hour = hour_of_day(day, row.zoned(text), ending=ending)
+        if row in self._doubled:
+            raise BadCell(f"is given twice, as it comes twice on {day}. Write HE2* or HB25 for the second")
         if day in self._doubted and hour >= day_start(day) + 2 * HOUR:
             raise BadCell(
                 f"is in doubt, since line {self._doubted[day]} suggests that the {hours_in(day)} "
@@ -143,6 +149,7 @@ class HourColumn:
         days = set()
         unmarked: dict[date, int] = {}
         marked = set()
+        early: dict[tuple[date, str, int], list[Row]] = defaultdict(list)
         for row in self.sheet.rows:
             with suppress(BadRow):
                 if row.fault or not (spans := spans_in(text := row.cells[self.column])):
@@ -154,6 +161,8 @@ class HourColumn:
                 ends = {end for span in spans if not _is_whole_day(day, *span, ending) for end in span}
                 for label in filter(None, map(LABEL.fullmatch, ends)):
                     start = int(label["number"]) - ending
+                    if label[0] == text and start < 3:
+                        early[day, row.cells["bid_id"], start].append(row)
                     if label["again"] or label["zone"] or row.cells.get("time_zone") or start == 25:
                         marked.add(day)
                     elif counts_through(day, label[0], ending=ending):
@@ -162,6 +171,11 @@ class HourColumn:
                         unmarked.setdefault(day, row.line)
         for day in sorted(days):
             self._decide(day, day in marked)
+        for (day, bid_id, start), rows in early.items():
+            beside = max(len(early.get((day, bid_id, each), ())) for each in (0, 2))
+            is_unmarked = day in unmarked and day not in marked and day not in self._counted
+            if is_unmarked and start == 1 and len(rows) == 2 * beside:
+                self._doubled.update(rows)
         for day, line in unmarked.items():
             if day not in marked and day not in self._counted:
                 self.sheet.note(

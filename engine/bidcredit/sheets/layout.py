@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bidcredit.events.refusal import quote
+from bidcredit.files.header import plain
 from bidcredit.sheets.columns import HOURS, Meaning, bare_hour, meaning_of
 
 RANGES = {column: (f"first_{column}", f"last_{column}") for column in ("hour_beginning", "hour_ending")}
 
+_MOST_ALIKE = 4
 _WHOLE_DAYS = ((range(1, 26), "HE"), (range(1, 25), "HE"), (range(24), "HB"))
 
 
@@ -78,10 +80,16 @@ def layout_of(names: list[str]) -> Layout:
     ):
         # Beside those, it may be a count of hours.
         best.pop(Meaning("hour"), None)
+    for column, places in (("kind", layout.kinds), ("location", layout.locations)):
+        if len(places) > _MOST_ALIKE:
+            layout.problem = _twice(column, places, names)
     for meaning, places in best.items():
         layout.places[meaning.column] = places[0]
         if places[1:]:
             layout.problem = _twice(meaning.column, places, names)
+    words = list(map(plain, names))
+    if words.count("from") == words.count("to") == 1 and not (layout.locations or "poi" in layout.places):
+        layout.places |= {"poi": words.index("from"), "pow": words.index("to")}
     for ends in RANGES.values():
         if not all(end in layout.places for end in ends) or any(each in layout.places for each in HOURS):
             layout.places = {column: at for column, at in layout.places.items() if column not in ends}

@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 from bidcredit.files.header import plain
-from bidcredit.tariff.locations import ZONES, Location, Locations
+from bidcredit.tariff.locations import PROXY_BUSES, ZONES, Location, Locations
 
 _ENDS = re.compile(r"(?i)(?:from )?(.+?) ?(?:[-=]{0,2}>|\u2192| to | into ) ?(.+)")
 _LONGEST_PATH = 80
@@ -21,6 +21,7 @@ def _names() -> dict[str, Any]:
 @cache
 def _locations() -> dict[str, str]:
     letters = {zone.name: zone.zone for zone in ZONES}
+    ptids = {each.name: each.aliases[0] for each in (*ZONES, *PROXY_BUSES)}
     found: dict[str, str] = {}
     for name, others in _names()["locations"].items():
         spellings = [name, *others]
@@ -32,6 +33,11 @@ def _locations() -> dict[str, str]:
                 *(f"{mark} {each}" for mark in marks for each in spellings),
                 *(f"{each} {mark}" for mark in marks for each in spellings),
             ]
+        spellings += [
+            *(f"NYISO {each}" for each in spellings),
+            f"{name} {ptids[name]}",
+            f"{ptids[name]} {name}",
+        ]
         found |= dict.fromkeys(map(plain, spellings), name)
     return found
 

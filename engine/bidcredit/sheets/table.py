@@ -9,7 +9,6 @@ from bidcredit.events.refusal import quote
 from bidcredit.files.cells import Note, Numbered, code_page_doubt, with_faults, without_remarks
 from bidcredit.sheets.grids import Grid
 from bidcredit.sheets.mapping import TabMapping
-from bidcredit.sheets.units import is_units_row
 
 A_BID_IN_WORDS = re.compile(r"(?i)\d ?MWh?\b.{0,60}(@|\bat\b|\$) ?\$?-?\d|^[^,]*\d?(,[^, ][^,]*){4}")
 
@@ -31,6 +30,8 @@ class Table:
     rows: list[Numbered] = field(default_factory=list)
     top_titles: list[Numbered] = field(default_factory=list)
     """Those of the tab's first table, if this is a later one."""
+    inherited: list[Numbered] = field(default_factory=list)
+    """The titles of the table before it that still hold."""
 
     @cached_property
     def names(self) -> list[str]:
@@ -45,9 +46,7 @@ class Table:
     @cached_property
     def units(self) -> list[str]:
         """The cells of a row of units under the header, if there is one."""
-        line, cells = self.rows[0] if self.rows else (0, [])
-        own = ["" if (line, at) in self.grid.copies else cell for at, cell in enumerate(cells)]
-        return own if is_units_row(own) else []
+        return self.grid.units_in(*self.rows[0]) if self.rows else []
 
     def data(self, used: Collection[int], needed: Iterable[int], note: Note) -> list["Cells"]:
         """The rows but for units, totals and remarks. One with all of the `needed` cells is always data."""
@@ -60,20 +59,16 @@ class Table:
             for line, cells in rows
             if not any(cells[1:]) and A_BID_IN_WORDS.search(cells[0][:200]) and not cells[0].startswith("# ")
         }
-        copies = self.grid.copies
+        # Only its own cells show that a row is of totals, but merged ones can make it whole.
+        needed, grid = list(needed), self.grid
         others = [
             (
                 line,
-                ["" if (line, at) in copies else cell for at, cell in enumerate(cells)] if copies else cells,
+                grid.own_cells(line, cells) if grid.copies and not all(cells[at] for at in needed) else cells,
             )
             for line, cells in rows
             if line not in in_words
         ]
-        needed = list(needed)
-        if copies:
-            # Only its own cells show that a row is of totals, but merged ones can make it whole.
-            whole = {line: cells for line, cells in rows if all(cells[at] for at in needed)}
-            others = [(line, whole.get(line, cells)) for line, cells in others]
         kept = in_words | {line for line, _ in without_remarks(others, self.grid.name, needed, note)}
         rows, found = [row for row in rows if row[0] in kept], []
         for line, cells, fault in with_faults(rows, self.headings, self.grid.separator):

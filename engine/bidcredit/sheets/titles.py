@@ -35,6 +35,7 @@ _A_RANGE = re.compile(r"(?i) ?(-|\u2013|to|thru|through|until|and|&) ?\d")
 _MARKETS = {"ham": r"\bHAM\b|(?i:hour.ahead)", "dam": r"\bDAM?\b|(?i:day.ahead)"}
 _REAL_TIME = r"\b(RTM?|HA)\b|(?i:\bham\b|real.time)"
 NUMBERINGS = {"HE": r"\bHE\b|(?i:hours?.end)", "HB": r"\bHB\b|(?i:hours?.(begin|start))"}
+_ASIDE = re.compile(r"(?i)^# |total|^page \d|^[-=*_ |]+$")
 _LABELLED = ("customer", "kind", "location", "market")
 _LONGEST_TITLE = 500
 
@@ -46,10 +47,7 @@ class Implied(NamedTuple):
 
 def implied_by(table: Table, column: str) -> Implied | None:
     """It refuses a table whose tab and titles contradict each other."""
-    titles = table.titles
-    # A later table keeps the tab's top titles, unless one of its own might replace them unnoticed.
-    if table.top_titles and all(map(_says, titles)) and not any(column in _says(each) for each in titles):
-        titles = table.top_titles + titles
+    titles = table.inherited + table.titles
     if column == "date":
         return _day(table, titles)
     found = [Implied(said[column], f"line {row[0]}") for row in titles if column in (said := _says(row))]
@@ -70,7 +68,26 @@ def implied_by(table: Table, column: str) -> Implied | None:
             for market, words in _MARKETS.items()
             if re.search(words, text)
         ]
+        # A title that named the market may have been set aside for what else it said.
+        if not found and any(re.search(_MARKETS["ham"], _text(cells)) for _, cells in table.top_titles):
+            raise Unreadable(table.line, "no column gives the market, and it could be DAM or HAM. Add one.")
     return _agreed(table, column, found, {each.text.casefold() for each in found})
+
+
+def check_blocks(table: Table, layout: Layout) -> None:
+    """Blocks across add up to one bid, unless a title says that they run on, or are for different things."""
+    if layout.is_across or len(layout.blocks) < 2:
+        return
+    columns = {at for block in layout.blocks for at in (block.mwh, block.price)}
+    for line, cells in (*table.top_titles, *table.titles):
+        if re.search(r"(?i)(?<!not )(?<!non-)\bcumulative", _text(cells)):
+            raise Unreadable(line, "it says 'cumulative', but blocks add up. Give each block's own MW.")
+        over = {cell for at, cell in enumerate(cells) if at in columns and cell and _says((line, [cell]))}
+        if len(over) > 1:
+            first, second, *_ = map(quote, sorted(over))
+            raise Unreadable(
+                line, f"{first} and {second} stand over different blocks. Give each its own rows."
+            )
 
 
 def numbering_in(table: Table) -> set[str]:
@@ -79,14 +96,36 @@ def numbering_in(table: Table) -> set[str]:
     return {name for name, words in NUMBERINGS.items() if any(re.search(words, text) for text in texts)}
 
 
-def changes_what_follows(labels: list[Numbered], layout: Layout) -> bool:
+def changes_what_follows(labels: list[Numbered], table: Table, layout: Layout) -> bool:
+    """Whether lines among a table's rows say what a column would, or may replace a title that did."""
     given = {*layout.places, *(["kind"] * layout.has_kinds), *(["location"] * len(layout.locations))}
-    said = {column for row in labels for column in _says(row)}
+    labels = [row for row in labels if not _ASIDE.search(_text(row[1]))]
+    said = {column for row in (*labels, *table.inherited, *table.titles) for column in _says(row)}
     texts = " ".join(_text(cells) for _, cells in labels)
     said |= {"kind"} if kinds_named(texts) else set()
     said |= {"date"} if _WITHOUT_YEAR.search(texts.replace("/", "-")) else set()
-    said |= {"market"} if any(re.search(words, texts) for words in _MARKETS.values()) else set()
-    return bool(said - given)
+    said |= {"market"} if _mentions_a_market(texts) else set()
+    return bool(labels and said - given)
+
+
+def still_holding(titles: list[Numbered], labels: list[Numbered]) -> list[Numbered]:
+    """Those of a table that hold for the next. A label that is not understood may replace any of them."""
+    labels = [row for row in labels if not _ASIDE.search(_text(row[1]))]
+    said = {column for row in labels for column in _says(row)}
+    has_market = "market" in said or any(_mentions_a_market(_text(cells)) for _, cells in labels)
+    are_understood = all(map(_says, labels))
+
+    def holds(row: Numbered) -> bool:
+        own = _says(row)
+        if "market" in own or _mentions_a_market(_text(row[1])):
+            return not has_market and (are_understood or not own.keys() - {"market"}) and said.isdisjoint(own)
+        return bool(own) and are_understood and said.isdisjoint(own)
+
+    return list(filter(holds, titles))
+
+
+def _mentions_a_market(text: str) -> bool:
+    return any(re.search(words, text) for words in _MARKETS.values())
 
 
 def _text(cells: list[str]) -> str:
@@ -115,11 +154,15 @@ def _kind(table: Table, titles: list[Numbered], found: list[Implied]) -> Implied
     named = kinds_named(table.grid.tab)
     if len(named) == 1:
         found = [*found, Implied(min(named), "the tab's name")]
+    elif re.fullmatch(r"(?i)supply|load|buy|sell", table.grid.tab) and not found:
+        return Implied(table.grid.tab, "the tab's name")
     if not found:
         return None
     kinds = {kind for each in found for kind in kinds_meant(each.text) or [each.text]}
     for line, cells in titles:
-        if others := kinds_named(_text(cells)) - kinds:
+        mentioned = kinds_named(_text(cells))
+        # A title over sections may name the kinds of them all.
+        if (others := mentioned - kinds) and not (mentioned > kinds and found[0].origin.startswith("line")):
             found.append(Implied(min(others), f"line {line}"))
     return _agreed(table, "kind", found, {kinds_meant(each.text) for each in found})
 

@@ -6,7 +6,10 @@ from bidcredit.files.numbers import is_number
 
 FAILED_FORMULA = re.compile(r"#(N/A|NOT CALCULATED|[A-Z/0]+[!?])")
 
-_OTHER = r"[kG]Wh?|KWH?|UTC|GMT|[CMP][PSD]T|CAD|EUR|(?i:(central|pacific|mountain) (prevailing )?time)"
+_OTHER = (
+    r"[kG]Wh?(?!-mo)|KWH?|(?i:in (thousands|millions))|(?<=\$)000s?|CAD|EUR"
+    r"|UTC|GMT|[CMP][PSD]T|(?i:(central|pacific|mountain) (prevailing )?time)"
+)
 _OTHER_UNIT = re.compile(rf"(?<!:\d\d )(?<![AP]M )\b({_OTHER})\b")
 _OTHER_IN_A_ROW = re.compile(
     rf"(?i).*\b({_OTHER}|E[SD]T|C[T]|cents?|thousands|millions|000s?)\b.*|C\$.*|\$ ?[km]+"
@@ -32,18 +35,21 @@ def is_figure(text: str) -> bool:
 
 
 def is_units_row(cells: list[str]) -> bool:
-    units = [_bare(cell) for cell in cells if cell]
-    return bool(units) and all(
-        len(unit) <= _LONGEST
-        and not is_figure(unit)
-        and (_UNIT.fullmatch(unit) or _OTHER_IN_A_ROW.fullmatch(unit))
-        for unit in units
-    )
+    """Half of its cells are units, and the others are words."""
+    texts = [_bare(cell) for cell in cells if cell]
+    if not texts or any(len(text) > _LONGEST or is_figure(text) for text in texts):
+        return False
+    others = [text for text in texts if not (_UNIT.fullmatch(text) or _OTHER_IN_A_ROW.fullmatch(text))]
+    return 2 * len(others) <= len(texts) and not re.search(r"\d", "".join(others))
 
 
-def other_unit_among(cells: list[str]) -> str | None:
-    """One in a row of units that is not MW, dollars or New York's prevailing time."""
-    return next((cell for cell in cells if cell and not _UNIT.fullmatch(_bare(cell))), None)
+def is_other_unit(cell: str, meaning: str) -> bool:
+    """For a cell in a row of units: whether its column would be misread as MW, dollars or New York's time."""
+    unit = _bare(cell)
+    if _UNIT.fullmatch(unit):
+        is_money = bool(re.match(r"(?i)\$|us|dollar", unit))
+        return meaning.startswith("mwh") if is_money else meaning.startswith("price") and unit[0] in "Mm"
+    return bool(unit and (_OTHER_IN_A_ROW.fullmatch(unit) or meaning.startswith(("mw", "price", "amount"))))
 
 
 def other_unit_in(text: str) -> str | None:

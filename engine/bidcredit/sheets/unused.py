@@ -13,7 +13,7 @@ from bidcredit.sheets.mapping import IGNORE
 from bidcredit.sheets.names import is_new_york
 from bidcredit.sheets.sheet import Sheet
 from bidcredit.sheets.table import A_BID_IN_WORDS, Cells, Unreadable, listed
-from bidcredit.sheets.units import is_figure, other_unit_among, other_unit_in
+from bidcredit.sheets.units import is_figure, is_other_unit, other_unit_in
 
 _OF_FIGURES = re.compile(
     r"(?i)[mkg]wh?s?(\b|\d|_)|\$|price|\bpx|quantity|qty|volume|amount|usd|dollar|\bsize"
@@ -26,7 +26,7 @@ _OF_A_LABEL = re.compile(
     r"(?i)(.*[\W_])?(id|ptid|no\.?|num|number|ref|reference|tag|ticket|code|version|date|time|timestamp|year"
     r"|book|portfolio|trader|strategy|phone)|(.* )?#|.*(?-i:[a-z]I[Dd])|row|line|index"
 )
-_OF_A_STEP = re.compile(r"block|blk|segment|seg|step|tier|tranche|month|day|weekday|dow")
+_OF_A_STEP = re.compile(r"block|blk|segment|seg|step|tier|tranche|month|hour|hr|day|weekday|dow")
 _NOTHING = re.compile(r"(?i)[-\u2013\u2014$ ]*(0+([.,]0*)?)?|n/?a")
 _OF_A_SWITCH = re.compile(r"active|include|submit|send|use|enabled?|live|valid")
 _OFF = re.compile(
@@ -46,11 +46,11 @@ def is_nothing(text: str) -> bool:
 
 
 def check_units(sheet: Sheet) -> None:
-    table = sheet.table
+    table, used = sheet.table, sheet.meanings
     said = [(line, other_unit_in(" ".join(cells))) for line, cells in (*table.top_titles, *table.titles)]
     if table.units:
-        used = [cell for at, cell in enumerate(table.units) if at in sheet.meanings]
-        said.append((table.rows[0][0], other_unit_among(used)))
+        units = (cell for at, cell in enumerate(table.units) if at in used and is_other_unit(cell, used[at]))
+        said.append((table.rows[0][0], next(units, None)))
     for line, unit in said:
         if unit:
             problem = "but the table would be read in MW, dollars and New York's prevailing time"
@@ -67,11 +67,12 @@ def account_for_the_rest(sheet: Sheet, rows: list[Cells]) -> None:
             if text and at not in used and not row.fault:
                 filled.setdefault(at, []).append((row.line, text))
     harmless, ignored = [], []
+    days = {row.line: row.cells.get("date", "") for row in sheet.rows}
     for at in sorted({*filled, *(at for at, each in enumerate(table.headings) if each and at not in used)}):
         label = table.label(at)
         if (name := table.mapping.heading(label)) == IGNORE:
             ignored.append(quote(label))
-        elif doubt := next(_doubts(sheet, name, filled.get(at, [])), None):
+        elif doubt := next(_doubts(sheet, name, filled.get(at, []), days), None):
             line, text, why = doubt
             message = (
                 f"This column was not read, and it {why}: line {line} has {quote(text)}. Give it a heading "
@@ -106,8 +107,10 @@ def _check_titles(sheet: Sheet) -> None:
             sheet.unread.append((line, message, None))
 
 
-def _doubts(sheet: Sheet, heading: str, cells: list[tuple[int, str]]) -> Iterator[tuple[int, str, str]]:
-    """The line and text of a cell that shows each."""
+def _doubts(
+    sheet: Sheet, heading: str, cells: list[tuple[int, str]], days: dict[int, str]
+) -> Iterator[tuple[int, str, str]]:
+    """The line and text of a cell that shows each. `days` are the dates that were read, by line."""
 
     def where(test: Callable[[str], object], why: str) -> Iterator[tuple[int, str, str]]:
         return ((line, text, why) for line, text in cells if test(text))
@@ -127,7 +130,6 @@ def _doubts(sheet: Sheet, heading: str, cells: list[tuple[int, str]]) -> Iterato
     if word in ("iso", "rto"):
         yield from where(lambda text: not is_new_york(text), "may put a row in another market")
     if sheet.holds == BIDS and not _names_the_flow(sheet) and not _OF_ANOTHER_DAY.search(heading):
-        days = {row.line: row.cells.get("date") for row in sheet.rows}
         others = (
             (line, text)
             for line, text in cells
