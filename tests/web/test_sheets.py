@@ -106,3 +106,19 @@ def test_another_site_cannot_post_a_sheet(tokenless):
     )
     assert "access-control-allow-origin" not in asked.headers
     check(tokenless, body)
+
+
+def test_a_sheet_with_no_customer_or_id_takes_them_from_the_query(on_log):
+    body = b"Flow Date,Zone,Side,Price,HE16\n7/16/2019,NYC,Sell,20,3\n"
+
+    def ask(**query):
+        return on_log.ask("POST", "/api/check", "reader", CSV, content=body, params=query)
+
+    answer = ask(customer="ACME", sheet_name="mine").json()["customers"]["ACME"]
+    assert (answer["cost"], answer["bids"][0]["event"]["bid_id"]) == ("180.00", "mine:virtual_supply:N.Y.C.")
+    assert "no column gives the customer" in ask().text
+    assert (ask(customer=RIVAL).status_code, ask(customer="ACME", sheet_name=" ").status_code) == (403, 400)
+
+
+def test_a_sheet_of_one_column_is_named(on_log):
+    assert "only one column" in check(on_log, b"Bids\nINC J 10 MW\n", status=400).text

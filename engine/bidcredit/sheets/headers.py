@@ -120,7 +120,10 @@ def _header_at(grid: Grid, mapping: TabMapping, index: int) -> tuple[Table, int]
         if lower_line == line + 1 and (joined := _joined(single.headings, lower[:MAX_COLUMNS])):
             headings, rest = joined
             double = Table(grid, mapping, lower_line, headings, [(line, rest)] if any(rest) else [])
-            if not is_of_bids(single) or (is_of_bids(double) and _known(double) > _known(single)):
+            is_better = is_of_bids(double) and _known(double) > _known(single)
+            if is_better or not (
+                is_of_bids(single) or (_is_all_headings(single) and any(map(is_figure, lower)))
+            ):
                 return double, index + 2
     return single, index + 1
 

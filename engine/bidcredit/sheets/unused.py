@@ -26,7 +26,7 @@ _OF_A_LABEL = re.compile(
     r"(?i)(.*[\W_])?(id|ptid|no\.?|num|number|ref|reference|tag|ticket|code|version|date|time|timestamp|year"
     r"|book|portfolio|trader|strategy|phone)|(.* )?#|.*(?-i:[a-z]I[Dd])|row|line|index"
 )
-_OF_A_STEP = re.compile(r"block|blk|segment|seg|step|tier|tranche|month|hour|hr|day|weekday|dow")
+_OF_A_STEP = re.compile(r"block|blk|point|segment|seg|step|tier|tranche|month|hour|hr|day|weekday|dow")
 _NOTHING = re.compile(r"(?i)[-\u2013\u2014$ ]*(0+([.,]0*)?)?|n/?a")
 _OF_A_SWITCH = re.compile(r"active|include|submit|send|use|enabled?|live|valid")
 _OFF = re.compile(
