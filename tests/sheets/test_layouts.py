@@ -293,3 +293,5 @@ def test_the_work_that_a_small_file_can_cause_is_bounded():
         read_sheet(HEADER + "\n7/17/2024,1-24,J,INC,1,1" * 11_000)  # 23 more for each of 10,870 rows
     with pytest.raises(BidcreditError, match="over 2,000 tables"):
         read_sheet(f"INC\n{HEADER}\n{ROW},1,1\n" * 2_001)
+    with pytest.raises(BidcreditError, match="line 1: it has over 500 columns"):
+        read_sheet(f"{HEADER}{',MW,Price' * 250}\n{ROW}{',1,1' * 251}")

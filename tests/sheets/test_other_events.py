@@ -182,3 +182,7 @@ def test_a_row_with_no_time_is_from_now_only_where_that_is_true(here):
     [(_, raw)] = EventReader(print, live=True).lines(["credit.csv"])
     assert datetime.fromisoformat(json.loads(raw)["at"]) <= datetime.now().astimezone()
     assert bidcredit.check("credit.csv", log=[]).customers["ACME"].credit_after.posted == 500
+
+
+def test_a_comma_in_dollars_groups_thousands():
+    assert read_sheet(CREDIT.replace("500", '"$500,000"')).events[0]["amount"] == "500000"

@@ -13,7 +13,7 @@ from bidcredit.sheets.columns import BIDS, HOURS, RESULTS
 from bidcredit.sheets.given import Given
 from bidcredit.sheets.hour_column import HourColumn
 from bidcredit.sheets.kinds import ANY_KIND, Kinds, Route, kinds_named, route_of
-from bidcredit.sheets.layout import RANGES, Block, layout_of
+from bidcredit.sheets.layout import RANGES, Block
 from bidcredit.sheets.limits import Allowance
 from bidcredit.sheets.sheet import BadRow, Row, Sheet, blaming, name_in
 from bidcredit.sheets.table import Cells, Table, Unreadable
@@ -34,7 +34,7 @@ class BidTable:
         self, table: Table, given: Given, locations: Locations, allowance: Allowance, note: Note
     ) -> None:
         self._table, self._locations, self._allowance = table, locations, allowance
-        self._layout = layout = layout_of(table.names)
+        self._layout = layout = table.layout
         self.sheet = sheet = Sheet(table, BIDS, note)
         sheet.meanings, sheet.has_hours_across = layout.meanings(), layout.is_across
         if layout.problem:
@@ -42,7 +42,7 @@ class BidTable:
         self._label_columns()
         check_units(sheet)
         self._check_numbering()
-        check_blocks(table, layout)
+        check_blocks(table)
         data = table.data(sheet.meanings, self._needed(), note)
         self._name = given.sheet_name
         self.derives_ids = not any(each.at(layout.places.get("bid_id")) for each in data)

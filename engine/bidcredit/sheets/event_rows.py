@@ -11,7 +11,7 @@ from bidcredit.events.lifecycle import PositionEvent
 from bidcredit.events.refusal import Code, quote
 from bidcredit.files.cells import Note
 from bidcredit.files.header import plain
-from bidcredit.files.numbers import BadCell
+from bidcredit.files.numbers import BadCell, read_number
 from bidcredit.files.times import read_month_name, read_stamp
 from bidcredit.sheets import timetable
 from bidcredit.sheets.columns import HOURS, WORDS
@@ -45,6 +45,7 @@ _USUAL: dict[str, Callable[[Instant], Instant]] = {
     "rt_completed": timetable.completed,
     "settled": timetable.settled,
 }
+_GROUPED = re.compile(r"[-($ ]*\d{1,3},\d{3}\)?")
 _YES_OR_NO = {"yes": "y|yes|true|1", "no": "n|no|false|0"}
 
 
@@ -191,7 +192,10 @@ class EventTable:
         with blaming(row, cell.heading):
             match cell.form:
                 case "number":
-                    return f"{row.number(cell.heading):f}"
+                    # Dollars have no third place, so the comma in 500,000 is no decimal mark.
+                    is_grouped = cell.heading.endswith("amount") and _GROUPED.fullmatch(text)
+                    mark = sheet.mark(cell.heading) or ("." if is_grouped else None)
+                    return f"{read_number(text, mark):f}"
                 case "whole number":
                     return whole_number(text)
                 case "time":

@@ -10,7 +10,7 @@ from bidcredit.files.header import Header, candidates_in
 from bidcredit.files.workbook import MAX_CELLS, Tab, is_workbook, read_tabs
 from bidcredit.sheets.units import is_units_row
 
-MAX_COLUMNS = 2_000
+MAX_COLUMNS = 500
 
 _IsHeading = Callable[[str], bool]
 _A_WHOLE_LINE = re.compile(r"([,;\t|])(?:[^,;\t|]*\1){2}")

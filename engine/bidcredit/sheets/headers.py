@@ -9,7 +9,6 @@ from bidcredit.files.header import MAX_TITLE_LINES, plain
 from bidcredit.sheets.columns import bare_hour, meaning_of
 from bidcredit.sheets.event_columns import is_event_heading
 from bidcredit.sheets.grids import MAX_COLUMNS, Grid
-from bidcredit.sheets.layout import layout_of
 from bidcredit.sheets.mapping import TabMapping
 from bidcredit.sheets.table import Table
 from bidcredit.sheets.titles import NUMBERINGS, changes_what_follows, still_holding
@@ -44,16 +43,15 @@ def is_heading(text: str) -> bool:
 
 
 def is_of_bids(table: Table) -> bool:
-    if sum(map(bool, table.headings)) < _FEWEST_KNOWN:
-        return False
-    layout = layout_of(table.names)
-    return bool(layout.blocks) and layout.has_hours and len(layout.meanings()) >= _FEWEST_KNOWN
+    layout = table.layout
+    return bool(layout.blocks) and layout.has_hours and _known(table) >= _FEWEST_KNOWN
 
 
 def _heads_bids(table: Table, after: int) -> bool:
     """Also where only its lower row would, so that what the upper one adds is never passed over."""
     line, cells = table.grid.rows[after - 1]
-    return is_of_bids(table) or is_of_bids(Table(table.grid, table.mapping, line, cells[:MAX_COLUMNS]))
+    lower = Table(table.grid, table.mapping, line, cells[:MAX_COLUMNS])
+    return is_of_bids(table) or (lower.headings != table.headings and is_of_bids(lower))
 
 
 def _divided(first: Table, index: int) -> list[Table]:
@@ -88,7 +86,7 @@ def _divided(first: Table, index: int) -> list[Table]:
         if not is_units and _is_label(cells, has_figures) and len(labels) < MAX_TITLE_LINES:
             labels.append((line, cells))
             continue
-        if labels and is_of_bids(last) and changes_what_follows(labels, last, layout_of(last.names)):
+        if labels and changes_what_follows(labels, last) and is_of_bids(last):
             begin(Table(grid, last.mapping, labels[-1][0], last.headings))
         tables[-1].rows += [*labels, (line, cells)]
         labels.clear()
@@ -166,4 +164,4 @@ def _changes(above: str, below: str) -> bool:
 
 
 def _known(table: Table) -> int:
-    return len(layout_of(table.names).meanings())
+    return len(table.layout.meanings())

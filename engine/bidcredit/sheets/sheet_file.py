@@ -18,10 +18,9 @@ from bidcredit.sheets.columns import meaning_of
 from bidcredit.sheets.event_rows import EventTable
 from bidcredit.sheets.event_types import type_named, type_of
 from bidcredit.sheets.given import Given
-from bidcredit.sheets.grids import Grid, read_grids
+from bidcredit.sheets.grids import MAX_COLUMNS, Grid, read_grids
 from bidcredit.sheets.grouping import group_rows
 from bidcredit.sheets.headers import MAX_TABLES, is_heading, is_of_bids, tables_in
-from bidcredit.sheets.layout import layout_of
 from bidcredit.sheets.limits import Allowance
 from bidcredit.sheets.mapping import LONGEST_NAME, SheetMapping, SheetOptions
 from bidcredit.sheets.names import type_called
@@ -136,6 +135,10 @@ class SheetFile:
                 table.line,
                 f"the tab {quote(grid.tab)} is hidden, so it was not read. Unhide it, {_or_ignore(grid)}",
             )
+        if len(table.headings) == MAX_COLUMNS and any(any(cells[MAX_COLUMNS:]) for _, cells in table.rows):
+            raise Unreadable(
+                table.line, f"it has over {MAX_COLUMNS} columns. Remove those that are not needed."
+            )
         if is_of_bids(table):
             self._bids.append(BidTable(table, given, self._locations, self._allowance, self.note))
             sheets = [self._bids[count].sheet]
@@ -167,7 +170,7 @@ class SheetFile:
                     raise Unreadable(by_text[wrong[0]][0][0], problem, table.label(at))
                 self._allowance.spend(len(by_text) * len(table.names), table.grid.name, table.line)
                 return [(replace(table, rows=rows), str(types[text]), at) for text, rows in by_text.items()]
-        grid, layout = table.grid, layout_of(table.names)
+        grid, layout = table.grid, table.layout
         title = grid.tab if type_named(grid.tab) or grid.name != self.name else self._title_of_lone(grid)
         name = type_of(table, title, may_be_bids=layout.has_hours or bool(layout.blocks and layout.locations))
         # Bids whose quantities were not found must not be taken for their results alone.

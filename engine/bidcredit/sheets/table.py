@@ -8,6 +8,7 @@ from functools import cached_property
 from bidcredit.events.refusal import quote
 from bidcredit.files.cells import Note, Numbered, code_page_doubt, with_faults, without_remarks
 from bidcredit.sheets.grids import Grid
+from bidcredit.sheets.layout import Layout, layout_of
 from bidcredit.sheets.mapping import TabMapping
 
 A_BID_IN_WORDS = re.compile(r"(?i)\d ?MWh?\b.{0,60}(@|\bat\b|\$) ?\$?-?\d|^[^,]*\d?(,[^, ][^,]*){4}")
@@ -42,6 +43,11 @@ class Table:
         return (
             self.headings[at] if at < len(self.headings) and self.headings[at] else f"column {_letters(at)}"
         )
+
+    @cached_property
+    def layout(self) -> Layout:
+        """As a table of bids."""
+        return layout_of(self.names)
 
     @cached_property
     def units(self) -> list[str]:

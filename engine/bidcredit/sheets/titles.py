@@ -13,7 +13,6 @@ from bidcredit.files.numbers import BadCell
 from bidcredit.files.times import read_stamp
 from bidcredit.sheets.columns import meaning_of
 from bidcredit.sheets.kinds import kinds_meant, kinds_named
-from bidcredit.sheets.layout import Layout
 from bidcredit.sheets.names import find_location
 from bidcredit.sheets.table import Table, Unreadable
 from bidcredit.tariff.locations import BUILT_IN
@@ -74,8 +73,9 @@ def implied_by(table: Table, column: str) -> Implied | None:
     return _agreed(table, column, found, {each.text.casefold() for each in found})
 
 
-def check_blocks(table: Table, layout: Layout) -> None:
+def check_blocks(table: Table) -> None:
     """Blocks across add up to one bid, unless a title says that they run on, or are for different things."""
+    layout = table.layout
     if layout.is_across or len(layout.blocks) < 2:
         return
     columns = {at for block in layout.blocks for at in (block.mwh, block.price)}
@@ -96,8 +96,9 @@ def numbering_in(table: Table) -> set[str]:
     return {name for name, words in NUMBERINGS.items() if any(re.search(words, text) for text in texts)}
 
 
-def changes_what_follows(labels: list[Numbered], table: Table, layout: Layout) -> bool:
+def changes_what_follows(labels: list[Numbered], table: Table) -> bool:
     """Whether lines among a table's rows say what a column would, or may replace a title that did."""
+    layout = table.layout
     given = {*layout.places, *(["kind"] * layout.has_kinds), *(["location"] * len(layout.locations))}
     labels = [row for row in labels if not _ASIDE.search(_text(row[1]))]
     said = {column for row in (*labels, *table.inherited, *table.titles) for column in _says(row)}
