@@ -50,7 +50,9 @@ def test_files_and_a_gzipped_pipe_are_one_log(log, tmp_path):
 
 
 def test_an_empty_log_is_pointed_out():
-    assert run("replay", "-").stderr == "No customer has any events.\n"
+    warning, conclusion = run("replay", "-").stderr.splitlines()
+    assert warning.startswith("Warning: standard input is empty")
+    assert conclusion == "No customer has any events."
 
 
 def test_as_of_leaves_out_later_events(log):

@@ -54,6 +54,13 @@ def test_a_tab_that_is_not_read_is_refused_until_it_is_ignored(rows):
     assert result.rejected == [] and "desk.xlsx [Other] was ignored" in result.notes
 
 
+@pytest.mark.parametrize("tab", ["Awards", "Bids (2)", "Old"])
+def test_a_tab_that_may_repeat_the_bids_is_not_added_to_them(tab):
+    result = read_sheet({"Bids": BIDS, tab: BIDS})
+    assert result.bids == ["07-17T15-04 virtual_supply N.Y.C. 10@45"]
+    assert f"[{tab}] line 1: The name {tab!r} suggests results or a copy" in result.causes
+
+
 def test_figures_above_the_header_or_under_another_are_refused():
     result = read_sheet(f"{ROW}\n{BIDS}\nDate,HE,Zone,Type,Cleared MW,DA LMP\n{ROW}")
     assert result.bids == ["07-17T15-04 virtual_supply N.Y.C. 10@45"]

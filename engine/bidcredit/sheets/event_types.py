@@ -1,6 +1,8 @@
 """Which type of event a table holds, other than bids, and which of its columns is each field."""
 
 import re
+from collections import defaultdict
+from dataclasses import replace
 
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.lifecycle import PositionEvent
@@ -12,6 +14,7 @@ from bidcredit.sheets.table import Table, Unreadable, listed
 
 LONGEST_TAB_NAME = 31
 
+_BY_NAME = {plain(each): name for name in TYPES for each in (name, name[:LONGEST_TAB_NAME])}
 _MOST_COLUMNS = 100
 _COMMON = ("customer", "at", "revision", "date", "time_zone", *HOURS)
 _SAYS_LITTLE = {
@@ -31,8 +34,23 @@ _SAYS_LITTLE = {
 
 def type_named(text: str) -> str | None:
     """A tab's name has room for only the start of a long one."""
-    word = plain(text)
-    return next((name for name in TYPES if word in (plain(name), plain(name[:LONGEST_TAB_NAME]))), None)
+    return _BY_NAME.get(plain(text))
+
+
+def split_by_type(table: Table) -> list[tuple[Table, str, int | None]]:
+    """Where a column names each row's type: the rows of each, with the type and that column."""
+    for at, heading in enumerate(table.names[:_MOST_COLUMNS]):
+        if plain(heading) not in ("type", "event", "eventtype"):
+            continue
+        by_type = defaultdict(list)
+        for line, cells in table.rows:
+            by_type[type_named("".join(cells[at : at + 1]))].append((line, cells))
+        if None not in by_type:
+            return [(replace(table, rows=rows), str(name), at) for name, rows in by_type.items()]
+        if len(by_type) > 1:
+            problem = "it is not a type of event that this tab can hold. Write one like credit_posted."
+            raise Unreadable(by_type[None][0][0], problem, table.label(at))
+    return []
 
 
 def type_of(table: Table, title: str, *, may_be_bids: bool) -> str | None:

@@ -4,19 +4,18 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import PurePath
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.refusal import quote
 from bidcredit.files.cells import Note
-from bidcredit.files.header import NoHeader, plain
+from bidcredit.files.header import NoHeader
 from bidcredit.files.logs import STDIN_NAME, Line
 from bidcredit.sheets.bid_rows import BidTable
-from bidcredit.sheets.columns import meaning_of
+from bidcredit.sheets.columns import RESULTS, meaning_of
 from bidcredit.sheets.event_rows import EventTable
-from bidcredit.sheets.event_types import type_named, type_of
+from bidcredit.sheets.event_types import split_by_type, type_named, type_of
 from bidcredit.sheets.given import Given
 from bidcredit.sheets.grids import MAX_COLUMNS, Grid, read_grids
 from bidcredit.sheets.grouping import group_rows
@@ -36,6 +35,10 @@ ONE_COLUMN = (
     "them. `bidcredit template` writes a sheet to start from."
 )
 
+_NOT_NEW_BIDS = re.compile(
+    r"(?i)award|cleared|result|settle|actual|summary|archive|backup|example|sample|yesterday|previous"
+    r"|\b(old|copy|prior)\b|\(\d\)$"
+)
 _SUFFIXES = re.compile(r"(?i)(\.(csv|tsv|txt|xls[xmb]?|ods|gz))+$")
 
 
@@ -129,23 +132,20 @@ class SheetFile:
         return tables
 
     def _read(self, table: Table, given: Given) -> None:
-        grid, count = table.grid, len(self._bids)
+        grid = table.grid
         if grid.is_hidden and (table.rows or not is_of_bids(table)):
-            raise Unreadable(
-                table.line,
-                f"the tab {quote(grid.tab)} is hidden, so it was not read. Unhide it, {_or_ignore(grid)}",
+            problem = (
+                f"the tab {quote(grid.tab)} is hidden, so it was not read. Unhide it, {_or_ignore(grid)}"
             )
+            raise Unreadable(table.line, problem)
         if len(table.headings) == MAX_COLUMNS and any(any(cells[MAX_COLUMNS:]) for _, cells in table.rows):
-            raise Unreadable(
-                table.line, f"it has over {MAX_COLUMNS} columns. Remove those that are not needed."
-            )
+            raise Unreadable(table.line, f"it has over {MAX_COLUMNS} columns. Remove some.")
         if is_of_bids(table):
-            self._bids.append(BidTable(table, given, self._locations, self._allowance, self.note))
-            sheets = [self._bids[count].sheet]
+            sheets = [self._read_bids(table, given)]
         else:
             own = [
                 EventTable(part, name, given, self._locations, self.note, at)
-                for part, name, at in self._typed(table)
+                for part, name, at in split_by_type(table) or [(table, self._type_of(table), None)]
             ]
             self._others += own
             sheets = [each.sheet for each in own]
@@ -155,57 +155,28 @@ class SheetFile:
             if not sheet.rows and grid.name == self.name:
                 self.note(f"{sheet.name} has no rows under its header.")
 
-    def _typed(self, table: Table) -> list[tuple[Table, str, int | None]]:
-        """Its rows of each type of event, with the column that says which."""
-        for at in (
-            at for at, name in enumerate(table.names) if plain(name) in ("type", "event", "eventtype")
-        ):
-            by_text = defaultdict(list)
-            for row in table.rows:
-                by_text["".join(row[1][at : at + 1])].append(row)
-            types = {text: type_named(text) for text in by_text}
-            if any(types.values()):
-                if wrong := [text for text in by_text if not types[text]]:
-                    problem = f"{quote(wrong[0])} is not a type of event that this tab can hold. Mend it."
-                    raise Unreadable(by_text[wrong[0]][0][0], problem, table.label(at))
-                self._allowance.spend(len(by_text) * len(table.names), table.grid.name, table.line)
-                return [(replace(table, rows=rows), str(types[text]), at) for text, rows in by_text.items()]
+    def _read_bids(self, table: Table, given: Given) -> Sheet:
+        """Under derived IDs, a tab of results or an old copy would be added to the bids that it repeats."""
+        bids, grid = BidTable(table, given, self._locations, self._allowance, self.note), table.grid
+        is_alike = bids.derives_ids and bids.sheet.rows and table.layout.places.keys().isdisjoint(RESULTS)
+        if is_alike and grid.name != self.name and _NOT_NEW_BIDS.search(grid.tab):
+            problem = (
+                f"the name {quote(grid.tab)} suggests results or a copy, and not more bids. Rename the tab,"
+            )
+            raise Unreadable(table.line, f"{problem} {_or_ignore(grid)}")
+        self._bids.append(bids)
+        return bids.sheet
+
+    def _type_of(self, table: Table) -> str:
         grid, layout = table.grid, table.layout
-        title = grid.tab if type_named(grid.tab) or grid.name != self.name else self._title_of_lone(grid)
+        is_lone = grid.name == self.name
+        title = self._stem if is_lone and not (type_named(grid.tab) or type_called(grid.tab)) else grid.tab
         name = type_of(table, title, may_be_bids=layout.has_hours or bool(layout.blocks and layout.locations))
         # Bids whose quantities were not found must not be taken for their results alone.
         if name and not (layout.kinds and "hour" in MODELS[name].model_fields and not type_named(title)):
-            return [(table, name, None)]
-        if not any(any(cells[1:]) for _, cells in grid.rows):
-            raise Unreadable(
-                table.line,
-                f"{ONE_COLUMN} If it holds only notes, remove it, {_or_ignore(grid)}"
-                if grid.name != self.name
-                else ONE_COLUMN,
-            )
-        has = {
-            "hour": layout.has_hours,
-            "mwh": layout.blocks,
-            "kind": layout.kinds,
-            "location": layout.locations,
-        }
-        meanings = layout.meanings() | {
-            at: "price"
-            for at, each in enumerate(map(meaning_of, table.names))
-            if each and each.column == "price"
-        }
-        missing = [each for each, found in has.items() if not found] + ["price"] * (
-            "price" not in meanings.values()
-        )
-        problem = f"no header was found. If it holds bids, {table.lacks(missing or ['hour'], meanings)}"
-        raise Unreadable(
-            table.line,
-            problem
-            + f" If it holds nothing to count, remove it, {_or_ignore(grid)}" * (grid.name != self.name),
-        )
-
-    def _title_of_lone(self, grid: Grid) -> str:
-        return grid.tab if type_called(grid.tab) else self._stem
+            return name
+        advice = "" if is_lone else f" If it holds nothing to count, remove it, {_or_ignore(grid)}"
+        raise Unreadable(table.line, _why_no_bids(table) + advice)
 
     def _note_twins(self, rows: list[Row]) -> None:
         seen: dict[tuple[str, ...], Row] = {}
@@ -228,16 +199,26 @@ class SheetFile:
             self._say(f"{name}: filled in {filled}.")
 
 
+def _why_no_bids(table: Table) -> str:
+    if not any(any(cells[1:]) for _, cells in table.grid.rows):
+        return ONE_COLUMN
+    layout, prices = table.layout, _columns_called("price", table)
+    has = {"hour": layout.has_hours, "mwh": layout.blocks, "price": prices, "kind": layout.kinds}
+    missing = [column for column, found in (has | {"location": layout.locations}).items() if not found]
+    meanings = dict.fromkeys(prices, "price") | layout.meanings()
+    return f"no header was found. If it holds bids, {table.lacks(missing, meanings)}"
+
+
 def _or_ignore(grid: Grid) -> str:
     return f'or put ignore = true under [tabs."{grid.tab}"] in a --mapping file.'
 
 
-def _customer_columns(table: Table) -> list[int]:
-    return [at for at, each in enumerate(map(meaning_of, table.names)) if each and each.column == "customer"]
+def _columns_called(column: str, table: Table) -> list[int]:
+    return [at for at, each in enumerate(map(meaning_of, table.names)) if each and each.column == column]
 
 
 def _customers_in(table: Table) -> set[str]:
-    places, names = _customer_columns(table)[:1], set()
+    places, names = _columns_called("customer", table)[:1], set()
     for text in {cells[at] for _, cells in table.rows for at in places if at < len(cells)} - {""}:
         with suppress(ValueError):
             names.add(name_in(text))
