@@ -11,12 +11,13 @@ from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffO
 from bidcredit.cli.output import say, show_json, show_table
 from bidcredit.cli.price_options import PricePaths, reads_prices, with_progress
 from bidcredit.cli.results import Rejections, conclude
-from bidcredit.cli.source import source_of
+from bidcredit.cli.source import reads_sheets, source_of
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.values import read_month, read_time
 from bidcredit.files.arguments import read_option
 from bidcredit.files.logs import without_refused
+from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.tariff.calendar import NEW_YORK, parse_month
 
 app = typer.Typer(help="Turn NYISO's files into events, for `replay -` or `feed -`.", no_args_is_help=True)
@@ -62,6 +63,7 @@ def auction(
 
 @app.command()
 @_reads_day_ahead
+@reads_sheets
 def rents(
     prices: PricePaths,
     logs: Annotated[
@@ -69,12 +71,14 @@ def rents(
     ],
     at: _AtOption = None,
     tariff: TariffOption = DEFAULT,
+    *,
+    sheets: SheetOptions,
 ) -> None:
     """Daily congestion rents on each TCC in a log, from day-ahead prices."""
     from bidcredit.derive.awards import current_awards
     from bidcredit.derive.rents import DATASETS, rent_events
 
-    source = source_of(logs, tariff=tariff)
+    source = source_of(logs, tariff=tariff, sheets=sheets)
     dated, rules, rejections = _read_at(at), source.rules, Rejections()
     awards = current_awards(without_refused(source.lines(), rejections), rules, rejections)
     if not awards:
