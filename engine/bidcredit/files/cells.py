@@ -10,6 +10,7 @@ from typing import NamedTuple
 from bidcredit.errors import BidcreditError
 from bidcredit.events.refusal import quote
 from bidcredit.files.header import MAX_TITLE_LINES, Header, NoHeader, candidates_in, find_header, plain
+from bidcredit.files.numbers import is_number
 from bidcredit.files.text import decode_or_guess, with_newlines
 from bidcredit.files.workbook import is_workbook, read_workbook
 
@@ -18,6 +19,7 @@ Numbered = tuple[int, list[str]]
 
 _OF_WHAT = r"(?: \(?(?:mwh?|incs?|decs?|supply|load|imports?|exports?|bids)\)?){0,2}"
 _TOTAL = rf"(?i)^(?:.* )?(?:sub-?)?(?:totals?|sum){_OF_WHAT}:?$"
+_LOOSE_TOTAL = re.compile(r"(?i)(.{0,30} )?((sub-?)?totals?|gross|net)\b.{0,30}")
 _REMARK = re.compile(
     r"(?i)# |(generated|created|exported|printed|prepared|source|notes?|report|page|end of)\b|[a-z ]+:$"
     r"|\(?\d+ (rows?|records?)\b"
@@ -169,13 +171,20 @@ def without_remarks(body: list[Numbered], name: str, needed: list[int], note: No
     kept = []
     for line, cells in body:
         filled = [] if line in whole else [cell for cell in cells if cell]
-        if filled and re.match(_TOTAL, filled[0]) and filled[0] not in starts:
+        if filled and _is_of_totals(filled) and filled[0] not in starts:
             note(f"{name} line {line}: {quote(filled[0])} was taken for a row of totals, and left out.")
         elif filled and (filled[0].startswith("# ") or (line > last and _is_remark(filled, in_order))):
             note(f"{name} line {line}: {quote(filled[0])} was taken for a remark, and left out.")
         else:
             kept.append((line, cells))
     return kept
+
+
+def _is_of_totals(filled: list[str]) -> bool:
+    """A looser label will do if all the rest is figures."""
+    return bool(re.match(_TOTAL, filled[0])) or (
+        bool(_LOOSE_TOTAL.fullmatch(filled[0])) and len(filled) > 1 and all(map(is_number, filled[1:]))
+    )
 
 
 def _is_remark(filled: list[str], starts: list[str]) -> bool:

@@ -2,13 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from decimal import Decimal
 
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.files.cells import Note
-from bidcredit.files.header import plain
-from bidcredit.files.numbers import BadCell, read_number
+from bidcredit.sheets.blocks import are_cumulative, label_blocks, make_incremental, signed
 from bidcredit.sheets.columns import BIDS, HOURS, RESULTS
 from bidcredit.sheets.given import Given
 from bidcredit.sheets.hour_column import HourColumn
@@ -17,13 +14,12 @@ from bidcredit.sheets.layout import RANGES, Block
 from bidcredit.sheets.limits import Allowance
 from bidcredit.sheets.sheet import BadRow, Row, Sheet, blaming, name_in
 from bidcredit.sheets.table import Cells, Table, Unreadable
-from bidcredit.sheets.titles import NUMBERINGS, check_blocks
+from bidcredit.sheets.tidying import tidied
+from bidcredit.sheets.titles import NUMBERINGS
+from bidcredit.sheets.totals import check_totals
 from bidcredit.sheets.unused import account_for_the_rest, check_units, is_nothing
 from bidcredit.tariff.locations import Locations
 
-_TOTAL = re.compile(
-    r"(row|day|daily|grand)?(total|tot|sum)(bid)?(mwh?|qty|quantity|volume)?|(daily|day)mwh|mwh?total"
-)
 _ACROSS = {"HE": "hour_ending", "HB": "hour_beginning"}
 
 
@@ -36,14 +32,15 @@ class BidTable:
         self._table, self._locations, self._allowance = table, locations, allowance
         self._layout = layout = table.layout
         self.sheet = sheet = Sheet(table, BIDS, note)
-        sheet.meanings, sheet.has_hours_across = layout.meanings(), layout.is_across
         if layout.problem:
             raise Unreadable(table.line, layout.problem)
+        label_blocks(table)
+        sheet.meanings, sheet.has_hours_across = layout.meanings(), layout.is_across
         self._label_columns()
         check_units(sheet)
         self._check_numbering()
-        check_blocks(table)
-        data = table.data(sheet.meanings, self._needed(), note)
+        is_cumulative = are_cumulative(table)
+        data = tidied(table, table.data(sheet.meanings, self._needed(), note), note)
         self._name = given.sheet_name
         self.derives_ids = not any(each.at(layout.places.get("bid_id")) for each in data)
         self._values = self._fill_in(given, data)
@@ -53,8 +50,10 @@ class BidTable:
             rows = list(self._rows(cells, before))
             allowance.spend(len(rows) - 1, sheet.name, cells.line)
             sheet.rows += rows
+        if is_cumulative:
+            make_incremental(sheet)
         self.hours = HourColumn(sheet, layout.hours_counted())
-        self._check_totals(data)
+        check_totals(self.hours, data)
         account_for_the_rest(sheet, data)
         if self.derives_ids and sheet.rows:
             sheet.given["bid_id"] = f"derived, as {self._name}:KIND:LOCATION"
@@ -100,9 +99,9 @@ class BidTable:
         layout, sheet = self._layout, self.sheet
         has_ends = "poi" in layout.places or "pow" in layout.places
         lacking = [each for each in ("date", "market", "location", "price") if each not in sheet.labels]
-        if not (layout.has_kinds or has_ends):
+        if not (layout.has_kinds or has_ends or self._table.mapping.positive_mw):
             lacking.append("kind")
-        if has_ends and "location" in lacking:
+        if (has_ends or layout.has_locations) and "location" in lacking:
             lacking.remove("location")
         values = given.values(sheet, lacking, ["poi", "pow", *(["kind"] * (not layout.has_kinds))])
         values |= given.customer(sheet, {each.at(layout.places.get("customer")) for each in data})
@@ -134,13 +133,13 @@ class BidTable:
             self.sheet.note(f"{self.sheet.name} line {cells.line} has no quantity, so it is no bid.")
         for number, (block, mwh) in enumerate(blocks):
             own = {column: text for column, text in shared.items() if not (number and column in RESULTS)}
-            own["mwh"] = mwh
+            own["mwh"], sign = signed(mwh, table)
             if block.price is not None:
                 own["price"] = cells.at(block.price)
             if block.hour:
                 own[_ACROSS[block.hour[:2]]] = block.hour
             row = Row(self.sheet, cells.line, own, cells.fault, labels=self._labels[block])
-            self._route(row, cells, block)
+            self._route(row, cells, block, sign)
             if doubt and not row.problem:
                 problem = (
                     "It is merged with the cell above, so it could be counted once or twice. Unmerge it."
@@ -187,11 +186,11 @@ class BidTable:
             "mwh" if is_same_bid and any((cells.line, each.mwh) in copies for each in layout.blocks) else None
         )
 
-    def _route(self, row: Row, cells: Cells, block: Block) -> None:
+    def _route(self, row: Row, cells: Cells, block: Block, sign: str) -> None:
         """Puts in its kind, its location and any derived ID."""
         word, own = self._table.mapping.word, row.cells
-        kinds = [*map(cells.at, self._layout.kinds), own.get("kind", ""), block.kind]
-        places = [*map(cells.at, self._layout.locations), own.get("location", "")]
+        kinds = [*map(cells.at, self._layout.kinds), own.get("kind", ""), block.kind, sign]
+        places = [*map(cells.at, self._layout.locations), own.get("location", ""), block.location]
         words, names = (tuple(word(each) for each in texts if each) for texts in (kinds, places))
         own["kind"], own["location"] = " ".join(words), "".join(names[:1])
         if self.derives_ids:
@@ -219,39 +218,3 @@ class BidTable:
             row.cells["bid_id"] = f"{self._name}:{route.kind}:{places}"
         else:
             row.problem = BadRow(row, "location", "It is empty. Fill it in.", Code.MISSING_FIELD)
-
-    def _check_totals(self, data: list[Cells]) -> None:
-        """A column of totals is accounted for if each is its row's sum, for one hour or for all."""
-        table, sheet = self._table, self.sheet
-        places = [
-            at for at, name in enumerate(table.names) if _TOTAL.fullmatch(plain(name)) and "$" not in name
-        ]
-        if not places:
-            return
-        sums: dict[int, tuple[Decimal, Decimal] | None] = {}
-        for row in sheet.rows:
-            so_far, sums[row.line] = sums.get(row.line, (Decimal(0), Decimal(0))), None
-            with suppress(BadRow):
-                if so_far and not row.fault:
-                    mwh = row.required("mwh")
-                    sums[row.line] = so_far[0] + mwh, so_far[1] + mwh * len(self.hours.hours(row))
-        whole = [cells for cells in data if not cells.fault]
-        for at in places:
-            sheet.meanings[at] = "a total, as a check"
-            for cells in whole:
-                own = sums.get(cells.line, (Decimal(0), Decimal(0)))
-                if own and not is_nothing(text := cells.at(at)) and not self._is_among(text, own):
-                    problem = (
-                        f"{quote(text)} is not the {own[1].normalize():,f} MWh in this row's "
-                        "other columns. Mend the row, or say in a --mapping file to ignore this column."
-                    )
-                    sheet.unread.append((cells.line, problem, table.label(at)))
-                    break
-
-    def _is_among(self, text: str, sums: tuple[Decimal, Decimal]) -> bool:
-        """To the places that it shows."""
-        with suppress(BadCell):
-            total = read_number(text, self.sheet.mark("mwh") or ".")
-            step = max(Decimal(1).scaleb(min(int(total.as_tuple().exponent), 0)) / 2, Decimal("0.02"))
-            return any(abs(total - each) <= step for each in sums)
-        return False

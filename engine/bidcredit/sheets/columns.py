@@ -8,8 +8,10 @@ from pydantic import TypeAdapter
 
 from bidcredit.events.fields import Dollars, Quantity, UnitPrice
 from bidcredit.files.header import plain
+from bidcredit.sheets.names import find_location
+from bidcredit.tariff.locations import BUILT_IN
 
-_MWH, _PER_MWH, _LBMP = "(mwh?)?", "(usd)?((per)?mwhr?)?", "(lb?mp|price)"
+_MWH, _PER_MWH, _LBMP = "(mwh?)?", "((us)?usd)?((per)?mwhr?)?", "(lb?mp|price)"
 _DAM, _RT, _TIME = "(dam?|dayahead)", "(rtm?|realtime)", "(at|on|time)"
 _POI, _POW = "(poi|source)", "(pow|sink)"
 
@@ -68,12 +70,14 @@ HEADINGS = {
     **{column: column.removesuffix("_at") + _TIME for column in TIMES},
 }
 _SECOND_CHOICES = {
-    "mwh": f"(offer|offered)({_SIZE})|mw(hr|s|perh(ou)?r|bid)|(size|vol){_MWH}|megawatts",
-    "price": f"(bid|offer|bidoffer|limit)(px|price|usd){_PER_MWH}|px{_PER_MWH}|usd(per)?mwhr?",
+    "mwh": f"(offer|offered|bidoffer|hourly|{_DAM}bid)({_SIZE})|mw(hr?|s|(per|each)h(ou)?r|bid|offered)"
+    f"|(size|vol){_MWH}|megawatts",
+    "price": f"{_DAM}?(bid|offer|bidoffer|offerbid|limit|strike)(px|price|usd){_PER_MWH}|px{_PER_MWH}"
+    f"|(us)?usd(per)?mwhr?|price(limit|bid|offer){_PER_MWH}",
     "date": "flow|delivery|(op|oper|opr|mkt|deliv)(date|day)|(flow|delivery)dt",
-    "hour": f"(hours|hrs|hourrange|interval|hourblock){_ZONE}",
+    "hour": f"(hours|hrs|hourrange|interval|hourblock|period|datetime){_ZONE}",
     "market": "mkt|markettype|dam?(or)?(rtm?|ham?)",
-    "location": "loc|point",
+    "location": "loc|point|where",
 }
 """Each is used only where no heading above stands for the column."""
 _CHOICES = [
@@ -100,6 +104,13 @@ _HOURLY = re.compile(
 )
 _OF_A_KIND = re.compile(r"(?i)(?P<kind>inc|dec|vs|vl|import|export|buy|sell)s?[\W_]+?(?P<rest>[\w$].*)")
 _BARE_HOUR = re.compile(r"(?i)(?:h|hr|hour)? ?(\d\d?)(?:[.,]0+|:00(?::00)?)?")
+_ASIDE = re.compile(
+    r"(?i) ?\((ept|et|eastern( prevailing)?( time)?|local( time)?|a-k|[mdy]{1,4}([-/.][mdy]{1,4}){2}"
+    r"|inc/dec|dec/inc|b/s|buy/sell|i/e|imp/exp|import/export)\)$"
+)
+_NUMBERING = {"1-24": "HE", "0-23": "HB"}
+_UTC = re.compile(r"(?i)[\W_]+(utc|gmt)\)?$")
+_CUMULATIVE = re.compile(r"(?i)(?<![a-z])cum(ul(ative)?)?(?![a-z])\.?")
 _LONGEST_HEADING = 80
 
 
@@ -112,6 +123,8 @@ class Meaning(NamedTuple):
     """Such as HE7, where the hours run across."""
     kind: str = ""
     """Such as INC, where each kind has its own columns."""
+    location: str = ""
+    """Likewise."""
 
 
 @lru_cache(maxsize=1 << 12)
@@ -119,6 +132,17 @@ def meaning_of(heading: str) -> Meaning | None:
     """Case, spacing and punctuation do not matter, except that `Bid $` is a price and `Bid #` an ID."""
     if not heading or len(heading) > _LONGEST_HEADING or FOREIGN.search(heading):
         return None
+    if (bare := _ASIDE.sub("", heading)) != heading:
+        return meaning_of(bare)
+    if match := re.fullmatch(r"(?i)(hour|hr|he|hb) ?\((1-24|0-23)\)", heading):
+        numbering = _NUMBERING[match[2]]
+        return meaning_of(numbering) if match[1].upper() in ("HOUR", "HR", numbering) else None
+    if is_in_utc(heading):
+        rest = meaning_of(_UTC.sub("", heading))
+        return rest._replace(rank=len(_CHOICES)) if rest and rest.column in HOURS else None
+    if is_cumulative(heading):
+        rest = meaning_of(_CUMULATIVE.sub("", heading).strip(" _"))
+        return rest if rest and rest.column == "mwh" and rest.block else None
     # Without its punctuation, HE1-6 would be HE16.
     if re.search(r"\d[\W_]+\d", heading):
         return None
@@ -145,7 +169,21 @@ def meaning_of(heading: str) -> Meaning | None:
         and not (rest.hour or rest.kind)
     ):
         return rest._replace(kind=match["kind"].upper())
+    for gap in re.finditer(r"[ _]+", heading):
+        place = heading[: gap.start()]
+        part = meaning_of(heading[gap.end() :]) if find_location(place, BUILT_IN) else None
+        if part and part.column in _PARTS and not (part.hour or part.location):
+            return part._replace(location=place)
     return None
+
+
+def is_in_utc(heading: str) -> bool:
+    return bool(_UTC.search(heading))
+
+
+def is_cumulative(heading: str) -> bool:
+    """Whether its MW include those of the blocks before it."""
+    return bool(_CUMULATIVE.search(heading))
 
 
 def bare_hour(heading: str) -> int | None:

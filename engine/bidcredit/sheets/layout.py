@@ -1,5 +1,6 @@
 """Which of a bid table's columns holds what: blocks down or across, and hours down or across."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,6 +12,11 @@ from bidcredit.sheets.columns import HOURS, Meaning, bare_hour, meaning_of
 RANGES = {column: (f"first_{column}", f"last_{column}") for column in ("hour_beginning", "hour_ending")}
 
 _MOST_ALIKE = 4
+_TOTAL = re.compile(
+    r"(row|day|daily|grand)?(total|tot|sum)(bid)?(mwh?|qty|quantity|volume)?|(daily|day)mwh|mwh?total"
+)
+_ENERGY = re.compile(r"(bid|energy|volume)?mwh")
+_POWER = re.compile(r"(?i)mw(?!h(?![ro]))")
 _WHOLE_DAYS = ((range(1, 26), "HE"), (range(1, 25), "HE"), (range(24), "HB"))
 
 
@@ -20,6 +26,7 @@ class Block(NamedTuple):
     hour: str = ""
     """Its column's, where the hours run across."""
     kind: str = ""
+    location: str = ""
 
 
 @dataclass
@@ -28,6 +35,7 @@ class Layout:
     kinds: list[int] = field(default_factory=list)
     locations: list[int] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
+    totals: list[int] = field(default_factory=list)
     problem: str | None = None
 
     @property
@@ -42,12 +50,17 @@ class Layout:
     def has_kinds(self) -> bool:
         return bool(self.kinds) or all(block.kind for block in self.blocks)
 
+    @property
+    def has_locations(self) -> bool:
+        return bool(self.locations) or all(block.location for block in self.blocks)
+
     def meanings(self) -> dict[int, str]:
         """Of each column that is used."""
         meanings = {at: column for column, at in self.places.items()}
         meanings |= dict.fromkeys(self.kinds, "kind") | dict.fromkeys(self.locations, "location")
         for number, block in enumerate(self.blocks, start=1):
             which = f" in {block.hour}" if block.hour else f" of block {number}" * (len(self.blocks) > 1)
+            which += "".join(f", {each}" for each in (block.kind, block.location) if each)
             meanings[block.mwh] = f"mwh{which}"
             if block.price is not None:
                 meanings[block.price] = "price" if block.price in meanings else f"price{which}"
@@ -64,8 +77,10 @@ class Layout:
 
 def layout_of(names: list[str]) -> Layout:
     found: dict[Meaning, list[int]] = defaultdict(list)
-    for at, meaning in enumerate(map(meaning_of, _with_hours_labelled(names))):
-        if meaning:
+    meanings = list(map(meaning_of, _with_hours_labelled(names)))
+    totals = _totals(names, meanings)
+    for at, meaning in enumerate(meanings):
+        if meaning and at not in totals:
             found[meaning].append(at)
     best: dict[Meaning, list[int]] = {}
     for meaning in sorted(found, key=lambda each: each.rank):
@@ -73,6 +88,7 @@ def layout_of(names: list[str]) -> Layout:
     layout = Layout(
         kinds=best.pop(Meaning("kind"), []) + best.pop(Meaning("side"), []),
         locations=best.pop(Meaning("location"), []),
+        totals=totals,
     )
     parts = {each: best.pop(each) for each in list(best) if each.column in ("mwh", "price")}
     if any(Meaning(each) in best for each in ("hour_beginning", "hour_ending")) or any(
@@ -96,11 +112,33 @@ def layout_of(names: list[str]) -> Layout:
     if any(each.hour for each in parts) and not layout.has_hours:
         _pair_hours(layout, parts, names)
     else:
-        for kind in dict.fromkeys(each.kind for each in parts):
-            own = {each: at for each, at in parts.items() if each.kind == kind and not each.hour}
-            layout.blocks += _paired(layout, own, names, kind)
+        groups: dict[tuple[str, str], dict[Meaning, list[int]]] = defaultdict(dict)
+        for each in parts:
+            if not each.hour:
+                groups[each.kind, each.location][each] = parts[each]
+        for (kind, place), own in groups.items():
+            layout.blocks += [
+                each._replace(kind=kind, location=place) for each in _paired(layout, own, names)
+            ]
         layout.blocks = [each for each in layout.blocks if each.price is not None] or layout.blocks
     return layout
+
+
+def _totals(names: list[str], meanings: list[Meaning | None]) -> list[int]:
+    """Beside MW, or a quantity for each hour, a column of MWh is the row's total."""
+    has_power = any(
+        each and each.column == "mwh" and (each.hour or _POWER.search(name))
+        for name, each in zip(names, meanings, strict=True)
+    )
+    return [
+        at
+        for at, name in enumerate(names)
+        if "$" not in name
+        and (
+            _TOTAL.fullmatch(plain(name))
+            or (has_power and _ENERGY.fullmatch(plain(name)) and "/" not in name)
+        )
+    ]
 
 
 def _with_hours_labelled(names: list[str]) -> list[str]:
@@ -112,7 +150,7 @@ def _with_hours_labelled(names: list[str]) -> list[str]:
     return names
 
 
-def _paired(layout: Layout, parts: dict[Meaning, list[int]], names: list[str], kind: str) -> list[Block]:
+def _paired(layout: Layout, parts: dict[Meaning, list[int]], names: list[str]) -> list[Block]:
     """A quantity or a price that is left without the other is an unused column."""
     sizes, prices = (
         {each.block: at for each, at in parts.items() if each.column == column} for column in ("mwh", "price")
@@ -131,8 +169,8 @@ def _paired(layout: Layout, parts: dict[Meaning, list[int]], names: list[str], k
         for column, each in (("mwh", places), ("price", partners)):
             if each[1:] and not are_repeats:
                 layout.problem = _twice(column, each, names)
-        blocks += [Block(*pair, kind=kind) for pair in pairs]
-    return blocks or [Block(places[0], None, kind=kind) for places in sizes.values()]
+        blocks += [Block(*pair) for pair in pairs]
+    return blocks or [Block(places[0], None) for places in sizes.values()]
 
 
 def _pair_hours(layout: Layout, parts: dict[Meaning, list[int]], names: list[str]) -> None:
@@ -140,7 +178,7 @@ def _pair_hours(layout: Layout, parts: dict[Meaning, list[int]], names: list[str
     if shared[1:]:
         layout.problem = _twice("price", shared, names)
     for each in parts:
-        if each.kind or (each.column == "mwh" and not each.hour):
+        if each.kind or each.location or (each.column == "mwh" and not each.hour):
             heading = quote(names[parts[each][0]])
             layout.problem = f"{heading} is beside columns for hours, so what those hold is in doubt."
     columns = sorted(

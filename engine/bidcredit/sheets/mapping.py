@@ -16,6 +16,7 @@ from bidcredit.files.text import read_toml
 from bidcredit.files.workbook import Numeric
 from bidcredit.sheets.columns import HEADINGS, meaning_of
 from bidcredit.sheets.event_columns import TYPES, is_event_heading
+from bidcredit.sheets.kinds import kinds_meant
 
 IGNORE = "ignore"
 BID_VALUES = ("customer", "date", "kind", "location", "market", "poi", "pow", "price")
@@ -42,6 +43,12 @@ class SheetOptions:
 class TabMapping(Struct, forbid_unknown_fields=True, frozen=True, kw_only=True):
     ignore: bool = False
     clock_change: Literal["clock", "counted"] | None = None
+    fill_down: bool | None = None
+    """Whether an empty customer, date, kind or location is that of the row above."""
+    cumulative: bool | None = None
+    positive_mw: str | None = None
+    """The kind of a bid whose MW have that sign."""
+    negative_mw: str | None = None
     columns: dict[str, str] = {}
     """The sheet's headings, each with one that the reader knows."""
     values: dict[str, object] = {}
@@ -85,6 +92,10 @@ class SheetMapping(TabMapping, frozen=True, kw_only=True):
         return TabMapping(
             ignore=own.ignore,
             clock_change=own.clock_change or self.clock_change,
+            fill_down=self.fill_down if own.fill_down is None else own.fill_down,
+            cumulative=self.cumulative if own.cumulative is None else own.cumulative,
+            positive_mw=own.positive_mw or self.positive_mw,
+            negative_mw=own.negative_mw or self.negative_mw,
             columns=_merged(self.columns, own.columns),
             values=self.values | own.values,
             words=_merged(self.words, own.words),
@@ -100,6 +111,9 @@ def _folded(text: str) -> str:
 
 
 def _check(part: TabMapping) -> None:
+    signs = [kinds_meant(each) for each in (part.positive_mw, part.negative_mw) if each is not None]
+    if signs and not (len(signs) == 2 and all(signs)):
+        raise ValueError('positive_mw and negative_mw each need a kind, such as "DEC" and "INC"')
     for heading, column in part.columns.items():
         if not (column == IGNORE or meaning_of(column) or is_event_heading(column)):
             fix = suggest(column, HEADINGS, "The sheet's own heading goes on the left")

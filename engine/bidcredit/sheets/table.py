@@ -10,6 +10,8 @@ from bidcredit.files.cells import Note, Numbered, code_page_doubt, with_faults, 
 from bidcredit.sheets.grids import Grid
 from bidcredit.sheets.layout import Layout, layout_of
 from bidcredit.sheets.mapping import TabMapping
+from bidcredit.sheets.names import find_location
+from bidcredit.tariff.locations import BUILT_IN
 
 A_BID_IN_WORDS = re.compile(r"(?i)\d ?MWh?\b.{0,60}(@|\bat\b|\$) ?\$?-?\d|^[^,]*\d?(,[^, ][^,]*){4}")
 
@@ -79,7 +81,9 @@ class Table:
         rows, found = [row for row in rows if row[0] in kept], []
         for line, cells, fault in with_faults(rows, self.headings, self.grid.separator):
             if self.grid.is_guessed:
-                fault = fault or code_page_doubt((self.label(at), cells[at]) for at in used)
+                # A guess that spells a known location, such as Québec, was right.
+                unknown = (at for at in used if not find_location(cells[at], BUILT_IN))
+                fault = fault or code_page_doubt((self.label(at), cells[at]) for at in unknown)
             found.append(Cells(line, cells, fault and f"{fault[0].upper()}{fault[1:]}."))
         return found
 

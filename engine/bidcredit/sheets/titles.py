@@ -49,7 +49,7 @@ def implied_by(table: Table, column: str) -> Implied | None:
     titles = table.inherited + table.titles
     if column == "date":
         return _day(table, titles)
-    found = [Implied(said[column], f"line {row[0]}") for row in titles if column in (said := _says(row))]
+    found = [Implied(said[column], f"line {row[0]}") for row in titles if column in (said := says(row))]
     if column == "kind":
         return _kind(table, titles, found)
     if column == "location":
@@ -59,7 +59,7 @@ def implied_by(table: Table, column: str) -> Implied | None:
             table, column, found, {find_location(each.text, BUILT_IN) or each.text for each in found}
         )
     if column == "market" and not found:
-        texts = {f"line {line}": _text(cells) for line, cells in titles}
+        texts = {f"line {line}": text_of(cells) for line, cells in titles}
         texts["the tab's name"] = re.sub(_REAL_TIME, "HAM", table.grid.tab.replace("_", " "))
         found = [
             Implied(market, origin)
@@ -68,31 +68,14 @@ def implied_by(table: Table, column: str) -> Implied | None:
             if re.search(words, text)
         ]
         # A title that named the market may have been set aside for what else it said.
-        if not found and any(re.search(_MARKETS["ham"], _text(cells)) for _, cells in table.top_titles):
+        if not found and any(re.search(_MARKETS["ham"], text_of(cells)) for _, cells in table.top_titles):
             raise Unreadable(table.line, "no column gives the market, and it could be DAM or HAM. Add one.")
     return _agreed(table, column, found, {each.text.casefold() for each in found})
 
 
-def check_blocks(table: Table) -> None:
-    """Blocks across add up to one bid, unless a title says that they run on, or are for different things."""
-    layout = table.layout
-    if layout.is_across or len(layout.blocks) < 2:
-        return
-    columns = {at for block in layout.blocks for at in (block.mwh, block.price)}
-    for line, cells in (*table.top_titles, *table.titles):
-        if re.search(r"(?i)(?<!not )(?<!non-)\bcumulative", _text(cells)):
-            raise Unreadable(line, "it says 'cumulative', but blocks add up. Give each block's own MW.")
-        over = {cell for at, cell in enumerate(cells) if at in columns and cell and _says((line, [cell]))}
-        if len(over) > 1:
-            first, second, *_ = map(quote, sorted(over))
-            raise Unreadable(
-                line, f"{first} and {second} stand over different blocks. Give each its own rows."
-            )
-
-
 def numbering_in(table: Table) -> set[str]:
     """Which of HE and HB its titles mention, or the units under its headings."""
-    texts = [_text(cells) for _, cells in (*table.top_titles, *table.titles, (0, table.units))]
+    texts = [text_of(cells) for _, cells in (*table.top_titles, *table.titles, (0, table.units))]
     return {name for name, words in NUMBERINGS.items() if any(re.search(words, text) for text in texts)}
 
 
@@ -100,9 +83,9 @@ def changes_what_follows(labels: list[Numbered], table: Table) -> bool:
     """Whether lines among a table's rows say what a column would, or may replace a title that did."""
     layout = table.layout
     given = {*layout.places, *(["kind"] * layout.has_kinds), *(["location"] * len(layout.locations))}
-    labels = [row for row in labels if not _ASIDE.search(_text(row[1]))]
-    said = {column for row in (*labels, *table.inherited, *table.titles) for column in _says(row)}
-    texts = " ".join(_text(cells) for _, cells in labels)
+    labels = [row for row in labels if not _ASIDE.search(text_of(row[1]))]
+    said = {column for row in (*labels, *table.inherited, *table.titles) for column in says(row)}
+    texts = " ".join(text_of(cells) for _, cells in labels)
     said |= {"kind"} if kinds_named(texts) else set()
     said |= {"date"} if _WITHOUT_YEAR.search(texts.replace("/", "-")) else set()
     said |= {"market"} if _mentions_a_market(texts) else set()
@@ -111,14 +94,14 @@ def changes_what_follows(labels: list[Numbered], table: Table) -> bool:
 
 def still_holding(titles: list[Numbered], labels: list[Numbered]) -> list[Numbered]:
     """Those of a table that hold for the next. A label that is not understood may replace any of them."""
-    labels = [row for row in labels if not _ASIDE.search(_text(row[1]))]
-    said = {column for row in labels for column in _says(row)}
-    has_market = "market" in said or any(_mentions_a_market(_text(cells)) for _, cells in labels)
-    are_understood = all(map(_says, labels))
+    labels = [row for row in labels if not _ASIDE.search(text_of(row[1]))]
+    said = {column for row in labels for column in says(row)}
+    has_market = "market" in said or any(_mentions_a_market(text_of(cells)) for _, cells in labels)
+    are_understood = all(map(says, labels))
 
     def holds(row: Numbered) -> bool:
-        own = _says(row)
-        if "market" in own or _mentions_a_market(_text(row[1])):
+        own = says(row)
+        if "market" in own or _mentions_a_market(text_of(row[1])):
             return not has_market and (are_understood or not own.keys() - {"market"}) and said.isdisjoint(own)
         return bool(own) and are_understood and said.isdisjoint(own)
 
@@ -129,13 +112,13 @@ def _mentions_a_market(text: str) -> bool:
     return any(re.search(words, text) for words in _MARKETS.values())
 
 
-def _text(cells: list[str]) -> str:
+def text_of(cells: list[str]) -> str:
     return " | ".join(filter(None, cells))[:_LONGEST_TITLE]
 
 
-def _says(row: Numbered) -> dict[str, str]:
+def says(row: Numbered) -> dict[str, str]:
     """From `Customer: ACME`, in one cell or two, from a date, or from a kind on its own."""
-    text = _text(row[1])
+    text = text_of(row[1])
     parts = [part.strip() for part in re.split(r"[:|]", text) if part.strip()]
     said = {
         meaning.column: value
@@ -161,7 +144,7 @@ def _kind(table: Table, titles: list[Numbered], found: list[Implied]) -> Implied
         return None
     kinds = {kind for each in found for kind in kinds_meant(each.text) or [each.text]}
     for line, cells in titles:
-        mentioned = kinds_named(_text(cells))
+        mentioned = kinds_named(text_of(cells))
         # A title over sections may name the kinds of them all.
         if (others := mentioned - kinds) and not (mentioned > kinds and found[0].origin.startswith("line")):
             found.append(Implied(min(others), f"line {line}"))
@@ -170,7 +153,10 @@ def _kind(table: Table, titles: list[Numbered], found: list[Implied]) -> Implied
 
 def _day(table: Table, titles: list[Numbered]) -> Implied | None:
     """A title's date counts only if it is said to be the day of flow, since it may be the day of trading."""
-    tab, dates = table.grid.tab, [each for row in titles for each in _dates(_text(row[1]), f"line {row[0]}")]
+    tab, dates = (
+        table.grid.tab,
+        [each for row in titles for each in _dates(text_of(row[1]), f"line {row[0]}")],
+    )
     found = [each for each, before in dates if _OF_FLOW.search(before)]
     if not found:
         found = [each for each, before in _dates(tab, "the tab's name") if not _NOT_OF_FLOW.search(before)]

@@ -126,7 +126,7 @@ def _doubts(
         yield from where(is_something, "may extend a row to more days or hours")
     if _OF_A_SWITCH.fullmatch(word):
         yield from where(lambda text: plain(text) in ("n", "no", "false", "0"), "may cancel a row")
-    yield from where(_OFF.match, "may cancel a row")
+    yield from where(_OFF.match, "may cancel a row, which was counted")
     if word in ("iso", "rto"):
         yield from where(lambda text: not is_new_york(text), "may put a row in another market")
     if sheet.holds == BIDS and not _names_the_flow(sheet) and not _OF_ANOTHER_DAY.search(heading):
