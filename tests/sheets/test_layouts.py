@@ -47,6 +47,13 @@ SAME_BID = {
     "two tabs": {"A": f"{HEADER}\n{ROW},10,45", "INCs": "Zone,HB,Day,Price,Qty\nNYC,15,2024-07-17,60,5"},
     "a tab for the day": {"7-17-24": "HE,Zone,Type,MW,Price\n16,J,INC,10,45\n16,J,INC,5,60"},
     "a tab for the zone": {"Zone J": "Date,HE,Type,MW,Price\n7/17/24,16,INC,10,45\n7/17/24,16,INC,5,60"},
+    "looser headings": "Sched Date,Hour Beg.,Zone,Type,seg_mw,Max Price (US$/MWh)\n"
+    "7/17/24,15,J,INC,10,45\n7/17/24,15,J,INC,5,60",
+    "known by their cells": "Date,Hour (1-24),Spot,Position,MW,Price\n"
+    "7/17/24,16,NYC,INC,10,45\n7/17/24,16,Zone J,INC,5,60",
+    "UTC": "interval_start_utc,Zone,Type,MW,Price\n2024-07-17 19:00,J,INC,10,45\n2024-07-17T19:00Z,J,INC,5,60",
+    "cumulative headings": f"Date,HE,Zone,Type,Cum MW 1,Price 1,Cum MW 2,Price 2\n{ROW},10,45,15,60",
+    "a cancelled row": f"{HEADER},Status\n{ROW},10,45,Sent\n{ROW},99,1,Cancelled\n{ROW},5,60,\nGross MW,,,,15,,",
     "pasted lines": {"Sheet1": [[HEADER], [f"{ROW},10,45"], [f"{ROW},5,60"]]},
 }
 

@@ -22,14 +22,14 @@ BIDS = f"{HEADER}\n{ROW}"
         ("Total", "15", "is not the 10 MWh"),
         ("End Date", "7/19/2024", "may extend a row"),
         ("Power Day", "7/18/2024", "may be the day of flow"),
-        ("Status", "Cancelled", "may cancel a row"),
+        ("Remarks", "Cancelled, no transmission", "may cancel a row, which was counted"),
         ("UOM", "kW", "gives a unit other than MW"),
         ("Run", "RT", "may give the market"),
         ("ISO", "ERCOT", "another market"),
     ],
 )
 def test_an_unused_column_that_may_matter_is_refused_until_it_is_ignored(heading, cell, why):
-    sheet, label = f"{HEADER},{heading}\n{ROW},{cell}", heading or "column G"
+    sheet, label = f'{HEADER},{heading}\n{ROW},"{cell}"', heading or "column G"
     [rejected] = read_sheet(sheet).rejected
     assert (rejected.code, rejected.field) == ("unread", label) and why in rejected.message
     result = read_sheet(sheet, mapping=f'[columns]\n"{label}" = "ignore"')

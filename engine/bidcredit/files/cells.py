@@ -20,6 +20,7 @@ Numbered = tuple[int, list[str]]
 _OF_WHAT = r"(?: \(?(?:mwh?|incs?|decs?|supply|load|imports?|exports?|bids)\)?){0,2}"
 _TOTAL = rf"(?i)^(?:.* )?(?:sub-?)?(?:totals?|sum){_OF_WHAT}:?$"
 _LOOSE_TOTAL = re.compile(r"(?i)(.{0,30} )?((sub-?)?totals?|gross|net)\b.{0,30}")
+_TOO_FULL_FOR_TOTALS = 4
 _REMARK = re.compile(
     r"(?i)# |(generated|created|exported|printed|prepared|source|notes?|report|page|end of)\b|[a-z ]+:$"
     r"|\(?\d+ (rows?|records?)\b"
@@ -171,7 +172,9 @@ def without_remarks(body: list[Numbered], name: str, needed: list[int], note: No
     kept = []
     for line, cells in body:
         filled = [] if line in whole else [cell for cell in cells if cell]
-        if filled and _is_of_totals(filled) and filled[0] not in starts:
+        has = sum(bool(at < len(cells) and cells[at]) for at in needed) if filled else 0
+        is_nearly_whole = has >= max(len(needed) - 1, _TOO_FULL_FOR_TOTALS)
+        if filled and _is_of_totals(filled) and filled[0] not in starts and not is_nearly_whole:
             note(f"{name} line {line}: {quote(filled[0])} was taken for a row of totals, and left out.")
         elif filled and (filled[0].startswith("# ") or (line > last and _is_remark(filled, in_order))):
             note(f"{name} line {line}: {quote(filled[0])} was taken for a remark, and left out.")

@@ -8,10 +8,12 @@ from bidcredit.files.cells import Note
 from bidcredit.sheets.blocks import are_cumulative, label_blocks, make_incremental, signed
 from bidcredit.sheets.columns import BIDS, HOURS, RESULTS
 from bidcredit.sheets.given import Given
-from bidcredit.sheets.hour_column import HourColumn
-from bidcredit.sheets.kinds import ANY_KIND, Kinds, Route, kinds_named, route_of
+from bidcredit.sheets.hour_column import HourColumn, range_of
+from bidcredit.sheets.kinds import ANY_KIND, Kinds, Route, kinds_meant, kinds_named, route_of
 from bidcredit.sheets.layout import RANGES, Block
 from bidcredit.sheets.limits import Allowance
+from bidcredit.sheets.mapping import IGNORE
+from bidcredit.sheets.names import find_location
 from bidcredit.sheets.sheet import BadRow, Row, Sheet, blaming, name_in
 from bidcredit.sheets.table import Cells, Table, Unreadable
 from bidcredit.sheets.tidying import tidied
@@ -108,11 +110,39 @@ class BidTable:
         missing = [each for each in lacking if each not in values and each not in ("date", "market")]
         if "poi" in values or "pow" in values:
             missing = [each for each in missing if each == "price"]
+        missing = [each for each in missing if not self._finds_by_its_cells(each, data)]
         if any(block.price is None for block in layout.blocks) and "price" not in (*values, *missing):
             missing.append("price of every hour")
         if missing and data:
             raise Unreadable(self._table.line, self._table.lacks(missing, sheet.meanings))
         return values
+
+    def _finds_by_its_cells(self, column: str, data: list[Cells]) -> bool:
+        """The kind or the location, where just one unused column holds nothing else."""
+        table, sheet = self._table, self.sheet
+        if column not in ("kind", "location"):
+            return False
+
+        def is_one(text: str, heading: str) -> bool:
+            # A letter or a number alone could be anything.
+            if (len(text) == 1 or text.isdigit()) and not heading.lower().startswith("z"):
+                return False
+            return bool(kinds_meant(text) if column == "kind" else find_location(text, self._locations))
+
+        found = [
+            at
+            for at, name in enumerate(table.names)
+            if at not in sheet.meanings
+            and name != IGNORE
+            and (texts := {table.mapping.word(each.at(at)) for each in data if not each.fault} - {""})
+            and all(is_one(text, name) for text in texts)
+        ]
+        if len(found) != 1:
+            return False
+        (self._layout.kinds if column == "kind" else self._layout.locations).extend(found)
+        sheet.meanings[found[0]], sheet.labels[column] = column, table.label(found[0])
+        sheet.note(f"{sheet.name}: {quote(sheet.labels[column])} was taken for the {column}, from its cells.")
+        return True
 
     def _rows(self, cells: Cells, before: Cells | None) -> Iterator[Row]:
         layout, table = self._layout, self._table
@@ -124,7 +154,7 @@ class BidTable:
             shared["market"] = table.mapping.word(shared["market"])
         for column, ends in RANGES.items():
             if ends[0] in shared:
-                shared[column] = "-".join(texts) if any(texts := [shared.pop(end) for end in ends]) else ""
+                shared[column] = range_of(column, *map(shared.pop, ends))
         doubt = self._merged_figure(cells, before, shared) if table.grid.copies else None
         blocks = [(layout.blocks[0], cells.at(layout.blocks[0].mwh))]
         if (len(layout.blocks) > 1 or layout.is_across) and not cells.fault:

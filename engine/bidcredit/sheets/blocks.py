@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from decimal import Decimal
-from itertools import groupby
 
 from bidcredit.events.refusal import quote
 from bidcredit.files.numbers import BadCell
@@ -65,17 +64,16 @@ def are_cumulative(table: Table) -> bool:
 def make_incremental(sheet: Sheet) -> None:
     """Each block of a bid keeps only what it adds to the one before it, across the row or down the rows."""
     sheet.note(f"{sheet.name}: its MW were read as cumulative, so each block is the rise from the last.")
-    for _, rows in groupby(
-        sheet.rows, lambda row: [text for column, text in row.cells.items() if column.endswith(_OF_A_BID)]
-    ):
-        before = Decimal(0)
-        for row in rows:
-            with suppress(BadCell):
-                if (mwh := row.number("mwh")) > before:
-                    row.cells["mwh"], before = Numeric(mwh - before), mwh
-                elif before:
-                    problem = f"{mwh} is not above the {before} before it, as cumulative MW must be. Mend it."
-                    row.problem = row.problem or BadRow(row, "mwh", problem)
+    so_far: dict[tuple[str, ...], Decimal] = {}
+    for row in sheet.rows:
+        bid = tuple(row.cells.get(column, "") for column in _OF_A_BID)
+        with suppress(BadCell):
+            mwh, before = row.number("mwh"), so_far.get(bid, Decimal(0))
+            if mwh > before:
+                row.cells["mwh"], so_far[bid] = Numeric(mwh - before), mwh
+            elif before:
+                problem = f"{mwh} is not above the {before} before it, as cumulative MW must be. Mend it."
+                row.problem = row.problem or BadRow(row, "mwh", problem)
 
 
 def signed(mwh: str, table: Table) -> tuple[str, str]:

@@ -26,10 +26,11 @@ RESULTS = ("scheduled_mwh", "actual_mwh", "settled_amount")
 
 _HE, _HB, _ZONE = (
     "(he|(hour|hr)s?(ending|end))",
-    "(hb|(hour|hr)s?(beginning|begin|start|starting))",
+    "(hb|(hour|hr)s?(beginning|begin|beg|bgn|start|starting))",
     "(ept|et)?",
 )
 _FROM, _TO = "(from|start|first|begin)", "(to|end|last|thru|through|stop)"
+_CLOCK = "(time|datetime|hour|hr)"
 _SIZE = f"(bid|block)?(mwh?|(quantity|qty|volume){_MWH})"
 _PRICE_NAME = f"(bid|block)?price{_PER_MWH}"
 
@@ -49,6 +50,8 @@ HEADINGS = {
     "last_hour_ending": f"{_TO}{_HE}|{_HE}{_TO}",
     "first_hour_beginning": f"{_FROM}{_HB}|{_HB}{_FROM}",
     "last_hour_beginning": f"{_TO}{_HB}|{_HB}{_TO}",
+    "first_hour": f"(start|begin)({_CLOCK})?|from{_CLOCK}|{_CLOCK}from",
+    "last_hour": f"(stop|end)({_CLOCK})?|(to|thru){_CLOCK}|{_CLOCK}to",
     "time_zone": "timezone|tz",
     "market": "market",
     "location": "location|(load)?zone(name)?|(proxy)?bus|p?node(name)?|ptid|interface|proxy|(inter)?tie|path"
@@ -70,6 +73,7 @@ HEADINGS = {
     **{column: column.removesuffix("_at") + _TIME for column in TIMES},
 }
 _SECOND_CHOICES = {
+    "customer": "acct|(legal)?entity|company",
     "mwh": f"(offer|offered|bidoffer|hourly|{_DAM}bid)({_SIZE})|mw(hr?|s|(per|each)h(ou)?r|bid|offered)"
     f"|(size|vol){_MWH}|megawatts",
     "price": f"{_DAM}?(bid|offer|bidoffer|offerbid|limit|strike)(px|price|usd){_PER_MWH}|px{_PER_MWH}"
@@ -84,6 +88,22 @@ _CHOICES = [
     re.compile("|".join(f"(?P<{column}>{pattern})" for column, pattern in choices.items()))
     for choices in (HEADINGS, _SECOND_CHOICES, {"date": "date"}, {"date": "day"})
 ]
+
+_LAST_CHOICES = {
+    "price": (
+        {"price", "px", "prc", "limit"},
+        {"usd", "max", "min", "cap", "floor", "bid", "offer", "strike", "block", "seg", "segment"},
+    ),
+    "mwh": (
+        {"mw", "mws", "mwh", "qty", "quantity", "volume", "vol", "size"},
+        {"bid", "offer", "per", "hour", "hr", "hourly", "block", "blk", "seg", "segment"},
+    ),
+    "date": (
+        {"date", "day", "dt"},
+        {"of", "for", "flow", "power", "sched", "schedule", "scheduled", "da", "dam", "service"},
+    ),
+}
+"""A heading with one of the first words, and only the second besides. Any heading above outranks it."""
 
 _STEP = "(block|blk|segment|seg|step|tier|tranche|point|pt|bid|offer)"
 _PARTS = {
@@ -106,7 +126,7 @@ _OF_A_KIND = re.compile(r"(?i)(?P<kind>inc|dec|vs|vl|import|export|buy|sell)s?[\
 _BARE_HOUR = re.compile(r"(?i)(?:h|hr|hour)? ?(\d\d?)(?:[.,]0+|:00(?::00)?)?")
 _ASIDE = re.compile(
     r"(?i) ?\((ept|et|eastern( prevailing)?( time)?|local( time)?|a-k|[mdy]{1,4}([-/.][mdy]{1,4}){2}"
-    r"|inc/dec|dec/inc|b/s|buy/sell|i/e|imp/exp|import/export)\)$"
+    r"|inc/dec|dec/inc|b/s|buy/sell|i/e|imp/exp|import/export|add'?l|additional|incr(emental)?)\)"
 )
 _NUMBERING = {"1-24": "HE", "0-23": "HB"}
 _UTC = re.compile(r"(?i)[\W_]+(utc|gmt)\)?$")
@@ -174,6 +194,10 @@ def meaning_of(heading: str) -> Meaning | None:
         part = meaning_of(heading[gap.end() :]) if find_location(place, BUILT_IN) else None
         if part and part.column in _PARTS and not (part.hour or part.location):
             return part._replace(location=place)
+    words = set(re.findall("[a-z0-9]+", re.sub(r"(\$|usd) ?((/|per) ?mwhr?)?", " usd ", heading.lower())))
+    for column, (own, others) in _LAST_CHOICES.items():
+        if words & own and words <= own | others:
+            return Meaning(column, len(_CHOICES))
     return None
 
 

@@ -26,6 +26,18 @@ from bidcredit.tariff.calendar import HOUR, Instant, day_start, market_day
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?(:| ?[ap]m)")
 _INTERVAL = re.compile(r"(\d\d?:00) ?(?:-|\u2013|to) ?(\d\d?:00)")
 _NEW_YORK_OFFSETS = ("-04:00", "-05:00")
+_UNTIL = " until "
+_MOST_HOURS = 31 * 25
+
+
+def range_of(column: str, first: str, last: str) -> str:
+    """The cells of two columns, as one column would have them."""
+    if not (first or last):
+        return ""
+    # Under Start and End, a bare 22 could be the last hour or the end of it.
+    if column != "hour" or _TIME_OF_DAY.match(first) or first[:2].upper() in ("HE", "HB"):
+        return "-".join(re.sub(r"^(\d\d?:00):00$", r"\1", each) for each in (first, last))
+    return f"{first}{_UNTIL}{last}"
 
 
 class HourColumn:
@@ -69,6 +81,8 @@ class HourColumn:
                 raise BadRow(row, "hour_ending", problem, Code.CONFLICT)
 
     def _hours(self, row: Row, text: str, ending: bool) -> list[Instant]:
+        if _UNTIL in text:
+            return self._from_stamp_to_stamp(row, text)
         if not _needs_date(text):
             return [self._stamped(row, text, ending)]
         day = row.day()
@@ -98,6 +112,20 @@ class HourColumn:
                 "write that as HE7-HE22 or HB7-HB22"
             )
         return hour_at(stamp, ending=ending)
+
+    def _from_stamp_to_stamp(self, row: Row, text: str) -> list[Instant]:
+        """The second is when the last hour ends."""
+        ends = text.split(_UNTIL, 1)
+        if not all(":" in each for each in ends):
+            raise BadCell(
+                "does not show which hour is its last. Give both times of day, or head the columns "
+                "Start HE and End HE"
+            )
+        start, stop = (self._stamped(row, each, False) for each in ends)
+        hours = range(start, stop, HOUR)
+        if not 0 < len(hours) <= _MOST_HOURS:
+            raise BadCell("must end after it starts, and within a month. Mend it, or split the row")
+        return list(hours)
 
     def _between(self, day: date, first: str, last: str) -> list[Instant]:
         start, end = (Stamp(day, read_clock(each)[0], None) for each in (first, last))

@@ -9,7 +9,7 @@ from bidcredit.events.refusal import quote
 from bidcredit.files.header import plain
 from bidcredit.sheets.columns import HOURS, Meaning, bare_hour, meaning_of
 
-RANGES = {column: (f"first_{column}", f"last_{column}") for column in ("hour_beginning", "hour_ending")}
+RANGES = {column: (f"first_{column}", f"last_{column}") for column in HOURS}
 
 _MOST_ALIKE = 4
 _TOTAL = re.compile(
@@ -92,10 +92,11 @@ def layout_of(names: list[str]) -> Layout:
     )
     parts = {each: best.pop(each) for each in list(best) if each.column in ("mwh", "price")}
     if any(Meaning(each) in best for each in ("hour_beginning", "hour_ending")) or any(
-        all(Meaning(end) in best for end in ends) for ends in RANGES.values()
+        all(Meaning(end) in best for end in ends) for column, ends in RANGES.items() if column != "hour"
     ):
         # Beside those, it may be a count of hours.
-        best.pop(Meaning("hour"), None)
+        for column in ("hour", *RANGES["hour"]):
+            best.pop(Meaning(column), None)
     for column, places in (("kind", layout.kinds), ("location", layout.locations)):
         if len(places) > _MOST_ALIKE:
             layout.problem = _twice(column, places, names)

@@ -24,7 +24,7 @@ _DATE = re.compile(
 )
 _WITHOUT_YEAR = re.compile(rf"(?i)\d\d?[-._ ]\d\d?|{_MONTH}[-. ]*\d\d?|\d\d?[- ]?{_MONTH}|\b[01]\d[0-3]\d\b")
 _OF_FLOW = re.compile(
-    r"(?i)(\b(flow|delivery|for)( (date|day))?|\b(market|operating) (date|day)|(^|\| )date)"
+    r"(?i)(\b(flows?|delivery|for)( (date|day))?|\b(market|operating) (date|day)|(^|\| )date)"
     r"[:=| ]*((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?$"
 )
 _NOT_OF_FLOW = re.compile(
