@@ -51,9 +51,11 @@ SAME_BID = {
     "7/17/24,15,J,INC,10,45\n7/17/24,15,J,INC,5,60",
     "known by their cells": "Date,Hour (1-24),Spot,Position,MW,Price\n"
     "7/17/24,16,NYC,INC,10,45\n7/17/24,16,Zone J,INC,5,60",
-    "UTC": "interval_start_utc,Zone,Type,MW,Price\n2024-07-17 19:00,J,INC,10,45\n2024-07-17T19:00Z,J,INC,5,60",
+    "UTC": "interval_start_utc,Zone,Type,MW,Price\n"
+    "2024-07-17 19:00,J,INC,10,45\n2024-07-17T19:00Z,J,INC,5,60",
     "cumulative headings": f"Date,HE,Zone,Type,Cum MW 1,Price 1,Cum MW 2,Price 2\n{ROW},10,45,15,60",
-    "a cancelled row": f"{HEADER},Status\n{ROW},10,45,Sent\n{ROW},99,1,Cancelled\n{ROW},5,60,\nGross MW,,,,15,,",
+    "a cancelled row": f"{HEADER},Status\n{ROW},10,45,Sent\n{ROW},99,1,Cancelled\n"
+    f"{ROW},5,60,\nGross MW,,,,15,,",
     "pasted lines": {"Sheet1": [[HEADER], [f"{ROW},10,45"], [f"{ROW},5,60"]]},
 }
 

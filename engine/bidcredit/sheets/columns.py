@@ -16,6 +16,8 @@ _DAM, _RT, _TIME = "(dam?|dayahead)", "(rtm?|realtime)", "(at|on|time)"
 _POI, _POW = "(poi|source)", "(pow|sink)"
 
 BIDS = "bids"
+UNTIL = " until "
+"""It joins the cells of a start and a stop."""
 FOREIGN = re.compile("[%\u20ac\xa3\xa2]")
 """In a heading, it shows that the figures are not MW or dollars."""
 INTERVAL_MW = tuple(f"interval_mw_{number}" for number in "1234")
@@ -194,7 +196,9 @@ def meaning_of(heading: str) -> Meaning | None:
         part = meaning_of(heading[gap.end() :]) if find_location(place, BUILT_IN) else None
         if part and part.column in _PARTS and not (part.hour or part.location):
             return part._replace(location=place)
-    words = set(re.findall("[a-z0-9]+", re.sub(r"(\$|usd) ?((/|per) ?mwhr?)?", " usd ", heading.lower())))
+    words = set(
+        re.findall("[a-z0-9]+", re.sub(r"(us\$|\$|usd) ?((/|per) ?mwhr?)?", " usd ", heading.lower()))
+    )
     for column, (own, others) in _LAST_CHOICES.items():
         if words & own and words <= own | others:
             return Meaning(column, len(_CHOICES))

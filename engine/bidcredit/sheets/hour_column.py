@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from bidcredit.events.refusal import Code, quote
 from bidcredit.files.numbers import BadCell
 from bidcredit.files.times import Stamp, read_clock, read_stamp
-from bidcredit.sheets.columns import HOURS
+from bidcredit.sheets.columns import HOURS, UNTIL
 from bidcredit.sheets.hours import (
     LABEL,
     counted_hour,
@@ -26,7 +26,6 @@ from bidcredit.tariff.calendar import HOUR, Instant, day_start, market_day
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?(:| ?[ap]m)")
 _INTERVAL = re.compile(r"(\d\d?:00) ?(?:-|\u2013|to) ?(\d\d?:00)")
 _NEW_YORK_OFFSETS = ("-04:00", "-05:00")
-_UNTIL = " until "
 _MOST_HOURS = 31 * 25
 
 
@@ -37,7 +36,7 @@ def range_of(column: str, first: str, last: str) -> str:
     # Under Start and End, a bare 22 could be the last hour or the end of it.
     if column != "hour" or _TIME_OF_DAY.match(first) or first[:2].upper() in ("HE", "HB"):
         return "-".join(re.sub(r"^(\d\d?:00):00$", r"\1", each) for each in (first, last))
-    return f"{first}{_UNTIL}{last}"
+    return f"{first}{UNTIL}{last}"
 
 
 class HourColumn:
@@ -81,7 +80,7 @@ class HourColumn:
                 raise BadRow(row, "hour_ending", problem, Code.CONFLICT)
 
     def _hours(self, row: Row, text: str, ending: bool) -> list[Instant]:
-        if _UNTIL in text:
+        if UNTIL in text:
             return self._from_stamp_to_stamp(row, text)
         if not _needs_date(text):
             return [self._stamped(row, text, ending)]
@@ -115,7 +114,7 @@ class HourColumn:
 
     def _from_stamp_to_stamp(self, row: Row, text: str) -> list[Instant]:
         """The second is when the last hour ends."""
-        ends = text.split(_UNTIL, 1)
+        ends = text.split(UNTIL, 1)
         if not all(":" in each for each in ends):
             raise BadCell(
                 "does not show which hour is its last. Give both times of day, or head the columns "

@@ -17,7 +17,7 @@ from bidcredit.files.cells import Note
 from bidcredit.files.header import plain
 from bidcredit.files.numbers import BadCell, decimal_mark, read_number
 from bidcredit.files.times import is_day_first, read_stamp, reads_both_ways
-from bidcredit.sheets.columns import HOURS, NUMBERS, TIMES, WORDS
+from bidcredit.sheets.columns import HOURS, NUMBERS, TIMES, UNTIL, WORDS
 from bidcredit.sheets.table import Table
 from bidcredit.sheets.units import FAILED_FORMULA
 from bidcredit.tariff.calendar import Instant
@@ -138,7 +138,7 @@ class Sheet:
     @cached_property
     def day_first(self) -> bool | None:
         """Month first, as in New York, unless the sheet shows signs of coming from elsewhere."""
-        texts = set(self.texts(*self._dates))
+        texts = {end for text in self.texts(*self._dates) for end in text.split(UNTIL)}
         if (shown := is_day_first(texts)) is not None:
             if shown:
                 self.note(f"{self.name}: its dates were read as day/month/year, which some must be.")

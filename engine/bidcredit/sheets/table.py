@@ -8,6 +8,7 @@ from functools import cached_property
 from bidcredit.events.refusal import quote
 from bidcredit.files.cells import Note, Numbered, code_page_doubt, with_faults, without_remarks
 from bidcredit.sheets.grids import Grid
+from bidcredit.sheets.kinds import kinds_named
 from bidcredit.sheets.layout import Layout, layout_of
 from bidcredit.sheets.mapping import TabMapping
 from bidcredit.sheets.names import find_location
@@ -62,11 +63,7 @@ class Table:
         if self.units:
             note(f"{self.grid.name} line {rows[0][0]}: it was taken for a row of units, and left out.")
             rows = rows[1:]
-        in_words = {
-            line
-            for line, cells in rows
-            if not any(cells[1:]) and A_BID_IN_WORDS.search(cells[0][:200]) and not cells[0].startswith("# ")
-        }
+        in_words = {line for line, cells in rows if not any(cells[1:]) and _may_be_a_bid(cells[0][:200])}
         # Only its own cells show that a row is of totals, but merged ones can make it whole.
         needed, grid = list(needed), self.grid
         others = [
@@ -111,6 +108,13 @@ class Cells:
 
     def at(self, place: int | None) -> str:
         return self.cells[place] if place is not None and place < len(self.cells) else ""
+
+
+def _may_be_a_bid(text: str) -> bool:
+    """A row whose cells have run together has a kind, and numbers for its hour, MW and price."""
+    numbers = re.findall(r"(?<![^ ;|\t])\$?-?\d[\d.,]*(?![^ ;|\t])", text)
+    is_like_one = A_BID_IN_WORDS.search(text) or (len(numbers) >= 3 and kinds_named(text))
+    return bool(is_like_one) and not text.startswith("# ")
 
 
 def listed(items: list[str], most: int = 12) -> str:
