@@ -71,3 +71,24 @@ def test_cumulative_rows_are_one_curve_even_when_other_rows_come_between():
     assert (result.bids, result.causes) == ([f"{LOAD} WEST 5@60", f"{SUPPLY} N.Y.C. 10@45 15@50"], "")
     falling = read_sheet(sheet.replace(",25,", ",8,"), mapping="cumulative = true")
     assert falling.bids == [f"{LOAD} WEST 5@60"] and "8 is not above the 10 before it" in falling.causes
+
+
+def test_prices_may_be_in_a_row_under_their_quantities():
+    header, mw, prices = "Date,Zone,Type,,HE16,HE17", "7/17/2024,J,INC,MW,10,5", ",,,$/MWh,45,60"
+    result = read_sheet(f"{header}\n{mw}\n{prices}\nTotal,,,,10,5")
+    assert result.bids == [f"{SUPPLY} N.Y.C. 10@45", "07-17T16-04 virtual_supply N.Y.C. 5@60"]
+    assert result.causes == ""
+    assert "HE16 Price: It is empty" in read_sheet(f"{header}\n{mw}\n{prices}\n7/17/2024,A,INC,MW,1,").causes
+    with pytest.raises(BidcreditError, match="line 2: these prices are not under"):
+        read_sheet(f"{header}\n{prices}\n{mw}")
+
+
+@pytest.mark.parametrize("footnote", ["All hours are Central.", "Quantities in kW", "Our MW are cumulative"])
+def test_a_footnote_that_changes_what_the_figures_mean_stops_the_table(footnote):
+    with pytest.raises(BidcreditError, match="line 4: it says"):
+        read_sheet({"Bids": f"{HEADER}\n7/17/2024,16,J,INC,10,45\n\n{footnote}"})
+
+
+def test_a_mapping_says_which_hours_a_word_stands_for():
+    result = read_sheet(f"{HEADER}\n7/17/2024,Peak,J,INC,10,45", mapping='[words]\nPeak = "8-23"')
+    assert (len(result.bids), result.bids[0][:8]) == (16, "07-17T07")

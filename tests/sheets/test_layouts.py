@@ -47,6 +47,11 @@ SAME_BID = {
     "two tabs": {"A": f"{HEADER}\n{ROW},10,45", "INCs": "Zone,HB,Day,Price,Qty\nNYC,15,2024-07-17,60,5"},
     "a tab for the day": {"7-17-24": "HE,Zone,Type,MW,Price\n16,J,INC,10,45\n16,J,INC,5,60"},
     "a tab for the zone": {"Zone J": "Date,HE,Type,MW,Price\n7/17/24,16,INC,10,45\n7/17/24,16,INC,5,60"},
+    "a source alone": "Date,HE,Txn Type,Source,Sink,MW,Price\n"
+    "7/17/24,16,INC,NYC (New York City),,10,45\n7/17/24,16,INC,J,,5,60",
+    "a tab's day and a title's year": {
+        "Wed 7-17": "Virtuals 2024-07-17\nHE,NYC INC MW,NYC INC Price\n16,10,45\n16,5,60"
+    },
     "looser headings": "Sched Date,Hour Beg.,Zone,Type,seg_mw,Max Price (US$/MWh)\n"
     "7/17/24,15,J,INC,10,45\n7/17/24,15,J,INC,5,60",
     "known by their cells": "Date,Hour (1-24),Spot,Position,MW,Price\n"

@@ -150,8 +150,8 @@ class BidTable:
             return
         shared = {column: cells.at(at) for column, at in layout.places.items()}
         shared |= {column: text for column, text in self._values.items() if not shared.get(column)}
-        if "market" in shared:
-            shared["market"] = table.mapping.word(shared["market"])
+        for column in shared.keys() & {"market", *HOURS}:
+            shared[column] = table.mapping.word(shared[column])
         for column, ends in RANGES.items():
             if ends[0] in shared:
                 shared[column] = range_of(column, *map(shared.pop, ends))

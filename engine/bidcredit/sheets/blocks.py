@@ -51,7 +51,7 @@ def are_cumulative(table: Table) -> bool:
     headed = {is_cumulative(table.names[block.mwh]) for block in blocks}
     if mapped is not None or headed == {True}:
         return mapped is not False
-    lines = [line for line, cells in (*table.top_titles, *table.titles) if _CUMULATIVE.search(text_of(cells))]
+    lines = [line for line, cells in table.sayings() if _CUMULATIVE.search(text_of(cells))]
     if True in headed or (lines and not table.layout.is_across):
         problem = (
             "it says 'cumulative', but blocks add up. Give each block's own MW, or put cumulative = true "

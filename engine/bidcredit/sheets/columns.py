@@ -13,7 +13,7 @@ from bidcredit.tariff.locations import BUILT_IN
 
 _MWH, _PER_MWH, _LBMP = "(mwh?)?", "((us)?usd)?((per)?mwhr?)?", "(lb?mp|price)"
 _DAM, _RT, _TIME = "(dam?|dayahead)", "(rtm?|realtime)", "(at|on|time)"
-_POI, _POW = "(poi|source)", "(pow|sink)"
+_POI, _POW = "(poi|por|source)", "(pow|pod|sink)"
 
 BIDS = "bids"
 UNTIL = " until "
@@ -41,7 +41,7 @@ HEADINGS = {
     "bid_id": "bid(id|no|number)|(transaction|trans|txn)(id|no|number)|transaction|id",
     "kind": "kind|(bid|transaction)?type",
     "side": "side|direction|dir|product|buy(or)?sell|sell(or)?buy|bs|inc(or)?dec|dec(or)?inc|supplyload|vsvl"
-    "|import(or)?export|impexp|inout|(trade|deal|virtual)type|flowdirection",
+    "|import(or)?export|impexp|inout|(trade|deal|virtual|txn)type|flowdirection",
     "mwh": _SIZE,
     "price": _PRICE_NAME,
     "date": "(market|operating|delivery|flow)(date|day)",
@@ -78,8 +78,8 @@ _SECOND_CHOICES = {
     "customer": "acct|(legal)?entity|company",
     "mwh": f"(offer|offered|bidoffer|hourly|{_DAM}bid)({_SIZE})|mw(hr?|s|(per|each)h(ou)?r|bid|offered)"
     f"|(size|vol){_MWH}|megawatts",
-    "price": f"{_DAM}?(bid|offer|bidoffer|offerbid|limit|strike)(px|price|usd){_PER_MWH}|px{_PER_MWH}"
-    f"|(us)?usd(per)?mwhr?|price(limit|bid|offer){_PER_MWH}",
+    "price": f"{_DAM}?((congestion)?bid|offer|bidoffer|offerbid|limit|strike)(px|price|usd){_PER_MWH}"
+    f"|px{_PER_MWH}|(us)?usd(per)?mwhr?|price(limit|bid|offer){_PER_MWH}",
     "date": "flow|delivery|(op|oper|opr|mkt|deliv)(date|day)|(flow|delivery)dt",
     "hour": f"(hours|hrs|hourrange|interval|hourblock|period|datetime){_ZONE}",
     "market": "mkt|markettype|dam?(or)?(rtm?|ham?)",
@@ -94,11 +94,25 @@ _CHOICES = [
 _LAST_CHOICES = {
     "price": (
         {"price", "px", "prc", "limit"},
-        {"usd", "max", "min", "cap", "floor", "bid", "offer", "strike", "block", "seg", "segment"},
+        {
+            "usd",
+            "my",
+            "our",
+            "max",
+            "min",
+            "cap",
+            "floor",
+            "bid",
+            "offer",
+            "strike",
+            "block",
+            "seg",
+            "segment",
+        },
     ),
     "mwh": (
         {"mw", "mws", "mwh", "qty", "quantity", "volume", "vol", "size"},
-        {"bid", "offer", "per", "hour", "hr", "hourly", "block", "blk", "seg", "segment"},
+        {"bid", "offer", "per", "hour", "hr", "hourly", "each", "rate", "block", "blk", "seg", "segment"},
     ),
     "date": (
         {"date", "day", "dt"},
@@ -124,7 +138,10 @@ _HOURLY = re.compile(
     rf"(?P<before>{_PARTS['mwh']}|{_PARTS['price']})?((?P<ending>{_HE})|{_HB})"
     rf"(?P<number>\d\d?)(?P<again>x|e[ds]t)?(?P<after>{_PARTS['mwh']}|{_PARTS['price']})?"
 )
-_OF_A_KIND = re.compile(r"(?i)(?P<kind>inc|dec|vs|vl|import|export|buy|sell)s?[\W_]+?(?P<rest>[\w$].*)")
+_OF_A_KIND = re.compile(
+    r"(?i)(?P<kind>inc|dec|vs|vl|import|export|buy|sell|virt(ual)?[ _](supply|load|demand))s?"
+    r"[\W_]+?(?P<rest>[\w$].*)"
+)
 _BARE_HOUR = re.compile(r"(?i)(?:h|hr|hour)? ?(\d\d?)(?:[.,]0+|:00(?::00)?)?")
 _ASIDE = re.compile(
     r"(?i) ?\((ept|et|eastern( prevailing)?( time)?|local( time)?|a-k|[mdy]{1,4}([-/.][mdy]{1,4}){2}"

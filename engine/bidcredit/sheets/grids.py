@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from bidcredit.errors import BidcreditError
 from bidcredit.files.cells import Note, Numbered, split_rows, table_text
@@ -11,6 +12,7 @@ from bidcredit.files.workbook import MAX_CELLS, Tab, is_workbook, read_tabs
 from bidcredit.sheets.units import is_units_row
 
 MAX_COLUMNS = 500
+_MOST_REMARKS = 50
 
 _IsHeading = Callable[[str], bool]
 _A_WHOLE_LINE = re.compile(r"([,;\t|])(?:[^,;\t|]*\1){2}")
@@ -31,6 +33,14 @@ class Grid:
     """The line and column of each cell that has its value by being merged with one above."""
     spans: dict[int, dict[int, int]] = field(default_factory=dict)
     """By line, the first and last columns of cells that are merged across."""
+
+    @cached_property
+    def remarks(self) -> list[Numbered]:
+        """The lines that are a single sentence, such as a footnote. They may be about any of its tables."""
+        lone = ((line, set(cells) - {""}) for line, cells in self.rows)
+        return [(line, [*texts]) for line, texts in lone if len(texts) == 1 and " " in min(texts)][
+            -_MOST_REMARKS:
+        ]
 
     def own_cells(self, line: int, cells: list[str]) -> list[str]:
         """Without those that are copies."""

@@ -103,6 +103,11 @@ def _between(
         for kind, outer, inner in (("import", poi, pow), ("export", pow, poi)):
             if outer and not is_inside(outer) and (is_inside(inner) if inner else frozenset([kind]) in said):
                 return frozenset([kind]), (*places, outer), "", ""
+    if not (poi and pow) and (end := find_location(poi or pow, locations)) and end.zone and not places:
+        # A virtual supply has only a source, and a virtual load only a sink.
+        virtual = frozenset([_SUPPLY if poi else _LOAD])
+        if virtual in said:
+            return virtual, (poi or pow,), "", ""
     is_wheel = poi and pow and not (places or is_inside(poi) or is_inside(pow))
     return frozenset(["wheel"]) if is_wheel else ANY_KIND, places, poi, pow
 

@@ -54,7 +54,7 @@ class TabMapping(Struct, forbid_unknown_fields=True, frozen=True, kw_only=True):
     values: dict[str, object] = {}
     """For columns that the sheet lacks."""
     words: dict[str, str] = {}
-    """The sheet's words for kinds, markets and locations, each with one that the reader knows."""
+    """The sheet's words for kinds, markets, hours and locations, each with one that the reader knows."""
 
     def heading(self, text: str) -> str:
         return self.columns.get(_folded(text), text)

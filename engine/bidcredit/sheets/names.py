@@ -10,6 +10,7 @@ from bidcredit.files.header import plain
 from bidcredit.tariff.locations import PROXY_BUSES, ZONES, Location, Locations
 
 _ENDS = re.compile(r"(?i)(?:from )?(.+?) ?(?:[-=]{0,2}>|\u2192| to | into ) ?(.+)")
+_TWO_NAMES = re.compile(r"([^()]+?) ?\(([^()]+)\)")
 _LONGEST_PATH = 80
 
 
@@ -44,7 +45,12 @@ def _locations() -> dict[str, str]:
 
 @lru_cache(maxsize=1 << 12)
 def find_location(text: str, locations: Locations) -> Location | None:
-    return locations.find(text) or locations.find(_locations().get(plain(text), ""))
+    if found := locations.find(text) or locations.find(_locations().get(plain(text), "")):
+        return found
+    # As in `IESO (Bruce)`, two names will do if they are for one place.
+    names = _TWO_NAMES.fullmatch(text) if len(text) <= _LONGEST_PATH else None
+    places = {find_location(each, locations) for each in names.groups()} if names else set()
+    return places.pop() if len(places) == 1 else None
 
 
 def known_name(text: str, locations: Locations) -> str:

@@ -25,6 +25,7 @@ from bidcredit.sheets.mapping import LONGEST_NAME, SheetMapping, SheetOptions
 from bidcredit.sheets.names import type_called
 from bidcredit.sheets.outcomes import RowEvent, RowRefusal, Unread
 from bidcredit.sheets.position import EVENT_TIME, Position, SheetDefaults
+from bidcredit.sheets.price_rows import with_prices_beside
 from bidcredit.sheets.sheet import BadRow, Row, Sheet, name_in
 from bidcredit.sheets.table import Table, Unreadable
 from bidcredit.sheets.titles import implied_by
@@ -157,6 +158,7 @@ class SheetFile:
 
     def _read_bids(self, table: Table, given: Given) -> Sheet:
         """Under derived IDs, a tab of results or an old copy would be added to the bids that it repeats."""
+        table = with_prices_beside(table)
         bids, grid = BidTable(table, given, self._locations, self._allowance, self.note), table.grid
         is_alike = bids.derives_ids and bids.sheet.rows and table.layout.places.keys().isdisjoint(RESULTS)
         if is_alike and grid.name != self.name and _NOT_NEW_BIDS.search(grid.tab):

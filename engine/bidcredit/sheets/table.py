@@ -42,6 +42,10 @@ class Table:
         """The headings as the mapping has them."""
         return [self.mapping.heading(self.label(at)) for at in range(len(self.headings))]
 
+    def sayings(self) -> list[Numbered]:
+        """Its titles, and its tab's footnotes."""
+        return [*self.top_titles, *self.titles, *self.grid.remarks]
+
     def label(self, at: int) -> str:
         return (
             self.headings[at] if at < len(self.headings) and self.headings[at] else f"column {_letters(at)}"

@@ -160,6 +160,7 @@ def _day(table: Table, titles: list[Numbered]) -> Implied | None:
     found = [each for each, before in dates if _OF_FLOW.search(before)]
     if not found:
         found = [each for each, before in _dates(tab, "the tab's name") if not _NOT_OF_FLOW.search(before)]
+        found = found or [each for each, before in dates if _is_named_by(tab, each, before)]
         traded = {_as_date(each.text) for each, before in dates if re.search(r"(?i)trade\D*$", before)}
         if not found or _as_date(found[0].text) in traded:
             return None
@@ -171,6 +172,14 @@ def _day(table: Table, titles: list[Numbered]) -> Implied | None:
         if isinstance(day, date) and day.day not in map(int, re.findall(r"\d\d?", part[0])):
             found.append(Implied(part[0], "the tab's name"))
     return _agreed(table, "date", found, {_as_date(each.text) for each in found})
+
+
+def _is_named_by(tab: str, said: Implied, before: str) -> bool:
+    """Whether a tab such as `Sun 11-3` is for the title's date, which gives the year."""
+    day, numbers = _as_date(said.text), [int(each) for each in re.findall(r"\d+", tab)]
+    if not isinstance(day, date) or _NOT_OF_FLOW.search(before) or _NOT_OF_FLOW.search(tab):
+        return False
+    return numbers == [day.month, day.day] or (numbers == [day.day] and f"{day:%b}".lower() in tab.lower())
 
 
 def _dates(text: str, origin: str) -> Iterator[tuple[Implied, str]]:

@@ -8,7 +8,8 @@ FAILED_FORMULA = re.compile(r"#(N/A|NOT CALCULATED|[A-Z/0]+[!?])")
 
 _OTHER = (
     r"[kG]Wh?(?!-mo)|KWH?|(?i:in (thousands|millions))|(?<=\$)000s?|CAD|EUR"
-    r"|UTC|GMT|[CMP][PSD]T|(?i:(central|pacific|mountain) (prevailing )?time)"
+    r"|UTC|GMT|[CMP][PSD]T|(?i:(central|pacific|mountain|houston|chicago) (prevailing )?time)"
+    r"|(?i:(?<=hours are )|(?<=times are ))(?i:central|pacific|mountain)"
 )
 _OTHER_UNIT = re.compile(rf"(?<!:\d\d )(?<![AP]M )\b({_OTHER})\b")
 _OTHER_IN_A_ROW = re.compile(

@@ -47,7 +47,7 @@ def is_nothing(text: str) -> bool:
 
 def check_units(sheet: Sheet) -> None:
     table, used = sheet.table, sheet.meanings
-    said = [(line, other_unit_in(" ".join(cells))) for line, cells in (*table.top_titles, *table.titles)]
+    said = [(line, other_unit_in(" ".join(cells))) for line, cells in table.sayings()]
     if table.units:
         units = (cell for at, cell in enumerate(table.units) if at in used and is_other_unit(cell, used[at]))
         said.append((table.rows[0][0], next(units, None)))
