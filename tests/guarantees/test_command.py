@@ -124,6 +124,14 @@ def test_a_corrected_record_replaces_the_first():
         assert acme(charged(), *events).totals["energy_ancillary"] == 1000 * 16 // 10
 
 
+def test_a_real_time_guarantee_replaces_the_one_that_the_first_release_wrote_from_the_same_record():
+    day = generator({8: {"rt_starts": 1}}, {(8, 0, 60): running(50, 100)})
+    overstated = {"type": "guarantee_credited", "at": day["at"], "customer": "ACME", "section": "18.4"}
+    overstated |= {"resource_id": "R1", "day": day["day"], "amount": 1200}
+    assert acme(charged(), overstated).totals["energy_ancillary"] == 0
+    assert acme(charged(), overstated, *compute(day).events).totals["energy_ancillary"] == 1000 * 16 // 10
+
+
 def test_a_guarantee_leaves_the_window_with_its_day_and_never_makes_a_component_negative():
     events = compute(generator({8: scheduled(50, -100)}), bid("import", (10, 30)), posted(10, 20)).events
     assert acme(charged(), settled(60), bid("import"), *events).operating_requirement == 0

@@ -11,6 +11,7 @@ from tests.guarantees.made_up import (
     generator,
     offer,
     paid,
+    payment,
     refused,
     running,
     scheduled,
@@ -162,9 +163,17 @@ def started(hour=None, lbmp=25, **fields):
     return generator({8: {"rt_starts": 1} | (hour or {})}, {(8, 0, 60): running(50, lbmp)}, **fields)
 
 
-def test_a_start_is_outside_the_floor():
+def test_a_days_profit_offsets_its_start():
     assert paid("18.4", started()) == AT_50 + 1200
-    assert paid("18.4", started(lbmp=100)) == 0 + 1200
+    assert paid("18.4", started(lbmp=40)) == 1200 - 50 * (40 - 30)
+    assert paid("18.4", started(lbmp=100)) == 0
+
+
+def test_a_start_on_a_day_that_made_44_500_dollars_is_not_paid():
+    blocks = [{"mwh": 50, "price": 60}]
+    hour = {"rt_starts": 1, "rt_bid": offer(minimum_price=50, blocks=blocks, start_up=10_000)}
+    working = payment("18.4", generator({14: hour}, {(14, 0, 60): running(100, 500)})).working
+    assert [term.amount for term in working] == [-44_500, 10_000, 0]
 
 
 def test_a_start_that_was_scheduled_day_ahead_is_not_paid_again():

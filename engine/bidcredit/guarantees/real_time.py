@@ -41,9 +41,8 @@ def real_time(record: GeneratorDay) -> list[WorkingLine]:
     value = formulas.real_time_payment(
         (line.amount.value for line in lines), (line.amount.value for line in starts)
     )
-    formula = floor_of(lines).amount.formula
     subject = "Payment" if dispatch.all_day else "Payment, for reliability hours only (18.4.1.1.3)"
-    total = WorkedAmount(value, f"Max({formula} + {sum_of(starts).formula}, 0)" if starts else formula)
+    total = WorkedAmount(value, floor_of([*lines, *starts]).amount.formula)
     return [*lines, *starts, WorkingLine(subject, total)]
 
 

@@ -14,6 +14,7 @@ from bidcredit.events.lifecycle import BidSubmitted, BidWithdrawn, DamPosted
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
+from bidcredit.events.values import MAX_REVISION
 from bidcredit.files import logs
 from bidcredit.guarantees import aborted, day_ahead, demand, imports, real_time, records
 from bidcredit.guarantees.payments import Failure, Payment, Subject, WorkedTerm, credit_event
@@ -119,7 +120,7 @@ class Guarantees:
     def _record_jobs(self) -> Iterator[_Job]:
         for (subject, _), record in self._records.items():
             for section, compute in _SECTIONS[type(record.content)].items():
-                yield _Job(subject, section, compute, record.content, record)
+                yield _Job(subject, section, compute, record.content, _version(section, record))
 
     def _import_jobs(self) -> Iterator[_Job]:
         for customer, book in self._replay.ledger.books.items():
@@ -134,6 +135,11 @@ class Guarantees:
     def _revision(self, subject: Subject) -> int:
         """It rises with each new event. `at` alone would not, for an amendment that arrives late."""
         return sum(1 + revision for _, revision, _, _ in self._versions[subject])
+
+
+def _version(section: str, record: _Record) -> Fact:
+    """Release 0.1.0 overstated 18.4, and an event of the same version would contradict its figure."""
+    return Fact(record.at, min(record.revision + 1, MAX_REVISION)) if section == "18.4" else record
 
 
 def _do(job: _Job) -> Payment | Failure:

@@ -66,8 +66,8 @@ def real_time_interval(
 
 
 def real_time_payment(intervals: Iterable[Fraction], starts: Iterable[Fraction]) -> Fraction:
-    """18.4.2 has the starts outside its floor. They can be negative, and a payment cannot."""
-    return floored([floored(intervals), *starts])
+    """18.4.2. Our copy of the formula is garbled, so the starts go inside the floor, as in 18.2.2.1."""
+    return floored([*intervals, *starts])
 
 
 def aborted_start(start_up: Fraction, completed_hours: Fraction, start_up_hours: Fraction) -> Fraction:
