@@ -140,3 +140,16 @@ def test_a_mistake_in_a_users_file_is_named(extend, text, advice):
         bidcredit.replay([], tariff=extend(text))
     assert "mine.toml: " in str(refused.value)
     assert advice in str(refused.value)
+
+
+def test_the_default_names_its_successor_and_a_file_can_change_the_notices_without_becoming_other_rules(
+    extend,
+):
+    default = load_rules()
+    assert (default.name, default.edition.caveat) == ("nyiso-2017", None)
+    assert (str(default.edition.superseded.on), default.edition.superseded.by) == ("2023-09-12", "nyiso-2023")
+    assert [load_rules(f"nyiso-{year}").edition.superseded for year in (2010, 2015, 2023)] == [None] * 3
+    plain = load_rules(extend("wtsc.days = 60"))
+    quiet = load_rules(extend('wtsc.days = 60\nsuperseded = false\ncaveat = "Ours."'))
+    assert plain.edition.superseded == default.edition.superseded
+    assert (quiet.name, quiet.edition.superseded, quiet.edition.caveat) == (plain.name, None, "Ours.")

@@ -4,6 +4,7 @@ Like `naive`, it shares no code with the engine and keeps no state. Events must 
 contradictions and use canonical location names; their order and repeats do not matter.
 """
 
+from collections import Counter
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
@@ -210,7 +211,7 @@ def true_up(own, public):
 
 
 def is_open(bid, market):
-    monthly = bid["months"] < 6 or "auction_month" in bid
+    monthly = bid["months"] < 6 or (bid["months"] == 6 and "auction_month" in bid)
     auction = 1 if monthly else bid["months"], month_of(bid.get("auction_month", bid["first_month"]))
     return not any(
         result.get("final") or result["round"] >= bid.get("round", 100)
@@ -267,13 +268,17 @@ def spot_amounts(own, public, tariff, today):
 
 
 def bidding(own, public, market, tariff, today):
-    authorized = dict.fromkeys(("tcc", "icap", "eta_conversion"), 0)
+    others, authorized, bids = 0, Counter(), Counter()
     for event in standing(own, "bidding_authorization_set", "purpose", "auction_id"):
-        if today <= date.fromisoformat(event["last_day"]):
-            authorized[event["purpose"]] += cents(event["amount"])
-    bids = sum(tcc_bid(e, tariff) for e in standing(own, "tcc_bid_submitted", "bid_id") if is_open(e, market))
-    authorized["tcc"] = max(authorized["tcc"], bids)
-    return sum(authorized.values()) + sum(spot_amounts(own, public, tariff, today))
+        amount = cents(event["amount"]) if today <= date.fromisoformat(event["last_day"]) else 0
+        if event["purpose"] == "tcc":
+            authorized[event["auction_id"]] = amount
+        else:
+            others += amount
+    for bid in standing(own, "tcc_bid_submitted", "bid_id"):
+        bids[bid.get("auction_id")] += tcc_bid(bid, tariff) if is_open(bid, market) else 0
+    by_auction = sum(max(authorized[name], bids[name]) for name in {*authorized, *bids} - {None})
+    return max(by_auction, sum(bids.values())) + others + sum(spot_amounts(own, public, tariff, today))
 
 
 def customers(events):

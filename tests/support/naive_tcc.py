@@ -31,6 +31,7 @@ MONTH_VALUES = {
     "nyiso-2015": "0 -.0201 0 0 .8181 .2835 .5201 .7221 0 .32 -.7681 0",
     "nyiso-2010": "0 -.0201 .1065 -.3747 .8181 .2835 .5201 .7221 .242 .32 -.7681 -.3836",
 }
+UNTIL_SECOND_YEAR_IS_PAID = {"nyiso-2017": 6, "nyiso-2015": 3}
 MAY = 4
 
 
@@ -281,17 +282,25 @@ class Tcc:
         return [*stages, (self.reached(self.length - 1), self.last_month())]
 
     def stage(self):
-        """The number of the latest stage that has opened, and its formulas."""
+        """The number of the stage that applies, and its formulas."""
         if self.kind == "grandfathered":
             return 1, []
         if self.kind == "fixed_price":
             return 1, self.on_curve("year", self.price, 0, self.length)
         stages = self.stages_2017() if self.tariff == "nyiso-2017" else self.older_stages()
-        return [(number, formulas) for number, (opened, formulas) in enumerate(stages, 1) if opened][-1]
+        latest = [(number, formulas) for number, (opened, formulas) in enumerate(stages, 1) if opened][-1]
+        until_paid = UNTIL_SECOND_YEAR_IS_PAID.get(self.tariff)
+        if self.length == 24 and until_paid and latest[0] > until_paid and not self.second_year_paid:
+            both = [latest, (until_paid, stages[until_paid - 1][1])]
+            return max(both, key=lambda stage: self.worth(stage[1]))
+        return latest
 
     def holding(self, sign=1):
+        return self.worth(self.stage()[1], sign)
+
+    def worth(self, formulas, sign=1):
         total = 0
-        for per_mw, months in self.stage()[1]:
+        for per_mw, months in formulas:
             left = [self.held(m) if self.tariff == "nyiso-2017" else self.mw for m in months if m >= self.now]
             amount = cents(sign * Fraction(per_mw) * max(left, default=0))
             total += max(amount, 0) if isinstance(per_mw, Guess) else amount
@@ -321,7 +330,7 @@ def portfolio(own, market, tariff, today):
         facts = [{"year": 1} | e for e in own if e.get("tcc_id") == award["tcc_id"]]
         paid = [e["year"] for e in standing(facts, "tcc_paid", "year") if e.get("paid", True)]
         sales = standing(facts, "tcc_sold", "sale_id")
-        sold = [Tcc(award | sale | {"kind": "auction"}, market, tariff, today) for sale in sales]
+        sold = [Tcc(award | sale | {"kind": "auction"}, market, tariff, today, 2 in paid) for sale in sales]
         amounts = entries([e for e in facts if e["type"] == "congestion_rents_recorded"], "amounts")
         rents = {date.fromisoformat(day): Fraction(cents(amount), 100) for day, amount in amounts.items()}
         yield Tcc(award, market, tariff, today, 2 in paid, sales), 1 in paid, sold, rents
@@ -329,17 +338,18 @@ def portfolio(own, market, tariff, today):
 
 def component(own, market, tariff, today):
     """One customer's TCC component in cents."""
-    holding = projected = accrued = 0
+    holding = projected = accrued = unpaid = 0
     for tcc, is_paid, sold, rents in portfolio(own, market, tariff, today):
         amount = tcc.holding()
         if tariff != "nyiso-2017":
             amount += sum(sale.holding(-1) for sale in sold)
         if tariff != "nyiso-2010" and not is_paid and tcc.price > 0:
             amount = max(amount, cents(tcc.price * tcc.mw))
+            unpaid += cents(tcc.price * tcc.mw)
         holding += amount
         recent = sum(rent for day, rent in rents.items() if today - timedelta(days=90) <= day < today)
         projected += cents(Fraction(recent) / 90 * tcc.remaining_days(today))
         in_life = [day for day in rents if month_of(day) in tcc.months(0, tcc.length)]
         accrued += cents(sum(rents[day] * tcc.held(month_of(day)) / tcc.mw for day in in_life))
     owed = 0 if tariff == "nyiso-2010" else max(accrued - paid_for(own, "congestion_rent"), 0)
-    return max(holding, projected + owed, 0)
+    return max(holding, projected + owed, unpaid)

@@ -254,6 +254,9 @@ class Desk:
             first = month_of(bid["first_month"])
             if bid["months"] < 6 and (first - MAY) % 6:
                 bid |= self.maybe(auction_month=named(first - 1))
+            elif bid["months"] >= 6:
+                bid |= self.maybe(auction_month=named(first))
+            bid |= self.maybe(auction_id=f"A{self.random.randrange(3)}")
             self.own("tcc_bid_submitted", self.day(first - 3), lambda: self.trade(20), 0.2, customer, **bid)
         for n in range(self.random.randint(0, 3)):
             purpose = self.random.choice(["tcc", "tcc", "icap", "eta_conversion"])

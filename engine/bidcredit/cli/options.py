@@ -29,7 +29,7 @@ TariffOption = Annotated[
     typer.Option(
         envvar="BIDCREDIT_TARIFF",
         metavar="EDITION",
-        help="nyiso-2010, nyiso-2015, nyiso-2017, or a TOML file that extends one.",
+        help="nyiso-2010, nyiso-2015, nyiso-2017, nyiso-2023, or a TOML file that extends one.",
     ),
 ]
 LocationsOption = Annotated[

@@ -567,6 +567,7 @@ class TccBidSubmitted(TypedDict):
     side: Literal["bid", "nomination", "offer"]
     mw: Decimal | float | str
     price: Decimal | float | str
+    auction_id: NotRequired[str | None]
 
 
 class BiddingAuthorizationSet(TypedDict):

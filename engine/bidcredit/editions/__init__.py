@@ -2,6 +2,7 @@
 
 import hashlib
 import tomllib
+from collections.abc import Iterator
 from decimal import Decimal
 from functools import cache
 from importlib.resources import files
@@ -12,19 +13,29 @@ from typing import Any
 import msgspec
 
 from bidcredit.errors import BidcreditError
+from bidcredit.events.refusal import quote
 from bidcredit.files.locations import load_locations
 from bidcredit.files.text import read_toml
 from bidcredit.tariff.edition import Edition
-from bidcredit.tariff.rules import Rules
+from bidcredit.tariff.rules import Rules, bus_key
 
-EDITIONS = ("nyiso-2010", "nyiso-2015", "nyiso-2017")
+EDITIONS = ("nyiso-2010", "nyiso-2015", "nyiso-2017", "nyiso-2023")
 DEFAULT = "nyiso-2017"
 
 _CHOICES = ", ".join(EDITIONS)
+_NOTICES = ("caveat", "superseded")
+"""The keys that change no figure."""
 
 
 def load_rules(tariff: str | PathLike[str] = DEFAULT, locations: str | PathLike[str] | None = None) -> Rules:
     """`tariff` is an edition's name, or the path of a TOML file that extends one."""
+    rules = _read(tariff, locations)
+    if problem := next(_borrowing_problems(rules), None):
+        raise BidcreditError(f"{tariff}: support.borrow: {problem}")
+    return rules
+
+
+def _read(tariff: str | PathLike[str], locations: str | PathLike[str] | None) -> Rules:
     known = load_locations(Path(locations) if locations else None)
     name = str(tariff)
     if name in EDITIONS:
@@ -42,7 +53,8 @@ def load_rules(tariff: str | PathLike[str] = DEFAULT, locations: str | PathLike[
     try:
         edition = msgspec.convert(_extended(changes), Edition)
         # A store refuses other rules, so the name must follow the file's content and not its path.
-        digest = hashlib.sha256(msgspec.json.encode(changes, order="sorted")).hexdigest()[:12]
+        ruling = {key: value for key, value in changes.items() if key not in _NOTICES}
+        digest = hashlib.sha256(msgspec.json.encode(ruling, order="sorted")).hexdigest()[:12]
         return Rules(f"{base}+{digest}", edition, known)
     except (msgspec.ValidationError, BidcreditError) as error:
         problem = str(error).replace("`$.", "`").rstrip(".")
@@ -51,10 +63,27 @@ def load_rules(tariff: str | PathLike[str] = DEFAULT, locations: str | PathLike[
 
 def rules_named(name: str, tariff: str | None, locations: Path | None = None) -> Rules:
     """The rules that a store remembers by `name`. A file's have to be given again, as `tariff`."""
-    rules = load_rules(tariff or name.partition("+")[0], locations)
+    rules = _read(tariff or name.partition("+")[0], locations)
     if rules.name != name:
         raise BidcreditError(f"The store's rules are {name}, not {rules.name}. Give the workers' --tariff.")
     return rules
+
+
+def _borrowing_problems(rules: Rules) -> Iterator[str]:
+    borrow = rules.edition.support.borrow
+    for name in (*borrow, *borrow.values()):
+        place = rules.locations.find(name)
+        if place is None:
+            yield f"{quote(name)} is not a known location. A new proxy bus goes in a --locations file."
+        elif place.zone:
+            yield f"{place.name} is a load zone. Give a proxy bus, such as PJM."
+        elif bus_key(name) != bus_key(place.name):
+            yield f"{quote(name)} is an alias from the locations file. Write {quote(place.name)}."
+    for bus, lender in borrow.items():
+        if rules.lender_to(bus) != bus_key(lender):
+            yield f"{quote(bus)} is given under two names. Keep one."
+        if rules.lender_to(lender):
+            yield f"{quote(lender)} borrows, so it cannot lend. Give a bus that has a history of its own."
 
 
 @cache
@@ -69,7 +98,9 @@ def _document(name: str) -> dict[str, Any]:
 
 def _extended(changes: dict[str, Any]) -> dict[str, Any]:
     own = {key: value for key, value in changes.items() if key != "extends"}
-    return _merged(_document(changes["extends"]), own) if "extends" in changes else own
+    merged = _merged(_document(changes["extends"]), own) if "extends" in changes else own
+    # TOML has no null, so false takes away what was inherited.
+    return merged | {key: None for key in _NOTICES if merged.get(key) is False}
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

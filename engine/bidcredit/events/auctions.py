@@ -33,6 +33,9 @@ class TccBidSubmitted(CustomerFact, Auctioned):
     side: Literal["bid", "nomination", "offer"]
     mw: Mw = Field(description="0 withdraws it.")
     price: TccPrice = Field(description="Per MW, for the whole term.")
+    auction_id: Id | None = Field(
+        default=None, description="That of the authorization that it is made under."
+    )
 
 
 class BiddingAuthorizationSet(CustomerFact):

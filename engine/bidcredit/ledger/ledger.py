@@ -86,8 +86,9 @@ class Ledger:
         book = self.books[customer] = Book(customer, self.market)
         book.restore(entries, snapshot)
         result = EventResult()
-        if self._announce(book, result, in_new_york(book.clock.now), "recomputed"):
-            result.books.append(book)
+        self._announce(book, result, in_new_york(book.clock.now), "recomputed")
+        # Headroom is stored but never read back, so an equal snapshot does not show that it is right.
+        result.books.append(book)
         return result
 
     def price_all(self) -> None:

@@ -72,7 +72,10 @@ def _differences(book: _StoredBook, customer: str, rules: Rules) -> Iterator[tup
     )
     for name, recomputed in snapshot_fields(ledger.books[customer].snapshot).items():
         stored = book.totals.get(name.encode(), b"").decode(errors="replace")
-        if name not in ("sequence", "alerted") and stored != recomputed:
+        # Release 0.1.0 did not write it. Any effect of that shows in the headroom.
+        if name == "tcc_collateral" and not stored:
+            continue
+        if name not in ("sequence", "alerted", "formulas") and stored != recomputed:
             yield name, stored, recomputed
 
     # Workers and what-ifs read these in place of positions, so wrong ones would spoil later answers.

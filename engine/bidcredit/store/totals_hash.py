@@ -4,15 +4,20 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 import msgspec
+from msgspec.structs import replace
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.refusal import quote
-from bidcredit.ledger.totals.gaps import AlertState, GapSummary
+from bidcredit.ledger.totals.gaps import MOST_NAMED, AlertState, GapSummary
 from bidcredit.ledger.totals.headroom import amount_posted, basis_points_used, headroom
-from bidcredit.ledger.totals.posted_credit import PostedCredit
+from bidcredit.ledger.totals.posted_credit import PostedCredit, TccCollateral
 from bidcredit.ledger.totals.snapshot import TOTALS, TotalsSnapshot
 from bidcredit.tariff.units import DOLLAR_PLACES, hundredths, scaled
+
+_FORMULAS = 2
+"""Raise it when a correction changes totals that a store may hold. Release 0.1.0 wrote none."""
+_OUTDATED = "a worker of this release: an earlier one wrote these totals, by formulas since corrected"
 
 
 def snapshot_fields(snapshot: TotalsSnapshot, stored: TotalsSnapshot | None = None) -> dict[str, str]:
@@ -23,6 +28,8 @@ def snapshot_fields(snapshot: TotalsSnapshot, stored: TotalsSnapshot | None = No
         if stored is None or cents.get(name, 0) != stored.cents.get(name, 0):
             fields[name] = hundredths(cents.get(name, 0))
     fields["sequence"] = str(snapshot.sequence)
+    if stored is None:
+        fields["formulas"] = str(_FORMULAS)
     if stored is None or gap_summary != stored.gap_summary:
         fields["unpriced_terms"] = str(gap_summary.unpriced_terms)
         fields["provisional_terms"] = str(gap_summary.provisional_terms)
@@ -35,7 +42,8 @@ def snapshot_fields(snapshot: TotalsSnapshot, stored: TotalsSnapshot | None = No
     fields["utilisation_percent"] = "" if used is None else hundredths(used)
     if stored is None or posted != stored.posted_credit or snapshot.alerted != stored.alerted:
         fields["credit_posted"] = hundredths(amount_posted(posted))
-        fields["posted"] = encode_plainly(posted).decode()
+        fields["posted"] = encode_plainly(replace(posted, tccs=None)).decode()
+        fields["tcc_collateral"] = encode_plainly(posted.tccs).decode()
         fields["alerted"] = encode_plainly(snapshot.alerted).decode()
     return fields
 
@@ -55,9 +63,10 @@ def _snapshot(text: dict[str, str]) -> TotalsSnapshot:
     unpriced, provisional, waiting = [
         int(text[name]) for name in ("unpriced_terms", "provisional_terms", "waiting_facts")
     ]
-    gap_summary = GapSummary(
-        unpriced, provisional, waiting, msgspec.json.decode(text["missing"], type=tuple[str, ...])
-    )
+    missing = msgspec.json.decode(text["missing"], type=tuple[str, ...])
+    if int(text.get("formulas", 1)) < _FORMULAS:
+        provisional, missing = provisional + 1, (_OUTDATED, *missing[: MOST_NAMED - 1])
+    gap_summary = GapSummary(unpriced, provisional, waiting, missing)
     snapshot = TotalsSnapshot(
         {name: amount for name, amount in cents.items() if amount}, int(text["sequence"]), gap_summary
     )
@@ -67,4 +76,5 @@ def _snapshot(text: dict[str, str]) -> TotalsSnapshot:
         msgspec.json.decode(text["posted"], type=PostedCredit),
         msgspec.json.decode(text["alerted"], type=AlertState),
     )
-    return TotalsSnapshot(snapshot.cents, snapshot.sequence, gap_summary, posted, alerted)
+    tccs = msgspec.json.decode(text.get("tcc_collateral", "null"), type=TccCollateral | None)
+    return TotalsSnapshot(snapshot.cents, snapshot.sequence, gap_summary, replace(posted, tccs=tccs), alerted)

@@ -130,6 +130,7 @@ class Tcc(Section, frozen=True):
     sales_offset: bool
     rent_days: Positive
     accrued_rents_count: bool
+    needs_collateral: bool
     curves: dict[str, Curve]
     stages: dict[Product, Annotated[tuple[Stage, ...], Meta(min_length=1)]]
 
@@ -143,6 +144,8 @@ class Window(_Table, frozen=True):
 class Support(Section, frozen=True):
     history_start: date
     windows: Annotated[tuple[Window, ...], Meta(min_length=1)]
+    borrow: dict[str, str] = {}
+    """By proxy bus, the bus whose rates stand in where it has none."""
 
 
 class Hours(_Table, frozen=True):
@@ -164,6 +167,11 @@ class Chart(Section, frozen=True):
     per_zone: bool = False
 
 
+class Superseded(_Table, frozen=True):
+    on: date
+    by: str
+
+
 class Edition(_Table, frozen=True):
     energy: Energy
     external: External
@@ -180,3 +188,6 @@ class Edition(_Table, frozen=True):
     seasons: dict[str, tuple[Annotated[int, Meta(ge=1, le=12)], ...]]
     hours: dict[str, Hours]
     charts: dict[Literal["ipd", "epd", "vsg", "vlg"], Chart]
+    caveat: str | None = None
+    """One sentence that goes with any figure from this edition."""
+    superseded: Superseded | None = None

@@ -12,14 +12,19 @@ from bidcredit.tariff.units import Cents, in_cents
 _SIXTY_DIGITS = Context(prec=60)
 
 
-def tcc_component(holding: Cents, mark_to_market: Cents) -> Cents:
-    """26.4.2.4: the greater of (a) and (b), for the whole portfolio."""
-    return max(holding, mark_to_market, 0)
+def tcc_component(holding: Cents, mark_to_market: Cents, unpaid: Cents = 0) -> Cents:
+    """26.4.2.4: the greater of (a) and (b), for the whole portfolio. The ISO "will hold" what is unpaid."""
+    return max(holding, mark_to_market, unpaid, 0)
+
+
+def payment_obligation(mw: Fraction, price: Fraction) -> Cents:
+    """26.4.2.4, the proviso. A TCC that the ISO pays the customer to take has none."""
+    return max(in_cents(mw * price), 0)
 
 
 def held_until_paid(requirement: Cents, mw: Fraction, price: Fraction) -> Cents:
-    """26.4.2.4, the proviso. A TCC that the ISO pays the customer to take has no payment obligation."""
-    return max(requirement, in_cents(mw * price)) if mw * price > 0 else requirement
+    """26.4.2.4, the proviso, for one TCC."""
+    return max(requirement, payment_obligation(mw, price)) if mw * price > 0 else requirement
 
 
 def zone_flags(poi_zone: str, pow_zone: str) -> tuple[bool, bool]:

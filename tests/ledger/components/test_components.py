@@ -234,6 +234,35 @@ def test_offers_nominations_and_authorizations():
     assert acme(*bids).operating_requirement == 0
 
 
+def test_an_authorization_covers_only_the_bids_in_its_own_auction():
+    def figures(*events):
+        return bidding(*events), acme(*events).provisional_terms
+
+    autumn, bid = authorization("tcc", 500_000), tcc_bid("bid", 100, 4000, months=1)
+    assert figures(autumn, bid) == ("500000.00", 1)
+    assert figures(autumn, bid | {"auction_id": "A"}) == ("500000.00", 0)
+    assert figures(autumn, bid | {"auction_id": "NOVEMBER"}) == ("900000.00", 0)
+    november = authorization("tcc", 1000) | {"auction_id": "NOVEMBER"}
+    assert figures(autumn, november, bid | {"auction_id": "NOVEMBER"}) == ("900000.00", 0)
+    assert figures(autumn, bid | {"auction_id": "A"}, tcc_bid("bid", 100, 3000)) == ("700000.00", 1)
+    assert figures(bid) == ("400000.00", 0)
+
+
+def test_a_six_month_bid_with_an_auction_month_is_open_until_that_monthly_auction_clears():
+    log = [cleared("2019-11", 6, 900), tcc_bid("bid", 100, 9000, months=6, auction_month="2019-11")]
+    assert bidding(*log) == "900000.00"
+    assert bidding(*log, cleared("2019-11", 1, 5, on="2019-10-15")) == "0.00"
+
+
+def test_a_bid_that_is_dated_after_its_auction_is_unpriced_until_its_months_begin():
+    bid = tcc_bid("bid", 100, 9000, months=6)
+    assert acme(bid, cleared("2019-11", 6, 900, on="2019-09-20")).missing == ()
+    late = acme(bid, cleared("2019-11", 6, 900))
+    assert late.unpriced_terms == 1
+    assert "dated after its round of the six-month TCC auction for 2019-11" in late.missing[0]
+    assert acme(bid, cleared("2019-11", 6, 900), tick("2019-11-01")).missing == ()
+
+
 def test_a_tcc_bid_lapses_with_its_round():
     assert bidding(tcc_bid("bid", 1, 0), cleared("2019-11", 12, 5, round=3, final=False)) == "1500.00"
     bid = tcc_bid("bid", 1, 0, round=2)

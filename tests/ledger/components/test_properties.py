@@ -11,12 +11,15 @@ from tests.support import naive_components
 from tests.support.events import replay
 from tests.support.random_desk import random_desk
 
+# nyiso-2023 changes only the support rates, which these components do not use.
+TEXTS = [name for name in EDITIONS if name != "nyiso-2023"]
+
 
 def not_zero(totals):
     return {name: amount for name, amount in totals.items() if amount and name != "operating_requirement"}
 
 
-@pytest.mark.parametrize("tariff", EDITIONS)
+@pytest.mark.parametrize("tariff", TEXTS)
 @pytest.mark.parametrize("seed", range(12))
 def test_any_order_and_any_repeats_give_the_same_totals(seed, tariff):
     random = Random(seed)
@@ -31,7 +34,7 @@ def test_any_order_and_any_repeats_give_the_same_totals(seed, tariff):
         assert result.customers == reference.customers
 
 
-@pytest.mark.parametrize("tariff", EDITIONS)
+@pytest.mark.parametrize("tariff", TEXTS)
 @pytest.mark.parametrize("seed", range(30))
 def test_running_totals_equal_a_naive_recomputation_after_every_event(seed, tariff):
     log, rules = random_desk(Random(seed)), load_rules(tariff)

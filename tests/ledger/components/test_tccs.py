@@ -51,14 +51,18 @@ MARGINS = [
 TWO_YEAR = [award("2019-05", 24, 4, 2600), PAID, cleared("2018-11", 12, 1200), *MARGINS]
 
 
-def walk(start, *steps, **options):
-    """Each step is the day, what happens, and the terms that must then add up to the component."""
+def walk(start, *steps, marks=None, **options):
+    """Each step is the day, what happens, and the terms that must then add up to the component.
+
+    `marks` has, by day, the start of the one input that is missing then.
+    """
     log, seen = list(start), []
     for day, events, *terms in steps:
         log += [*events, tick(day)]
         seen.append(total("tcc", *log, **options))
         assert Decimal(seen[-1]) == sum(map(Decimal, terms)), day
-        assert [what for what in acme(*log, **options).missing if "congestion rents" not in what] == []
+        missing = [what for what in acme(*log, **options).missing if "congestion rents" not in what]
+        assert [what.partition(":")[0] for what in missing] == ([marks[day]] if day in (marks or {}) else [])
     assert len(set(seen)) == len(seen)
     return seen
 
@@ -104,6 +108,15 @@ def test_a_two_year_tcc_through_all_eleven_stages():
         ("2020-10-01", [cleared("2020-11", 6, 810)], SIX_MONTH_WINTER[810]),
         ("2020-10-20", balance_of_period("2020-11", 400), monthly(350, 400, 410, 420, 430, 440, 450)),
         ("2021-05-01", []),
+        marks={
+            "2019-10-01": "a formula for TCC T in 2019-10",
+            "2020-02-10": "the result of the monthly TCC auction for 2020-02",
+            "2020-03-10": "the result of the monthly TCC auction for 2020-03",
+            "2020-04-20": "the result of the monthly TCC auction for 2020-04",
+            "2020-10-01": "a formula for TCC T in 2020-10",
+            "2020-10-20": "the result of the monthly TCC auction for 2020-10",
+            "2019-10-20": "the result of the monthly TCC auction for 2019-10",
+        },
     )
     assert len(stages) == 11 + 1
 
@@ -121,6 +134,11 @@ def test_a_one_year_tcc_through_its_five_stages():
         ),
         ("2019-10-01", [cleared("2019-11", 6, 700)], SIX_MONTH_WINTER[700]),
         ("2020-04-30", balance_of_period("2019-11", 200), monthly(250)),
+        marks={
+            "2019-09-20": "the result of the monthly TCC auction for 2019-09",
+            "2019-10-01": "a formula for TCC T in 2019-10",
+            "2020-04-30": "the result of the monthly TCC auction for 2020-04",
+        },
     )
 
 
@@ -131,6 +149,9 @@ def test_a_six_month_tcc_through_its_three_stages_and_a_later_auction():
         ("2019-04-01", [cleared("2019-05", 6, 660)], SIX_MONTH_SUMMER[660]),
         ("2019-09-01", balance_of_period("2019-05", 100), monthly(140, 150)),
         ("2019-09-20", [cleared("2019-10", 1, 999)], monthly(140, 999)),
+        marks=dict.fromkeys(
+            ["2019-09-01", "2019-09-20"], "the result of the monthly TCC auction for 2019-09"
+        ),
     )
 
 
@@ -242,8 +263,66 @@ def test_early_payment_for_the_second_year_skips_no_stage():
 def test_the_payment_obligation_is_held_per_tcc_until_it_is_paid():
     dear, other = award("2019-05", 12, 4, 100_000), award("2019-05", 12, 4, 1200, tcc_id="U")
     assert Decimal(total("tcc", dear, other)) == 400_000 + Decimal(ONE_YEAR[1200])
-    assert total("tcc", dear, other, PAID) == total("tcc", dear, other, tariff="nyiso-2010") == "0.00"
+    assert total("tcc", dear, other, PAID) == "4800.00"  # The other's price, which nothing offsets.
+    assert total("tcc", dear, other, PAID, PAID | {"tcc_id": "U"}) == "0.00"
+    assert total("tcc", dear, other, tariff="nyiso-2010") == "0.00"
     assert total("tcc", dear, PAID, PAID | {"paid": False, "revision": 1}) == "400000.00"
+
+
+def test_no_other_tcc_nets_away_what_is_unpaid():
+    offsetting = [award("2019-05", 12, 100, 40_000, **NEITHER), PAID]
+    unpaid = award("2019-05", 6, 100, 20_000, tcc_id="U", **NEITHER)
+    for tariff in ("nyiso-2015", "nyiso-2017"):
+        assert total("tcc", *offsetting, unpaid, tariff=tariff) == "2000000.00"
+        assert total("tcc", *offsetting, unpaid, unpaid | {"tcc_id": "V"}, tariff=tariff) == "4000000.00"
+
+
+def test_an_unpaid_second_year_keeps_its_stage_if_that_is_the_greater():
+    def results(month, months, price, **fields):
+        return cleared(month, months, price, path=PATH | NEITHER, **fields)
+
+    log = [award("2019-05", 24, 100, 40_000, **NEITHER), PAID, tick("2020-03-04")]
+    log += [results("2019-05", 24, 40_000), results("2019-05", 12, 20_000), results("2019-11", 1, 1500)]
+    for month in ("2020-03", "2020-04"):
+        log += [results(month, 1, 1500, auction_month="2020-03")]
+        log += [margin(month, 3000) | NEITHER | {"index_ratio": 1, "factor": 1}]
+    dear, cheap = results("2020-05", 12, 20_000), results("2020-05", 12, -20_000)
+    # The second-year curve gives 1,159,860.03 at a price of 20,000 either way, and two months add 300,000.
+    assert total("tcc", *log, dear) == "1459860.03"
+    assert total("tcc", *log, cheap) == "3459860.03"
+    assert total("tcc", *log, dear, tick("2020-05-01"), tariff="nyiso-2015") == "1159860.03"
+    for auction in (dear, cheap):
+        assert "payment for the second year of TCC T" in acme(*log, auction).missing
+    assert total("tcc", *log, dear, PAID | {"year": 2}) == "0.00"
+
+
+@pytest.mark.parametrize("payments", [[], [PAID | {"year": 2}]], ids=["unpaid", "paid"])
+@pytest.mark.parametrize("today", ["2020-02-10", "2020-06-01"])
+def test_under_2015_a_two_year_sale_keeps_step_with_its_purchase(payments, today):
+    terms = {"first_month": "2019-05", "months": 24, "mw": 100, "price": -20_000}
+    log = [award(**terms), PAID, own("tcc_sold", tcc_id="T", sale_id="S", **terms), *payments, tick(today)]
+    log += [cleared("2019-05", 24, -20_000), cleared("2019-05", 12, -10_000), cleared("2020-05", 12, 9000)]
+    other = award("2019-05", 120, 4, 1200, tcc_id="U", kind="fixed_price")
+    assert total("tcc", *log, other, tariff="nyiso-2015") == ONE_YEAR[1200]
+
+
+def test_months_that_a_stage_has_no_formula_for_are_marked_while_they_are_held():
+    def sale(name, first_month, months):
+        return own(
+            "tcc_sold", tcc_id="T", sale_id=name, mw=4, first_month=first_month, months=months, price=0
+        )
+
+    log = [award("2019-05", 12, 4, -1200), PAID, sale("S", "2019-11", 6), cleared("2019-11", 6, -600)]
+    log.append(tick("2019-09-23"))
+    assert total("tcc", *log) == "0.00"
+    assert "a formula for TCC T in 2019-09, 2019-10: stage 26.4.2.4.1.2(4) has none" in acme(*log).missing
+    assert acme(*log, sale("REST", "2019-09", 2)).missing == ()
+
+
+def test_a_future_segment_that_is_priced_by_last_seasons_auctions_is_provisional():
+    log = [award("2019-05", 12, 4, 1200), PAID, *MARGINS, *balance_of_period("2019-05", 100)]
+    log += [cleared("2018-11", 12, 9000), cleared("2019-05", 6, 640, round=2)]
+    assert "the result of the one-year TCC auction for 2019-05" in acme(*log).missing
 
 
 def test_a_sale_lowers_the_mw_held_or_under_2015_is_subtracted():

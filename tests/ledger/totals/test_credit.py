@@ -7,9 +7,9 @@ import pytest
 
 import bidcredit
 from bidcredit.ledger.totals.headroom import headroom, utilisation
-from bidcredit.ledger.totals.posted_credit import PostedCredit
+from bidcredit.ledger.totals.posted_credit import PostedCredit, TccCollateral
 from tests.support.commands import refusal, run
-from tests.support.desk import credit, market, own
+from tests.support.desk import award, credit, market, own
 from tests.support.events import LATER, acme, as_lines, bid, withdrawn
 
 WHEEL = bid("wheel", (100, 6))
@@ -24,6 +24,10 @@ TRUE_UP = [  # 30% of 1,000.
 ]
 BIDDING = own("bidding_authorization_set", purpose="icap", auction_id="A", amount=100, last_day="2019-12-31")
 
+TCC = award("2019-05", 12, "0.01", 100_000)  # Its price of 1,000 is held, since it is unpaid.
+TCC_BID = own("tcc_bid_submitted", bid_id="B", side="bid", mw=1, price=0, first_month="2019-08", months=1)
+ETA = BIDDING | {"purpose": "eta_conversion"}
+
 
 @pytest.mark.parametrize(
     ("events", "headroom", "percent"),
@@ -37,6 +41,21 @@ BIDDING = own("bidding_authorization_set", purpose="icap", auction_id="A", amoun
         ([WHEEL, UCAP, credit(900), credit(100, component="ucap")], "200.00", "80.00"),
         ([*TRUE_UP, credit(200), credit(9000, "unsecured")], "-100.00", "150.00"),
         ([*TRUE_UP, WHEEL, credit(300, component="true_up"), credit(1000, "unsecured")], "400.00", "100.00"),
+        ([TCC, credit(9000, "unsecured")], "-1000.00", "None"),
+        ([TCC, WHEEL, credit(1250), credit(9000, "unsecured")], "8650.00", "80.00"),
+        ([TCC, *TRUE_UP, credit(1000), credit(9000, "unsecured")], "-300.00", "130.00"),
+        ([TCC, credit(800), credit(9000, "unsecured", component="tcc")], "-200.00", "125.00"),
+        ([TCC, credit(1000, component="tcc"), credit(50, "unsecured")], "50.00", "100.00"),
+        ([TCC_BID, credit(500), credit(9000, "unsecured")], "-100.00", "120.00"),
+        ([ETA, credit(9000, "unsecured")], "-100.00", "None"),
+        ([BIDDING, credit(1000, "unsecured")], "900.00", "10.00"),
+        ([TCC_BID, BIDDING, credit(600), credit(1000, "unsecured")], "900.00", "100.00"),
+        (
+            [TCC_BID, BIDDING, credit(500), credit(9000, "unsecured", component="bidding")],
+            "-100.00",
+            "120.00",
+        ),
+        ([TCC_BID, TCC_BID | {"mw": 0, "revision": 1}, WHEEL, credit(1000, "unsecured")], "400.00", "60.00"),
     ],
 )
 def test_headroom_and_utilisation(events, headroom, percent):
@@ -69,6 +88,71 @@ def test_utilisation_is_the_worst_of_all_sets_of_uses_and_passes_one_with_a_shor
         needs["operating_requirement"] = sum(needs.values())
         assert Fraction(*utilisation(posted, needs)) == worst
         assert (headroom(posted, needs) < 0) == (worst > 1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_with_tccs_both_figures_equal_those_from_every_set_of_needs(seed):
+    random, needs = Random(seed), ("ucap", "tcc", "true_up", "tcc bids", "icap bids")
+    reaches = {
+        "collateral": set(needs),
+        "unsecured": {"ucap", "icap bids"},
+        "for ucap": {"ucap"},
+        "for true_up": {"true_up"},
+        "collateral for tcc": {"tcc"},
+        "unsecured for tcc": set(),
+        "collateral for bidding": {"tcc bids", "icap bids"},
+        "unsecured for bidding": {"icap bids"},
+    }
+    for _ in range(400):
+        need, has = ({name: max(random.randrange(-3, 9), 0) for name in names} for names in (needs, reaches))
+        sets = [
+            (sum(map(need.get, some)), sum(has[name] for name in has if reaches[name] & set(some)))
+            for size in range(1, 6)
+            for some in combinations(needs, size)
+        ]
+        allocated = {
+            use: sum(has[name] for name in has if name.endswith(use)) for use in (*needs[:3], "bidding")
+        }
+        tccs = TccCollateral(need["tcc bids"], has["unsecured for tcc"], has["unsecured for bidding"])
+        posted = PostedCredit(has["unsecured"], has["collateral"], allocated, tccs)
+        totals = {use: need[use] for use in needs[:3] if need[use]}
+        totals["operating_requirement"] = sum(totals.values())
+        totals["bidding_requirement"] = need["tcc bids"] + need["icap bids"]
+        assert max(-headroom(posted, totals), 0) == max(0, *(needed - reach for needed, reach in sets))
+        if any(needed and not reach for needed, reach in sets):
+            assert utilisation(posted, totals) is None
+        else:
+            assert Fraction(*utilisation(posted, totals)) == max(Fraction(a, b or 1) for a, b in sets)
+
+
+def test_unsecured_credit_for_tccs_lies_unused_unless_the_rules_allow_it(tmp_path):
+    log = [TCC, credit(9000, "unsecured", component="tcc")]
+    assert acme(*log).credit.reserved == {"tcc": 9000}
+    (tmp_path / "rules.toml").write_text('extends = "nyiso-2017"\ntcc.needs_collateral = false')
+    allowed = acme(*log, tariff=tmp_path / "rules.toml").credit
+    assert (allowed.headroom, allowed.reserved) == (0, {"tcc": 8000})
+
+
+def test_a_tcc_bid_does_not_fit_on_unsecured_credit_and_an_icap_authorization_does():
+    def checked(event):
+        check = bidcredit.check([event], log=[credit(9000, "unsecured")]).customers["ACME"]
+        return check.fits, check.bids[0].fits, check.shortfall, check.eventual_shortfall
+
+    assert checked(TCC_BID) == (False, False, 600, 600)
+    assert checked(BIDDING) == (True, True, 0, 0)
+
+
+def test_the_store_its_changes_and_its_alerts_keep_unsecured_credit_from_tcc_bids(live):
+    live.start_worker()
+    live.feed([credit(9000, "unsecured"), credit(500)])
+    live.feed([BIDDING, TCC_BID])
+    assert (live.hash("ACME")["headroom"], live.hash("ACME")["utilisation_percent"]) == ("-100.00", "120.00")
+    assert (
+        json.loads(live.run("totals", "--format", "json").stdout)["credit"]["ACME"]["headroom"] == "-100.00"
+    )
+    for topic in ("requirement-changes", "credit-alerts"):
+        assert json.loads(live.records(topic)[-1].value)["credit"]["headroom"] == "-100.00"
+    assert "0 differences" in live.run("audit").stdout
 
 
 def test_headroom_stands_beside_the_totals():

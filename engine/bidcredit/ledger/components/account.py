@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Callable
 from datetime import date
 
+from msgspec.structs import replace
+
 from bidcredit.events import accounts, auctions, tccs
 from bidcredit.events.base import KeyedEvent
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.credit import CreditPosted
 from bidcredit.events.guarantees import GuaranteeCredited
-from bidcredit.ledger.components.bidding import bidding_subtotal
+from bidcredit.ledger.components.bidding import bidding_subtotal, part_for_tccs
 from bidcredit.ledger.components.dadrp import dadrp_subtotal
 from bidcredit.ledger.components.dsasp import dsasp_subtotal
 from bidcredit.ledger.components.energy import energy_subtotal
@@ -21,7 +23,7 @@ from bidcredit.ledger.components.wtsc import wtsc_subtotal
 from bidcredit.ledger.facts.keyed_facts import KeyedFacts
 from bidcredit.ledger.facts.stored import KeyedFact
 from bidcredit.ledger.market.market_data import MarketData
-from bidcredit.ledger.totals.posted_credit import PostedCredit
+from bidcredit.ledger.totals.posted_credit import PostedCredit, TccCollateral
 from bidcredit.ledger.totals.running import RunningTotals
 from bidcredit.ledger.totals.snapshot import BIDDING
 from bidcredit.ledger.totals.terms import NOTHING, Subtotal
@@ -102,6 +104,7 @@ class AccountComponents:
         self._stale.update(total for total, models in _READS.items() if model in models)
         if model is CreditPosted:
             self.posted_credit = PostedCredit.of(self.keyed_facts.all(CreditPosted))
+            self._set_tcc_collateral()
         elif model is tccs.TccPricesPosted:
             self._stale_tccs.update(self._portfolio.ids())
         elif issubclass(model, tccs.PathFact):
@@ -123,5 +126,18 @@ class AccountComponents:
             )
             self._totals.replace(total, self.subtotals.get(total, NOTHING), subtotal)
             self.subtotals[total] = subtotal
+        if _TCC in self._stale or BIDDING in self._stale:
+            self._set_tcc_collateral()
         self._stale.clear()
         self._stale_tccs.clear()
+
+    def _set_tcc_collateral(self) -> None:
+        posted, edition = self.posted_credit, self._market.rules.edition
+        if posted is None or not edition.tcc.needs_collateral:
+            return
+        bid_for = part_for_tccs(self.subtotals.get(BIDDING, NOTHING), edition.bidding)
+        needs: TccCollateral | None = None
+        if bid_for or self.subtotals.get(_TCC, NOTHING).amount_cents:
+            needs = TccCollateral.of(bid_for, self.keyed_facts.all(CreditPosted))
+        if needs != posted.tccs:
+            self.posted_credit = replace(posted, tccs=needs)

@@ -10,15 +10,15 @@ from bidcredit.events.auctions import (
     IcapPositionSet,
     IcapPricesPosted,
     IcapSpotAuctionScheduled,
-    TccBidSubmitted,
 )
 from bidcredit.ledger.components.inputs import ComponentInputs
-from bidcredit.ledger.market.tcc_auctions import Auction
-from bidcredit.ledger.totals.notation import cents, greatest, mw, plain, usd
+from bidcredit.ledger.components.tcc_bids import tcc_bidding
+from bidcredit.ledger.totals.notation import greatest, mw, plain, usd
 from bidcredit.ledger.totals.terms import NOTHING, Subtotal, Term, unpriced
 from bidcredit.tariff import bidding
 from bidcredit.tariff.calendar import parse_month
-from bidcredit.tariff.units import in_cents
+from bidcredit.tariff.edition import Bidding
+from bidcredit.tariff.units import Cents, in_cents
 
 _PURPOSES = {
     "tcc": ("i", "TCC authorization"),
@@ -28,46 +28,25 @@ _PURPOSES = {
 
 
 def bidding_subtotal(given: ComponentInputs) -> Subtotal:
-    section, authorized = given.edition.bidding.section, defaultdict(list)
+    section, authorized = given.edition.bidding.section, defaultdict[str, dict[str, Term]](dict)
     for each in sorted(given.own.all(BiddingAuthorizationSet), key=lambda each: each.auction_id):
         if given.today <= each.last_day:
             paragraph, name = _PURPOSES[each.purpose]
             subject = f"{name} for {each.auction_id}, through {each.last_day}"
-            term = Term(
+            authorized[each.purpose][each.auction_id] = Term(
                 f"{section}({paragraph})", in_cents(Fraction(each.amount)), (), subject, usd(each.amount)
             )
-            authorized[each.purpose].append(term)
-    bids, requested = (
-        Subtotal.of(_open_tcc_bids(given, f"{section}(i)")),
-        Subtotal.of(authorized["tcc"]).amount_cents,
-    )
-    choice = greatest(cents(bids.amount_cents), cents(requested))
-    tcc = bids.adjusted(
-        max(bids.amount_cents, requested), f"{section}(i)", "TCC authorization beyond the bids", choice
-    )
+    requested = {auction_id: term.amount_cents for auction_id, term in authorized["tcc"].items()}
+    others = Subtotal.of([*authorized["eta_conversion"].values(), *authorized["icap"].values()])
     positions = sorted(given.own.all(IcapPositionSet), key=lambda position: position.month)
     spot = [_spot(position, given, f"{section}(iv)") for position in positions]
-    return Subtotal.sum([tcc, Subtotal.of(authorized["eta_conversion"] + authorized["icap"]), *spot])
+    return Subtotal.sum([tcc_bidding(given, requested, f"{section}(i)"), others, *spot])
 
 
-def _open_tcc_bids(given: ComponentInputs, section: str) -> Iterator[Term]:
-    rule = given.edition.bidding
-    for bid in sorted(given.own.all(TccBidSubmitted), key=lambda bid: bid.bid_id):
-        if not bid.mw or given.market.auctions.has_cleared(Auction.of(bid), bid.round):
-            continue
-        subject, quantity, price = f"TCC {bid.side} {bid.bid_id}", Fraction(bid.mw), Fraction(bid.price)
-        if bid.side == "offer":
-            yield Term(
-                section,
-                bidding.tcc_offer(quantity, price),
-                (),
-                subject,
-                f"{mw(quantity)} x {greatest(usd(-price), '0')}",
-            )
-        elif bid.side == "bid" or rule.nominations_count:
-            floor = bidding.floor_per_mw(bid.months, rule)
-            formula = f"{mw(quantity)} x {greatest(usd(price), usd(floor))}"
-            yield Term(section, bidding.tcc_bid(quantity, price, floor), (), subject, formula)
+def part_for_tccs(requirement: Subtotal, rule: Bidding) -> Cents:
+    """Paragraphs (i) and (ii). The rest is for ICAP."""
+    sections = f"{rule.section}(i)", f"{rule.section}(ii)"
+    return sum(term.amount_cents for term in requirement.terms if term.section in sections)
 
 
 def _spot(position: IcapPositionSet, given: ComponentInputs, section: str) -> Subtotal:

@@ -1,15 +1,15 @@
 """One TCC's holding requirement: the stage that it has reached, and that stage's terms."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from bidcredit.events.tccs import TccMarginPosted, TccProxyPriceSet
-from bidcredit.ledger.components.inputs import ComponentInputs
+from bidcredit.ledger.components.inputs import ComponentInputs, name_months
 from bidcredit.ledger.market.tcc_auctions import MONTHS, Auction, Path
 from bidcredit.ledger.totals import notation
-from bidcredit.ledger.totals.notation import greatest, plain, usd
-from bidcredit.ledger.totals.terms import DataGap, Term, provisional, unpriced
+from bidcredit.ledger.totals.notation import cents, greatest, plain, usd
+from bidcredit.ledger.totals.terms import DataGap, Subtotal, Term, provisional, unpriced
 from bidcredit.tariff import tcc
 from bidcredit.tariff.calendar import Month, month_name
 from bidcredit.tariff.stages import (
@@ -32,21 +32,70 @@ class Contract(NamedTuple):
     zone_flags: tuple[bool, bool]
     months: range
     price: Fraction
+    traded_in: Month
     mw_in: Callable[[Month], Fraction]
     second_year_paid: bool = False
     sign: int = 1
     """-1 for a sale."""
 
 
-def fixed_price_terms(contract: Contract, given: ComponentInputs) -> Iterator[Term]:
+def fixed_price_terms(contract: Contract, given: ComponentInputs) -> Iterable[Term]:
     part = Part(range(len(contract.months)), "one_year", (PriceSource(),), 1)
     stage = Stage(given.edition.tcc.fixed_price_section, Milestone("award"), (part,))
     return _Pricing(contract, given, is_run_of_months=False).terms(stage, [])
 
 
-def auction_terms(contract: Contract, given: ComponentInputs) -> Iterator[Term]:
-    """The terms of the latest stage whose opening event has happened."""
+def auction_terms(contract: Contract, given: ComponentInputs) -> Iterable[Term]:
+    """The terms of the latest stage that has opened, or of a dearer one that waits for a payment."""
     stages = given.market.rules.stages[product_of(len(contract.months))]
+    reached, overdue = _stage_reached(stages, contract, given)
+    paid_at = next((index for index, each in enumerate(stages) if each.upon.kind == "second_year_paid"), None)
+    if paid_at is None or paid_at > reached or contract.second_year_paid:
+        return _stage_terms(stages[reached], contract, given, overdue)
+    return _greater_of([stages[reached], stages[paid_at - 1]], contract, given, overdue)
+
+
+def _greater_of(
+    stages: list[Stage], contract: Contract, given: ComponentInputs, overdue: list[DataGap]
+) -> list[Term]:
+    """A sale takes the stage that a purchase would, so that the two still cancel."""
+    bought = contract._replace(sign=1)
+    (amount, greater), (other_amount, lesser) = sorted(
+        ((Subtotal.of(_stage_terms(stage, bought, given, [])), stage) for stage in stages),
+        key=lambda each: -each[0].amount_cents,
+    )
+    if not (amount.terms or other_amount.terms):
+        return []
+    gaps = [provisional(f"payment for the second year of {contract.name}"), *other_amount.gaps]
+    subject = (
+        f"{contract.name}: this stage applies too, and needs no more ({cents(other_amount.amount_cents)})"
+    )
+    return [*_stage_terms(greater, contract, given, overdue), Term(lesser.section, 0, gaps, subject)]
+
+
+def _stage_terms(
+    stage: Stage, contract: Contract, given: ComponentInputs, overdue: list[DataGap]
+) -> list[Term]:
+    is_run_of_months = len(contract.months) < MONTHS["six_month"]
+    terms = list(_Pricing(contract, given, is_run_of_months=is_run_of_months).terms(stage, overdue))
+    left_out = [
+        month
+        for offset, month in enumerate(contract.months)
+        if month >= given.month
+        and not any(offset in part.offsets for part in stage.parts)
+        and contract.mw_in(month)
+    ]
+    if left_out:
+        months = name_months(left_out)
+        gap = provisional(f"a formula for {contract.name} in {months}: stage {stage.section} has none")
+        terms.append(Term(stage.section, 0, [gap, *overdue], f"{contract.name}, {months}: no formula"))
+    return terms
+
+
+def _stage_reached(
+    stages: Sequence[Stage], contract: Contract, given: ComponentInputs
+) -> tuple[int, list[DataGap]]:
+    """With the later auctions whose results should have come by now."""
     reached, overdue = 0, []
     for index, stage in enumerate(stages[1:], start=1):
         kind, month = stage.upon.kind, contract.months.start + stage.upon.offset
@@ -60,8 +109,7 @@ def auction_terms(contract: Contract, given: ComponentInputs) -> Iterator[Term]:
                 overdue.append(provisional(f"the result of {Auction(kind, month)}"))
         if happened:
             reached, overdue = index, []
-    is_run_of_months = len(contract.months) < MONTHS["six_month"]
-    return _Pricing(contract, given, is_run_of_months=is_run_of_months).terms(stages[reached], overdue)
+    return reached, overdue
 
 
 class _Pricing:
@@ -100,10 +148,8 @@ class _Pricing:
             (margin, ratio, factor), price = self._margin(first, 1, gaps), self._month_price(first, gaps)
             applied = f"{usd(margin)} x {plain(ratio)} x {plain(factor)} - {usd(price)}"
             return tcc.monthly_segment(margin, ratio, factor, price), applied
-        prices = [
-            self._price(source, None if part.formula == FUTURE_SEGMENT else first, gaps)
-            for source in part.prices
-        ]
+        due = first - MONTHS["six_month"] if part.formula == FUTURE_SEGMENT else first
+        prices = [self._price(source, due, gaps) for source in part.prices]
         price, p = (
             prices[0] - sum(prices[1:]),
             f"({' - '.join(map(usd, prices))})" if prices[1:] else usd(prices[0]),
@@ -119,13 +165,13 @@ class _Pricing:
         )
         return tcc.curve_per_mw(curve, price, *flags, first), applied
 
-    def _price(self, source: PriceSource, due: Month | None, gaps: list[DataGap]) -> Fraction:
+    def _price(self, source: PriceSource, due: Month, gaps: list[DataGap]) -> Fraction:
         """The most recent auction should be for the month `due`, or a later one."""
         if source.product is None:
             return self._own_price()
         if source.offset is None:
             auction = self._auctions.latest(source.product, source.round)
-            if auction and due and auction.month < due:
+            if auction and auction.month < due:
                 gaps.append(provisional(f"the result of {Auction(source.product, due)}"))
         else:
             auction = Auction(source.product, self._contract.months.start + source.offset)
@@ -141,7 +187,14 @@ class _Pricing:
 
     def _month_price(self, month: Month, gaps: list[DataGap]) -> Fraction:
         auction = self._auctions.latest_to_price(month)
-        if auction is None and self._is_run_of_months:
+        is_own = auction is None and self._is_run_of_months
+        # The auction that set its own price was for the month after the trade, at the latest.
+        priced_for = (
+            auction.month if auction else min(self._contract.months.start, self._contract.traded_in + 1)
+        )
+        if (auction or is_own) and priced_for < self._given.month:
+            gaps.append(provisional(f"the result of {Auction('monthly', self._given.month)}"))
+        if is_own:
             return self._own_price()
         return self._clearing_price(auction or Auction("monthly", month), month, None, gaps)
 

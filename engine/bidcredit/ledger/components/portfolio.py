@@ -12,7 +12,7 @@ from bidcredit.ledger.market.tcc_auctions import Path
 from bidcredit.ledger.totals.notation import cents, greatest, mw, plain, usd
 from bidcredit.ledger.totals.terms import NOTHING, DataGap, Subtotal, Term, provisional, unpriced
 from bidcredit.tariff import tcc
-from bidcredit.tariff.calendar import Month, first_day, month_of, parse_month
+from bidcredit.tariff.calendar import Month, first_day, instant, market_day, month_of, parse_month
 from bidcredit.tariff.units import Cents, in_cents
 
 
@@ -21,6 +21,7 @@ class _Valued(NamedTuple):
     holding: Subtotal = NOTHING
     projected: Subtotal = NOTHING
     accrued_cents: Cents = 0
+    unpaid_cents: Cents = 0
 
 
 class Portfolio:
@@ -50,8 +51,15 @@ class Portfolio:
         amounts = holding.amount_cents, market.amount_cents
         subject = "Only the greater of the holding requirement and the mark-to-market counts"
         choice = greatest(*map(cents, amounts), "0")
-        return Subtotal.sum([holding, market]).adjusted(
+        greater = Subtotal.sum([holding, market]).adjusted(
             tcc.tcc_component(*amounts), rule.section, subject, choice
+        )
+        unpaid = sum(each.unpaid_cents for each in valued)
+        return greater.adjusted(
+            tcc.tcc_component(*amounts, unpaid),
+            rule.section,
+            "What is unpaid is held, whatever other TCCs offset",
+            greatest(cents(greater.amount_cents), cents(unpaid)),
         )
 
 
@@ -64,12 +72,17 @@ def _value(tcc_id: str, given: ComponentInputs) -> _Valued:
     if not award.mw:
         return _Valued()
     held = _Held(award, given)
-    return _Valued(held.path, held.holding(), Subtotal.of(held.projected_rents()), held.accrued_rents())
+    projected = Subtotal.of(held.projected_rents())
+    return _Valued(held.path, held.holding(), projected, held.accrued_rents(), held.unpaid())
 
 
 def _months(event: TccAwarded | TccSold) -> range:
     first = parse_month(event.first_month)
     return range(first, first + event.months)
+
+
+def _traded_in(event: TccAwarded | TccSold) -> Month:
+    return month_of(market_day(instant(event.at)))
 
 
 class _Held:
@@ -100,6 +113,7 @@ class _Held:
                 tcc.zone_flags(*award.zones),
                 self._months,
                 Fraction(award.price),
+                _traded_in(award),
                 mw_in,
                 self._is_paid(2),
             )
@@ -108,13 +122,16 @@ class _Held:
             )
         sales = [self._sold(months, sale) for months, sale in self._sales if offset]
         subtotal = Subtotal.sum([subtotal, *sales, self._oversold()])
-        if self._rule.hold_until_paid and not self._is_paid(1):
+        if self._is_on_hold():
             held = tcc.held_until_paid(subtotal.amount_cents, self._mw, Fraction(award.price or 0))
             choice = greatest(cents(subtotal.amount_cents), f"{mw(self._mw)} x {usd(award.price or 0)}")
             subtotal = subtotal.adjusted(
                 held, self._rule.section, f"{self._name}: its price, until paid", choice
             )
         return subtotal
+
+    def unpaid(self) -> Cents:
+        return tcc.payment_obligation(self._mw, Fraction(self._award.price or 0)) if self._is_on_hold() else 0
 
     def projected_rents(self) -> Iterator[Term]:
         given, rule, gaps = self._given, self._rule, list[DataGap]()
@@ -162,7 +179,9 @@ class _Held:
             flags,
             months,
             Fraction(sale.price),
+            _traded_in(sale),
             lambda _: Fraction(sale.mw),
+            self._is_paid(2),
             sign=-1,
         )
         return Subtotal.of(auction_terms(contract, self._given))
@@ -173,6 +192,9 @@ class _Held:
             return NOTHING
         gap = provisional(f"an award that covers all that was sold of TCC {self._award.tcc_id}")
         return Subtotal.of([Term(self._rule.section, 0, [gap], self._name)])
+
+    def _is_on_hold(self) -> bool:
+        return self._rule.hold_until_paid and not self._is_paid(1)
 
     def _is_paid(self, year: int) -> bool:
         payment = self._given.own.one(TccPaid, self._award.tcc_id, year)

@@ -14,7 +14,7 @@ from bidcredit.ledger.market.tcc_auctions import TccAuctions
 from bidcredit.ledger.totals.terms import Rate, provisional, unpriced
 from bidcredit.tariff.calendar import Instant, Month, day_start, market_day, month_name, month_of, parse_month
 from bidcredit.tariff.groups import ChartName, Groups
-from bidcredit.tariff.rules import Rules
+from bidcredit.tariff.rules import Rules, bus_key
 
 _GRACE = timedelta(days=3)
 
@@ -86,16 +86,19 @@ class MarketData:
         return rate
 
     def _look_up(self, month: Month, group: str, bus: str | None) -> Rate:
-        table_month = self.table_month(month)
+        table_month, lender = self.table_month(month), self.rules.lender_to(bus) if bus else None
         if table_month is not None:
             table = self._tables[table_month]
             price = (table.external.get(bus, {}) if bus else table.virtual).get(group)
-            if price is not None and table_month == month:
-                return Rate(price, group, table_month)
+            gaps = [] if table_month == month else [provisional(f"the support rates for {month_name(month)}")]
+            if price is None and lender:
+                for name, rates in table.external.items():
+                    if bus_key(name) == lender:
+                        price = rates.get(group)
+                        gaps.append(
+                            provisional(f"{bus}'s own rates, so it borrows {name}'s (support.borrow)")
+                        )
             if price is not None:
-                return Rate(
-                    price, group, table_month, (provisional(f"the support rates for {month_name(month)}"),)
-                )
-        return Rate(
-            0, group, None, (unpriced(f"the {month_name(month)} rate for {f'{bus} ' if bus else ''}{group}"),)
-        )
+                return Rate(price, group, table_month, tuple(gaps))
+        whose = f"{bus} (or {lender}, which it borrows from) " if lender else f"{bus} " if bus else ""
+        return Rate(0, group, None, (unpriced(f"the {month_name(month)} rate for {whose}{group}"),))

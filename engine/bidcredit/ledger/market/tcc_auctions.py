@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from bidcredit.events.tccs import Auctioned, TccPricesPosted
-from bidcredit.tariff.calendar import Month, month_name, parse_month
+from bidcredit.tariff.calendar import Instant, Month, instant, month_name, parse_month
 from bidcredit.tariff.edition import Product
 from bidcredit.tariff.stages import product_of
 
@@ -24,6 +24,13 @@ class Auction(NamedTuple):
     @classmethod
     def of(cls, event: Auctioned) -> "Auction":
         return cls(product_of(event.months), parse_month(event.auction))
+
+    @classmethod
+    def of_bid(cls, bid: Auctioned) -> "Auction":
+        """A Balance-of-Period Auction sells a whole Capability Period too, and `auction_month` names one."""
+        if bid.auction_month and bid.months == MONTHS["six_month"]:
+            return cls("monthly", parse_month(bid.auction_month))
+        return cls.of(bid)
 
     def __str__(self) -> str:
         return f"the {self.product.replace('_', '-')} TCC auction for {month_name(self.month)}"
@@ -48,8 +55,10 @@ class TccAuctions:
         finals = (each.round for each in self._events(auction, priced) if each.final)
         return max(finals, default=None)
 
-    def has_cleared(self, auction: Auction, round: int | None) -> bool:
-        return any(each.final or (round and each.round >= round) for each in self._events(auction))
+    def cleared_at(self, auction: Auction, round: int | None) -> Instant | None:
+        """When that round, a later one or the final one was first posted."""
+        results = (each for each in self._events(auction) if each.final or (round and each.round >= round))
+        return min((instant(each.at) for each in results), default=None)
 
     def latest(self, product: Product, round: int | None = None) -> Auction | None:
         """The most recent to have completed, or to have had the given round."""
