@@ -137,4 +137,3 @@ def test_a_megawatt_of_supply_in_each_hour_of_a_january_weekday_on_real_prices(c
     assert found.operating_requirement == january_weekday(*capitl, WINTER_HOLIDAYS)
     # A third party's review has $2,576, with holidays as weekdays.
     assert abs(january_weekday(*capitl, holidays=set()) - 2576) < 1
-    print(found.operating_requirement, january_weekday(*capitl, holidays=set()))

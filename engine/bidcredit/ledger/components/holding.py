@@ -67,9 +67,7 @@ def _greater_of(
     if not (amount.terms or other_amount.terms):
         return []
     gaps = [provisional(f"payment for the second year of {contract.name}"), *other_amount.gaps]
-    subject = (
-        f"{contract.name}: this stage applies too, and needs no more ({cents(other_amount.amount_cents)})"
-    )
+    subject = f"{contract.name}: this stage applies too, but gives only {cents(other_amount.amount_cents)}"
     return [*_stage_terms(greater, contract, given, overdue), Term(lesser.section, 0, gaps, subject)]
 
 
