@@ -21,15 +21,13 @@ _TOTALS_OF: Final = {
 
 def headroom(posted: PostedCredit, totals: dict[str, Cents]) -> Cents:
     """Unallocated credit that is left or, below zero, the least collateral that would cover all."""
-    uncovered, collateral, tccs = _whole_need(totals), posted.collateral_cents, posted.tccs
+    collateral, tccs = posted.collateral_cents, posted.tccs
+    uncovered, secured = _whole_need(totals), _whole_secured_need(tccs, totals)
     for use, amount in posted.allocated_cents.items():
         uncovered -= _covered(use, amount, tccs, totals)
-    left = posted.unsecured_cents + collateral - uncovered
-    if tccs is None and _TRUE_UP not in totals:
-        return left
-    for need, amount in _secured_needs(posted, totals):
-        collateral -= max(need - amount, 0)
-    return left if collateral >= 0 else min(left, collateral)
+        secured -= min(_secured_need(use, tccs, totals), amount - _barred(use, tccs))
+    left, secured_left = posted.unsecured_cents + collateral - uncovered, collateral - secured
+    return left if secured_left >= 0 else min(left, secured_left)
 
 
 def utilisation(posted: PostedCredit, totals: dict[str, Cents]) -> Ratio | None:
@@ -37,24 +35,24 @@ def utilisation(posted: PostedCredit, totals: dict[str, Cents]) -> Ratio | None:
 
     It passes 1 exactly when there is a shortfall. None is a need that no credit can reach.
     """
-    need, collateral, tccs = _whole_need(totals), posted.collateral_cents, posted.tccs
+    collateral, allocations, tccs = posted.collateral_cents, posted.allocated_cents, posted.tccs
+    need, secured = _whole_need(totals), _whole_secured_need(tccs, totals)
+    reach = posted.unsecured_cents + collateral
+    if not allocations:
+        worst = _worse(_worse((0, 1), (need, reach)), (secured, collateral))
+        return worst if worst[1] else None
     covered: list[Ratio] = []
-    for use, amount in posted.allocated_cents.items():
-        if own := _need(use, totals):
-            need -= own
-            if tccs is None:
-                covered.append((own, amount))
-            else:
-                covered += _parts(use, own, amount, tccs)
-    worst = _worst(need, posted.unsecured_cents + collateral, covered)
-    if tccs is not None or _TRUE_UP in totals:
-        secured, covered = 0, []
-        for own, amount in _secured_needs(posted, totals):
-            if own and amount:
-                covered.append((own, amount))
-            else:
-                secured += own
-        worst = _worse(worst, _worst(secured, collateral, covered))
+    secured_covered: list[Ratio] = []
+    for use, amount in allocations.items():
+        own, own_secured = _need(use, totals), _secured_need(use, tccs, totals)
+        need, secured = need - own, secured - own_secured
+        if own_secured:
+            barred = _barred(use, tccs)
+            secured_covered.append((own_secured, amount - barred))
+            covered += _parts(own_secured, amount - barred, own - own_secured, barred)
+        elif own:
+            covered.append((own, amount))
+    worst = _worse(_worst(need, reach, covered), _worst(secured, collateral, secured_covered))
     return worst if worst[1] else None
 
 
@@ -93,41 +91,46 @@ def _whole_need(totals: dict[str, Cents]) -> Cents:
 
 
 def _need(use: str, totals: dict[str, Cents]) -> Cents:
-    return sum(totals.get(total, 0) for total in _TOTALS_OF.get(use, [use]))
+    names = _TOTALS_OF.get(use)
+    return totals.get(use, 0) if names is None else sum(totals.get(total, 0) for total in names)
+
+
+def _whole_secured_need(tccs: TccCollateral | None, totals: dict[str, Cents]) -> Cents:
+    """All that takes only collateral."""
+    true_up = totals.get(_TRUE_UP, 0)
+    return true_up if tccs is None else true_up + totals.get("tcc", 0) + tccs.bidding_cents
+
+
+def _secured_need(use: str, tccs: TccCollateral | None, totals: dict[str, Cents]) -> Cents:
+    if use == _TRUE_UP or (tccs is not None and use == "tcc"):
+        return totals.get(use, 0)
+    return tccs.bidding_cents if tccs is not None and use == "bidding" else 0
+
+
+def _barred(use: str, tccs: TccCollateral | None) -> Cents:
+    """The part of a use's allocation that is unsecured, and so cannot meet its secured need."""
+    if tccs is None:
+        return 0
+    if use == "tcc":
+        return tccs.unsecured_for_tcc_cents
+    return tccs.unsecured_for_bidding_cents if use == "bidding" else 0
 
 
 def _covered(use: str, allocated: Cents, tccs: TccCollateral | None, totals: dict[str, Cents]) -> Cents:
     """How much of a use's need its allocation meets."""
     need = _need(use, totals)
-    if tccs is not None and use == "tcc":
-        allocated -= tccs.unsecured_for_tcc_cents
-    elif tccs is not None and use == "bidding":
-        allocated -= max(tccs.unsecured_for_bidding_cents - (need - tccs.bidding_cents), 0)
+    if barred := _barred(use, tccs):
+        allocated -= max(barred - (need - _secured_need(use, tccs, totals)), 0)
     return min(need, allocated)
 
 
-def _secured_needs(posted: PostedCredit, totals: dict[str, Cents]) -> list[Ratio]:
-    """Each need that takes only collateral, with the collateral that is allocated to it."""
-    allocated, tccs = posted.allocated_cents, posted.tccs
-    needs: list[Ratio] = [(totals.get(_TRUE_UP, 0), allocated.get(_TRUE_UP, 0))]
-    if tccs is not None:
-        needs.append((totals.get("tcc", 0), allocated.get("tcc", 0) - tccs.unsecured_for_tcc_cents))
-        needs.append((tccs.bidding_cents, allocated.get("bidding", 0) - tccs.unsecured_for_bidding_cents))
-    return needs
-
-
-def _parts(use: str, need: Cents, allocated: Cents, tccs: TccCollateral) -> list[Ratio]:
-    """A use's need with its allocation. TCC bids stand apart from ICAP if they are the less well covered."""
-    if use == "tcc":
-        return [(need, allocated - tccs.unsecured_for_tcc_cents)]
-    if use == "bidding":
-        for_tccs, unsecured = tccs.bidding_cents, tccs.unsecured_for_bidding_cents
-        for_icap, collateral = need - for_tccs, allocated - unsecured
-        if not for_icap:
-            return [(for_tccs, collateral)]
-        if collateral * for_icap < unsecured * for_tccs:
-            return [(for_tccs, collateral), (for_icap, unsecured)]
-    return [(need, allocated)]
+def _parts(secured: Cents, collateral: Cents, rest: Cents, unsecured: Cents) -> list[Ratio]:
+    """One use's needs with its allocations. The secured need stands apart if it is the less well covered."""
+    if not rest:
+        return [(secured, collateral)]
+    if collateral * rest < unsecured * secured:
+        return [(secured, collateral), (rest, unsecured)]
+    return [(secured + rest, collateral + unsecured)]
 
 
 def _worst(need: Cents, reach: Cents, covered: list[Ratio]) -> Ratio:
