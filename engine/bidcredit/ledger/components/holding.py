@@ -11,7 +11,7 @@ from bidcredit.ledger.totals import notation
 from bidcredit.ledger.totals.notation import cents, greatest, plain, usd
 from bidcredit.ledger.totals.terms import DataGap, Subtotal, Term, provisional, unpriced
 from bidcredit.tariff import tcc
-from bidcredit.tariff.calendar import Month, month_name
+from bidcredit.tariff.calendar import Month, capability_period, month_name
 from bidcredit.tariff.stages import (
     FUTURE_SEGMENT,
     MONTHLY_SEGMENT,
@@ -190,7 +190,8 @@ class _Pricing:
         priced_for = (
             auction.month if auction else min(self._contract.months.start, self._contract.traded_in + 1)
         )
-        if (auction or is_own) and priced_for < self._given.month:
+        is_on_sale = self._given.month in capability_period(month)
+        if (auction or is_own) and is_on_sale and priced_for < self._given.month:
             gaps.append(provisional(f"the result of {Auction('monthly', self._given.month)}"))
         if is_own:
             return self._own_price()
