@@ -130,6 +130,7 @@ class Tcc(Section, frozen=True):
     sales_offset: bool
     rent_days: Positive
     accrued_rents_count: bool
+    needs_collateral: bool
     curves: dict[str, Curve]
     stages: dict[Product, Annotated[tuple[Stage, ...], Meta(min_length=1)]]
 
@@ -143,6 +144,8 @@ class Window(_Table, frozen=True):
 class Support(Section, frozen=True):
     history_start: date
     windows: Annotated[tuple[Window, ...], Meta(min_length=1)]
+    borrow: dict[str, str] = {}
+    """By proxy bus, the bus whose rates stand in where it has none."""
 
 
 class Hours(_Table, frozen=True):
