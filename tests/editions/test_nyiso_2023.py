@@ -12,9 +12,9 @@ import bidcredit
 from bidcredit.editions import load_rules
 from bidcredit.tariff.calendar import instant
 from bidcredit.tariff.groups import kind_of
+from tests.support.commands import run
 from tests.support.events import RULES, bid
 from tests.support.naive import NEW_YORK
-from tests.support.prices import HEADER
 from tests.support.shared import shared
 
 LATER = load_rules("nyiso-2023")
@@ -93,16 +93,11 @@ def in_cents(amount):
 
 
 @pytest.fixture
-def prices(capitl, tmp_path):
-    """What `--prices` is given: the same prices, in NYISO's own layout."""
-    for dataset, series in zip(("damlbmp", "rtlbmp"), capitl, strict=True):
-        rows = (
-            f"{hour.astimezone(NEW_YORK):%m/%d/%Y %H:%M,%Z},CAPITL,61757,{in_cents(price)},0,0"
-            for hour, price in sorted(series.items())
-        )
-        header = HEADER.replace("Time Stamp", "Time Stamp,Time Zone")
-        (tmp_path / f"{dataset}_zone.csv").write_text("\n".join([header, *rows]))
-    return tmp_path
+def prices(tmp_path):
+    """The same files, as a user imports them."""
+    options = "--day-ahead", "US-NY-*", "--location", "CAPITL", "--time-zone", "UTC"
+    run("prices", "import", tmp_path / "archive", shared("nyiso/2020-2023"), *options)
+    return tmp_path / "archive"
 
 
 def january_weekday(day_ahead, real_time, holidays):

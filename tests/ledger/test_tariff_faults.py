@@ -6,6 +6,7 @@ import pytest
 
 import bidcredit
 from tests.support.commands import run
+from tests.support.events import bid
 from tests.support.shared import shared
 
 
@@ -41,3 +42,10 @@ def test_the_profitable_start_is_not_paid():
     assert [each["amount"] for each in json.loads(done.stdout)["payments"] if each["section"] == "18.4"] == [
         "0.00"
     ]
+
+
+def test_a_check_says_why_unsecured_credit_is_no_help():
+    log, wheel = shared("cases/faults/tariff/unsecured-tcc.jsonl"), bid("wheel", (1, 1), customer="MADE-UP")
+    checked = bidcredit.check([wheel], log=log).customers["MADE-UP"]
+    assert checked.fits is False
+    assert any("need collateral" in each for each in checked.warnings)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from bidcredit.analysis.amendments import amendment_by, as_amendments, unheeded
+from bidcredit.analysis.collateral import collateral_note
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.lifecycle import PositionEvent
@@ -86,6 +87,7 @@ def what_if(
     reasons = [*_unpriced(after, [gap for _, gaps in eventual_costs for gap in gaps])]
     reasons += [text for is_outranked, text in ignored if is_outranked]
     check.warnings.extend(text for is_outranked, text in ignored if not is_outranked)
+    check.warnings.extend(filter(None, [collateral_note(after)]))
     if waiting := after.gap_summary.waiting_facts:
         check.warnings.append(f"Facts not counted until another comes, such as a bid: {waiting:,}.")
     return with_reasons(check, reasons), rejected

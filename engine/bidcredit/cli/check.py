@@ -40,6 +40,8 @@ def check(
             return await desk.check(*desk.read_batch(batch)), report_on_log(desk)
 
     result, rejected_in_log = asyncio.run(run())
+    for text in result.tariff_notes:
+        say(text)
     if output is Format.JSON:
         show_json(result)
     else:
@@ -53,8 +55,8 @@ def check(
             say(f"{customer}: {each.unpriced_terms} of its terms would be UNPRICED.")
         for text in (*(f"{one} (ID {one.id})" for one in each.rejected_in_book if one.id), *each.warnings):
             say(f"{customer}: {text}")
-    for text in (*map(str, result.rejected), *result.tariff_notes):
-        say(text)
+    for rejected in result.rejected:
+        say(str(rejected))
     if not (result.customers or result.rejected):
         say("The batch has no events.")
     is_in_doubt = (

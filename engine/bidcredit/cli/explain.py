@@ -57,6 +57,8 @@ def explain(
             return await desk.explain(customer, bid, one_hour), rejected
 
     report, rejected = asyncio.run(run())
+    for text in report.tariff_notes:
+        say(text)
     if save:
         content = _WRITERS[save.suffix.lower()](report)
         with open_for_writing(save) as file:
@@ -66,8 +68,6 @@ def explain(
     else:
         show(documents.title_of(report))
         _show_terms(report) if isinstance(report, Explanation) else _show_change(report)
-    for text in report.tariff_notes:
-        say(text)
     if isinstance(report, ChangeExplanation):
         for what in report.missing:
             say(f"{customer}: missing {what}")

@@ -61,6 +61,7 @@ def audit(settings: Settings, tariff: StoreTariffOption = None, output: FormatOp
             show_table(["Customer", "Figure", "Stored", "Recomputed"], differences, text_columns=2)
         show(f"Audited {counted(customers, 'customer')}: {counted(len(differences), 'difference')}.")
     if differences:
+        say("If you have just upgraded, start the workers, which correct the totals, and audit again.")
         say("`bidcredit rebuild --replace` makes the store anew from the topics.")
         raise typer.Exit(INCOMPLETE)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 import typer
 from msgspec.structs import astuple
 
+from bidcredit.analysis.collateral import collateral_note
 from bidcredit.cli.options import Format
 from bidcredit.cli.output import say, show_json, show_table
 from bidcredit.cli.statuses import INCOMPLETE
@@ -65,6 +66,8 @@ def conclude(snapshots: Iterable[tuple[str, TotalsSnapshot]], rejected: int) -> 
             say(f"{name}:   missing {what}")
         if len(missing) == MOST_NAMED:
             say(f"{name}:   and perhaps more")
+        if note := collateral_note(snapshot):
+            say(f"{name}: {note}")
         if waiting:
             say(f"{name}: {counted(waiting, 'fact')} waiting for another, such as a bid, and not counted.")
     if rejected:

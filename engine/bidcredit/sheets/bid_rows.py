@@ -192,7 +192,8 @@ class BidTable:
 
     def _is_idle(self, cells: Cells) -> bool:
         """Whether a row with no quantity means that. Any other is read as its first block, to be judged."""
-        return self._layout.is_across or (
+        is_a_grid = self._layout.is_across or any(each.kind or each.location for each in self._layout.blocks)
+        return is_a_grid or (
             any(cells.at(block.mwh) for block in self._layout.blocks)
             and not any(cells.at(self._layout.places.get(each)) for each in RESULTS)
             and cells.at(self._layout.blocks[0].mwh) != "0"

@@ -10,7 +10,7 @@ def tariff_notes(rules: Rules, last_hour: Instant = 0) -> list[str]:
     notes = [edition.caveat] if edition.caveat else []
     if edition.superseded and market_day(last_hour) >= edition.superseded.on:
         notes.append(
-            f"NYISO's support rates changed on {edition.superseded.on}, and {rules.name} has the older ones. "
+            f"NYISO's support rates changed on {edition.superseded.on}. "
             f"For later hours, see --tariff {edition.superseded.by}."
         )
     return notes
