@@ -15,16 +15,19 @@ from bidcredit.cli.options import (
     TariffOption,
     connects_to,
 )
-from bidcredit.cli.output import json_lines_to, progress_bar
+from bidcredit.cli.output import json_lines_to, progress_bar, say
 from bidcredit.cli.results import Rejections, report
-from bidcredit.cli.source import source_of
+from bidcredit.cli.source import alone, reads_sheets, source_of
 from bidcredit.counting.replay import Replay
 from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings
+from bidcredit.sheets.mapping import SheetOptions
+from bidcredit.tariff.notes import tariff_notes
 
 
 @connects_to("kafka")
+@reads_sheets
 def replay(
     settings: Settings,
     logs: Annotated[
@@ -43,6 +46,8 @@ def replay(
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    sheets: SheetOptions,
 ) -> None:
     """Compute each customer's totals from event logs or bid sheets, with no service running."""
     logs = logs or []
@@ -51,7 +56,13 @@ def replay(
     if prices and from_kafka:
         raise BidcreditError("--prices fills in logs and sheets, not the topics. Leave it out.")
     source = source_of(
-        logs, settings=settings, prices=prices, as_of=as_of, tariff=tariff, locations=locations
+        logs,
+        settings=settings,
+        prices=prices,
+        as_of=as_of,
+        tariff=tariff,
+        locations=locations,
+        sheets=alone(sheets, logs),
     )
     rules, size = source.rules, source.total_bytes()
     with (
@@ -64,7 +75,9 @@ def replay(
         run = Replay(rules, source.as_of, on_change, rejections)
         source.feed_into(run, advance)
         snapshots = run.finish()
+    for text in (*tariff_notes(rules, run.last_hour), *(each.text for each in run.warnings)):
+        say(text)
     # In a cycle, the books outlive the command. Freeing their positions one by one would only hold it up.
     cycle: list[object] = [run]
     cycle.append(cycle)
-    report(snapshots, output, rejections.count)
+    report(snapshots, output, rejections.count, rules.edition.caveat)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 import typer
 from msgspec.structs import astuple
 
+from bidcredit.analysis.collateral import collateral_note
 from bidcredit.cli.options import Format
 from bidcredit.cli.output import say, show_json, show_table
 from bidcredit.cli.statuses import INCOMPLETE
@@ -34,7 +35,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def report(snapshots: Mapping[str, TotalsSnapshot], output: Format, rejected: int = 0) -> None:
+def report(
+    snapshots: Mapping[str, TotalsSnapshot], output: Format, rejected: int = 0, caveat: str | None = None
+) -> None:
     """Prints the totals and what they lack, and exits with status 1 if they are incomplete."""
     if not snapshots:
         say("No customer has any events.")
@@ -43,7 +46,8 @@ def report(snapshots: Mapping[str, TotalsSnapshot], output: Format, rejected: in
             customer: snapshot.credit() for customer, snapshot in snapshots.items() if snapshot.posted_credit
         }
         totals = {customer: snapshot.totals() for customer, snapshot in snapshots.items()}
-        show_json({"customers": totals, "credit": credit} if credit else {"customers": totals})
+        optional = {"credit": credit, "caveat": caveat}
+        show_json({"customers": totals, **{key: value for key, value in optional.items() if value}})
     elif snapshots:
         _show_totals(snapshots)
     conclude(snapshots.items(), rejected)
@@ -62,6 +66,8 @@ def conclude(snapshots: Iterable[tuple[str, TotalsSnapshot]], rejected: int) -> 
             say(f"{name}:   missing {what}")
         if len(missing) == MOST_NAMED:
             say(f"{name}:   and perhaps more")
+        if note := collateral_note(snapshot):
+            say(f"{name}: {note}")
         if waiting:
             say(f"{name}: {counted(waiting, 'fact')} waiting for another, such as a bid, and not counted.")
     if rejected:

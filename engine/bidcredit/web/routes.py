@@ -10,6 +10,7 @@ from msgspec import Raw
 from msgspec.structs import asdict, astuple, replace
 
 from bidcredit.analysis.explain import describe_position, open_positions
+from bidcredit.counting.rejection_notices import customer_of
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
 from bidcredit.events.decode import decode_object
@@ -23,6 +24,7 @@ from bidcredit.web import bodies
 from bidcredit.web.openapi import BIDS_BODY, EVENTS_BODY, XLSX, answers, documents_of
 from bidcredit.web.requests import (
     AnyGrant,
+    ForSheets,
     Limit,
     Offset,
     OwnCustomer,
@@ -36,6 +38,7 @@ from bidcredit.web.requests import (
     time_in,
 )
 from bidcredit.web.stream import ChangeStream
+from bidcredit.web.timeline import with_credit
 
 router = APIRouter(prefix="/api", responses=answers(bodies.Problem, "4XX", 503))
 
@@ -51,9 +54,8 @@ async def status(desk: TheDesk, grant: AnyGrant) -> Response:
     """Live or replayed, whether the totals are current, and what the token may do."""
     can_write = desk.is_live and "write" in grant.access
     freshness, now = await desk.freshness(), in_new_york(desk.now())
-    return _json(
-        bodies.Status(desk.is_live, desk.rules.name, now, "read" in grant.access, can_write, freshness)
-    )
+    can_read, notes = "read" in grant.access, desk.tariff_notes([desk.last_hour()])
+    return _json(bodies.Status(desk.is_live, desk.rules.name, now, can_read, can_write, freshness, notes))
 
 
 @router.get("/customers", responses=answers(bodies.CustomerPage))
@@ -97,7 +99,8 @@ async def history(
 @router.get("/timeline", responses=answers(bodies.Timeline))
 async def timeline(request: Request, desk: TheDesk, customer: OwnCustomer) -> Response:
     """A customer's totals over time, in at most 1,000 points."""
-    return _json(bodies.Timeline(await request.app.state.timelines.current(desk, customer)))
+    points = await request.app.state.timelines.current(desk, customer)
+    return _json(bodies.Timeline(with_credit(points, await desk.credit_history(customer))))
 
 
 @router.get("/explain", responses=documents_of(Explanation))
@@ -132,11 +135,11 @@ async def explain_change(
 
 
 @router.post("/check", responses=answers(bodies.Checked), openapi_extra=BIDS_BODY)
-async def check(request: Request, desk: TheDesk, grant: Reader) -> Response:
+async def check(request: Request, desk: TheDesk, grant: Reader, sheets: ForSheets) -> Response:
     """What a batch would cost, and whether it fits. It changes nothing."""
     if not is_sheet(request):
         return _json(await desk.check(*await batch_in(request, desk, grant)))
-    batch, rejected, notes = await sheet_in(request, desk, grant)
+    batch, rejected, notes = await sheet_in(request, desk, grant, sheets)
     return _json(bodies.Checked(**asdict(await desk.check(batch, rejected)), notes=notes))
 
 
@@ -148,7 +151,7 @@ async def submit(request: Request, desk: TheDesk, grant: Writer) -> Response:
     if not desk.is_live:
         raise HTTPException(409, "This server shows a replayed log, and takes no events.")
     batch, rejected = await batch_in(request, desk, grant, dated=True)
-    await desk.submit(batch)
+    await desk.submit(batch, [each for each in rejected if grant.covers(customer_of(each))])
     return _json(bodies.Submitted(len(batch), rejected), 422 if rejected else 202)
 
 

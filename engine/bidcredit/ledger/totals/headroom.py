@@ -4,13 +4,13 @@ from fractions import Fraction
 from typing import Final, TypeAlias
 
 from bidcredit.events.messages import CreditStatus
-from bidcredit.ledger.totals.posted_credit import PostedCredit
+from bidcredit.ledger.totals.posted_credit import PostedCredit, TccCollateral
 from bidcredit.tariff.units import Cents, dollars, unscaled
 
 Ratio: TypeAlias = tuple[Cents, Cents]
 """A need over credit. It is worked out for every change, and a Fraction is too slow for that."""
 
-_SECURED_ONLY: Final = "true_up"
+_TRUE_UP: Final = "true_up"
 _TOTALS_OF: Final = {
     "external": ["import", "export", "wheel", "external_settled"],
     "virtual": ["virtual_bids", "virtual_settled"],
@@ -21,14 +21,12 @@ _TOTALS_OF: Final = {
 
 def headroom(posted: PostedCredit, totals: dict[str, Cents]) -> Cents:
     """Unallocated credit that is left or, below zero, the least collateral that would cover all."""
-    uncovered, secured = _whole_need(totals), totals.get(_SECURED_ONLY, 0)
+    collateral, tccs = posted.collateral_cents, posted.tccs
+    uncovered, secured = _whole_need(totals), _whole_secured_need(tccs, totals)
     for use, amount in posted.allocated_cents.items():
-        covered = min(_need(use, totals), amount)
-        uncovered -= covered
-        if use == _SECURED_ONLY:
-            secured -= covered
-    left = posted.unsecured_cents + posted.collateral_cents - uncovered
-    secured_left = posted.collateral_cents - secured
+        uncovered -= _covered(use, amount, tccs, totals)
+        secured -= min(_secured_need(use, tccs, totals), amount - _barred(use, tccs))
+    left, secured_left = posted.unsecured_cents + collateral - uncovered, collateral - secured
     return left if secured_left >= 0 else min(left, secured_left)
 
 
@@ -37,23 +35,24 @@ def utilisation(posted: PostedCredit, totals: dict[str, Cents]) -> Ratio | None:
 
     It passes 1 exactly when there is a shortfall. None is a need that no credit can reach.
     """
-    need, reach = _whole_need(totals), posted.unsecured_cents + posted.collateral_cents
+    collateral, allocations, tccs = posted.collateral_cents, posted.allocated_cents, posted.tccs
+    need, secured = _whole_need(totals), _whole_secured_need(tccs, totals)
+    reach = posted.unsecured_cents + collateral
+    if not allocations:
+        worst = _worse(_worse((0, 1), (need, reach)), (secured, collateral))
+        return worst if worst[1] else None
     covered: list[Ratio] = []
-    for use, amount in posted.allocated_cents.items():
-        if own := _need(use, totals):
+    secured_covered: list[Ratio] = []
+    for use, amount in allocations.items():
+        own, own_secured = _need(use, totals), _secured_need(use, tccs, totals)
+        need, secured = need - own, secured - own_secured
+        if own_secured:
+            barred = _barred(use, tccs)
+            secured_covered.append((own_secured, amount - barred))
+            covered += _parts(own_secured, amount - barred, own - own_secured, barred)
+        elif own:
             covered.append((own, amount))
-            need -= own
-    # The worst set is the uses with no credit of their own, and some of the least well covered others.
-    worst = _worse((0, 1), (need, reach))
-    if len(covered) > 1:
-        covered.sort(key=_cover)
-    for own, amount in covered:
-        need, reach = need + own, reach + amount
-        worst = _worse(worst, (need, reach))
-    if secured := totals.get(_SECURED_ONLY, 0):
-        worst = _worse(
-            worst, (secured, posted.collateral_cents + posted.allocated_cents.get(_SECURED_ONLY, 0))
-        )
+    worst = _worse(_worst(need, reach, covered), _worst(secured, collateral, secured_covered))
     return worst if worst[1] else None
 
 
@@ -69,11 +68,11 @@ def basis_points_used(posted: PostedCredit, totals: dict[str, Cents]) -> int | N
 
 
 def reserved(posted: PostedCredit, totals: dict[str, Cents]) -> dict[str, Cents]:
-    """Allocated credit that its use does not need."""
+    """Allocated credit that its use does not need, or cannot take."""
     spare: dict[str, Cents] = {}
     for use, allocated in posted.allocated_cents.items():
-        if allocated > (need := _need(use, totals)):
-            spare[use] = allocated - need
+        if left := allocated - _covered(use, allocated, posted.tccs, totals):
+            spare[use] = left
     return spare
 
 
@@ -92,7 +91,57 @@ def _whole_need(totals: dict[str, Cents]) -> Cents:
 
 
 def _need(use: str, totals: dict[str, Cents]) -> Cents:
-    return sum(totals.get(total, 0) for total in _TOTALS_OF.get(use, [use]))
+    names = _TOTALS_OF.get(use)
+    return totals.get(use, 0) if names is None else sum(totals.get(total, 0) for total in names)
+
+
+def _whole_secured_need(tccs: TccCollateral | None, totals: dict[str, Cents]) -> Cents:
+    """All that takes only collateral."""
+    true_up = totals.get(_TRUE_UP, 0)
+    return true_up if tccs is None else true_up + totals.get("tcc", 0) + tccs.bidding_cents
+
+
+def _secured_need(use: str, tccs: TccCollateral | None, totals: dict[str, Cents]) -> Cents:
+    if use == _TRUE_UP or (tccs is not None and use == "tcc"):
+        return totals.get(use, 0)
+    return tccs.bidding_cents if tccs is not None and use == "bidding" else 0
+
+
+def _barred(use: str, tccs: TccCollateral | None) -> Cents:
+    """The part of a use's allocation that is unsecured, and so cannot meet its secured need."""
+    if tccs is None:
+        return 0
+    if use == "tcc":
+        return tccs.unsecured_for_tcc_cents
+    return tccs.unsecured_for_bidding_cents if use == "bidding" else 0
+
+
+def _covered(use: str, allocated: Cents, tccs: TccCollateral | None, totals: dict[str, Cents]) -> Cents:
+    """How much of a use's need its allocation meets."""
+    need = _need(use, totals)
+    if barred := _barred(use, tccs):
+        allocated -= max(barred - (need - _secured_need(use, tccs, totals)), 0)
+    return min(need, allocated)
+
+
+def _parts(secured: Cents, collateral: Cents, rest: Cents, unsecured: Cents) -> list[Ratio]:
+    """One use's needs with its allocations. The secured need stands apart if it is the less well covered."""
+    if not rest:
+        return [(secured, collateral)]
+    if collateral * rest < unsecured * secured:
+        return [(secured, collateral), (rest, unsecured)]
+    return [(secured + rest, collateral + unsecured)]
+
+
+def _worst(need: Cents, reach: Cents, covered: list[Ratio]) -> Ratio:
+    """The worst set is the needs with no credit of their own, and some of the least well covered others."""
+    worst = _worse((0, 1), (need, reach))
+    if len(covered) > 1:
+        covered.sort(key=_cover)
+    for own, amount in covered:
+        need, reach = need + own, reach + amount
+        worst = _worse(worst, (need, reach))
+    return worst
 
 
 def _cover(ratio: Ratio) -> Fraction:
