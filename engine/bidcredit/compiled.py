@@ -13,14 +13,14 @@ from zlib import crc32
 
 # A module that declares a message or a stored class is left out: mypyc would change its annotations.
 MODULES = {
-    "tariff": "calendar curves exports imports units virtuals wheels",
+    "tariff": "calendar curves estimates exports imports units virtuals wheels",
     "events": "bid_checks decode places values",
-    "ledger": "book ledger",
-    "ledger/bids": "bid_book exemption index owed position_summary pricing slot",
+    "ledger": "book ledger recalling",
+    "ledger/bids": "bid_book estimating exemption index owed position_summary pricing slot weeks",
     "ledger/changes": "alerts encoding totals_change",
     "ledger/components": "account",
     "ledger/facts": "book_update position position_update readers reading",
-    "ledger/market": "clock hours market_data",
+    "ledger/market": "clock hours market_data posted_prices",
     "ledger/totals": "headroom running snapshot terms",
     "store": "names totals_hash writes",
     "counting": "commit counter log_warnings records replay",

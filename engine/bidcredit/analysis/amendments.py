@@ -80,13 +80,15 @@ def unheeded(book: Book, batch: Sequence[ReceivedEvent]) -> Iterator[tuple[bool,
                     f"{in_new_york(old.at).isoformat()}. To amend it, leave out at or give a later one."
                 ),
             )
-        elif (
-            position.settlement or position.completed() or (event.market == "dam" and position.dam_schedule())
-        ):
+        elif _has_result(position.as_reported(), event.market):
             yield (
                 False,
                 f"{source}: {event.bid_id} already has its result, so a new bid for it changes nothing.",
             )
+
+
+def _has_result(position: Position, market: str) -> bool:
+    return bool(position.settlement or position.completed() or (market == "dam" and position.dam_schedule()))
 
 
 def replacement_note(update: PositionUpdate, amendment: Amendment) -> str:

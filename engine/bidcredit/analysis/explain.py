@@ -7,19 +7,22 @@ from typing import Any
 from msgspec.structs import fields, replace
 
 from bidcredit.analysis.formula_text import write_out
+from bidcredit.analysis.owed_terms import owed_terms
 from bidcredit.events.messages import Phase
 from bidcredit.events.reports import ExplainedTerm, Explanation, OpenPosition, PositionFact, RateUsed
 from bidcredit.ledger.bids.owed import SETTLED_COMPONENTS
 from bidcredit.ledger.bids.slot import IMPORTS, PricingSlot
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.bid_fact import BidFact
-from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.facts.position import Position, is_estimate
 from bidcredit.ledger.facts.stored import HamClose, Schedule, Settlement, Submission
+from bidcredit.ledger.market.hours import market_hour
 from bidcredit.ledger.totals.notation import cents, mwh, price
 from bidcredit.ledger.totals.snapshot import BIDDING, TOTALS
 from bidcredit.ledger.totals.terms import AppliedFormula, Rate, Term
-from bidcredit.tariff.calendar import counts_from, in_new_york, instant, month_name
+from bidcredit.tariff.calendar import HOUR, Instant, counts_from, in_new_york, instant, month_name
 from bidcredit.tariff.curves import total_mwh
+from bidcredit.tariff.estimates import scheduled_at
 from bidcredit.tariff.units import DOLLAR_PLACES, MWH_PLACES, PRICE_PLACES, dollars, scaled, unscaled
 
 
@@ -33,7 +36,7 @@ def explain_book(book: Book, bid_id: str | None = None, hour: datetime | None = 
 
     wanted = sorted(filter(is_wanted, book.bids.positions()), key=lambda position: position.hour)
     slots = {book.bids.slot_of(position): None for position in wanted if position.kind}
-    terms = [term for slot in slots if slot.is_open() for term in _slot_terms(book, slot)]
+    terms = [term for slot in slots if slot.is_open() for term in _marked_terms(book, slot)]
     terms += [
         _note("", "waiting", [position], _waits(position)) for position in wanted if position.waiting_facts()
     ]
@@ -59,6 +62,9 @@ def explain_book(book: Book, bid_id: str | None = None, hour: datetime | None = 
         bidding_terms=[term for term in terms if term.total == BIDDING],
         bid_id=bid_id,
         facts=[fact for position in wanted for fact in _facts(position)] if bid_id else [],
+        estimated_positions=book.snapshot.gap_summary.estimated_positions,
+        overdue_positions=book.snapshot.gap_summary.overdue_positions,
+        overdue_amount=dollars(book.snapshot.gap_summary.overdue_cents),
     )
 
 
@@ -95,7 +101,20 @@ def describe_position(book: Book, position: Position) -> OpenPosition:
         else "unpriced"
         if "unpriced" in marks
         else next(iter(marks), None),
+        estimated=position.estimated,
+        overdue=book.bids.is_overdue(position),
     )
+
+
+def _marked_terms(book: Book, slot: PricingSlot) -> Iterator[ExplainedTerm]:
+    estimated = {position.bid_id for position in slot.positions if position.estimated}
+    overdue = {position.bid_id for position in slot.positions if book.bids.is_overdue(position)}
+    for term in _slot_terms(book, slot):
+        yield replace(
+            term,
+            estimated=not estimated.isdisjoint(term.bid_ids),
+            overdue=not overdue.isdisjoint(term.bid_ids),
+        )
 
 
 def _slot_terms(book: Book, slot: PricingSlot) -> Iterator[ExplainedTerm]:
@@ -135,7 +154,8 @@ def _applied_to(term: Term) -> object:
 
 def _other_terms(book: Book) -> Iterator[ExplainedTerm]:
     for component in SETTLED_COMPONENTS:
-        yield from (_explained(f"{component}_settled", term) for term in book.owed.terms(component))
+        for term, estimated in owed_terms(book, component):
+            yield replace(_explained(f"{component}_settled", term), estimated=estimated)
     for total, subtotal in book.account.subtotals.items():
         yield from (_explained(total, term) for term in subtotal.terms)
         if subtotal.waiting_facts:
@@ -207,11 +227,27 @@ def _facts(position: Position) -> list[PositionFact]:
         *((f"Waiting {held.name}", held.fact) for held in position.held),
     ]
     hour = in_new_york(position.hour)
-    present = sorted(((name, fact) for name, fact in named if fact), key=lambda each: each[1].at)
+    present = sorted(((_time_of(f, position), name, f) for name, f in named if f), key=lambda each: each[0])
     return [
-        PositionFact(in_new_york(f.at), f.revision, hour, f"{name}{_content(f)}{_other_fields(f)}")
-        for name, f in present
+        PositionFact(
+            in_new_york(at),
+            f.revision,
+            hour,
+            f"{name}{' (estimated)' if is_estimate(f) else ''}{_content(f)}{_other_fields(f)}",
+            is_estimate(f),
+        )
+        for at, name, f in present
     ]
+
+
+def _time_of(fact: BidFact, position: Position) -> Instant:
+    if not is_estimate(fact):
+        return fact.at
+    hour = market_hour(position.hour)
+    if fact is position.posting:
+        return scheduled_at(hour.day)
+    is_external = position.kind in ("import", "export", "wheel")
+    return hour.settles_at if fact is position.settlement and is_external else hour.start + HOUR
 
 
 def _other_fields(fact: BidFact) -> str:

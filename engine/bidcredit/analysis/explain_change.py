@@ -62,6 +62,10 @@ def explain_movement(
         steps=steps,
         unpriced_terms=max(before.gap_summary.unpriced_terms, after.gap_summary.unpriced_terms),
         missing=list(dict.fromkeys(before.gap_summary.missing + after.gap_summary.missing)),
+        estimated_positions=max(
+            before.gap_summary.estimated_positions, after.gap_summary.estimated_positions
+        ),
+        overdue_positions=after.gap_summary.overdue_positions,
     )
 
 

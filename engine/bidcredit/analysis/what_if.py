@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from bidcredit.analysis.amendments import amendment_by, as_amendments, unheeded
 from bidcredit.analysis.collateral import collateral_note
-from bidcredit.analysis.partial_book import PartialBook
+from bidcredit.analysis.partial_book import PartialBook, position_keys
 from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.lifecycle import PositionEvent
 from bidcredit.events.messages import RejectedEvent
@@ -20,19 +20,26 @@ from bidcredit.ledger.totals.headroom import headroom
 from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TotalsSnapshot
 from bidcredit.ledger.totals.terms import DataGap
 from bidcredit.tariff.calendar import Instant, counts_from, in_new_york, instant, market_day
+from bidcredit.tariff.estimates import last_settled_day
 from bidcredit.tariff.units import Cents, dollars
 
 _MOST_NAMED = 3
 
 
 def reaches_further(partial_book: PartialBook, batch: Sequence[ReceivedEvent]) -> bool:
-    """Whether the batch could move slots that it does not name, by the three-day rule or the exemption."""
+    """Whether the batch could move slots that it does not name, by the clock or the exemption."""
     book = partial_book.book()
-    before = book.clock.last_counted_day, book.bids.exemption.basis()
+    before = _basis(book)
     _, rejected = _submit(book, as_amendments(book, batch))
     # A held fact that is rejected may take the clock back, to a time that only the whole book knows.
     took_back = bool({each.source for each in rejected} - {arrival.source for arrival in batch})
-    return took_back or before != (book.clock.last_counted_day, book.bids.exemption.basis())
+    return took_back or before != _basis(book)
+
+
+def _basis(book: Book) -> object:
+    now = book.clock.certain
+    last_settled = last_settled_day(now) if book.bids.estimating else None
+    return book.clock.last_counted_day, book.bids.exemption.basis(), last_settled
 
 
 def what_if(
@@ -90,7 +97,19 @@ def what_if(
     check.warnings.extend(filter(None, [collateral_note(after)]))
     if waiting := after.gap_summary.waiting_facts:
         check.warnings.append(f"Facts not counted until another comes, such as a bid: {waiting:,}.")
+    check.warnings.extend(_estimates_in(book, accepted))
     return with_reasons(check, reasons), rejected
+
+
+def _estimates_in(book: Book, batch: Sequence[ReceivedEvent]) -> Iterator[str]:
+    if estimated := book.snapshot.gap_summary.estimated_positions:
+        yield f"Positions that rest on estimates from prices, and not on NYISO's results: {estimated:,}."
+    positions = (book.bids.find(*key) for key in position_keys(each.event for each in batch))
+    if known := sum(1 for position in positions if position and position.estimated):
+        yield (
+            f"Positions in the batch whose hour already has prices: {known:,}. "
+            "Their cost is that of their estimated results, and not of bids that have yet to clear."
+        )
 
 
 def with_reasons(check: CustomerCheck, reasons: Sequence[str]) -> CustomerCheck:

@@ -37,6 +37,7 @@ def source_of(
     tariff: FilePath | None,
     locations: FilePath | None,
     sheets: SheetOptions | None = None,
+    estimate: bool = False,
 ) -> BookSource:
     if logs is not None and settings is not None:
         raise BidcreditError("Give a log or settings, but not both.")
@@ -47,6 +48,7 @@ def source_of(
         sheets=sheets if is_one_file else replace(sheets, stands_alone=False),
         settings=settings,
         prices=_price_paths(prices),
+        estimate=estimate,
         as_of=as_of,
         tariff=tariff,
         locations=locations,

@@ -31,10 +31,11 @@ def check(
     customer: str | None = None,
     sheet_name: str | None = None,
     mapping: FilePath | None = None,
+    estimate: bool = False,
 ) -> CheckResult:
     """What `bids` would cost and whether they fit, against `log` or the live engine. It changes nothing."""
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
-    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets)
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets, estimate)
     batch = source.read_batch(log_of(bids))
     return _ask(source, None, lambda desk: desk.check(*desk.read_batch(batch)))
 
@@ -52,10 +53,11 @@ def explain(
     locations: FilePath | None = None,
     sheet_name: str | None = None,
     mapping: FilePath | None = None,
+    estimate: bool = False,
 ) -> Explanation:
     """Every term of a customer's totals or, given `bid_id`, that bid's terms, facts and history."""
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
-    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets)
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets, estimate)
     when = hour and read_option("hour", hour, read_time)
     return _ask(source, customer, lambda desk: desk.explain(customer, bid_id, when or None))
 
@@ -72,11 +74,12 @@ def explain_change(
     locations: FilePath | None = None,
     sheet_name: str | None = None,
     mapping: FilePath | None = None,
+    estimate: bool = False,
 ) -> ChangeExplanation:
     """Why the totals as of `end` differ from those as of `start`, by cause and to the cent."""
     times = read_option("start", start, read_time), read_option("end", end, read_time)
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
-    source = source_of(_logs(log), settings, prices, None, tariff, locations, sheets)
+    source = source_of(_logs(log), settings, prices, None, tariff, locations, sheets, estimate)
     return _ask(source, customer, lambda desk: desk.explain_change(customer, *times))
 
 

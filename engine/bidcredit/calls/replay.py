@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
-from msgspec.structs import asdict
-
 from bidcredit.calls.arguments import GivenLog, Paths, source_of
 from bidcredit.counting.replay import Replay
 from bidcredit.editions import DEFAULT
@@ -28,6 +26,10 @@ class CustomerTotals:
     """Up to 20 of the inputs that those terms lack."""
     credit: CreditStatus | None
     """None if the customer has no credit_posted event."""
+    estimated_positions: int = 0
+    overdue_positions: int = 0
+    """Those that are still open three days after their hour."""
+    overdue_amount: Decimal = Decimal("0.00")
 
     @property
     def operating_requirement(self) -> Decimal:
@@ -54,6 +56,7 @@ def replay(
     customer: str | None = None,
     sheet_name: str | None = None,
     mapping: FilePath | None = None,
+    estimate: bool = False,
 ) -> ReplayResult:
     """Each customer's totals after the events in `logs`.
 
@@ -63,16 +66,17 @@ def replay(
     file that extends one. `locations` is a TOML file of proxy buses. A bad event is listed in the result and
     the rest goes on; a log that cannot be read raises `BidcreditError`. For sheets, `customer` is whose rows
     they are if no column says, `sheet_name` begins derived bid IDs, and `mapping` is a mapping file.
+    With `estimate`, prices stand in for results that are not reported, and weekly bills are taken as paid.
     """
     rejected: list[RejectedEvent] = []
     tell = (lambda change: on_change(change.message())) if on_change else None
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping, stands_alone=True)
-    source = source_of(logs, None, prices, as_of, tariff, locations, sheets)
+    source = source_of(logs, None, prices, as_of, tariff, locations, sheets, estimate)
     run = Replay(source.rules, source.as_of, tell, rejected.append)
     source.feed_into(run)
     customers = {
         customer: CustomerTotals(
-            totals=snapshot.totals(), credit=snapshot.credit(), **asdict(snapshot.gap_summary)
+            totals=snapshot.totals(), credit=snapshot.credit(), **snapshot.gap_summary.reported()
         )
         for customer, snapshot in run.finish().items()
     }

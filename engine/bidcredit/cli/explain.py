@@ -71,6 +71,8 @@ def explain(
     if isinstance(report, ChangeExplanation):
         for what in report.missing:
             say(f"{customer}: missing {what}")
+    for text in documents.notes_on(report):
+        say(f"{customer}: {text}")
     if rejected or _is_unpriced(report):
         raise typer.Exit(INCOMPLETE)
 
@@ -106,7 +108,7 @@ def _show_terms(report: Explanation) -> None:
 
 def show_term(term: ExplainedTerm) -> None:
     about = [term.subject, ", ".join(term.bid_ids), documents.hour_beginning(term.hour), term.phase]
-    mark = f"  [{term.mark.replace('_', ' ')}]" if term.mark else ""
+    mark = f"  [{marks.replace('_', ' ')}]" if (marks := documents.marks_of(term)) else ""
     show(f"{term.amount:>16,}  {term.section}  {' | '.join(filter(None, about))}{mark}")
     for detail in filter(
         None, (term.formula, documents.rates_of(term), *(f"missing {what}" for what in term.missing))

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from bidcredit.cli.options import (
+    EstimateOption,
     Format,
     FormatOption,
     InputsArgument,
@@ -67,6 +68,7 @@ def feed(
     rejected: RejectedOption = None,
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
+    estimate: EstimateOption = False,
     *,
     sheets: SheetOptions,
 ) -> None:
@@ -76,10 +78,16 @@ def feed(
     from bidcredit.stream import feed as feeding
     from bidcredit.stream.waiting import wait_until_counted
 
-    if speed and prices:
+    if speed and (prices or estimate):
         raise BidcreditError("--speed would wait from the start of the price history. Use --rate instead.")
     source = source_of(
-        logs, prices=prices, tariff=tariff, locations=locations, stops_at_now=True, sheets=sheets
+        logs,
+        prices=prices,
+        tariff=tariff,
+        locations=locations,
+        stops_at_now=True,
+        sheets=sheets,
+        estimate=estimate,
     )
     rules, size = source.rules, source.total_bytes()
     with json_lines_to(rejected, logs) as write_rejected, progress_bar("Feeding", size) as advance:

@@ -50,6 +50,9 @@ PricesOption = Annotated[
     list[Path] | None,
     typer.Option(metavar="PATH", help="Fill in missing prices and support rates from NYISO's price files."),
 ]
+EstimateOption = Annotated[
+    bool, typer.Option("--estimate", help="Let --prices stand in for results, and take weekly bills as paid.")
+]
 RejectedOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write each rejected event, with its original, here.")
 ]

@@ -7,6 +7,7 @@ import typer
 
 from bidcredit.cli.options import (
     AsOfOption,
+    EstimateOption,
     Format,
     FormatOption,
     LocationsOption,
@@ -46,6 +47,7 @@ def replay(
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     output: FormatOption = Format.TABLE,
+    estimate: EstimateOption = False,
     *,
     sheets: SheetOptions,
 ) -> None:
@@ -59,6 +61,7 @@ def replay(
         logs,
         settings=settings,
         prices=prices,
+        estimate=estimate,
         as_of=as_of,
         tariff=tariff,
         locations=locations,

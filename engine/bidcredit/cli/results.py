@@ -9,10 +9,11 @@ from bidcredit.analysis.collateral import collateral_note
 from bidcredit.cli.options import Format
 from bidcredit.cli.output import say, show_json, show_table
 from bidcredit.cli.statuses import INCOMPLETE
-from bidcredit.desk.documents import named_by, when
+from bidcredit.desk.documents import named_by, position_notes, when
 from bidcredit.events.messages import CreditAlert, CreditStatus, RejectedEvent, RequirementChange
 from bidcredit.ledger.totals.gaps import MOST_NAMED
 from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, TotalsSnapshot, label
+from bidcredit.tariff.units import dollars
 
 _CUSTOMERS_ACROSS = 3
 
@@ -46,7 +47,18 @@ def report(
             customer: snapshot.credit() for customer, snapshot in snapshots.items() if snapshot.posted_credit
         }
         totals = {customer: snapshot.totals() for customer, snapshot in snapshots.items()}
-        optional = {"credit": credit, "caveat": caveat}
+        gaps = {customer: snapshot.gap_summary for customer, snapshot in snapshots.items()}
+        estimated = {
+            name: {"positions": each.estimated_positions}
+            for name, each in gaps.items()
+            if each.estimated_positions
+        }
+        overdue = {
+            name: {"positions": each.overdue_positions, "amount": dollars(each.overdue_cents)}
+            for name, each in gaps.items()
+            if each.overdue_positions
+        }
+        optional = {"credit": credit, "estimated": estimated, "overdue": overdue, "caveat": caveat}
         show_json({"customers": totals, **{key: value for key, value in optional.items() if value}})
     elif snapshots:
         _show_totals(snapshots)
@@ -56,7 +68,7 @@ def report(
 def conclude(snapshots: Iterable[tuple[str, TotalsSnapshot]], rejected: int) -> None:
     incomplete = bool(rejected)
     for name, snapshot in snapshots:
-        unpriced, provisional, waiting, missing = astuple(snapshot.gap_summary)
+        unpriced, provisional, waiting, missing = astuple(snapshot.gap_summary)[:4]
         incomplete |= bool(unpriced)
         if unpriced:
             say(f"{name}: {counted(unpriced, 'term')} UNPRICED, computed without an input that is missing.")
@@ -70,6 +82,11 @@ def conclude(snapshots: Iterable[tuple[str, TotalsSnapshot]], rejected: int) -> 
             say(f"{name}: {note}")
         if waiting:
             say(f"{name}: {counted(waiting, 'fact')} waiting for another, such as a bid, and not counted.")
+        gaps = snapshot.gap_summary
+        for text in position_notes(
+            gaps.estimated_positions, gaps.overdue_positions, dollars(gaps.overdue_cents)
+        ):
+            say(f"{name}: {text}")
     if rejected:
         say(f"{counted(rejected, 'event')} rejected, and not counted.")
     if incomplete:
@@ -114,8 +131,13 @@ def describe_change(change: RequirementChange) -> str:
     moves = [
         f"{name} {move.old:,} -> {move.new:,}" for name, move in change.changed.items() if name != OPERATING
     ]
-    unpriced = f" ({counted(change.unpriced_terms, 'term')} unpriced)" if change.unpriced_terms else ""
+    counts = (
+        (change.unpriced_terms, "term", "unpriced"),
+        (change.estimated_positions, "position", "estimated"),
+        (change.overdue_positions, "position", "overdue"),
+    )
+    marks = "".join(f" ({counted(count, noun)} {mark})" for count, noun, mark in counts if count)
     return (
         f"{when(change.at)}  {change.customer} #{change.sequence}  "
-        f"{what}  {', '.join(moves)}  requirement {change.operating_requirement:,}{unpriced}"
+        f"{what}  {', '.join(moves)}  requirement {change.operating_requirement:,}{marks}"
     )

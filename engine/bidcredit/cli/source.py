@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bidcredit.cli.notes import say
-from bidcredit.cli.options import AsOfOption, LocationsOption, PricesOption, connects_to, with_parameters
+from bidcredit.cli.options import (
+    AsOfOption,
+    EstimateOption,
+    LocationsOption,
+    PricesOption,
+    connects_to,
+    with_parameters,
+)
 from bidcredit.settings import Settings
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sources.opening import open_source
@@ -91,12 +98,20 @@ def _chosen(
     as_of: AsOfOption = None,
     tariff: _TariffOption = None,
     locations: LocationsOption = None,
+    estimate: EstimateOption = False,
     *,
     sheets: SheetOptions,
 ) -> BookSource:
     """Its parameters are the flags of every command that `reads_books`."""
     return source_of(
-        log, settings=settings, prices=prices, as_of=as_of, tariff=tariff, locations=locations, sheets=sheets
+        log,
+        settings=settings,
+        prices=prices,
+        as_of=as_of,
+        tariff=tariff,
+        locations=locations,
+        sheets=sheets,
+        estimate=estimate,
     )
 
 

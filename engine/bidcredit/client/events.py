@@ -15,6 +15,7 @@ __all__ = [
     "CongestionRentsRecorded",
     "CreditPosted",
     "DamPosted",
+    "DefaultEstimatesSet",
     "DemandCurve",
     "DemandReductionAccepted",
     "DemandReductionProjected",
@@ -22,6 +23,7 @@ __all__ = [
     "EnergyBasisSet",
     "EnergyCharged",
     "EnergyPricePosted",
+    "EstimatesSet",
     "Event",
     "GasPricePosted",
     "GuaranteeCredited",
@@ -36,6 +38,7 @@ __all__ = [
     "PathPrice",
     "PaymentRecorded",
     "PrepaymentAgreementSet",
+    "PricesPosted",
     "ReferencePricePosted",
     "RejectionDismissed",
     "RejectionNoted",
@@ -195,6 +198,7 @@ class PaymentRecorded(TypedDict):
     payment_id: str
     component: Literal["external", "virtual", "ucap", "congestion_rent"]
     amount: Decimal | float | str
+    week_ending: NotRequired[date | str | None]
 
 
 class ImportExemptionSet(TypedDict):
@@ -700,6 +704,44 @@ class RejectionDismissed(TypedDict):
     rejection_id: str
 
 
+class PricesPosted(TypedDict):
+    """One hour's LBMPs. Each is a fact of its own, which a later one corrects. It moves no clock."""
+
+    type: Literal["prices_posted"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    market: Literal["dam", "rt"]
+    hour: datetime | str
+    lbmps: Mapping[str, Decimal | float | str]
+
+
+class EstimatesSet(TypedDict):
+    """Turns one customer's estimates on or off, whatever the default is."""
+
+    type: Literal["estimates_set"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    customer: str
+    lifecycle: bool
+    payments: bool
+
+
+class DefaultEstimatesSet(TypedDict):
+    """Turns estimates on or off for every customer that has no setting of its own."""
+
+    type: Literal["default_estimates_set"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    lifecycle: bool
+    payments: bool
+
+
 Event: TypeAlias = (
     BidSubmitted
     | BidWithdrawn
@@ -743,4 +785,7 @@ Event: TypeAlias = (
     | GuaranteeCredited
     | RejectionNoted
     | RejectionDismissed
+    | PricesPosted
+    | EstimatesSet
+    | DefaultEstimatesSet
 )

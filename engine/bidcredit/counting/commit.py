@@ -8,7 +8,9 @@ from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.book_update import BookEntry, MarketEntry
 from bidcredit.ledger.facts.position import Position
+from bidcredit.ledger.facts.stored import HourPrices
 from bidcredit.ledger.ledger import EventResult
+from bidcredit.tariff.calendar import Instant
 
 
 class PositionWrites:
@@ -55,6 +57,8 @@ class Commit:
         self.facts: dict[str | None, list[BookEntry | MarketEntry]] = defaultdict(list)
         """All but positions, by customer or under None for the market. A later one replaces an earlier."""
         self.positions: dict[str, PositionWrites] = defaultdict(PositionWrites)
+        self.prices: dict[Instant, HourPrices] = {}
+        """Each replaces what is stored for its hour. They are never loaded, but only recalled."""
         self.open_rejections: RejectionWrites = {}
 
     def add(self, result: EventResult) -> None:
@@ -66,6 +70,8 @@ class Commit:
                 positions.changed.add(entry)
                 if result.placed:
                     positions.placed.add(entry)
+            elif isinstance(entry, HourPrices):
+                self.prices[entry.hour] = entry
             else:
                 self.facts[result.customer].append(entry)
 
@@ -78,8 +84,13 @@ class Commit:
     def evict_closed(self) -> None:
         """Moves closed positions out of memory and into this commit. It is the last step."""
         for customer, book in self.books.items():
+            if book.bids.re_estimated:
+                self.positions[customer].changed |= book.bids.re_estimated
+                book.bids.re_estimated = set()
             if evicted := book.bids.evict():
                 self.positions[customer].evicted = set(evicted)
 
     def is_empty(self) -> bool:
-        return not (self.progress or self.outgoing or self.books or self.facts or self.open_rejections)
+        return not (
+            self.progress or self.outgoing or self.books or self.facts or self.prices or self.open_rejections
+        )

@@ -3,11 +3,12 @@
 counter = BatchCounter(ledger, offsets)
 for recall in counter.count(batch):
     recall.found = ...  # The closed positions of recall.hours, from the host's store.
+    recall.prices = ...  # What it has stored for recall.price_hours.
 commit = counter.finish()
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Final
 
@@ -24,7 +25,9 @@ from bidcredit.events.topics import Topic
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import read_event
+from bidcredit.ledger.facts.stored import HourPrices
 from bidcredit.ledger.ledger import EventResult, Ledger
+from bidcredit.ledger.recalling import Wanted
 from bidcredit.tariff.calendar import Instant
 
 _CHANGES: Final = Topic.CHANGES
@@ -47,13 +50,16 @@ ONE_LEDGER: Final = Partitioning(MARKET_PARTITION, 1, lambda customer, count: MA
 
 
 class Recall:
-    """A request for closed positions, which have left memory. Counting goes on once `found` is set."""
+    """A request for closed positions and prices, which have left memory. Either list may be empty."""
 
-    def __init__(self, hours: list[tuple[str, Instant]]) -> None:
+    def __init__(self, hours: list[tuple[str, Instant]], price_hours: list[Instant]) -> None:
         self.hours = hours
         """Each with its customer."""
         self.found: list[list[Position]] | None = None
         """A list for each of `hours`."""
+        self.price_hours = price_hours
+        self.prices: list[HourPrices] | None = None
+        """Of those among `price_hours` that have any, in any order."""
 
 
 class BatchCounter:
@@ -80,6 +86,7 @@ class BatchCounter:
         self._partitioning = partitioning
         self._open = open_rejections or OpenRejections()
         self._recalled: set[tuple[str, Instant]] = set()
+        self._recalled_prices: set[Instant] = set()
 
     def count(self, batch: Batch) -> Iterator[Recall]:
         """Records that have been counted already are left out."""
@@ -93,15 +100,20 @@ class BatchCounter:
                 yield from self.prepare_for(events)
                 self._apply(batch, taken, events)
 
-    def prepare_for(self, events: Iterable[LedgerEvent]) -> Iterator[Recall]:
-        """Gives the ledger back, once only, every evicted position on which one of the events could bear."""
-        recall = Recall([each for each in self._ledger.hours_to_recall(events) if each not in self._recalled])
-        if not recall.hours:
+    def prepare_for(self, events: Sequence[LedgerEvent]) -> Iterator[Recall]:
+        """Gives the ledger back, once only, the positions and prices on which the events could bear."""
+        wanted = Wanted(self._ledger.books, self._ledger.market, events)
+        recall = Recall(list(wanted.closed - self._recalled), list(wanted.prices - self._recalled_prices))
+        if not (recall.hours or recall.price_hours):
             return
         self._recalled.update(recall.hours)
+        self._recalled_prices.update(recall.price_hours)
         yield recall
         if recall.found is None:
             raise RuntimeError("The host did not answer a recall, so closed positions would count twice.")
+        if recall.price_hours and recall.prices is None:
+            raise RuntimeError("The host did not answer a recall of prices, so estimates would be lost.")
+        self._ledger.market.prices.restore(recall.prices or ())
         for (customer, _), positions in zip(recall.hours, recall.found, strict=True):
             if positions:
                 self.commit.readmit(self._ledger.books[customer], positions)
@@ -145,6 +157,7 @@ class BatchCounter:
 
     def finish(self) -> Commit:
         self.commit.evict_closed()
+        self._ledger.market.prices.forget()
         return self.commit
 
     def _admit(self, batch: Batch, start: int) -> list[Record]:

@@ -20,6 +20,7 @@ from bidcredit.desk.verdict import BookDoubts, verdict_on
 from bidcredit.errors import BidcreditError, NotFound
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
 from bidcredit.events.decode import decode_object, encode_exactly
+from bidcredit.events.estimates import EstimatesSet
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
@@ -143,7 +144,13 @@ class Desk(ABC):
     ) -> CheckResult:
         by_customer, refused = defaultdict(list), list(rejected)
         for arrival in batch:
-            if isinstance(arrival.event, CustomerEvent) and not isinstance(arrival.event, RejectionEvent):
+            if isinstance(arrival.event, EstimatesSet):
+                problem = (
+                    "It changes how the whole book is counted, so it cannot be checked. Feed it instead."
+                )
+                refusal = Refusal(Code.INVALID_VALUE, problem, "type")
+                refused.append(RejectedEvent.of(refusal, arrival.source, arrival.raw))
+            elif isinstance(arrival.event, CustomerEvent) and not isinstance(arrival.event, RejectionEvent):
                 by_customer[arrival.event.customer].append(arrival)
             else:
                 refusal = Refusal(

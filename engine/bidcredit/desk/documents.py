@@ -55,6 +55,32 @@ def rates_of(term: ExplainedTerm) -> str:
     )
 
 
+def position_notes(estimated: int, overdue: int = 0, overdue_amount: Decimal | None = None) -> list[str]:
+    notes = []
+    if estimated:
+        notes.append(f"{_positions(estimated)} estimated from prices, by bidcredit's rules and not NYISO's.")
+    if overdue:
+        holding = "" if overdue_amount is None else f", holding ${overdue_amount:,}"
+        notes.append(
+            f"{_positions(overdue)} overdue{holding}: still open three days after the hour. "
+            "Send the results (dam_posted, rt_completed, settled), or the prices with --estimate."
+        )
+    return notes
+
+
+def _positions(count: int) -> str:
+    return f"{count:,} position{'s' * (count > 1)}"
+
+
+def notes_on(report: Explanation | ChangeExplanation) -> list[str]:
+    amount = report.overdue_amount if isinstance(report, Explanation) else None
+    return position_notes(report.estimated_positions, report.overdue_positions, amount)
+
+
+def marks_of(term: ExplainedTerm) -> str:
+    return ", ".join(filter(None, (term.mark, "estimated" * term.estimated, "overdue" * term.overdue)))
+
+
 def title_of(report: Explanation | ChangeExplanation) -> str:
     if isinstance(report, Explanation):
         bid = f", bid {report.bid_id}," if report.bid_id else ""
@@ -84,7 +110,7 @@ def _term_sheets(report: Explanation) -> list[Sheet]:
                 term.phase or "",
                 term.formula,
                 rates_of(term),
-                term.mark or "",
+                marks_of(term),
                 "; ".join(term.missing),
                 term.amount,
             ),
@@ -148,7 +174,7 @@ def as_workbook(report: Explanation | ChangeExplanation) -> bytes:
     import xlsxwriter
 
     output = io.BytesIO()
-    notes = [title_of(report), DISCLAIMER, *report.tariff_notes]
+    notes = [title_of(report), DISCLAIMER, *report.tariff_notes, *notes_on(report)]
     notes += [f"Missing: {what}" for what in getattr(report, "missing", ())]
     with xlsxwriter.Workbook(output, {"in_memory": True}) as workbook:
         bold, money = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "#,##0.00"})

@@ -9,7 +9,14 @@ from typing import Annotated, Any, cast
 from pydantic import AfterValidator, Field, GetPydanticSchema, PlainValidator, ValidationInfo, WithJsonSchema
 from pydantic_core.core_schema import no_info_plain_validator_function
 
-from bidcredit.events.places import read_area, read_load_zone, read_location, read_point, read_proxy_bus
+from bidcredit.events.places import (
+    read_area,
+    read_load_zone,
+    read_location,
+    read_location_name,
+    read_point,
+    read_proxy_bus,
+)
 from bidcredit.events.values import (
     DOLLARS,
     MAX_DIGITS,
@@ -92,6 +99,7 @@ Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Revision = Annotated[int, Field(strict=True, ge=0, le=MAX_REVISION)]
 Meta = Annotated[dict[str, Any], AfterValidator(check_meta)]
 KnownLocation = Annotated[Location, PlainValidator(UnderRules(read_location)), _LOCATION_SCHEMA]
+LocationName = Annotated[str, PlainValidator(UnderRules(read_location_name)), _LOCATION_SCHEMA]
 ProxyBus = Annotated[str, PlainValidator(UnderRules(read_proxy_bus)), _LOCATION_SCHEMA]
 Area = Annotated[str, PlainValidator(read_area), _LOCATION_SCHEMA]
 LoadZone = Annotated[str, PlainValidator(read_load_zone), _LOCATION_SCHEMA]

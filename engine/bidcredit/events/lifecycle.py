@@ -1,5 +1,6 @@
 """Events in the life of an external or virtual bid, and payments."""
 
+from calendar import FRIDAY
 from collections.abc import Callable, Iterable
 from functools import cache
 from inspect import signature
@@ -27,7 +28,7 @@ from bidcredit.events.fields import (
     UnitPrice,
     rules_of,
 )
-from bidcredit.events.places import places_of, read_location
+from bidcredit.events.places import check_named_once, places_of
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.events.topics import Topic
 from bidcredit.events.values import MAX_BLOCKS
@@ -163,6 +164,16 @@ class PaymentRecorded(CustomerEvent):
     payment_id: Id
     component: Component
     amount: Dollars = Field(description="Positive where paid to the ISO.")
+    week_ending: Day | None = Field(
+        default=None, description="The Friday that ends the billing week, for when payments are estimated."
+    )
+
+    @model_validator(mode="after")
+    def _names_a_friday(self) -> Self:
+        if self.week_ending and self.week_ending.weekday() != FRIDAY:
+            problem = f"{self.week_ending} is a {self.week_ending:%A}. Give the billing week's Friday."
+            raise Refusal(Code.INVALID_VALUE, problem, "week_ending")
+        return self
 
 
 class ImportExemptionSet(CustomerEvent):
@@ -192,11 +203,7 @@ class SupportRatesPublished(Event):
     @field_validator("external", mode="before")
     @classmethod
     def _names_each_bus_once(cls, external: Any, info: ValidationInfo) -> Any:
-        aliases: dict[str, str] = {}
-        for alias in external if isinstance(external, dict) else ():
-            first = aliases.setdefault(read_location(alias, rules_of(info)).name, alias)
-            if first != alias:
-                raise Refusal(Code.INVALID_VALUE, f"{quote(first)} and {quote(alias)} are one bus. Keep one.")
+        check_named_once(external, rules_of(info), "bus")
         return external
 
     @model_validator(mode="after")

@@ -76,7 +76,7 @@ class CreditStatus(Struct, frozen=True):
     reserved: dict[str, Decimal]
 
 
-class RequirementChange(Struct, frozen=True):
+class RequirementChange(Struct, frozen=True, omit_defaults=True):
     """A customer's totals changed. `totals` has every total that is not zero; `changed` those that moved."""
 
     format: int
@@ -91,7 +91,10 @@ class RequirementChange(Struct, frozen=True):
     operating_requirement: Decimal
     unpriced_terms: int
     provisional_terms: int
-    credit: CreditStatus | None = None
+    # From a factory, so that it is written even when it is null.
+    credit: CreditStatus | None = msgspec.field(default_factory=lambda: None)
+    estimated_positions: int = 0
+    overdue_positions: int = 0
 
 
 class CreditAlert(Struct, frozen=True):

@@ -22,6 +22,19 @@ def _find(value: object, locations: Locations, advice: str = "") -> Location:
     return location
 
 
+def read_location_name(value: object, rules: Rules) -> str:
+    return read_location(value, rules).name
+
+
+def check_named_once(by_location: object, rules: Rules, noun: str) -> None:
+    """Of two aliases for one place, the second would silently take the first one's value."""
+    aliases: dict[str, str] = {}
+    for alias in by_location if isinstance(by_location, dict) else ():
+        first = aliases.setdefault(read_location(alias, rules).name, alias)
+        if first != alias:
+            raise Refusal(Code.INVALID_VALUE, f"{quote(first)} and {quote(alias)} are one {noun}. Keep one.")
+
+
 def read_proxy_bus(value: object, rules: Rules) -> str:
     location = read_location(value, rules)
     if location.zone:

@@ -102,15 +102,18 @@ class ExplainedTerm(Struct, frozen=True, kw_only=True):
     rates: list[RateUsed] = field(default_factory=list)
     mark: Literal["provisional", "unpriced", "waiting", "not_yet_counted", "exempt"] | None = None
     missing: list[str] = field(default_factory=list)
+    estimated: bool = False
+    overdue: bool = False
 
 
 class PositionFact(Struct, frozen=True):
-    """The current version of one of a position's facts."""
+    """The current version of one of a position's facts. An estimate is dated by NYISO's timetable."""
 
     at: datetime
     revision: int
     hour: datetime
     what: str
+    estimated: bool = False
 
 
 class Explanation(Struct, frozen=True, kw_only=True):
@@ -127,6 +130,9 @@ class Explanation(Struct, frozen=True, kw_only=True):
     facts: list[PositionFact] = field(default_factory=list)
     history: list[RequirementChange] = field(default_factory=list)
     tariff_notes: list[str] = field(default_factory=list)
+    estimated_positions: int = 0
+    overdue_positions: int = 0
+    overdue_amount: Decimal = Decimal("0.00")
 
 
 class Step(Struct, frozen=True):
@@ -163,6 +169,8 @@ class ChangeExplanation(Struct, frozen=True):
     unpriced_terms: int
     missing: list[str]
     tariff_notes: list[str] = field(default_factory=list)
+    estimated_positions: int = 0
+    overdue_positions: int = 0
 
 
 class OpenPosition(Struct, frozen=True):
@@ -179,3 +187,5 @@ class OpenPosition(Struct, frozen=True):
     amount: Decimal
     pooled_with: int
     mark: str | None
+    estimated: bool = False
+    overdue: bool = False

@@ -124,7 +124,8 @@ class Guarantees:
 
     def _import_jobs(self) -> Iterator[_Job]:
         for customer, book in self._replay.ledger.books.items():
-            for (bid_id, day), positions in imports.import_days(book.bids.positions()).items():
+            reported = [position.as_reported() for position in book.bids.positions()]
+            for (bid_id, day), positions in imports.import_days(reported).items():
                 subject = Subject(customer, bid_id, day)
                 if facts := imports.day_ahead_facts(positions):
                     version = Fact(max(fact.at for fact in facts), self._revision(subject))

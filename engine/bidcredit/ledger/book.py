@@ -4,10 +4,12 @@ from collections.abc import Iterable
 
 from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerFact
+from bidcredit.events.estimates import EstimatesSet
 from bidcredit.events.guarantees import IMPORT_SECTION, GuaranteeCredited
 from bidcredit.events.messages import Source
 from bidcredit.ledger.bids.bid_book import BidBook
 from bidcredit.ledger.bids.owed import SETTLED_COMPONENTS, AmountsOwed
+from bidcredit.ledger.bids.weeks import weeks_after
 from bidcredit.ledger.components.account import AccountComponents
 from bidcredit.ledger.facts import stored
 from bidcredit.ledger.facts.book_update import BookEntry, BookUpdate
@@ -37,6 +39,7 @@ class Book:
         self.bids = BidBook(market, self.clock, self.totals, self.owed, deferred)
         self.account = AccountComponents(market, self.totals)
         self._payments: dict[str, Payment] = {}
+        self._take_estimates_setting()
 
     def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> BookUpdate | None:
         """None for a repeat or an older version. A `Refusal` leaves the book as it was."""
@@ -54,6 +57,8 @@ class Book:
         elif isinstance(event, CustomerFact):
             if keyed_facts := self.account.keyed_facts.record(event):
                 self._notice_own(keyed_facts)
+                if isinstance(event, EstimatesSet):
+                    self.follow_estimates_setting()
                 update = BookUpdate([*keyed_facts])
         else:
             raise TypeError(f"{event.type} is not a customer's event")
@@ -76,6 +81,8 @@ class Book:
                 case KeyedFact():
                     self.account.keyed_facts.restore(entry)
                     self._notice_own([entry])
+        # Stored positions have their estimates, and the prices behind those may not be at hand.
+        self._take_estimates_setting()
         self.price_all()
 
     def price_all(self) -> None:
@@ -91,6 +98,15 @@ class Book:
             self.account.notice(keyed_fact)
         self._catch_up()
 
+    def own_estimates(self) -> EstimatesSet | None:
+        return self.account.keyed_facts.one(EstimatesSet)
+
+    def follow_estimates_setting(self) -> None:
+        before = self.bids.estimating
+        self._take_estimates_setting()
+        if self.bids.estimating != before:
+            self.bids.estimate_all()
+
     def announce(self) -> None:
         """Replaces `snapshot`, if anything in it is out of date."""
         before = self.snapshot
@@ -104,14 +120,31 @@ class Book:
     def summary(self) -> PositionSummary:
         """Of every position that the customer has had, whether in memory or not."""
         settled = {component: amount for component, amount in self.owed.settled.items() if amount}
-        return PositionSummary(settled, dict(self.bids.exemption.periods), self.clock.now)
+        return PositionSummary(
+            settled,
+            dict(self.bids.exemption.periods),
+            self.clock.certain,
+            unpaid_cents=weeks_after(self.owed.settled_by_week, 0),
+            weeks_unknown_through=self.owed.weeks_unknown_through,
+            estimated=weeks_after(self.owed.estimated_by_week, 0),
+            held_at=self.clock.now if self.clock.now > self.clock.certain else 0,
+        )
 
     def facts(self) -> list[BookEntry]:
         """All but positions."""
         return [*self._payments.values(), *self.bids.exemption.overrides.values(), *self.account.keyed_facts]
 
+    def _take_estimates_setting(self) -> None:
+        setting = self.own_estimates() or self.market.default_estimates
+        self.bids.estimating = setting is not None and setting.lifecycle
+        self.owed.set_weekly(setting is not None and setting.payments)
+        # What time settles is found among the slots that pricing lists as open.
+        if self.bids.estimating and self.bids.deferred:
+            self.bids.reprice_all()
+
     def _catch_up(self) -> None:
         if not self.bids.deferred:
+            self.bids.pass_time()
             self.bids.catch_up()
             self.account.refresh(self.clock.today)
 
@@ -125,7 +158,7 @@ class Book:
     def _count_guarantee(self, key: tuple[str, ...]) -> None:
         credit = self.account.keyed_facts.one(GuaranteeCredited, *key)
         if credit and credit.section == IMPORT_SECTION:
-            self.owed.guarantee(key, scaled(credit.amount, DOLLAR_PLACES))
+            self.owed.guarantee(key, credit.day, scaled(credit.amount, DOLLAR_PLACES))
 
     def _pay(self, payment: Payment) -> bool:
         before = self._payments.get(payment.payment_id)
@@ -140,7 +173,7 @@ class Book:
 
     def _count_payment(self, payment: Payment, sign: int) -> None:
         if payment.component in SETTLED_COMPONENTS:
-            self.owed.add(payment.component, paid=sign * payment.amount_cents)
+            self.owed.pay(payment.component, payment.week_ending, sign * payment.amount_cents)
         else:
             self.account.pay(payment.component, sign * payment.amount_cents)
 

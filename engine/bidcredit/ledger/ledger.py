@@ -8,6 +8,7 @@ from mypy_extensions import mypyc_attr
 
 from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerEvent, Event, MarketFact
+from bidcredit.events.estimates import DefaultEstimatesSet, PricesPosted
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.rejections import RejectionEvent
@@ -15,11 +16,10 @@ from bidcredit.ledger.book import Book
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS, AlertCrossing, AlertLevels
 from bidcredit.ledger.changes.totals_change import ChangeCause, TotalsChange
 from bidcredit.ledger.facts import stored
-from bidcredit.ledger.facts.book_update import BookEntry, BookUpdate, MarketEntry
+from bidcredit.ledger.facts.book_update import BookEntry, BookUpdate, Entry, MarketEntry
 from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position import PhaseTransition
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
-from bidcredit.ledger.facts.reading import position_update_of
 from bidcredit.ledger.facts.stored import KeyedFact, RateTable
 from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -71,6 +71,8 @@ class Ledger:
                 return self._apply_to_customer(event.customer, event, source, raw)
             if isinstance(event, MarketFact):
                 return self._record_for_all(event)
+            if isinstance(event, PricesPosted):
+                return self._post_prices(event)
             if isinstance(event, lifecycle.SupportRatesPublished):
                 return self._apply_to_all(event, stored.rate_table(event))
             return self._apply_to_all(event, Fact(instant(event.at), event.revision))
@@ -117,18 +119,6 @@ class Ledger:
             result.books.append(book)
         return result
 
-    def hours_to_recall(self, events: Iterable[LedgerEvent]) -> list[tuple[str, Instant]]:
-        """Each customer and hour that may have evicted positions on which one of the events could bear."""
-        wanted = set()
-        for event in events:
-            if not isinstance(event, PositionUpdate) and isinstance(event, lifecycle.PositionEvent):
-                event = position_update_of(event)
-            if isinstance(event, PositionUpdate):
-                book = self.books.get(event.customer)
-                if book and book.bids.may_need_evicted(event.bid_id, event.hour_instant):
-                    wanted.add((event.customer, event.hour_instant))
-        return list(wanted)
-
     def latest_time(self) -> Instant:
         return max([self.market.clock] + [book.clock.now for book in self.books.values()])
 
@@ -156,7 +146,20 @@ class Ledger:
             return EventResult()
         for book in self.books.values():
             book.apply_market_keyed_facts(keyed_facts)
+            if isinstance(event, DefaultEstimatesSet):
+                book.follow_estimates_setting()
         return self._announce_to_all(event, [*keyed_facts])
+
+    def _post_prices(self, event: PricesPosted) -> EventResult:
+        prices = self.market.prices.record(event)
+        if prices is None:
+            return EventResult()
+        result = EventResult(BookUpdate([prices]))
+        for book in self.books.values():
+            if book.bids.apply_prices(prices.hour):
+                result.books.append(book)
+                self._announce(book, result, event.at, event)
+        return result
 
     def _update_market(self, entry: MarketEntry) -> bool:
         if isinstance(entry, RateTable):
@@ -169,10 +172,10 @@ class Ledger:
                 book.advance_clock(entry.at)
         return is_new
 
-    def _announce_to_all(self, event: Event, entries: list[BookEntry | MarketEntry]) -> EventResult:
+    def _announce_to_all(self, event: Event, entries: list[Entry]) -> EventResult:
         result = EventResult(BookUpdate(entries))
         for book in self.books.values():
-            if self._announce(book, result, event.at, event):
+            if self._announce(book, result, event.at, event) or book.bids.re_estimated:
                 result.books.append(book)
         return result
 

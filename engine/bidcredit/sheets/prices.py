@@ -1,8 +1,10 @@
 """The prices and rate tables that a sheet lacks, from NYISO's files. They are read when first needed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property
+from heapq import merge
 from pathlib import Path
 
 from bidcredit.errors import BidcreditError
@@ -11,16 +13,18 @@ from bidcredit.events.refusal import quote
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line
 from bidcredit.files.numbers import BadCell
-from bidcredit.prices.history import NO_HISTORY, History, load_history, load_rtc
+from bidcredit.prices.history import NO_HISTORY, History, Hourly, load_history, load_rtc
 from bidcredit.prices.rates import compute_rates
 from bidcredit.prices.report import describe_history
 from bidcredit.prices.series import Series
 from bidcredit.prices.sources import find_files
-from bidcredit.sheets.position import DAY_AHEAD, RTC
-from bidcredit.tariff.calendar import Instant, Month, in_new_york, month_name
+from bidcredit.sheets import timetable
+from bidcredit.sheets.estimating import Dated
+from bidcredit.sheets.position import DAY_AHEAD, REAL_TIME, RTC
+from bidcredit.tariff.calendar import SECOND, Instant, Month, in_new_york, market_day, month_name
 from bidcredit.tariff.locations import Location
 from bidcredit.tariff.rules import Rules
-from bidcredit.tariff.units import dollars
+from bidcredit.tariff.units import dollars, hundredths
 
 
 class PriceFiles:
@@ -56,6 +60,21 @@ class PriceFiles:
             )
         return dollars(int(cents[index]))
 
+    def posted(self, days: Collection[date] | None, now: Instant | None) -> tuple[Iterator[Dated], Instant]:
+        """As `prices_posted` events in time order, with the time of the last price of any day.
+
+        A corrected file does not say that it is one. So what goes to a book that is kept takes `now` as its
+        revision, and the files that were fed last stand.
+        """
+        markets, last = [], 0
+        for index, (market, dated) in enumerate((("dam", timetable.posted), ("rt", timetable.completed))):
+            series = {location.name: history[index] for location, history in self._history.items()}
+            hours = sorted({hour for each in series.values() for hour in each.hours.tolist()})
+            last = max(last, dated(hours[-1])) if hours else last
+            wanted = [hour for hour in hours if days is None or market_day(hour) in days]
+            markets.append(_posted(market, series, wanted, now))
+        return merge(*markets, key=lambda each: each[0]), min(last, now or last)
+
     def rate_tables(self, months: Iterable[Month]) -> Iterator[Line]:
         last = None
         for month in sorted(months):
@@ -73,3 +92,21 @@ class PriceFiles:
             last = rates
         for line in describe_history(last, self._rules) if last else ():
             self._note(f"  {line}")
+
+
+def _posted(
+    market: str, series: dict[str, Hourly], hours: list[Instant], now: Instant | None
+) -> Iterator[Dated]:
+    dated, name = (timetable.posted, DAY_AHEAD) if market == "dam" else (timetable.completed, REAL_TIME)
+    places = {place: (each, each.hours.searchsorted(hours)) for place, each in series.items()}
+    for number, hour in enumerate(hours):
+        lbmps = {
+            place: hundredths(int(each.cents[index]))
+            for place, (each, indexes) in places.items()
+            if (index := indexes[number]) < len(each.hours) and each.hours[index] == hour
+        }
+        at = min(dated(hour), now or dated(hour))
+        event = {"type": "prices_posted", "at": in_new_york(at), "market": market, "hour": in_new_york(hour)}
+        version = {"revision": now // SECOND} if now else {}
+        source = Source(f"{name} prices for {in_new_york(hour):%Y-%m-%d HB%H %Z}", 1)
+        yield at, (source, encode(event | version | {"lbmps": lbmps}))

@@ -14,6 +14,7 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import read_month, read_time
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, Refused, read_logs
+from bidcredit.sheets.estimating import Estimating
 from bidcredit.sheets.mapping import SheetMapping, SheetOptions
 from bidcredit.sheets.outcomes import RowEvent
 from bidcredit.sheets.position import Prices, SheetDefaults
@@ -45,7 +46,10 @@ class EventReader:
         live: bool = False,
         options: SheetOptions | None = None,
         locations: Locations = BUILT_IN,
+        estimating: Estimating | None = None,
     ) -> None:
+        self._estimating = estimating
+        self._watches = bool(prices or estimating)
         self._options, self._locations = options or SheetOptions(), locations
         self._mapping = SheetMapping.load(self._options.mapping)
         self._note, self._prices, self._live = note, prices, live
@@ -62,11 +66,12 @@ class EventReader:
         """Bids to check: rows with no time are left without. Its months get rates from a later `lines`."""
         return list(self._read(paths, None, dated=False, rates=False))
 
-    def given(self, lines: Iterable[Line], *, rates: bool = False) -> Iterator[Line]:
+    def given(self, lines: Iterable[Line], *, rates: bool = False, is_batch: bool = False) -> Iterator[Line]:
         """Events that come from no file."""
-        yield from map(self._watch, lines) if self._prices else lines
+        yield from (self._watch(line, not is_batch) for line in lines) if self._watches else lines
         if rates:
             yield from self._missing_rate_tables()
+            yield from self._estimating.among([]) if self._estimating else ()
 
     def further_rate_tables(self, months: Iterable[Month]) -> list[Line]:
         """For months that nothing read so far has named, as in a batch that reaches a server."""
@@ -105,13 +110,13 @@ class EventReader:
             held.extend((0, line) for line in (*file.unread_lines(), *refusals))
 
         logged = read_logs(paths, on_bytes, partial(self._open, hold), self._warn_of_empty)
-        yield from map(self._watch, logged) if self._prices else logged
+        yield from (self._watch(line, dated) for line in logged) if self._watches else logged
         held.sort(key=lambda each: each[0])
         for _, line in held:
-            self._watch(line)
+            self._watch(line, dated)
         if rates:
             yield from self._missing_rate_tables()
-        yield from (line for _, line in held)
+        yield from self._estimating.among(held) if rates and self._estimating else (line for _, line in held)
 
     def _defaults(self, *, dated: bool) -> SheetDefaults:
         return SheetDefaults(self._prices, int(time.time()) * SECOND, dated, self._live)
@@ -124,11 +129,13 @@ class EventReader:
             f"Warning: {name} is empty, so it added no events. If it should have some, export it again."
         )
 
-    def _watch(self, line: Line) -> Line:
-        if self._prices is None or isinstance(line[1], Refused):
+    def _watch(self, line: Line, in_book: bool) -> Line:
+        if not self._watches or isinstance(line[1], Refused):
             return line
         with suppress(Refusal):
             event = decode_object(line[1])
+            if self._estimating:
+                self._estimating.watch(event, moves_clock=in_book)
             if event.get("type") == "support_rates_published":
                 self._months_rated.add(parse_month(read_month(event.get("month"))))
             elif event.get("type") == "bid_submitted" and event.get("kind") != "wheel":

@@ -1,8 +1,7 @@
 """When each step in a bid's life is taken to happen, where a sheet does not say."""
 
-from datetime import datetime, time, timedelta
-
-from bidcredit.tariff.calendar import HOUR, NEW_YORK, SECOND, Instant, counts_from, instant, market_day
+from bidcredit.tariff.calendar import HOUR, SECOND, Instant, counts_from, market_day
+from bidcredit.tariff.estimates import scheduled_at, settles_at
 
 _HAM_LEAD = 75 * 60 * SECOND
 
@@ -12,7 +11,7 @@ def closes(market: str, hour: Instant) -> Instant:
 
 
 def posted(hour: Instant) -> Instant:
-    return _on_day(hour, -1, time(11))
+    return scheduled_at(market_day(hour))
 
 
 def completed(hour: Instant) -> Instant:
@@ -20,8 +19,4 @@ def completed(hour: Instant) -> Instant:
 
 
 def settled(hour: Instant) -> Instant:
-    return _on_day(hour, 2, time(8))
-
-
-def _on_day(hour: Instant, days_after: int, clock: time) -> Instant:
-    return instant(datetime.combine(market_day(hour) + timedelta(days=days_after), clock, NEW_YORK))
+    return settles_at(market_day(hour))

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 class LogSource(BookSource):
     def feed_into(self, replay: Replay, on_bytes: OnBytes | None = None) -> None:
-        replay.feed(self.lines(on_bytes))
+        replay.feed(self.lines(on_bytes, whole_book=True))
 
     @asynccontextmanager
     async def desk(self, remembers: Callable[[str], bool]) -> AsyncIterator["Desk"]:
@@ -21,4 +21,5 @@ class LogSource(BookSource):
         from bidcredit.desk.log_desk import LogDesk
 
         self.total_bytes()
-        yield LogDesk(self.lines(), self.rules, self.as_of, remembers, self._reader.further_rate_tables)
+        lines = self.lines(whole_book=True)
+        yield LogDesk(lines, self.rules, self.as_of, remembers, self._reader.further_rate_tables)

@@ -13,6 +13,11 @@ def open_source(options: SourceOptions, note: Note) -> BookSource:
         return LogSource(options, note)
     if options.settings is None:
         raise BidcreditError("Give a log, or the settings of a live engine.")
+    if options.estimate:
+        raise BidcreditError(
+            "estimate: it is for logs and sheets. The live books have their own setting, "
+            "which `bidcredit feed --estimate` turns on."
+        )
     # Only this source waits for the clients of Kafka and Redis to be imported.
     from bidcredit.sources.live import LiveSource
 

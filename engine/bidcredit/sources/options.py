@@ -30,6 +30,8 @@ class SourceOptions:
     """With none, the books are those of the live engine that `settings` name."""
     settings: Settings | None = None
     prices: Sequence[Path] = ()
+    estimate: bool = False
+    """Turns estimates on by default, and reads `prices` as `prices_posted` events."""
     as_of: datetime | str | None = None
     tariff: FilePath | None = None
     """By default the live engine's own, and for logs the default edition."""

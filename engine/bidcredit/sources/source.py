@@ -13,6 +13,7 @@ from bidcredit.files.arguments import read_option
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, total_bytes
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
+from bidcredit.sheets.estimating import Estimating
 from bidcredit.sheets.preview import FilePreview
 from bidcredit.sheets.reader import EventReader
 from bidcredit.sources.options import Files, Log, SourceOptions
@@ -20,6 +21,7 @@ from bidcredit.tariff.rules import Rules
 
 if TYPE_CHECKING:
     from bidcredit.desk.desk import Desk
+    from bidcredit.sheets.prices import PriceFiles
 
 OnBytes: TypeAlias = Callable[[int], None]
 
@@ -38,18 +40,30 @@ class BookSource(ABC):
         return load_rules(self.options.tariff or DEFAULT, self.options.locations)
 
     @cached_property
-    def _reader(self) -> EventReader:
-        options, prices = self.options, None
-        if options.prices:
-            from bidcredit.sheets.prices import PriceFiles
+    def _prices(self) -> "PriceFiles | None":
+        if not self.options.prices:
+            return None
+        from bidcredit.sheets.prices import PriceFiles
 
-            prices = PriceFiles(list(options.prices), self.rules, self._note)
+        return PriceFiles(list(self.options.prices), self.rules, self._note)
+
+    @cached_property
+    def _estimating(self) -> Estimating | None:
+        if not self.options.estimate:
+            return None
+        posted, live = self._prices.posted if self._prices else None, self.options.stops_at_now
+        return Estimating(posted, self.rules, self._note, live=live, has_as_of=bool(self.as_of))
+
+    @cached_property
+    def _reader(self) -> EventReader:
+        options = self.options
         return EventReader(
             self._note,
-            prices,
+            self._prices,
             live=options.stops_at_now,
             options=options.sheets,
             locations=self.rules.locations,
+            estimating=self._estimating,
         )
 
     def total_bytes(self) -> int | None:
@@ -58,9 +72,17 @@ class BookSource(ABC):
             return None
         return total_bytes(path for log in self.options.logs if isinstance(log, Files) for path in log.paths)
 
-    def lines(self, on_bytes: OnBytes | None = None, *, rates: bool = True) -> Iterator[Line]:
-        """Those of the logs. With `rates`, the price files give a table for each month that has none."""
+    def lines(
+        self, on_bytes: OnBytes | None = None, *, rates: bool = True, whole_book: bool = False
+    ) -> Iterator[Line]:
+        """Those of the logs. With `rates`, the price files give a table for each month that has none.
+
+        If the logs are the `whole_book`, estimates need the prices of only the days that they name.
+        """
         logs, reader = self.options.logs or (), self._reader
+        if self._estimating:
+            self._estimating.every_day = not whole_book
+            yield self._estimating.setting()
         for number, log in enumerate(logs, start=1):
             with_rates = rates and number == len(logs)
             if isinstance(log, Files):
@@ -70,7 +92,9 @@ class BookSource(ABC):
 
     def read_batch(self, bids: Log) -> list[Line]:
         """Bids to check. Read them before the books, so that their months get rates with the others."""
-        return self._reader.batch(bids.paths) if isinstance(bids, Files) else list(self._reader.given(bids))
+        if isinstance(bids, Files):
+            return self._reader.batch(bids.paths)
+        return list(self._reader.given(bids, is_batch=True))
 
     def previews(self) -> Iterator[FilePreview]:
         """How each of the sheets is understood."""

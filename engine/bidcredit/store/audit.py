@@ -6,13 +6,17 @@ from typing import Any, NamedTuple
 import msgspec
 
 from bidcredit.ledger.bids.position_summary import add_to_summary
+from bidcredit.ledger.bids.weeks import weeks_after
 from bidcredit.ledger.facts.stored import PositionSummary
 from bidcredit.ledger.ledger import Ledger
+from bidcredit.ledger.market.hours import market_hour
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout, names
 from bidcredit.store.store import Store
 from bidcredit.store.totals_hash import snapshot_fields
 from bidcredit.tariff.rules import Rules
+
+_ADDED_FIELDS = ("tcc_collateral", "estimated_positions", "overdue_positions", "overdue_amount")
 
 
 class Difference(NamedTuple):
@@ -30,6 +34,7 @@ class _StoredBook(NamedTuple):
     open: list[bytes]
     closed: list[bytes]
     pools: list[bytes]
+    prices: list[bytes | None]
 
 
 async def audit_customer(store: Store, partition: int, customer: str, rules: Rules) -> list[Difference]:
@@ -44,6 +49,7 @@ async def _read_book(store: Store, partition: int, customer: str) -> _StoredBook
     """Read in one transaction, so that workers can go on meanwhile."""
     keys = store.keys
     hours = await store.client.smembers(keys.hours(customer))
+    priced: set[int] = set()
     while True:
         async with store.client.pipeline() as transaction:
             transaction.smembers(keys.hours(customer)).hgetall(keys.market(partition))
@@ -51,14 +57,39 @@ async def _read_book(store: Store, partition: int, customer: str) -> _StoredBook
             transaction.get(keys.compacted(customer)).hvals(keys.open(customer)).zrange(
                 keys.pools(customer), 0, -1
             )
+            # HMGET needs a field, and no hour is called 0.
+            transaction.exists(keys.prices(partition)).hmget(keys.prices(partition), [0, *priced])
             for hour in hours:
                 transaction.hvals(keys.closed(customer, int(hour)))
-            hours_now, market, totals, facts, compacted, opened, pools, *closed = await transaction.execute()
-        if set(hours_now) <= set(hours):
+            (
+                hours_now,
+                market,
+                totals,
+                facts,
+                compacted,
+                opened,
+                pools,
+                has_prices,
+                prices,
+                *closed,
+            ) = await transaction.execute()
+        needed = _hours_of(opened) | set(map(int, hours_now)) if has_prices else set()
+        if set(hours_now) <= set(hours) and needed <= priced:
             return _StoredBook(
-                market, totals, facts, compacted, opened, [each for some in closed for each in some], pools
+                market,
+                totals,
+                facts,
+                compacted,
+                opened,
+                [each for some in closed for each in some],
+                pools,
+                prices,
             )
-        hours = hours_now
+        hours, priced = hours_now, priced | needed
+
+
+def _hours_of(positions: list[bytes]) -> set[int]:
+    return {names.hour_name(layout.decode_position(each).hour) for each in positions}
 
 
 def _differences(book: _StoredBook, customer: str, rules: Rules) -> Iterator[tuple[str, str, str]]:
@@ -67,13 +98,20 @@ def _differences(book: _StoredBook, customer: str, rules: Rules) -> Iterator[tup
     ledger = Ledger(rules)
     ledger.restore_market(layout.decode_market(book.market))
     opened = list(map(layout.decode_position, book.open))
+    ledger.market.prices.restore(layout.decode_prices(book.prices))
+    copies = [position.copy() for position in (*opened, *closed)]
     ledger.restore_book(
-        customer, [*facts, layout.decode_summary(book.compacted), *opened, *closed], TotalsSnapshot({})
+        customer, [*facts, layout.decode_summary(book.compacted), *copies], TotalsSnapshot({})
     )
-    for name, recomputed in snapshot_fields(ledger.books[customer].snapshot).items():
+    whole = ledger.books[customer]
+    whole.bids.estimate_all()
+    whole.announce()
+    if wrong := len(whole.bids.re_estimated):
+        yield "positions whose estimates do not follow from the prices", str(wrong), "0"
+    for name, recomputed in snapshot_fields(whole.snapshot).items():
         stored = book.totals.get(name.encode(), b"").decode(errors="replace")
-        # Release 0.1.0 did not write it. Any effect of that shows in the headroom.
-        if name == "tcc_collateral" and not stored:
+        # Release 0.1.0 did not write them. Any effect of the first shows in the headroom.
+        if name in _ADDED_FIELDS and not stored:
             continue
         if name not in ("sequence", "alerted", "formulas") and stored != recomputed:
             yield name, stored, recomputed
@@ -82,11 +120,19 @@ def _differences(book: _StoredBook, customer: str, rules: Rules) -> Iterator[tup
     summary = layout.decode_summary(book.compacted)
     for position in closed:
         add_to_summary(summary, position, 1, rules.edition.exemption)
-    for field, right in ((names.CLOSED_SUMMARY, summary), (names.SUMMARY, ledger.books[customer].summary())):
-        for name in ("settled_cents", "import_records"):
-            stored = _json(getattr(layout.decode_summary(book.facts.get(field.encode())), name))
-            if stored != (recomputed := _json(getattr(right, name))):
-                yield f"{field} {name}", stored, recomputed
+    for field, right in ((names.CLOSED_SUMMARY, summary), (names.SUMMARY, whole.summary())):
+        kept = layout.decode_summary(book.facts.get(field.encode()))
+        sums = ["settled_cents", "import_records", "estimated"]
+        if kept.unpaid_cents is not None:
+            sums.append("unpaid_cents")
+            unknown = max(kept.weeks_unknown_through, right.weeks_unknown_through)
+            after = max(whole.clock.certain, market_hour(unknown).paid_at)
+            kept.unpaid_cents, right.unpaid_cents = (
+                weeks_after(each.unpaid_cents or {}, after) for each in (kept, right)
+            )
+        for name in sums:
+            if getattr(kept, name) != getattr(right, name):
+                yield f"{field} {name}", _json(getattr(kept, name)), _json(getattr(right, name))
     indexed, pooled = {each.decode() for each in book.pools}, set(names.pool_members(opened))
     if indexed != pooled:
         yield "pools", " ".join(sorted(indexed - pooled)), " ".join(sorted(pooled - indexed))

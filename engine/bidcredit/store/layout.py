@@ -1,6 +1,6 @@
 """The stored format: how each value is written."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import msgspec
 from cramjam import zstd
@@ -8,11 +8,12 @@ from cramjam import zstd
 from bidcredit.counting.outbox import OutboxRecord, TopicProgress
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.facts.book_update import BookEntry, MarketEntry
+from bidcredit.ledger.facts.book_update import BookEntry, Entry, MarketEntry
 from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.stored import (
     ExemptionOverride,
+    HourPrices,
     KeyedFact,
     Payment,
     PositionSummary,
@@ -25,6 +26,7 @@ FORMAT = 1
 
 
 _decode_position = msgspec.json.Decoder(StoredPosition).decode
+_decode_prices = msgspec.json.Decoder(HourPrices).decode
 
 _MOST_UNCOMPRESSED = 1 << 16
 _ZSTD_MARK = b"\x28\xb5\x2f\xfd"
@@ -50,12 +52,16 @@ def decode_outbox(stored: bytes) -> list[OutboxRecord]:
     return msgspec.msgpack.decode(packed, type=list[OutboxRecord])
 
 
-def encode_entry(entry: BookEntry | MarketEntry) -> str:
+def encode_entry(entry: Entry) -> str:
     return _json(entry.stored() if isinstance(entry, Position) else entry)
 
 
 def decode_position(stored: bytes) -> Position:
     return Position.restored(_decode_position(stored))
+
+
+def decode_prices(stored: Iterable[bytes | None]) -> list[HourPrices]:
+    return [_decode_prices(each) for each in stored if each]
 
 
 def decode_summary(stored: bytes | None) -> PositionSummary:

@@ -1,4 +1,4 @@
-"""From Redis back into a ledger: a shard's open positions on takeover, and closed ones when they are needed.
+"""From Redis back into a ledger: a shard's open positions on takeover, and the rest when it is needed.
 
 The reads are many, but if anyone else writes between them, the reader's next commit is refused.
 """
@@ -9,13 +9,17 @@ from importlib.resources import files
 
 from bidcredit.counting.counter import Recall
 from bidcredit.counting.open_rejections import OpenRejections
+from bidcredit.ledger.bids.position_summary import add_to_unpaid
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
 from bidcredit.ledger.facts.book_update import BookEntry
+from bidcredit.ledger.facts.stored import PositionSummary
 from bidcredit.ledger.ledger import EventResult, Ledger
+from bidcredit.ledger.market.hours import market_hour
 from bidcredit.store import layout, names
 from bidcredit.store.connection import retry_until_available
 from bidcredit.store.lease import Lease
 from bidcredit.store.store import Store
+from bidcredit.tariff.calendar import SECOND
 from bidcredit.tariff.rules import Rules
 
 _RECALL_SCRIPT = files(__package__).joinpath("recall.lua").read_text()
@@ -49,6 +53,14 @@ async def load_open_rejections(store: Store, partition: int) -> OpenRejections:
 
 
 async def recall_closed(store: Store, lease: Lease, recall: Recall) -> None:
+    if recall.price_hours:
+        key, hours = store.keys.prices(lease.partition), list(map(names.hour_name, recall.price_hours))
+        recall.prices = layout.decode_prices(
+            await retry_until_available(lambda: store.client.hmget(key, hours))
+        )
+    if not recall.hours:
+        recall.found = []
+        return
     keys = [store.keys.closed(customer, names.hour_name(hour)) for customer, hour in recall.hours]
     found = await retry_until_available(lambda: store.client.eval(_RECALL_SCRIPT, len(keys), *keys))
     if any(found):
@@ -66,4 +78,19 @@ async def _entries(store: Store, customer: str) -> list[BookEntry]:
         )
         stored.update(some)
     facts = layout.decode_facts(await store.client.hgetall(store.keys.facts(customer)))
+    for summary in facts:
+        if isinstance(summary, PositionSummary) and summary.unpaid_cents is None:
+            await _add_weeks(store, customer, summary)
     return [*facts, *map(layout.decode_position, stored.values())]
+
+
+async def _add_weeks(store: Store, customer: str, summary: PositionSummary) -> None:
+    """Release 0.1.0 kept no sums by billing week. Only the weeks that are still unpaid are read."""
+    summary.unpaid_cents = {}
+    for hour in map(int, await store.client.smembers(store.keys.hours(customer))):
+        if market_hour(hour * SECOND).paid_at > summary.latest_at:
+            for stored in await store.client.hvals(store.keys.closed(customer, hour)):
+                add_to_unpaid(summary, layout.decode_position(stored), 1)
+    # Read last, so that what is compacted meanwhile is not missed.
+    compacted = layout.decode_summary(await store.client.get(store.keys.compacted(customer)))
+    summary.weeks_unknown_through = compacted.latest_hour

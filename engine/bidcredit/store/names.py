@@ -59,6 +59,10 @@ class Keys:
     def market(self, partition: int) -> str:
         return f"{self.shard(partition)}:market"
 
+    def prices(self, partition: int) -> str:
+        """A field for each hour. Nothing reads it whole."""
+        return f"{self.shard(partition)}:prices"
+
     def outbox(self, partition: int) -> str:
         return f"{self.shard(partition)}:outbox"
 

@@ -43,9 +43,10 @@ async def read_partial_book(
             break
         wanted.pools.update(pools)
         wanted.fields.update(members)
-    market, totals, facts = head
+    market, totals, facts, prices = head
     ledger = Ledger(rules)
     ledger.restore_market(layout.decode_market(market))
+    ledger.market.prices.restore(layout.decode_prices(prices))
     snapshot = decode_snapshot(customer, totals) if totals else TotalsSnapshot({})
     entries = [each for each in layout.decode_facts(facts) if not isinstance(each, PositionSummary)]
     summary = layout.decode_summary(facts.get(names.SUMMARY.encode()))
@@ -69,6 +70,8 @@ async def _read(
         transaction.hgetall(keys.market(partition)).hgetall(keys.totals(customer)).hgetall(
             keys.facts(customer)
         )
+        # HMGET needs a field, and no hour is called 0.
+        transaction.hmget(keys.prices(partition), [0, *wanted.closed_hours])
         for pool in pools:
             prefix = names.pool_prefix(pool).encode()
             transaction.zrangebylex(keys.pools(customer), b"[" + prefix, b"(" + prefix + b"\xff")
@@ -81,8 +84,8 @@ async def _read(
         replies = await transaction.execute()
     members = {
         names.position_field(member.decode().removeprefix(names.pool_prefix(pool)), pool[1])
-        for pool, found in zip(pools, replies[3:], strict=False)
+        for pool, found in zip(pools, replies[4:], strict=False)
         for member in found
     }
-    stored = (each for reply in replies[3 + len(pools) :] for each in reply if each)
-    return replies[:3], list(map(layout.decode_position, stored)), members
+    stored = (each for reply in replies[4 + len(pools) :] for each in reply if each)
+    return replies[:4], list(map(layout.decode_position, stored)), members

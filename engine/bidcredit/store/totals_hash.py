@@ -35,6 +35,9 @@ def snapshot_fields(snapshot: TotalsSnapshot, stored: TotalsSnapshot | None = No
         fields["provisional_terms"] = str(gap_summary.provisional_terms)
         fields["waiting_facts"] = str(gap_summary.waiting_facts)
         fields["missing"] = encode_plainly(gap_summary.missing).decode()
+        fields["estimated_positions"] = str(gap_summary.estimated_positions)
+        fields["overdue_positions"] = str(gap_summary.overdue_positions)
+        fields["overdue_amount"] = hundredths(gap_summary.overdue_cents)
     if posted is None:
         return fields
     used = basis_points_used(posted, cents)
@@ -66,7 +69,9 @@ def _snapshot(text: dict[str, str]) -> TotalsSnapshot:
     missing = msgspec.json.decode(text["missing"], type=tuple[str, ...])
     if int(text.get("formulas", 1)) < _FORMULAS:
         provisional, missing = provisional + 1, (_OUTDATED, *missing[: MOST_NAMED - 1])
-    gap_summary = GapSummary(unpriced, provisional, waiting, missing)
+    estimated, overdue = [int(text.get(name, 0)) for name in ("estimated_positions", "overdue_positions")]
+    overdue_cents = scaled(Decimal(text.get("overdue_amount", 0)), DOLLAR_PLACES)
+    gap_summary = GapSummary(unpriced, provisional, waiting, missing, estimated, overdue, overdue_cents)
     snapshot = TotalsSnapshot(
         {name: amount for name, amount in cents.items() if amount}, int(text["sequence"]), gap_summary
     )

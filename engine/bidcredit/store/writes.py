@@ -47,6 +47,8 @@ def script_arguments(
         latest = {names.field_of(each): each for each in entries}
         key = keys.market(partition) if whose is None else keys.facts(whose)
         writes.set_fields(key, [(field, layout.encode_entry(each)) for field, each in latest.items()])
+    prices = [(str(names.hour_name(hour)), layout.encode_entry(each)) for hour, each in commit.prices.items()]
+    writes.set_fields(keys.prices(partition), prices)
     for customer, positions in commit.positions.items():
         _write_positions(writes, keys, commit.books[customer], positions)
     for customer, book in commit.books.items():

@@ -42,6 +42,9 @@ class Customer(Struct):
     provisional_terms: int
     waiting_facts: int
     missing: tuple[str, ...]
+    estimated_positions: int
+    overdue_positions: int
+    overdue_amount: Decimal
 
 
 class CustomerPage(Struct):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from msgspec import Raw
-from msgspec.structs import asdict, astuple, replace
+from msgspec.structs import asdict, replace
 
 from bidcredit.analysis.explain import describe_position, open_positions
 from bidcredit.counting.rejection_notices import customer_of
@@ -185,7 +185,7 @@ async def stream(
 
 def _customer(name: str, snapshot: TotalsSnapshot) -> bodies.Customer:
     return bodies.Customer(
-        name, snapshot.sequence, snapshot.totals(), snapshot.credit(), *astuple(snapshot.gap_summary)
+        name, snapshot.sequence, snapshot.totals(), snapshot.credit(), **snapshot.gap_summary.reported()
     )
 
 

@@ -6,6 +6,7 @@ from typing import Final, TypeAlias
 
 from bidcredit.events.messages import Source
 from bidcredit.events.refusal import Code, Refusal
+from bidcredit.ledger.bids.estimating import estimate, settle_if_due
 from bidcredit.ledger.bids.exemption import ImportExemption, import_record
 from bidcredit.ledger.bids.index import PositionIndex
 from bidcredit.ledger.bids.owed import AmountsOwed
@@ -21,14 +22,18 @@ from bidcredit.ledger.market.hours import market_hour
 from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.ledger.totals.running import RunningTotals
 from bidcredit.ledger.totals.terms import NOTHING, Subtotal, Term
-from bidcredit.tariff.calendar import Instant, Month, market_day, month_of
+from bidcredit.tariff.calendar import HOUR, Instant, Month, market_day, month_of
+from bidcredit.tariff.estimates import OVERDUE_AFTER, hours_of_week, last_settled_day
 from bidcredit.tariff.imports import Record, exemption_period
 from bidcredit.tariff.units import Cents, Mwh
 
-_Share: TypeAlias = tuple[int, Cents, Mwh, Mwh]
-"""What a position gives its book apart from terms: waiting facts, its settlement, and its import record."""
+_Share: TypeAlias = tuple[int, Cents, Mwh, Mwh, int, int]
+"""What a position gives its book apart from terms.
 
-_NO_SHARE: Final = 0, 0, 0, 0
+That is its waiting facts, its settlement, its import record, and a 1 if it is estimated and open, or closed.
+"""
+
+_NO_SHARE: Final = 0, 0, 0, 0, 0, 0
 
 
 class BidBook:
@@ -44,6 +49,10 @@ class BidBook:
     ) -> None:
         self.deferred = deferred
         """Whether pricing waits for `reprice_all`."""
+        self.estimating = False
+        """Whether prices stand in for facts that are not reported. `estimate_all` must follow a change."""
+        self.re_estimated: set[Position] = set()
+        """Those that have changed with no event of their own, until a commit takes them."""
         self.exemption = ImportExemption(market.rules.edition.exemption)
         self.evicted = PositionSummary()
         self._market = market
@@ -53,12 +62,21 @@ class BidBook:
         self._owed = owed
         self._index = PositionIndex()
         self._priced_through = clock.last_counted_day
+        self._this_hour: Instant = 0
+        self._next_hour: Instant = 0
+        self._overdue_through: Instant = -OVERDUE_AFTER
 
     def __len__(self) -> int:
         return self._index.count()
 
     def positions(self) -> Iterable[Position]:
         return self._index.positions()
+
+    def hours(self) -> list[Instant]:
+        return self._index.hours()
+
+    def is_overdue(self, position: Position) -> bool:
+        return bool(position.kind) and position.hour <= self._overdue_through and not position.is_closed()
 
     def find(self, bid_id: str, hour: Instant) -> Position | None:
         placed = self._index.find(bid_id, hour)
@@ -97,12 +115,14 @@ class BidBook:
         if not position.record(update, source, raw):
             return None
         rejected = position.release_held() if position.kind and position.held else []
-        self._count(position, share, _share(position))
         if had_bid:
             self._clock.advance(update.at_instant)
         else:
             self._clock.observe(position)
             slot = self._index.place(position)
+        if self.estimating or position.estimated:
+            self._estimate(position)
+        self._count(position, share, _share(position))
         if slot and not self.deferred:
             self._reprice(slot)
         return BookUpdate(
@@ -131,8 +151,8 @@ class BidBook:
     def restore_summary(self, summary: PositionSummary) -> None:
         self.evicted = summary
         self._clock.advance(summary.latest_at)
-        for component, amount in summary.settled_cents.items():
-            self._owed.add(component, amount)
+        self._clock.hold(summary.held_at)
+        self._owed.restore(summary)
         for period, record in summary.import_records.items():
             self.exemption.count(period, record)
 
@@ -150,6 +170,19 @@ class BidBook:
         placed = self._index.find(bid_id, hour)
         return placed is None or placed.slot is None
 
+    def may_have_evicted_estimates(self, hour: Instant) -> bool:
+        if not (self.evicted.estimated and self._market.compacted_before <= hour <= self.evicted.latest_hour):
+            return False
+        week = market_hour(hour).paid_at
+        return any(week in weeks for weeks in self.evicted.estimated.values())
+
+    def hours_of_evicted_estimates(self) -> list[Instant]:
+        """With some that have none."""
+        weeks = {week for some in self.evicted.estimated.values() for week in some}
+        return [
+            hour for week in weeks for hour in hours_of_week(week) if self.may_have_evicted_estimates(hour)
+        ]
+
     def readmit(self, positions: Iterable[Position]) -> None:
         """Takes back all the evicted positions of an hour."""
         for position in positions:
@@ -159,6 +192,7 @@ class BidBook:
 
     def reprice_all(self) -> None:
         self.deferred = False
+        self.pass_time()
         self.catch_up()
         for slot in self._index.slots():
             self._reprice(slot)
@@ -166,12 +200,61 @@ class BidBook:
     def apply_rates(self, month: Month) -> None:
         self._reprice_days(lambda day: self._market.table_month(month_of(day)) == month)
 
+    def apply_prices(self, hour: Instant) -> bool:
+        """Says whether any position changed."""
+        return self.estimating and self._revise(self._index.slots_at(hour), self._estimate)
+
+    def estimate_all(self) -> None:
+        self._revise(self._index.slots(), self._estimate)
+
+    def pass_time(self) -> None:
+        """Follows the clock to what it settles, pays or makes overdue, all of which happens on the hour."""
+        if self._clock.certain < self._next_hour:
+            return
+        before, now = self._this_hour, self._clock.certain // HOUR * HOUR
+        self._this_hour, self._next_hour, self._overdue_through = now, now + HOUR, now - OVERDUE_AFTER
+        self._owed.pass_time(now)
+        if self.estimating:
+            self._settle_between(before, now)
+        for slot in self._index.open_slots_between(before - OVERDUE_AFTER, self._overdue_through):
+            self._count_overdue(slot, slot.subtotal)
+
     def catch_up(self) -> None:
         """Follows the clock past a deadline, and a change in the exemption, to the slots that they reach."""
         if months := self.exemption.reconsider():
             self._reprice_months(months)
         if self._priced_through != self._clock.last_counted_day:
             self._follow_clock()
+
+    def _estimate(self, position: Position) -> None:
+        if self.estimating:
+            estimate(position, self._market.prices.of(position.hour), self._clock.certain)
+        else:
+            position.drop_estimates()
+
+    def _settle_between(self, after: Instant, through: Instant) -> None:
+        before, last = last_settled_day(after), last_settled_day(through)
+        if before != last:
+            due = self._index.open_slots(lambda day: before < day <= last)
+            self._revise(due, lambda position: settle_if_due(position, through))
+
+    def _revise(self, slots: Iterable[PricingSlot], revise: Callable[[Position], None]) -> bool:
+        """A closed slot of a compacted day keeps its estimates, since a store has only their sum."""
+        any_changed = False
+        for slot in slots:
+            if slot.hour.start < self._market.compacted_before and not slot.is_open():
+                continue
+            changed = False
+            for position in slot.positions:
+                share, results = _share(position), _results(position)
+                revise(position)
+                if _results(position) != results:
+                    self._count(position, share, _share(position))
+                    self.re_estimated.add(position)
+                    changed = any_changed = True
+            if changed:
+                self._reprice(slot)
+        return any_changed
 
     def _reprice_months(self, months: list[Month]) -> None:
         self._reprice_days(lambda day: month_of(day) in months)
@@ -194,7 +277,13 @@ class BidBook:
         """Moves the book by the difference in a position's share."""
         self._totals.waiting_facts += new[0] - old[0]
         if position.kind and new[1] != old[1]:
-            self._owed.add(BID_CATEGORIES[position.kind].component, new[1] - old[1])
+            week = market_hour(position.hour).paid_at
+            self._owed.settle(BID_CATEGORIES[position.kind].component, week, new[1] - old[1])
+        if new[4] != old[4]:
+            self._totals.count_estimated(new[4] - old[4])
+        if new[5] != old[5] and position.kind:
+            week = market_hour(position.hour).paid_at
+            self._owed.count_estimated(BID_CATEGORIES[position.kind].component, week, new[5] - old[5])
         if new[2] != old[2] or new[3] != old[3]:
             period = exemption_period(market_hour(position.hour).day, self._edition.exemption)
             bids = bool(new[2]) - bool(old[2])
@@ -205,7 +294,16 @@ class BidBook:
         self._index.list_as(slot, is_open)
         subtotal = Subtotal.total_of(self.terms(slot)) if is_open else NOTHING
         self._totals.replace(slot.category.total, slot.subtotal, subtotal)
+        if slot.hour.start <= self._overdue_through:
+            self._count_overdue(slot, subtotal)
         slot.subtotal = subtotal
+
+    def _count_overdue(self, slot: PricingSlot, subtotal: Subtotal) -> None:
+        """`subtotal` is about to be the slot's, if it is not already."""
+        overdue = sum([not position.is_closed() for position in slot.positions])
+        before = slot.subtotal.amount_cents if slot.overdue else 0
+        self._totals.count_overdue(overdue - slot.overdue, subtotal.amount_cents - before)
+        slot.overdue = overdue
 
     def _reprice_days(self, affected: Callable[[date], bool]) -> None:
         for slot in self._index.open_slots(affected):
@@ -215,4 +313,11 @@ class BidBook:
 def _share(position: Position) -> _Share:
     settled = position.settlement.amount_cents if position.kind and position.settlement else 0
     mwh, loss_mwh = import_record(position)
-    return position.waiting_facts(), settled, mwh, loss_mwh
+    if not position.estimated:
+        return position.waiting_facts(), settled, mwh, loss_mwh, 0, 0
+    closed = int(position.is_closed())
+    return position.waiting_facts(), settled, mwh, loss_mwh, 1 - closed, closed
+
+
+def _results(position: Position) -> object:
+    return position.posting, position.completion, position.settlement

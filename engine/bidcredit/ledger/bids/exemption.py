@@ -13,8 +13,14 @@ _NO_RECORD: Final = Record()
 
 
 def import_record(position: Position) -> tuple[Mwh, Mwh]:
-    """The MWh that a position scheduled as an import, and how many of them settled at a loss."""
-    posted = position.dam_schedule() if position.kind == "import" else None
+    """The MWh that a position scheduled as an import, and how many of them settled at a loss.
+
+    Only reported facts count, since an estimated import never fails to flow.
+    """
+    if position.kind != "import":
+        return 0, 0
+    position = position.as_reported()
+    posted = position.dam_schedule()
     if posted is None:
         return 0, 0
     at_a_loss = position.settlement is not None and position.settlement.amount_cents > 0

@@ -13,7 +13,7 @@ from mypy_extensions import mypyc_attr
 from bidcredit.ledger.bids.slot import BID_CATEGORIES, PricingSlot, SlotKey
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.market.hours import market_hour
-from bidcredit.tariff.calendar import Instant
+from bidcredit.tariff.calendar import HOUR, Instant
 
 
 @mypyc_attr(acyclic=True)
@@ -72,6 +72,22 @@ class PositionIndex:
     def open_slots(self, on_day: Callable[[date], bool]) -> list[PricingSlot]:
         hours = [hour for hour in self._open if on_day(hour.hour.day)]
         return [slot for hour in hours for slot in hour.slots() if slot.listed_open]
+
+    def hours(self) -> list[Instant]:
+        return list(self._hours)
+
+    def slots_at(self, start: Instant) -> Iterable[PricingSlot]:
+        hour = self._hours.get(start)
+        return hour.slots() if hour else ()
+
+    def open_slots_between(self, after: Instant, through: Instant) -> list[PricingSlot]:
+        """Both are on the hour. It looks through those hours or the open ones, whichever are fewer."""
+        if through - after < len(self._open) * HOUR:
+            starts = range(after + HOUR, through + HOUR, HOUR)
+            hours = [self._hours[start] for start in starts if start in self._hours]
+        else:
+            hours = [hour for hour in self._open if after < hour.hour.start <= through]
+        return [slot for hour in hours if hour.open_slots for slot in hour.slots() if slot.listed_open]
 
     def find(self, bid_id: str, start: Instant) -> IndexedPosition | None:
         hour = self._hours.get(start)

@@ -1,24 +1,45 @@
 """What a customer owes for settled bids."""
 
+from datetime import date
 from typing import Final
 
 from bidcredit.events.lifecycle import Component
-from bidcredit.ledger.totals.notation import cents
+from bidcredit.ledger.bids.weeks import add_to_week, sum_of, weeks_after
+from bidcredit.ledger.facts.stored import ByWeek, PositionSummary
+from bidcredit.ledger.market.hours import market_hour
 from bidcredit.ledger.totals.running import RunningTotals
-from bidcredit.ledger.totals.terms import Subtotal, Term
+from bidcredit.ledger.totals.terms import NOTHING, Subtotal, Term, unpriced
+from bidcredit.tariff.calendar import Instant, market_day
 from bidcredit.tariff.edition import Edition
+from bidcredit.tariff.estimates import paid_at
 from bidcredit.tariff.units import Cents
 
 SETTLED_COMPONENTS: tuple[Component, ...] = ("external", "virtual")
 _TOTAL: Final = {component: f"{component}_settled" for component in SETTLED_COMPONENTS}
+_NO_WEEKS: Final = unpriced(
+    "the billing weeks of settlements that an earlier release compacted (run `bidcredit rebuild --replace`)"
+)
 
 
 class AmountsOwed:
+    """It keeps sums for all time and for the weeks not yet taken as paid, since the setting can change."""
+
     def __init__(self, edition: Edition, totals: RunningTotals) -> None:
+        self.weekly = False
+        """Whether payments are estimated: each billing week is then taken as paid in its turn."""
         self.settled = dict.fromkeys(SETTLED_COMPONENTS, 0)
-        self._paid = dict.fromkeys(SETTLED_COMPONENTS, 0)
-        self._import_guarantees: dict[tuple[str, ...], Cents] = {}
+        self.paid = dict.fromkeys(SETTLED_COMPONENTS, 0)
+        self.settled_by_week: ByWeek = {}
+        self.paid_by_week: ByWeek = {}
+        self.estimated_by_week: ByWeek = {}
+        """The closed positions that rest on an estimate, in paid weeks too."""
+        self.import_guarantees: dict[tuple[str, ...], Cents] = {}
         """They count as paid."""
+        self.weeks_unknown_through: Instant = 0
+        self.unknown_weeks = NOTHING
+        self._paid_through: Instant = 0
+        self._next_payday: Instant = 0
+        self._estimated = 0
         self._edition = edition
         self._has_external = edition.external.applies
         self._totals = totals
@@ -26,34 +47,78 @@ class AmountsOwed:
     def applies(self, component: Component) -> bool:
         return self._has_external or component != "external"
 
-    def add(self, component: Component, settled: Cents = 0, paid: Cents = 0) -> None:
-        """26.4.2.2(iv) and 26.4.2.6(iii): the net amount owed to the ISO, which is never below zero."""
-        self.settled[component] += settled
-        self._paid[component] += paid
-        if self.applies(component):
-            self._totals.set(_TOTAL[component], max(self.settled[component] - self._paid[component], 0))
+    def settle(self, component: Component, week: Instant, amount: Cents) -> None:
+        self.settled[component] += amount
+        if week > self._paid_through:
+            add_to_week(self.settled_by_week, component, week, amount)
+        self._total(component)
 
-    def guarantee(self, key: tuple[str, ...], amount: Cents) -> None:
+    def pay(self, component: Component, day: date | None, amount: Cents) -> None:
+        """`day` is one in the week that it pays for."""
+        self.paid[component] += amount
+        if day and (week := paid_at(day)) > self._paid_through:
+            add_to_week(self.paid_by_week, component, week, amount)
+        self._total(component)
+
+    def guarantee(self, key: tuple[str, ...], day: date, amount: Cents) -> None:
         """18.3: an import's guarantee payment, in place of any earlier figure for it."""
-        self.add("external", paid=amount - self._import_guarantees.get(key, 0))
-        self._import_guarantees[key] = amount
+        self.pay("external", day, amount - self.import_guarantees.get(key, 0))
+        self.import_guarantees[key] = amount
 
-    def terms(self, component: Component) -> tuple[Term, ...]:
-        if not self.applies(component):
-            return ()
-        edition = self._edition
-        section = (
-            f"{edition.external.section}(iv)"
-            if component == "external"
-            else f"{edition.virtual.section}(iii)"
-        )
-        guaranteed = sum(self._import_guarantees.values()) if component == "external" else 0
-        parts = (
-            ("Settlements", self.settled[component]),
-            ("Payments", guaranteed - self._paid[component]),
-            ("Import guarantee payments", -guaranteed),
-        )
-        subtotal = Subtotal.of(
-            [Term(section, amount, (), subject, cents(amount)) for subject, amount in parts if amount]
-        )
-        return subtotal.floored(section, "Net amount owed").terms
+    def count_estimated(self, component: Component, week: Instant, more: int) -> None:
+        add_to_week(self.estimated_by_week, component, week, more)
+        if week > self._paid_through or not self.weekly:
+            self._estimated += more
+            self._totals.count_estimated(more)
+
+    def restore(self, summary: PositionSummary) -> None:
+        for component, amount in summary.settled_cents.items():
+            self.settled[component] += amount
+        for component, weeks in weeks_after(summary.unpaid_cents or {}, self._paid_through).items():
+            for week, amount in weeks.items():
+                add_to_week(self.settled_by_week, component, week, amount)
+        for component, weeks in summary.estimated.items():
+            for week, count in weeks.items():
+                add_to_week(self.estimated_by_week, component, week, count)
+        is_by_week = summary.unpaid_cents is not None
+        self.weeks_unknown_through = summary.weeks_unknown_through if is_by_week else summary.latest_hour
+        self._recount()
+
+    def set_weekly(self, weekly: bool) -> None:
+        if weekly != self.weekly:
+            self.weekly = weekly
+            self._recount()
+
+    def pass_time(self, now: Instant) -> None:
+        if now < self._next_payday:
+            return
+        self._paid_through = now
+        self._next_payday = paid_at(date.fromordinal(market_day(now).toordinal() - 7))
+        self.settled_by_week = weeks_after(self.settled_by_week, now)
+        self.paid_by_week = weeks_after(self.paid_by_week, now)
+        self._recount()
+
+    def estimated_in_totals(self) -> ByWeek:
+        return weeks_after(self.estimated_by_week, self._paid_through if self.weekly else 0)
+
+    def _total(self, component: Component) -> None:
+        """26.4.2.2(iv) and 26.4.2.6(iii): the net amount owed to the ISO, which is never below zero."""
+        if self.weekly:
+            owed = sum_of(self.settled_by_week, component) - sum_of(self.paid_by_week, component)
+        else:
+            owed = self.settled[component] - self.paid[component]
+        if self.applies(component):
+            self._totals.set(_TOTAL[component], max(owed, 0))
+
+    def _recount(self) -> None:
+        counted, estimated = self.estimated_in_totals(), 0
+        for component in SETTLED_COMPONENTS:
+            self._total(component)
+            estimated += sum_of(counted, component)
+        self._totals.count_estimated(estimated - self._estimated)
+        self._estimated = estimated
+        unknown, hour = NOTHING, self.weeks_unknown_through
+        if self.weekly and hour and market_hour(hour).paid_at > self._paid_through:
+            unknown = Subtotal.of([Term("", 0, (_NO_WEEKS,), "Compacted settlements")])
+        self._totals.replace(_TOTAL["virtual"], self.unknown_weeks, unknown)
+        self.unknown_weeks = unknown

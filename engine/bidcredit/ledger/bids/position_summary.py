@@ -2,6 +2,7 @@
 
 from bidcredit.ledger.bids.exemption import add_record, import_record
 from bidcredit.ledger.bids.slot import BID_CATEGORIES
+from bidcredit.ledger.bids.weeks import add_to_week, weeks_after
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.stored import PositionSummary
 from bidcredit.ledger.market.hours import market_hour
@@ -11,7 +12,13 @@ from bidcredit.tariff.imports import Record, exemption_period
 
 def add_to_summary(summary: PositionSummary, position: Position, sign: int, rule: Exemption) -> None:
     """With a sign of -1, takes the position out."""
+    if summary.unpaid_cents is None:
+        summary.unpaid_cents, summary.weeks_unknown_through = {}, summary.latest_hour
+    if position.kind and position.estimated and position.is_closed():
+        week = market_hour(position.hour).paid_at
+        add_to_week(summary.estimated, BID_CATEGORIES[position.kind].component, week, sign)
     if position.kind and position.settlement:
+        add_to_unpaid(summary, position, sign)
         component = BID_CATEGORIES[position.kind].component
         amount = summary.settled_cents.pop(component, 0) + sign * position.settlement.amount_cents
         if amount:
@@ -22,3 +29,13 @@ def add_to_summary(summary: PositionSummary, position: Position, sign: int, rule
         add_record(summary.import_records, period, Record(sign, sign * mwh, sign * loss_mwh))
     summary.latest_at = max(summary.latest_at, position.latest_at())
     summary.latest_hour = max(summary.latest_hour, position.hour)
+
+
+def add_to_unpaid(summary: PositionSummary, position: Position, sign: int) -> None:
+    """Paid weeks are dropped as new ones come, so that a summary does not grow with its history."""
+    week, unpaid = market_hour(position.hour).paid_at, summary.unpaid_cents
+    if unpaid is not None and position.kind and position.settlement and week > summary.latest_at:
+        component = BID_CATEGORIES[position.kind].component
+        if component not in unpaid or week not in unpaid[component]:
+            unpaid = summary.unpaid_cents = weeks_after(unpaid, summary.latest_at)
+        add_to_week(unpaid, component, week, sign * position.settlement.amount_cents)

@@ -53,7 +53,7 @@ def slot_key(category: BidCategory, position: Position) -> SlotKey:
 class PricingSlot:
     """It remembers what it last added to its customer's totals, so that they can move by the difference."""
 
-    __slots__ = ("category", "hour", "listed_closed", "listed_open", "positions", "subtotal")
+    __slots__ = ("category", "hour", "listed_closed", "listed_open", "overdue", "positions", "subtotal")
 
     def __init__(self, category: BidCategory, hour: MarketHour) -> None:
         self.category = category
@@ -61,6 +61,8 @@ class PricingSlot:
         self.positions: list[Position] = []
         self.subtotal = NOTHING
         self.listed_open = self.listed_closed = False
+        self.overdue = 0
+        """How many of its positions are."""
 
     def is_open(self) -> bool:
         return not all(position.is_closed() for position in self.positions)

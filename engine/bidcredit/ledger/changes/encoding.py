@@ -58,7 +58,7 @@ def write_phases(out: BytesWriter, phases: PhaseTransition | None) -> None:
 
 def write_amounts(out: BytesWriter, before: TotalsSnapshot, after: TotalsSnapshot) -> None:
     """The fields from `changed` on."""
-    old, new, lead = before.cents, after.cents, b'"'
+    old, new, gaps, lead = before.cents, after.cents, after.gap_summary, b'"'
     out.write(b',"changed":{')
     for name in _moved(old, new):
         _word(out, lead, name)
@@ -68,12 +68,16 @@ def write_amounts(out: BytesWriter, before: TotalsSnapshot, after: TotalsSnapsho
         lead = b',"'
     _by_name(out, b'},"totals":{', new)
     _hundredths(out, b',"operating_requirement":"', new.get(OPERATING, 0))
-    write_count(out, b',"unpriced_terms":', after.gap_summary.unpriced_terms)
-    write_count(out, b',"provisional_terms":', after.gap_summary.provisional_terms)
+    write_count(out, b',"unpriced_terms":', gaps.unpriced_terms)
+    write_count(out, b',"provisional_terms":', gaps.provisional_terms)
     if after.posted_credit is None:
         out.write(b',"credit":null')
     else:
         _credit(out, after.posted_credit, new)
+    if gaps.estimated_positions:
+        write_count(out, b',"estimated_positions":', gaps.estimated_positions)
+    if gaps.overdue_positions:
+        write_count(out, b',"overdue_positions":', gaps.overdue_positions)
 
 
 def _credit(out: BytesWriter, posted: PostedCredit, totals: dict[str, Cents]) -> None:

@@ -7,12 +7,20 @@ from mypy_extensions import mypyc_attr
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position import PhaseTransition, Position
-from bidcredit.ledger.facts.stored import ExemptionOverride, KeyedFact, Payment, PositionSummary, RateTable
+from bidcredit.ledger.facts.stored import (
+    ExemptionOverride,
+    HourPrices,
+    KeyedFact,
+    Payment,
+    PositionSummary,
+    RateTable,
+)
 
 BookEntry: TypeAlias = Position | Payment | ExemptionOverride | KeyedFact | PositionSummary
 """What a book can be rebuilt from."""
 MarketEntry: TypeAlias = RateTable | KeyedFact | Fact
 """What the market can be rebuilt from. A plain `Fact` is its clock."""
+Entry: TypeAlias = BookEntry | MarketEntry | HourPrices
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -21,7 +29,7 @@ class BookUpdate:
 
     def __init__(
         self,
-        entries: list[BookEntry | MarketEntry],
+        entries: list[Entry],
         phases: PhaseTransition | None = None,
         rejected: list[RejectedEvent] | None = None,
         placed: bool = False,

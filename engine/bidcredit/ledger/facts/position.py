@@ -11,6 +11,7 @@ from bidcredit.ledger.facts.bid_fact import BidFact
 from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position_update import PositionUpdate
 from bidcredit.ledger.facts.stored import (
+    ESTIMATED,
     HamClose,
     HeldSchedule,
     Schedule,
@@ -32,8 +33,8 @@ _HAM_BID, _HAM_CLOSED, _COMPLETED, _SETTLED = Phase.HAM_BID, Phase.HAM_CLOSED, P
 @mypyc_attr(acyclic=True)
 class Position:
     __slots__ = (
-        "bid_id", "completion", "dam_bid", "dam_withdrawal", "ham_bid", "ham_close", "ham_withdrawal",
-        "held", "hour", "kind", "places", "posting", "settlement",
+        "bid_id", "completion", "dam_bid", "dam_withdrawal", "estimated", "ham_bid", "ham_close",
+        "ham_withdrawal", "held", "hour", "kind", "places", "posting", "settlement",
     )  # fmt: skip
 
     def __init__(
@@ -52,6 +53,8 @@ class Position:
         self.completion: Schedule | None = None
         self.settlement: Settlement | None = None
         self.held: tuple[HeldSchedule, ...] = ()
+        self.estimated = False
+        """Whether its posting, completion or settlement is an estimate."""
 
     def stored(self) -> StoredPosition:
         return StoredPosition(
@@ -68,10 +71,30 @@ class Position:
         position.posting, position.ham_close = stored.posting, stored.ham_close
         position.completion, position.settlement = stored.completion, stored.settlement
         position.held = stored.held
+        position.estimated = (
+            is_estimate(stored.posting) or is_estimate(stored.completion) or is_estimate(stored.settlement)
+        )
         return position
 
     def copy(self) -> "Position":
         return Position.restored(self.stored())
+
+    def drop_estimates(self) -> None:
+        if is_estimate(self.posting):
+            self.posting = None
+        if is_estimate(self.completion):
+            self.completion = None
+        if is_estimate(self.settlement):
+            self.settlement = None
+        self.estimated = False
+
+    def as_reported(self) -> "Position":
+        """It must not be changed."""
+        if not self.estimated:
+            return self
+        reported = self.copy()
+        reported.drop_estimates()
+        return reported
 
     def pending_bid(self) -> Submission | None:
         """The DAM bid, until it is posted or withdrawn."""
@@ -194,6 +217,10 @@ class Position:
             return False
         self.held += (new,)
         return True
+
+
+def is_estimate(fact: Fact | None) -> bool:
+    return fact is not None and fact.at == ESTIMATED
 
 
 def _version(fact: Fact) -> tuple[Instant, int]:

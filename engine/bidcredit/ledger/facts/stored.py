@@ -3,8 +3,9 @@
 The store writes these classes as JSON, so their field names are part of the stored format.
 """
 
+from datetime import date
 from decimal import Decimal
-from typing import Literal, TypeAlias
+from typing import Final, Literal, TypeAlias
 
 from msgspec import Struct, field
 
@@ -18,6 +19,11 @@ from bidcredit.tariff.imports import Record
 from bidcredit.tariff.units import DOLLAR_PLACES, PRICE_PLACES, Cents, Mwh, Price, scaled
 
 ScheduleName: TypeAlias = Literal["posting", "completion"]
+ByWeek: TypeAlias = dict[lifecycle.Component, dict[Instant, int]]
+"""A billing week is known by the instant at which it is taken as paid."""
+
+ESTIMATED: Final = 0
+"""The `at` of an estimated fact. It moves no clock, and any reported version is later."""
 
 
 class Submission(BidFact, frozen=True):
@@ -73,12 +79,33 @@ class PositionSummary(Struct):
     latest_at: Instant = 0
     latest_hour: Instant = 0
     """No position in the summary is for a later hour."""
+    unpaid_cents: ByWeek | None = None
+    """Settlements, in at least the weeks that are unpaid at `latest_at`. Release 0.1.0 wrote none."""
+    weeks_unknown_through: Instant = 0
+    """Up to this hour, `unpaid_cents` may lack positions that were counted in by that release."""
+    estimated: ByWeek = field(default_factory=dict)
+    """How many closed positions rest on an estimate."""
+    held_at: Instant = 0
+    """The time of a fact that waits for its bid, if that is after `latest_at`."""
 
 
 class Payment(Fact, frozen=True):
     payment_id: str
     component: lifecycle.Component
     amount_cents: Cents
+    week_ending: date | None = None
+
+
+class PostedPrice(Fact, frozen=True, array_like=True):
+    price: Price
+
+
+class HourPrices(Struct, frozen=True):
+    """An hour's day-ahead and real-time LBMPs, by location."""
+
+    hour: Instant
+    dam: dict[str, PostedPrice]
+    rt: dict[str, PostedPrice]
 
 
 class ExemptionOverride(Fact, frozen=True):
@@ -107,7 +134,9 @@ class KeyedFact(Fact, frozen=True):
 
 def payment(event: lifecycle.PaymentRecorded) -> Payment:
     amount = scaled(event.amount, DOLLAR_PLACES)
-    return Payment(instant(event.at), event.revision, event.payment_id, event.component, amount)
+    return Payment(
+        instant(event.at), event.revision, event.payment_id, event.component, amount, event.week_ending
+    )
 
 
 def exemption_override(event: lifecycle.ImportExemptionSet) -> ExemptionOverride:

@@ -24,13 +24,20 @@ class CustomerClock:
         self.today = self.last_counted_day = date.min
         self._same_days = 0, 0
         """The instants over which those two days stay as they are."""
-        self._certain: Instant = 0
+        self.certain: Instant = 0
+        """It leaves held facts out, and so never goes back. Estimates and overdue positions follow it."""
         self._held: dict[tuple[str, Instant], Instant] = {}
 
     def advance(self, at: Instant) -> None:
-        if at > self._certain:
-            self._certain = at
+        if at > self.certain:
+            self.certain = at
             self._set(max(self.now, at))
+
+    def hold(self, at: Instant) -> None:
+        """For a what-if: stands in for the held facts of positions that it has not read."""
+        if at > self.now:
+            self._held["", 0] = at
+            self._set(at)
 
     def count_every_day(self) -> None:
         """For a what-if: lifts the three-day rule."""
@@ -44,8 +51,8 @@ class CustomerClock:
         if position.held:
             latest = self._held[key] = max([held.fact.at for held in position.held])
             self._set(max(self.now, latest))
-        elif self._held and self._held.pop(key, 0) == self.now > self._certain:
-            self._set(max([self._certain, *self._held.values()]))
+        elif self._held and self._held.pop(key, 0) == self.now > self.certain:
+            self._set(max([self.certain, *self._held.values()]))
 
     def _set(self, now: Instant) -> None:
         self.now = now

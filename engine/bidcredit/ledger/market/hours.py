@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 from bidcredit.tariff.calendar import Instant, market_day, month_of
+from bidcredit.tariff.estimates import paid_at, settles_at
 from bidcredit.tariff.groups import kind_of
 
 
@@ -14,6 +15,8 @@ class MarketHour:
         self.kind = kind_of(start)
         self.sort: int = (self.month * 2 + self.kind.weekend_or_holiday) * 24 + self.kind.hour
         """Hours of one sort have the same rates."""
+        self.settles_at = settles_at(self.day)
+        self.paid_at = paid_at(self.day)
 
 
 @lru_cache(maxsize=1 << 14)

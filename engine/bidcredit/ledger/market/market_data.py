@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from datetime import timedelta
 
 from bidcredit.events.base import MarketFact
+from bidcredit.events.estimates import DefaultEstimatesSet
 from bidcredit.events.lifecycle import HistoryCompacted
 from bidcredit.events.tccs import TccPricesPosted
 from bidcredit.ledger.facts.keyed_facts import KeyedFacts
 from bidcredit.ledger.facts.stored import KeyedFact, RateTable
 from bidcredit.ledger.market.hours import MarketHour
+from bidcredit.ledger.market.posted_prices import PostedPrices
 from bidcredit.ledger.market.tcc_auctions import TccAuctions
 from bidcredit.ledger.totals.terms import Rate, provisional, unpriced
 from bidcredit.tariff.calendar import Instant, Month, day_start, market_day, month_name, month_of, parse_month
@@ -24,6 +26,8 @@ class MarketData:
         self.rules = rules
         self.keyed_facts = KeyedFacts()
         self.auctions = TccAuctions()
+        self.prices = PostedPrices()
+        self.default_estimates: DefaultEstimatesSet | None = None
         self.clock: Instant = 0
         self.compacted_before: Instant = 0
         self._tables: dict[Month, RateTable] = {}
@@ -42,6 +46,8 @@ class MarketData:
     def _index(self, event: object) -> None:
         if isinstance(event, TccPricesPosted):
             self.auctions.add(event)
+        elif isinstance(event, DefaultEstimatesSet):
+            self.default_estimates = event
         elif isinstance(event, HistoryCompacted):
             self.compacted_before = max(self.compacted_before, day_start(event.before))
 
@@ -60,6 +66,7 @@ class MarketData:
         """A copy that has those too. It shares all else, and so must take no event."""
         other = MarketData(self.rules)
         other.keyed_facts, other.auctions = self.keyed_facts, self.auctions
+        other.prices, other.default_estimates = self.prices, self.default_estimates
         other.clock, other.compacted_before = self.clock, self.compacted_before
         for table in (*self._tables.values(), *tables):
             other.publish(table)

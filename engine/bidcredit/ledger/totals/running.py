@@ -9,6 +9,7 @@ from bidcredit.ledger.totals.terms import DataGap, Subtotal
 from bidcredit.tariff.units import Cents
 
 _FROM_SLOTS = ("import", "export", "wheel", "virtual_bids")
+_OUT_OF_DATE = -1, -1, -1
 
 
 class RunningTotals:
@@ -19,6 +20,7 @@ class RunningTotals:
         self._cents: dict[str, Cents] = {}
         self._sum: Cents = 0
         self._unpriced = self._provisional = 0
+        self._estimated = self._overdue = self._overdue_cents = 0
         self._gaps: Counter[DataGap] = Counter()
         self._missing: tuple[str, ...] | None = ()
         self._gap_summary, self._summarised = GapSummary(), (0, 0, 0)
@@ -45,6 +47,17 @@ class RunningTotals:
                 for gap in gaps:
                     self._count_gap(gap, sign)
 
+    def count_estimated(self, positions: int) -> None:
+        if positions:
+            self._estimated += positions
+            self._summarised = _OUT_OF_DATE
+
+    def count_overdue(self, positions: int, amount: Cents) -> None:
+        if positions or amount:
+            self._overdue += positions
+            self._overdue_cents += amount
+            self._summarised = _OUT_OF_DATE
+
     def make_up_to(self, snapshot: TotalsSnapshot) -> None:
         """For a book that has only some of its slots: stands in for the others, which must not change."""
         for total in _FROM_SLOTS:
@@ -54,6 +67,9 @@ class RunningTotals:
             snapshot.gap_summary.provisional_terms,
         )
         self.waiting_facts = snapshot.gap_summary.waiting_facts
+        gaps = snapshot.gap_summary
+        self.count_estimated(gaps.estimated_positions - self._estimated)
+        self.count_overdue(gaps.overdue_positions - self._overdue, gaps.overdue_cents - self._overdue_cents)
 
     def gaps(self) -> frozenset[DataGap]:
         return frozenset(self._gaps)
@@ -71,7 +87,10 @@ class RunningTotals:
         if self._missing is None or counts != self._summarised:
             if self._missing is None:
                 self._missing = tuple(gap.what for gap in nsmallest(MOST_NAMED, self._gaps))
-            self._gap_summary, self._summarised = GapSummary(*counts, self._missing), counts
+            self._gap_summary = GapSummary(
+                *counts, self._missing, self._estimated, self._overdue, self._overdue_cents
+            )
+            self._summarised = counts
         return self._gap_summary
 
     def _count_gap(self, gap: DataGap, sign: int) -> None:
