@@ -16,14 +16,15 @@ from bidcredit.events.catalog import MODELS
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.ledger import Ledger
-from tests.support.events import RULES, bid, rates, settled
-from tests.support.random_logs import random_log
+from tests.support.events import RULES, bid, prices, rates, settled
+from tests.support.random_logs import either_log
 
 
 class Host:
     def __init__(self):
         self.ledger, self.offsets, self.published = Ledger(RULES), {}, []
         self.closed = defaultdict(dict)
+        self.prices = {}
         self.recalled = 0
 
     def count(self, events):
@@ -32,9 +33,12 @@ class Host:
             topic = MODELS[event["type"]].topic
             for recall in counter.count(batch_of(topic, offsets.get(topic, 0), event)):
                 recall.found = [[each.copy() for each in self.closed[key].values()] for key in recall.hours]
+                recall.prices = [self.prices[hour] for hour in recall.price_hours if hour in self.prices]
                 self.recalled += sum(map(len, recall.found))
             offsets[topic] = offsets.get(topic, 0) + 1
         commit = counter.finish()
+        self.prices |= commit.prices
+        assert len(self.ledger.market.prices) == 0
         for customer, positions in commit.positions.items():
             for position in positions.reopened():
                 del self.closed[customer, position.hour][position.bid_id]
@@ -52,10 +56,10 @@ def batch_of(topic, start, *events):
     return Batch(topic, 0, start, start + len(records), records)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_host_with_no_server_publishes_what_replay_writes(seed):
     random, host, changes = Random(seed), Host(), []
-    log = random_log(random)
+    log = either_log(random, seed)
     random.shuffle(log)
     log += [bid("wheel", bid_id="LATE"), settled(5, bid_id="LATE")]
     for start in range(0, len(log), 3):
@@ -87,6 +91,14 @@ def test_another_ledgers_event_is_forwarded_and_the_markets_is_copied():
         (Topic.FORWARDED, 2, None),
     ]
     assert (commit.books, list(commit.facts)) == ({}, [None])
+
+
+def test_a_host_that_ignores_a_recall_of_prices_is_stopped():
+    with pytest.raises(RuntimeError, match="did not answer a recall of prices"):
+        for recall in BatchCounter(Ledger(RULES), {}).count(
+            batch_of(Topic.MARKET, 0, prices("rt", {"J": 1}))
+        ):
+            recall.found = []
 
 
 def test_a_host_that_ignores_a_recall_is_stopped():

@@ -10,8 +10,19 @@ from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.ledger.ledger import Ledger
 from tests.support import naive
-from tests.support.events import LATER, RULES, bid, clock, completed, posted, rates, replay
-from tests.support.random_logs import random_log
+from tests.support.events import (
+    LATER,
+    RULES,
+    bid,
+    clock,
+    completed,
+    default_estimates,
+    posted,
+    prices,
+    rates,
+    replay,
+)
+from tests.support.random_logs import either_log
 
 
 def apply(ledger, event):
@@ -23,10 +34,10 @@ def not_zero(totals):
     return {name: amount for name, amount in totals.items() if amount}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(80))
 def test_any_order_and_any_repeats_give_the_same_totals(seed):
     random = Random(seed)
-    log = random_log(random)
+    log = either_log(random, seed)
     reference = replay(log)
     assert reference.rejected == []
     for _ in range(4):
@@ -38,7 +49,7 @@ def test_any_order_and_any_repeats_give_the_same_totals(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_facts_that_do_not_fit_their_bid_leave_no_trace_in_any_order(seed):
     random = Random(seed)
-    log = random_log(random)
+    log = either_log(random, seed)
     misfits = [
         random.choice([posted, completed])(
             9, 1 if event["kind"] == "wheel" else (1, 2), revision=10_000 + index
@@ -56,9 +67,9 @@ def test_facts_that_do_not_fit_their_bid_leave_no_trace_in_any_order(seed):
     ]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(80))
 def test_running_totals_equal_a_naive_recomputation_after_every_event(seed):
-    log = random_log(Random(seed))
+    log = either_log(Random(seed), seed)
     ledger = Ledger(RULES)
     for count, event in enumerate(log, start=1):
         apply(ledger, event)
@@ -68,10 +79,10 @@ def test_running_totals_equal_a_naive_recomputation_after_every_event(seed):
         }
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(80))
 def test_each_customers_changes_chain_from_zero_to_its_totals(seed):
     changes = []
-    result = bidcredit.replay(random_log(Random(seed)), on_change=changes.append)
+    result = bidcredit.replay(either_log(Random(seed), seed), on_change=changes.append)
     state, sequence = defaultdict(lambda: defaultdict(Decimal)), defaultdict(int)
     for change in changes:
         sequence[change.customer] += 1
@@ -111,3 +122,5 @@ def test_an_event_reprices_only_the_slots_that_it_affects():
     assert slots_repriced_by(clock("2019-07-15T05:00:00-04:00")) == 10
     assert slots_repriced_by(rates(month="2019-07")) == 28 * 10 + 1
     assert slots_repriced_by(rates(month="2019-06")) == 0
+    assert slots_repriced_by(default_estimates()) == 0
+    assert slots_repriced_by(prices("dam", {"PJM": 5}, hour="2019-07-20T03:00:00-04:00")) == 1

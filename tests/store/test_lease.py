@@ -12,13 +12,12 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.events.parse import parse_event
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.totals.gaps import GapSummary
 from bidcredit.store.audit import audit_customer
 from bidcredit.store.lease import Lease, LeaseLost
 from bidcredit.store.loading import load_ledger, recall_closed
 from bidcredit.store.store import Identity, Meta, open_store
 from tests.support.events import RULES, bid, payment, posted, rates, settled, withdrawn
-from tests.support.random_logs import random_log
+from tests.support.random_logs import either_log
 
 
 @pytest.fixture
@@ -62,11 +61,12 @@ async def go_on(store, lease, ledger, *events):
     for recall in counter.prepare_for(map(parsed, events)):
         await recall_closed(store, lease, recall)
     await lease.commit(stage(lease, ledger, *events, commit=counter.commit))
+    ledger.market.prices.forget()
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_a_ledger_that_is_loaded_again_and_again_ends_as_replay_does(with_store, seed):
-    log = random_log(Random(seed))
+    log = either_log(Random(seed), seed)
 
     async def test(store):
         for index in range(0, len(log), 3):
@@ -85,12 +85,7 @@ def test_a_ledger_that_is_loaded_again_and_again_ends_as_replay_does(with_store,
     for customer, snapshot in snapshots.items():
         replayed = result.customers[customer]
         assert snapshot.totals() == replayed.totals
-        assert snapshot.gap_summary == GapSummary(
-            replayed.unpriced_terms,
-            replayed.provisional_terms,
-            replayed.waiting_facts,
-            replayed.missing,
-        )
+        assert snapshot.gap_summary.reported().items() <= vars(replayed).items()
         assert snapshot.sequence == sum(change.customer == customer for change in changes)
 
 

@@ -74,6 +74,25 @@ def rates(ipd=40, epd=25, vsg=60, vlg=35, **fields):
     }
 
 
+def prices(market, lbmps, **fields):
+    at = "2019-07-15T11:00:00-04:00" if market == "dam" else "2019-07-16T16:00:00-04:00"
+    return {"type": "prices_posted", "at": at, "market": market, "hour": HOUR, "lbmps": lbmps, **fields}
+
+
+def default_estimates(lifecycle=True, payments=True, **fields):
+    return {
+        "type": "default_estimates_set",
+        "at": BID_AT,
+        "lifecycle": lifecycle,
+        "payments": payments,
+        **fields,
+    }
+
+
+def estimates(lifecycle=True, payments=True, **fields):
+    return default_estimates(lifecycle, payments, **{"type": "estimates_set", "customer": "ACME", **fields})
+
+
 def clock(at):
     return {"type": "clock_advanced", "at": at}
 

@@ -220,9 +220,16 @@ def virtual_terms(virtuals, tables):
     yield term(net * supply_rate if net > 0 else -net * load_rate)
 
 
-def customer_totals(events, tables, clock):
+def customer_totals(events, tables, clock, market=(), as_of=None):
+    from tests.support import naive_estimates as estimates
+
+    on, firm = estimates.setting(events, market), clock if as_of else estimates.firm_clock(events, market)
     facts = grouped([e for e in events if "bid_id" in e], lambda e: (e["bid_id"], instant(e["hour"])))
     positions = [p for group in facts.values() if (p := position(group, clock))]
+    reported_imports = [p for p in positions if p.kind == "import"]
+    if on["lifecycle"]:
+        groups = (estimates.with_estimates(group, market, firm) for group in facts.values())
+        positions = [p for group in groups if (p := position(group, clock))]
     imports, exports, wheels = ([p for p in positions if p.kind == k] for k in ("import", "export", "wheel"))
     virtuals = [p for p in positions if p.kind.startswith("virtual")]
     overrides = newest(events, "import_exemption_set", "month")
@@ -232,10 +239,14 @@ def customer_totals(events, tables, clock):
         return grouped(some, lambda p: (p.hour, p.location)).values()
 
     def unpaid(some, component):
-        paid = sum(cents(e["amount"]) for e in payments if e["component"] == component)
-        return max(sum(p.owed for p in some) - paid, 0)
+        own = [e for e in payments if e["component"] == component]
+        if on["payments"]:
+            some = [p for p in some if not estimates.is_paid(p.local.date(), firm)]
+            named = [e for e in own if "week_ending" in e]
+            own = [e for e in named if not estimates.is_paid(date.fromisoformat(e["week_ending"]), firm)]
+        return max(sum(p.owed for p in some) - sum(cents(e["amount"]) for e in own), 0)
 
-    charged = [p for p in imports if not p.settled and not is_exempt(p.month, imports, overrides)]
+    charged = [p for p in imports if not p.settled and not is_exempt(p.month, reported_imports, overrides)]
     open_virtuals = [p for p in virtuals if not p.settled]
     result = {
         "import": sum(import_term(p, tables) for p in charged),
@@ -256,5 +267,7 @@ def totals(events, as_of=None):
     result = {}
     for customer, own in grouped([e for e in events if "customer" in e], lambda e: e["customer"]).items():
         clock = instant(as_of) if as_of else max(instant(e["at"]) for e in own + ticks)
-        result[customer] = customer_totals(own, tables, clock)
+        result[customer] = customer_totals(
+            own, tables, clock, [e for e in events if "customer" not in e], as_of
+        )
     return result

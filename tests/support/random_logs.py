@@ -55,6 +55,45 @@ def random_log(random, positions=14, customers=("ACME", "BOLT")):
     return log
 
 
+def estimated_log(random, positions=14, customers=("ACME", "BOLT")):
+    """Fewer results are reported. It has prices and their corrections, and settings that go on and off."""
+    log = [
+        event
+        for event in random_log(random, positions, customers)
+        if event["type"] not in ("dam_posted", "rt_completed", "settled") or random.random() < 0.5
+    ]
+    hours = sorted({event["hour"] for event in log if event.get("hour") in HOURS})
+    revisions, first = count(10**6), datetime.fromisoformat(hours[0])
+
+    def stamp():
+        at = first - timedelta(hours=random.choice([0, 30, 200]))
+        return {"at": at.isoformat(), "revision": next(revisions)}
+
+    for hour in hours:
+        for market in ("dam", "rt") * random.choice([1, 2, 3]):
+            places = random.sample(["N.Y.C.", "WEST", "PJM", "NPX", "O H"], random.choice([2, 5, 5]))
+            lbmps = {place: number(random, -20, 100, 4) for place in places}
+            log.append(make.prices(market, lbmps, hour=hour, **stamp()))
+        for _ in range(random.randrange(3)):
+            later = datetime.fromisoformat(hour) + timedelta(hours=random.choice([30, 41, 56, 72, 200, 320]))
+            log.append(make.clock(later.isoformat()))
+    for _ in range(random.randint(1, 3)):
+        log.append(make.default_estimates(random.random() < 0.8, random.random() < 0.6, **stamp()))
+    for _ in range(random.randrange(4)):
+        flags = random.random() < 0.7, random.random() < 0.5
+        log.append(make.estimates(*flags, customer=random.choice(customers), **stamp()))
+    for event in log:
+        if event["type"] == "payment_recorded" and random.random() < 0.7:
+            event["week_ending"] = random.choice(["2019-11-01", "2019-11-08", "2019-11-29", "2019-12-06"])
+    random.shuffle(log)
+    return log
+
+
+def either_log(random, seed):
+    """One seed in two has estimates."""
+    return (estimated_log if seed % 2 else random_log)(random)
+
+
 def _position_events(random):
     kind = random.choice(KINDS)
     virtual = kind.startswith("virtual")

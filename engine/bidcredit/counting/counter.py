@@ -8,7 +8,7 @@ commit = counter.finish()
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Final
 
@@ -100,7 +100,7 @@ class BatchCounter:
                 yield from self.prepare_for(events)
                 self._apply(batch, taken, events)
 
-    def prepare_for(self, events: Sequence[LedgerEvent]) -> Iterator[Recall]:
+    def prepare_for(self, events: Iterable[LedgerEvent]) -> Iterator[Recall]:
         """Gives the ledger back, once only, the positions and prices on which the events could bear."""
         wanted = Wanted(self._ledger.books, self._ledger.market, events)
         recall = Recall(list(wanted.closed - self._recalled), list(wanted.prices - self._recalled_prices))

@@ -1,6 +1,6 @@
 """What a ledger must be given back before it applies some events, if its host keeps little in memory."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 from bidcredit.events.estimates import DefaultEstimatesSet, EstimatesSet, PricesPosted
 from bidcredit.events.lifecycle import PositionEvent
@@ -14,7 +14,7 @@ from bidcredit.tariff.calendar import Instant, instant
 class Wanted:
     """It errs towards more, since any of the events may change what a later one needs."""
 
-    def __init__(self, books: Mapping[str, Book], market: MarketData, events: Sequence[LedgerEvent]) -> None:
+    def __init__(self, books: Mapping[str, Book], market: MarketData, events: Iterable[LedgerEvent]) -> None:
         self.closed: set[tuple[str, Instant]] = set()
         """Each customer and hour that may have evicted positions on which one of the events could bear."""
         self.prices: set[Instant] = set()

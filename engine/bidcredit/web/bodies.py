@@ -1,6 +1,7 @@
 """The API's answers, beside those in `events.reports`. Docstrings go into the OpenAPI document."""
 
 from datetime import datetime
+from decimal import Decimal
 
 from msgspec import UNSET, Struct, UnsetType
 

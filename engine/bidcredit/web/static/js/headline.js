@@ -30,6 +30,9 @@ export function headline(customer, route) {
         "",
         marks(customer),
         missing.length ? ` Missing: ${missing.join("; ")}. ` : " ",
+        customer.estimated_positions > 0 && "Estimates come from public prices, by bidcredit's rules and not NYISO's. ",
+        customer.overdue_positions > 0 &&
+          `Overdue positions hold ${money(customer.overdue_amount)}: send their results, or their prices with estimates on. `,
         h("a", { href: within(route, { tab: "terms", total: "marked" }) }, "See these terms"),
       ),
   ];

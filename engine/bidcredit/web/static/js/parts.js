@@ -6,11 +6,13 @@ import { cents, count, money } from "./money.js";
 import { href, pageOf } from "./route.js";
 
 const WARN_FROM = cents("80");
-const MARK_TONES = { unpriced: "bad", provisional: "warn", waiting: "warn" };
+const MARK_TONES = { unpriced: "bad", provisional: "warn", waiting: "warn", overdue: "warn" };
 const MARK_MEANINGS = {
   unpriced: "Computed without an input that is missing, so the requirement may be too low",
   provisional: "Computed from the part of an input that is there",
   waiting: "A fact that came before the one it needs, and is not counted yet",
+  estimated: "Worked out from NYISO's public prices, because no result was reported",
+  overdue: "Still open three days after its hour",
 };
 
 // Isolated, so that a right-to-left name cannot reorder the figures beside it.
@@ -40,7 +42,17 @@ export const marks = (customer) => [
   mark("unpriced", customer.unpriced_terms),
   mark("provisional", customer.provisional_terms),
   mark("waiting", customer.waiting_facts),
+  ...positionMarks(customer),
 ];
+
+// A change leaves out a count that is zero.
+export const positionMarks = ({ estimated_positions: estimated = 0, overdue_positions: overdue = 0 }) => [
+  mark("estimated", estimated),
+  mark("overdue", overdue),
+];
+
+// Of a term or a position.
+export const ownMarks = (each) => [mark(each.mark), mark(each.estimated && "estimated"), mark(each.overdue && "overdue")];
 
 export const isShort = (credit) => credit !== null && cents(credit.headroom) < 0n;
 

@@ -5,7 +5,7 @@ import { now } from "../connection.js";
 import { h, onSubmit, patch } from "../dom.js";
 import { label } from "../labels.js";
 import { count, signed } from "../money.js";
-import { empty, failed, mark, muted, note, onPage, pager, table } from "../parts.js";
+import { empty, failed, mark, muted, note, onPage, pager, positionMarks, table } from "../parts.js";
 import { Region } from "../region.js";
 import { currentRoute, within } from "../route.js";
 import { DAY, MINUTE, readTime, toMinute, toSecond } from "../time.js";
@@ -20,7 +20,7 @@ const CAUSES = [
   ["Change", (each) => signed(each.amount), "number"],
 ];
 
-function render({ from, to, before, after, causes, steps, unpriced_terms: unpriced, missing }) {
+function render({ from, to, before, after, causes, steps, unpriced_terms: unpriced, missing, ...counts }) {
   const route = currentRoute();
   const columns = [
     ["When", (step) => toSecond(step.at), "tight"],
@@ -32,6 +32,7 @@ function render({ from, to, before, after, causes, steps, unpriced_terms: unpric
   return [
     h("h3", {}, `From ${toMinute(from)} to ${toMinute(to)}`),
     missing.length > 0 && note("", mark("unpriced", unpriced), ` Missing: ${missing.join("; ")}.`),
+    positionMarks(counts).some(Boolean) && note("", "Positions: ", positionMarks(counts)),
     steps.length
       ? [
           h("div", { class: "halves" }, beforeAndAfter(before, after), table("By cause", CAUSES, causes)),

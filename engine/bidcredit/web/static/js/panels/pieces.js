@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { OPERATING, label } from "../labels.js";
 import { difference, money, signed } from "../money.js";
-import { mark, muted, table, userText } from "../parts.js";
+import { muted, ownMarks, positionMarks, table, userText } from "../parts.js";
 import { within } from "../route.js";
 import { marketHour, toSecond } from "../time.js";
 
@@ -31,7 +31,7 @@ export function term(each, route) {
     "div",
     { class: "term", "data-key": JSON.stringify([each.total, each.subject, each.hour, each.bid_ids[0]]) },
     muted(each.section && `§ ${each.section}`),
-    h("div", {}, userText(each.subject), " ", mark(each.mark)),
+    h("div", {}, userText(each.subject), " ", ownMarks(each)),
     h("strong", { class: "number" }, money(each.amount)),
     each.formula && h("code", {}, each.formula),
     context.some(Boolean) && h("div", { class: "muted" }, dotted(context)),
@@ -64,7 +64,7 @@ const effects = ({ changed }) =>
 export function changeTable(name, changes, route) {
   const columns = [
     ["When", (change) => toSecond(change.at), "tight"],
-    ["Cause", (change) => cause(change.cause, route)],
+    ["Cause", (change) => [cause(change.cause, route), " ", positionMarks(change)]],
     ["Phase", (change) => phaseChange(change.phase), "wide"],
     ["Effect", effects, "number"],
     ["Operating requirement", (change) => money(change.operating_requirement), "number wide"],

@@ -3,7 +3,7 @@
 import { h, onSubmit, patch } from "../dom.js";
 import { PHASES, label } from "../labels.js";
 import { count, money, quantity } from "../money.js";
-import { badge, choices, empty, mark, pager, table } from "../parts.js";
+import { badge, choices, empty, ownMarks, pager, table } from "../parts.js";
 import { Region } from "../region.js";
 import { currentRoute, slice, within } from "../route.js";
 import { marketHour } from "../time.js";
@@ -17,7 +17,7 @@ const pooled = ({ pooled_with: others }) =>
   others > 0 && badge("", `pooled with ${others}`, "The amount is that of the whole pool");
 
 const columns = (route) => [
-  ["Bid", (each) => [bidLink(route, each.bid_id, each.hour), " ", mark(each.mark), pooled(each)]],
+  ["Bid", (each) => [bidLink(route, each.bid_id, each.hour), " ", ownMarks(each), pooled(each)]],
   ["Hour", (each) => marketHour(each.hour), "tight"],
   ["Kind", (each) => label(each.kind ?? "–"), "wide"],
   ["Location", (each) => each.places.join(" → "), "wide"],

@@ -11,13 +11,15 @@ import { panelOf, term } from "./pieces.js";
 const PAGE = 40;
 const MARKED = "marked";
 
+const isMarked = (each) => each.mark || each.estimated || each.overdue;
+
 function render({ terms, bidding_terms: bidding, totals }) {
   const route = currentRoute();
   const every = [...terms, ...bidding];
-  const isWanted = (each) => !route.total || (route.total === MARKED ? each.mark : each.total === route.total);
+  const isWanted = (each) => !route.total || (route.total === MARKED ? isMarked(each) : each.total === route.total);
   const wanted = every.filter(isWanted);
   const names = (some) => [...new Set(some.map((each) => each.total))];
-  const offered = [undefined, ...names(every).filter(Boolean), ...(every.some((each) => each.mark) ? [MARKED] : [])];
+  const offered = [undefined, ...names(every).filter(Boolean), ...(every.some(isMarked) ? [MARKED] : [])];
   const choice = (total) => [label(total ?? "all"), within(route, { tab: "terms", total }), total === route.total];
   const shown = onPage(route, wanted, PAGE);
   const group = (total) =>
