@@ -15,7 +15,7 @@ import bidcredit
 from tests.support.commands import refusal, run
 from tests.support.events import HOUR, as_lines, bid, completed, exemption, payment, posted, rates, settled
 from tests.support.random_desk import random_desk
-from tests.support.random_logs import random_log
+from tests.support.random_logs import estimated_log, random_log
 from tests.support.shared import ROOT, expected, shared
 
 DESK = ROOT / "examples/full-desk.jsonl"
@@ -79,7 +79,7 @@ def test_the_full_desk_adds_up():
 @pytest.mark.parametrize("seed", range(21))
 def test_every_formula_gives_its_amount_and_every_change_adds_up(seed):
     random, tariff = Random(seed), ["nyiso-2017", "nyiso-2015", "nyiso-2010"][seed % 3]
-    for log in (random_log(random, positions=25), random_desk(random)):
+    for log in (random_log(random, positions=25), random_desk(random), estimated_log(random)):
         end = max(datetime.fromisoformat(event["at"]) for event in log)
         start = end - timedelta(hours=random.choice([3, 30, 3000]))
         before, after = (bidcredit.replay(log, as_of=time, tariff=tariff).customers for time in (start, end))

@@ -12,7 +12,7 @@ from tests.support.commands import refusal, run
 from tests.support.desk import credit, own
 from tests.support.events import LATER, as_lines, bid, clock, posted, rates, withdrawn
 from tests.support.random_desk import random_desk
-from tests.support.random_logs import random_log
+from tests.support.random_logs import estimated_log, random_log
 from tests.support.shared import ROOT
 from tests.support.stored import fill_store
 
@@ -24,11 +24,13 @@ def check(book, *batch, **options):
 def split(seed):
     """A book, and a batch of its events. Most batches are bids alone, as a trader's are."""
     random = Random(seed)
-    log = random_log(random, positions=30) + (random_desk(random) if seed % 6 == 0 else [])
+    log = (estimated_log if seed % 5 in (1, 3) else random_log)(random, positions=30)
+    log += random_desk(random) if seed % 6 == 0 else []
     log += [credit(random.randrange(40_000), customer=name) for name in ("ACME", "BOLT")]
     eligible = [
         each for each in log if "customer" in each and (seed % 3 == 0 or each["type"].startswith("bid_"))
     ]
+    eligible = [each for each in eligible if each["type"] != "estimates_set"]
     batch = random.sample(eligible, random.randint(1, 12))
     return [each for each in log if each not in batch or random.random() < 0.1], batch
 
