@@ -58,7 +58,7 @@ def test_what_has_left_memory_is_estimated_again_until_it_is_compacted(live, tmp
     worker = live.start_worker()
     live.feed(BOOK)
     assert (live.requirement(), live.redis.exists(f"{live.name}:open:ACME")) == ("200.00", 0)
-    restart(live, worker)
+    worker = restart(live, worker)
 
     late = bid("virtual_supply", (1, 0), bid_id="LATE")
     check = bidcredit.check([late], settings=live.settings).customers["ACME"]
@@ -78,22 +78,29 @@ def test_what_has_left_memory_is_estimated_again_until_it_is_compacted(live, tmp
     assert_sound(live)
 
     live.run("compact", "--before", "2019-07-20")
-    live.feed([prices("rt", {"J": 99}, revision=1)])
-    assert live.requirement() == "20.00"
+    live.feed([prices("rt", {"J": 99}, revision=1), prices("rt", {"J": 50, "K": 1}, revision=2)])
+    assert (live.requirement(), [each["code"] for each in live.rejections()]) == ("20.00", ["compacted"])
     assert_sound(live)
     assert (
-        json.loads(live.run("replay", "--from-kafka", "--format", "json").stdout)["customers"]
+        json.loads(live.run("replay", "--from-kafka", "--format", "json", status=1).stdout)["customers"]
         == live.totals()
     )
     live.feed([clock("2019-07-27T00:00:00-04:00")])
     assert live.requirement() == "0.00"
     assert "feed --estimate" in live.refusal("explain", "ACME", "--estimate")
 
+    live.feed([estimates(False, False, revision=2)])
+    assert "compacted while estimates were on" in live.run("totals", status=1).stderr
+    assert_sound(live)
+    worker.terminate()
+    live.run("rebuild", "--replace")
+    assert (live.requirement(), live.hash("ACME")["unpriced_terms"]) == ("180.00", "0")  # (2 + 1) x 60
+
 
 def test_audit_finds_an_estimate_that_the_prices_do_not_give(live):
     live.start_worker()
     live.feed(BOOK)
-    live.redis.delete(*live.redis.keys(f"{live.name}:shard:*:prices")[:])
+    live.redis.delete(*live.redis.keys(f"{live.name}:shard:*:prices"))
     for partition in range(4):
         live.redis.hset(f"{live.name}:shard:{partition}:prices", "1", "{}")
     found = json.loads(live.run("audit", "--format", "json", status=1).stdout)["differences"]

@@ -33,7 +33,7 @@ def owed_terms(book: Book, component: Component) -> list[tuple[Term, bool]]:
     terms = [*Subtotal.of(terms).floored(section, "Net amount owed").terms]
     if owed.weekly:
         terms += _not_counted(book, component, section)
-        terms += owed.unknown_weeks.terms if component == "virtual" else ()
+    terms += owed.lost_to_compaction.terms if component == "virtual" else ()
     return [(term, term in estimated) for term in terms]
 
 

@@ -39,7 +39,7 @@ class Book:
         self.bids = BidBook(market, self.clock, self.totals, self.owed, deferred)
         self.account = AccountComponents(market, self.totals)
         self._payments: dict[str, Payment] = {}
-        self._take_estimates_setting()
+        self.follow_estimates_setting()
 
     def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> BookUpdate | None:
         """None for a repeat or an older version. A `Refusal` leaves the book as it was."""
@@ -81,8 +81,7 @@ class Book:
                 case KeyedFact():
                     self.account.keyed_facts.restore(entry)
                     self._notice_own([entry])
-        # Stored positions have their estimates, and the prices behind those may not be at hand.
-        self._take_estimates_setting()
+        self.follow_estimates_setting(restoring=True)
         self.price_all()
 
     def price_all(self) -> None:
@@ -101,11 +100,17 @@ class Book:
     def own_estimates(self) -> EstimatesSet | None:
         return self.account.keyed_facts.one(EstimatesSet)
 
-    def follow_estimates_setting(self) -> None:
-        before = self.bids.estimating
-        self._take_estimates_setting()
-        if self.bids.estimating != before:
+    def follow_estimates_setting(self, *, restoring: bool = False) -> None:
+        """Stored positions have their estimates already, and the prices behind those may not be at hand."""
+        setting = self.own_estimates() or self.market.default_estimates
+        before, lifecycle = self.bids.estimating, setting is not None and setting.lifecycle
+        self.bids.estimating = lifecycle
+        # What time settles is found among the slots that pricing lists as open.
+        if lifecycle and self.bids.deferred:
+            self.bids.reprice_all()
+        if lifecycle != before and not restoring:
             self.bids.estimate_all()
+        self.owed.follow_setting(lifecycle=lifecycle, payments=setting is not None and setting.payments)
 
     def announce(self) -> None:
         """Replaces `snapshot`, if anything in it is out of date."""
@@ -133,14 +138,6 @@ class Book:
     def facts(self) -> list[BookEntry]:
         """All but positions."""
         return [*self._payments.values(), *self.bids.exemption.overrides.values(), *self.account.keyed_facts]
-
-    def _take_estimates_setting(self) -> None:
-        setting = self.own_estimates() or self.market.default_estimates
-        self.bids.estimating = setting is not None and setting.lifecycle
-        self.owed.set_weekly(setting is not None and setting.payments)
-        # What time settles is found among the slots that pricing lists as open.
-        if self.bids.estimating and self.bids.deferred:
-            self.bids.reprice_all()
 
     def _catch_up(self) -> None:
         if not self.bids.deferred:

@@ -151,7 +151,7 @@ class Ledger:
         return self._announce_to_all(event, [*keyed_facts])
 
     def _post_prices(self, event: PricesPosted) -> EventResult:
-        prices = self.market.prices.record(event)
+        prices = self.market.prices.record(event, self.market.compacted_before)
         if prices is None:
             return EventResult()
         result = EventResult(BookUpdate([prices]))

@@ -16,9 +16,9 @@ from bidcredit.tariff.units import Cents
 
 SETTLED_COMPONENTS: tuple[Component, ...] = ("external", "virtual")
 _TOTAL: Final = {component: f"{component}_settled" for component in SETTLED_COMPONENTS}
-_NO_WEEKS: Final = unpriced(
-    "the billing weeks of settlements that an earlier release compacted (run `bidcredit rebuild --replace`)"
-)
+_REBUILD: Final = "(run `bidcredit rebuild --replace`)"
+_NO_WEEKS: Final = unpriced(f"the billing weeks of settlements that an earlier release compacted {_REBUILD}")
+_NO_POSITIONS: Final = unpriced(f"the positions that were compacted while estimates were on {_REBUILD}")
 
 
 class AmountsOwed:
@@ -36,7 +36,9 @@ class AmountsOwed:
         self.import_guarantees: dict[tuple[str, ...], Cents] = {}
         """They count as paid."""
         self.weeks_unknown_through: Instant = 0
-        self.unknown_weeks = NOTHING
+        self.lost_to_compaction = NOTHING
+        """What the present setting needs and the store no longer has."""
+        self._lifecycle = False
         self._paid_through: Instant = 0
         self._next_payday: Instant = 0
         self._estimated = 0
@@ -84,10 +86,10 @@ class AmountsOwed:
         self.weeks_unknown_through = summary.weeks_unknown_through if is_by_week else summary.latest_hour
         self._recount()
 
-    def set_weekly(self, weekly: bool) -> None:
-        if weekly != self.weekly:
-            self.weekly = weekly
-            self._recount()
+    def follow_setting(self, *, lifecycle: bool, payments: bool) -> None:
+        """Once the positions have followed it."""
+        self._lifecycle, self.weekly = lifecycle, payments
+        self._recount()
 
     def pass_time(self, now: Instant) -> None:
         if now < self._next_payday:
@@ -117,8 +119,11 @@ class AmountsOwed:
             estimated += sum_of(counted, component)
         self._totals.count_estimated(estimated - self._estimated)
         self._estimated = estimated
-        unknown, hour = NOTHING, self.weeks_unknown_through
+        gaps, hour = [], self.weeks_unknown_through
         if self.weekly and hour and market_hour(hour).paid_at > self._paid_through:
-            unknown = Subtotal.of([Term("", 0, (_NO_WEEKS,), "Compacted settlements")])
-        self._totals.replace(_TOTAL["virtual"], self.unknown_weeks, unknown)
-        self.unknown_weeks = unknown
+            gaps.append(_NO_WEEKS)
+        if self.estimated_by_week and not self._lifecycle:
+            gaps.append(_NO_POSITIONS)
+        lost = Subtotal.of([Term("", 0, gaps, "Compacted positions")]) if gaps else NOTHING
+        self._totals.replace(_TOTAL["virtual"], self.lost_to_compaction, lost)
+        self.lost_to_compaction = lost

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 from bidcredit.events.estimates import PricesPosted
+from bidcredit.events.refusal import Code, Refusal
 from bidcredit.ledger.facts.stored import HourPrices, PostedPrice
-from bidcredit.tariff.calendar import Instant, instant
+from bidcredit.tariff.calendar import Instant, instant, market_day
 from bidcredit.tariff.units import PRICE_PLACES, scaled
 
 
@@ -18,7 +19,7 @@ class PostedPrices:
     def of(self, hour: Instant) -> HourPrices | None:
         return self._hours.get(hour)
 
-    def record(self, event: PricesPosted) -> HourPrices | None:
+    def record(self, event: PricesPosted, compacted_before: Instant) -> HourPrices | None:
         """All the hour's prices, if any of the event's is new. If one of them conflicts, none is kept."""
         hour, at = instant(event.hour), instant(event.at)
         old = self._hours.get(hour) or HourPrices(hour, {}, {})
@@ -30,6 +31,15 @@ class PostedPrices:
                 new[place] = price
         if not new:
             return None
+        if hour < compacted_before and any(
+            kept.get(place, each).price != each.price for place, each in new.items()
+        ):
+            raise Refusal(
+                Code.COMPACTED,
+                f"Market days before {market_day(compacted_before)} have been compacted, so their prices cannot "
+                "be corrected. To adjust what is owed, send a payment_recorded.",
+                "hour",
+            )
         dam, rt = (kept | new, old.rt) if event.market == "dam" else (old.dam, kept | new)
         self._hours[hour] = HourPrices(hour, dam, rt)
         return self._hours[hour]
