@@ -157,7 +157,7 @@ def test_the_command(tmp_path):
         "ACME"
     ]
     assert (checked["before"]["operating_requirement"], checked["after"]["wheel"]) == ("400.00", "150.00")
-    assert "Give a log" in refusal("check", "-", "--as-of", "2019-07-15T00:00:00Z")
+    assert "Give a log" in refusal("check", "-", "--as-of", "2019-07-15T00:00:00Z", stdin=batch)
 
 
 def test_a_tiny_run_of_the_benchmark_works():

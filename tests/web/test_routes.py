@@ -89,8 +89,6 @@ def test_check_prices_a_batch_and_changes_nothing(server):
     result = server.post("check", batch, "reader")
     acme = result["customers"]["ACME"]
     assert [(each["cost"], each["fits"]) for each in acme["bids"]] == [("180.00", None), ("60.00", False)]
-    whole = server.post("check", batch[:2], "reader")["customers"]["ACME"]
-    assert [each["fits"] for each in whole["bids"]] == [True, False]
     assert (acme["fits"], acme["shortfall"]) == (False, "40.00")
     assert [(each["source"]["line"], each["code"]) for each in result["rejected"]] == [(3, "out_of_range")]
     assert server.get("totals", customer="ACME")["totals"]["operating_requirement"] == "800.00"

@@ -18,8 +18,8 @@ from bidcredit.ledger.book import Book
 from bidcredit.ledger.changes.totals_change import cause_of
 from bidcredit.ledger.totals.headroom import headroom
 from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TotalsSnapshot
-from bidcredit.ledger.totals.terms import DataGap
-from bidcredit.tariff.calendar import Instant, counts_from, in_new_york, instant, market_day
+from bidcredit.ledger.totals.terms import NOTHING, DataGap
+from bidcredit.tariff.calendar import HOUR, Instant, counts_from, in_new_york, instant, market_day
 from bidcredit.tariff.units import Cents, dollars
 
 _MOST_NAMED = 3
@@ -82,15 +82,35 @@ def what_if(
         eventual_shortfall=_in_dollars(_shortfall(TotalsSnapshot(grown, posted_credit=after.posted_credit))),
         unpriced_terms=after.gap_summary.unpriced_terms,
         bids=bids,
+        as_of=in_new_york(now),
+        missing=list(after.gap_summary.missing),
     )
     ignored = list(unheeded(unchanged, accepted))
     reasons = [*_unpriced(after, [gap for _, gaps in eventual_costs for gap in gaps])]
     reasons += [text for is_outranked, text in ignored if is_outranked]
     check.warnings.extend(text for is_outranked, text in ignored if not is_outranked)
     check.warnings.extend(filter(None, [collateral_note(after)]))
-    if waiting := after.gap_summary.waiting_facts:
-        check.warnings.append(f"Facts not counted until another comes, such as a bid: {waiting:,}.")
+    if after.gap_summary.provisional_terms and not after.gap_summary.unpriced_terms:
+        lacking = "; ".join(check.missing[:_MOST_NAMED])
+        check.warnings.append(f"The figures are provisional, for want of {lacking}.")
+    if is_late(check):
+        check.warnings.append(
+            f"The figures are as of {in_new_york(now):%Y-%m-%d %H:%M %Z}, which is after the batch's hours. "
+            "Credit posted since then is counted."
+        )
+    # An invoice waits for its later versions as a matter of course.
+    routine = book.account.subtotals.get("true_up", NOTHING).waiting_facts
+    if waiting := after.gap_summary.waiting_facts - routine:
+        reasons.append(
+            f"Facts such as settlements are not counted, for want of the bid, schedule or TCC that they "
+            f"name: {waiting:,}. An ID may be mistyped. `bidcredit explain` lists them."
+        )
     return with_reasons(check, reasons), rejected
+
+
+def is_late(check: CustomerCheck) -> bool:
+    hours = [instant(bid.event.hour) for bid in check.bids if bid.event.hour]
+    return bool(hours and check.as_of and instant(check.as_of) > max(hours) + HOUR)
 
 
 def with_reasons(check: CustomerCheck, reasons: Sequence[str]) -> CustomerCheck:

@@ -24,7 +24,7 @@ from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.rejections import RejectionEvent
-from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
+from bidcredit.events.reports import ChangeExplanation, CheckResult, CustomerCheck, Explanation
 from bidcredit.files.logs import Line, SheetEvent, without_refused
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.stored import RateTable
@@ -87,6 +87,10 @@ class Desk(ABC):
 
     @abstractmethod
     async def doubts_about(self, customer: str) -> BookDoubts: ...
+
+    def with_timing(self, doubts: BookDoubts, customer: str, check: CustomerCheck) -> BookDoubts:
+        """Adds those that come of the time of the check, where that is not simply now."""
+        return doubts
 
     async def credit_history(self, customer: str) -> list[tuple[datetime, Decimal]] | None:
         """The credit posted from each time on. None where the published changes tell that as it happened."""
@@ -160,6 +164,9 @@ class Desk(ABC):
             checks[customer], contradictions = await asyncio.to_thread(what_if, partial_book, own)
             refused += contradictions
         doubts = {customer: await self.doubts_about(customer) for customer in checks}
+        doubts = {
+            customer: self.with_timing(each, customer, checks[customer]) for customer, each in doubts.items()
+        }
         result = verdict_on(checks, refused, doubts, known=await self.snapshots(checks))
         hours = (bid.event.hour for check in checks.values() for bid in check.bids)
         return replace(result, tariff_notes=self.tariff_notes(hours))

@@ -14,13 +14,15 @@ from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.counting.rejection_notices import customer_of, where_of
 from bidcredit.counting.replay import Replay
 from bidcredit.desk.desk import Desk, SequenceId, concerns
-from bidcredit.desk.verdict import BookDoubts, some_of
+from bidcredit.desk.timing import HeldBack, expired, uncharged
+from bidcredit.desk.verdict import BookDoubts, is_same_name, some_of
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
 from bidcredit.events.credit import CreditPosted
 from bidcredit.events.lifecycle import BidSubmitted, SupportRatesPublished
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.parse import parse_event
-from bidcredit.events.reports import BookRejection
+from bidcredit.events.refusal import quote
+from bidcredit.events.reports import BookRejection, CustomerCheck
 from bidcredit.files.logs import Line
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.stored import RateTable, rate_table
@@ -53,7 +55,8 @@ class LogDesk(Desk):
         self._credits: dict[str, list[CreditPosted]] = defaultdict(list)
         self._noted = OpenRejections()
         replay = Replay(rules, as_of, None, rejected.append, self._note)
-        replay.feed(lines)
+        self._held_back = HeldBack(as_of)
+        replay.feed(self._held_back.watch(lines) if as_of else lines)
         self._snapshots = replay.finish()
         self._ledger, self.warnings = replay.ledger, replay.warnings
         self._last_hour = in_new_york(replay.last_hour)
@@ -136,7 +139,18 @@ class LogDesk(Desk):
             reasons.append(f"In the log, {some_of(anyones, 'line')} rejected that may bear on any customer.")
         # Far ahead of the rest could be a history with a gap in it, but not if that time has yet to come.
         reasons += [each.text for each in self.warnings if (each.dated or 0) > time.time_ns() // 1000]
+        uncovered = (name for name, each in self._snapshots.items() if not each.posted_credit)
+        reasons += [
+            f"The book has events of {quote(name)}, which has no credit and may be this customer misspelt."
+            for name in uncovered
+            if name != customer and is_same_name(name, customer)
+        ]
         return BookDoubts(own, reasons)
+
+    def with_timing(self, doubts: BookDoubts, customer: str, check: CustomerCheck) -> BookDoubts:
+        reasons = [*uncharged(check), *self._held_back.reasons(customer, check)]
+        reasons += expired(self._credits.get(customer, ()), check)
+        return doubts._replace(reasons=[*doubts.reasons, *reasons])
 
     async def credit_history(self, customer: str) -> list[tuple[datetime, Decimal]]:
         amounts: dict[str, Decimal] = {}

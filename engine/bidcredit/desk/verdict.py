@@ -1,5 +1,6 @@
 """A batch fits only if all of it, and all of its customer's book, was read and priced."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from bidcredit.events.reports import BookRejection, CheckResult, CustomerCheck
 MOST_LISTED = 100
 _MOST_COMPARED = 50
 _ALIKE = 0.75
+_OF_ANY_FIRM = re.compile(r"\b(llc|inc|ltd|lp|co|corp|energy|power|trading)\b|[\W_]")
 
 
 class BookDoubts(NamedTuple):
@@ -52,12 +54,20 @@ def some_of(count: int, noun: str) -> str:
     return f"1 {noun} was" if count == 1 else f"{count:,} {noun}s were"
 
 
+def is_same_name(one: str, other: str) -> bool:
+    """But for case, punctuation and words such as LLC."""
+    first, second = (_OF_ANY_FIRM.sub("", name.casefold()) for name in (one, other))
+    return bool(first) and first == second
+
+
 def _not_read(rejected: list[RejectedEvent]) -> str:
     first = "" if len(rejected) == 1 else " The first is"
     return f"In the batch, {some_of(len(rejected), 'line')} rejected and not priced.{first} {rejected[0]}"
 
 
 def _misspellings(customer: str, strangers: list[str]) -> Iterator[str]:
-    folded = {name.casefold(): name for name in strangers[:_MOST_COMPARED]}
-    for alike in get_close_matches(customer.casefold(), folded, n=1, cutoff=_ALIKE):
-        yield f"The batch names {quote(folded[alike])}, which has no book and may be this customer misspelt."
+    for name in strangers[:_MOST_COMPARED]:
+        is_numbered_apart = re.sub(r"\d", "#", name) == re.sub(r"\d", "#", customer)
+        is_alike = get_close_matches(customer.casefold(), [name.casefold()], cutoff=_ALIKE)
+        if is_same_name(name, customer) or (is_alike and not is_numbered_apart):
+            yield f"The batch names {quote(name)}, which has no book and may be this customer misspelt."

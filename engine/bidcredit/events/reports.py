@@ -69,6 +69,8 @@ class CustomerCheck(Struct, frozen=True):
     reasons: list[str] = field(default_factory=list)
     rejected_in_book: list[BookRejection] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    as_of: datetime | None = None
+    missing: list[str] = field(default_factory=list)
 
 
 class CheckResult(Struct, frozen=True):

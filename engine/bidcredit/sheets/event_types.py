@@ -61,7 +61,8 @@ def type_of(table: Table, title: str, *, may_be_bids: bool) -> str | None:
     known = {name: set(each.values()) - set(_COMMON) for name, each in columns.items()}
     most = max(map(len, known.values()))
     nearest = [name for name in TYPES if len(known[name]) == most]
-    if (name := type_called(title)) and name in nearest and most:
+    name = type_called(title)
+    if name and ((name in nearest and most) or not missing_from(name, table, columns[name])):
         return name
     fitting = [name for name in nearest if not missing_from(name, table, columns[name])]
     if len(fitting) == 1 and most > 1 and known[fitting[0]] - _SAYS_LITTLE:

@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from threading import Lock
-from typing import Protocol
+from typing import Protocol, cast
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.decode import decode_object
@@ -14,11 +15,12 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import read_month, read_time
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, Refused, read_logs
+from bidcredit.sheets.copies import Copies
 from bidcredit.sheets.mapping import SheetMapping, SheetOptions
-from bidcredit.sheets.outcomes import RowEvent
+from bidcredit.sheets.outcomes import RowEvent, RowRefusal
 from bidcredit.sheets.position import Prices, SheetDefaults
 from bidcredit.sheets.preview import FilePreview, preview_of
-from bidcredit.sheets.sheet_file import SheetFile
+from bidcredit.sheets.sheet_file import SheetFile, name_of
 from bidcredit.tariff.calendar import SECOND, Instant, Month, instant, market_day, month_of, parse_month
 from bidcredit.tariff.locations import BUILT_IN, Locations
 from bidcredit.tariff.rules import Rules
@@ -53,6 +55,7 @@ class EventReader:
         self._months_rated: set[Month] = set()
         self._further_tables: dict[Month, list[Line]] = {}
         self._computing = Lock()
+        self._has_batch = False
 
     def lines(self, paths: _Paths, on_bytes: _OnBytes = None, *, rates: bool = True) -> Iterator[Line]:
         """The logs' lines, then the rate tables that they lack, then the sheets' events in time order."""
@@ -60,6 +63,7 @@ class EventReader:
 
     def batch(self, paths: _Paths) -> list[Line]:
         """Bids to check: rows with no time are left without. Its months get rates from a later `lines`."""
+        self._has_batch = True
         return list(self._read(paths, None, dated=False, rates=False))
 
     def given(self, lines: Iterable[Line], *, rates: bool = False) -> Iterator[Line]:
@@ -85,26 +89,36 @@ class EventReader:
         """It refuses a log, which has no layout to show."""
         for path in paths:
             files: list[SheetFile] = []
-            if next(read_logs([path], None, partial(self._open, files.append)), None) or not files:
+            if (
+                next(read_logs([path], None, partial(self._open, self._options, files.append)), None)
+                or not files
+            ):
                 raise BidcreditError(f"{path}: this is no sheet, so it has no layout to show. Leave it out.")
             yield preview_of(files[0], files[0].outcomes(self._defaults(dated=True)), rules)
 
     def _read(self, paths: _Paths, on_bytes: _OnBytes, *, dated: bool, rates: bool) -> Iterator[Line]:
         held: list[tuple[Instant, Line]] = []
-        defaults = self._defaults(dated=dated)
+        defaults, copies, paths = self._defaults(dated=dated), Copies(), list(paths)
+        options, named = self._options, self._options.sheet_name
+        if dated and self._has_batch and named and name_of(named) in (name_of(str(each)) for each in paths):
+            # It says which of the book's sheets the batch amends, so the others keep their own names.
+            options = replace(options, sheet_name=None)
 
         def hold(file: SheetFile) -> None:
             file.require_a_table()
             refusals = []
-            for each in file.outcomes(defaults):
-                if isinstance(each, RowEvent):
-                    held.append((each.at, each.line()))
-                else:
-                    refusals.append(each.line())
+            for outcome in file.outcomes(defaults):
+                is_alone = len(paths) == 1 or isinstance(outcome, RowRefusal)
+                for each in [outcome] if is_alone else copies.judged(cast(RowEvent, outcome)):
+                    if isinstance(each, RowEvent):
+                        held.append((each.at, each.line()))
+                    else:
+                        refusals.append(each.line())
+            copies.next_file()
             refusals.sort(key=lambda line: (line[0].file, line[0].line))
             held.extend((0, line) for line in (*file.unread_lines(), *refusals))
 
-        logged = read_logs(paths, on_bytes, partial(self._open, hold), self._warn_of_empty)
+        logged = read_logs(paths, on_bytes, partial(self._open, options, hold), self._warn_of_empty)
         yield from map(self._watch, logged) if self._prices else logged
         held.sort(key=lambda each: each[0])
         for _, line in held:
@@ -116,8 +130,8 @@ class EventReader:
     def _defaults(self, *, dated: bool) -> SheetDefaults:
         return SheetDefaults(self._prices, int(time.time()) * SECOND, dated, self._live)
 
-    def _open(self, use: Callable[[SheetFile], None], data: bytes, name: str) -> None:
-        use(SheetFile(data, name, self._options, self._mapping, self._locations, self._note))
+    def _open(self, options: SheetOptions, use: Callable[[SheetFile], None], data: bytes, name: str) -> None:
+        use(SheetFile(data, name, options, self._mapping, self._locations, self._note))
 
     def _warn_of_empty(self, name: str) -> None:
         self._note(

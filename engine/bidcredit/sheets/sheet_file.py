@@ -43,6 +43,11 @@ _NOT_NEW_BIDS = re.compile(
 _SUFFIXES = re.compile(r"(?i)(\.(csv|tsv|txt|xls[xmb]?|ods|gz))+$")
 
 
+def name_of(path: str) -> str:
+    """What its derived IDs begin with, unless an option says."""
+    return "sheet" if path == STDIN_NAME else _SUFFIXES.sub("", PurePath(path).name)[:LONGEST_NAME]
+
+
 class SheetFile:
     def __init__(
         self,
@@ -54,7 +59,7 @@ class SheetFile:
         note: Note,
     ) -> None:
         self.name, self._options, self._locations, self._allowance = name, options, locations, Allowance()
-        self._stem = "sheet" if name == STDIN_NAME else _SUFFIXES.sub("", PurePath(name).name)[:LONGEST_NAME]
+        self._stem = name_of(name)
         self._say, self._said = note, set[str]()
         self._bids: list[BidTable] = []
         self._others: list[EventTable] = []
@@ -63,7 +68,7 @@ class SheetFile:
         self.ignored: list[str] = []
         tables = self._tables(data, mapping)
         is_its_own = options.stands_alone and not any(map(_names_a_customer, tables))
-        given = Given(options.sheet_name or self._stem, options.customer, is_its_own)
+        given = Given(_SUFFIXES.sub("", options.sheet_name or "") or self._stem, options.customer, is_its_own)
         for table in tables:
             try:
                 self._read(table, given)
@@ -153,8 +158,8 @@ class SheetFile:
         for sheet in sheets:
             for column, value in sheet.given.items():
                 self.note(f"{sheet.name}: its {column} is {value}.")
-            if not sheet.rows and grid.name == self.name:
-                self.note(f"{sheet.name} has no rows under its header.")
+            if not sheet.table.rows and grid.name == self.name:
+                self.note(f"Warning: {sheet.name} has no rows under its header.")
 
     def _read_bids(self, table: Table, given: Given) -> Sheet:
         """Under derived IDs, a tab of results or an old copy would be added to the bids that it repeats."""

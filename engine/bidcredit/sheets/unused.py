@@ -33,6 +33,7 @@ _OFF = re.compile(
     r"(?i)(cancell?ed|cancel|cxl|withdrawn?|void(ed)?|deleted?|inactive"
     r"|expired|released|returned|do not (send|submit|bid))\b"
 )
+_NOT_YET = re.compile(r"(?i)(pending|requested|proposed|planned|not yet)\b")
 _OF_ANOTHER_DAY = re.compile(
     r"(?i)trad|deal|bid|enter|entry|creat|updat|modif|submi|settle|invoic|as.?of|run|stamp|sent|pay|due"
 )
@@ -127,6 +128,8 @@ def _doubts(
     if _OF_A_SWITCH.fullmatch(word):
         yield from where(lambda text: plain(text) in ("n", "no", "false", "0"), "may cancel a row")
     yield from where(_OFF.match, "may cancel a row, which was counted")
+    if sheet.holds != BIDS:
+        yield from where(_NOT_YET.match, "may mean that a row, which was counted, has yet to happen")
     if word in ("iso", "rto"):
         yield from where(lambda text: not is_new_york(text), "may put a row in another market")
     if sheet.holds == BIDS and not _names_the_flow(sheet) and not _OF_ANOTHER_DAY.search(heading):

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from tests.support.commands import run
 from tests.support.events import as_lines, bid
-from tests.web.page.rig import HOSTILE, button, figure, link, served
+from tests.web.page.rig import HOSTILE, button, credit, figure, link, served
 from tests.web.test_sheets import delimited, row, workbook
 
 ACME = "#/customer?name=ACME"
@@ -67,13 +67,9 @@ def test_a_what_if_takes_a_sample_or_a_file(page, replay):
     expect(far_off).to_have_count(0)
     button(page, "Check").click()
     expect(page.get_by_text("Whether it fits is unknown.")).to_be_visible()
-    expect(page.locator(".reason")).to_contain_text("In the batch, 1 line was rejected")
+    expect(page.locator(".reason").first).to_contain_text("In the batch, 1 line was rejected")
     expect(figure(page, "Headroom after")).to_have_text("2,640.00")
     expect(page.locator(".rejection")).to_contain_text("Line 2")
-
-    page.locator("textarea").fill(lines.decode().splitlines()[0])
-    button(page, "Check").click()
-    expect(page.get_by_text("It fits.")).to_be_visible()
 
 
 def test_a_change_is_explained_between_new_york_times(page, replay):
@@ -194,3 +190,14 @@ def test_a_what_if_takes_a_bid_sheet_pasted_or_uploaded(page, replay):
     upload.set_input_files({"name": "b.csv", "mimeType": "text/csv", "buffer": delimited(row(3))})
     expect(headroom).to_have_count(0)
     expect_headroom("2,550.00")
+
+
+def test_a_what_if_fits_when_the_batch_and_the_book_were_read_whole(page, tmp_path):
+    (log := tmp_path / "log.jsonl").write_bytes(as_lines([credit(100)]))
+    with served(tmp_path, "--log", log) as address:
+        page.goto(f"{address}{ACME}&tab=what-if")
+        page.locator("textarea").fill(as_lines([bid("wheel", (10, 9))]).decode())
+        button(page, "Check").click()
+        expect(page.get_by_text("It fits.")).to_be_visible()
+        expect(figure(page, "Headroom after")).to_have_text("10.00")
+        page.close()
