@@ -1,5 +1,8 @@
 """A user's own proxy buses and aliases, from TOML."""
 
+import tomllib
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 from bidcredit.errors import BidcreditError
@@ -33,3 +36,9 @@ def _entries(document: dict[str, object]) -> list[Location]:
 
 def _is_name(alias: object) -> bool:
     return type(alias) in (str, int) and bool(str(alias).strip())
+
+
+@cache
+def trade_names() -> dict[str, list[str]]:
+    """By NYISO's name for a location, what people's own tables call it."""
+    return tomllib.loads(files("bidcredit.files").joinpath("place_names.toml").read_text("utf-8"))

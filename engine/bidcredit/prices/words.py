@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from bidcredit.files.header import plain
+from bidcredit.files.locations import trade_names
 from bidcredit.prices.hints import Market
 from bidcredit.tariff.locations import Location, Locations
 
@@ -12,18 +13,6 @@ MARKET_WORDS = {
     Market.REAL_TIME: re.compile(r"\b(real ?time|rt[md]?|twi)\b"),
 }
 PRICE_WORDS = re.compile(r"\b(lb?mps?|locational( based)? marginal prices?|prices?)\b")
-
-_ZONE_NAMES = {
-    "B": ("genesee", "genessee"),
-    "C": ("central",),
-    "E": ("mohawkvalley", "mohawk"),
-    "F": ("capital",),
-    "G": ("hudsonvalley",),
-    "H": ("millwood",),
-    "I": ("dunwoodie",),
-    "J": ("newyorkcity",),
-    "K": ("longisland",),
-}
 
 
 def words(text: str) -> str:
@@ -50,7 +39,7 @@ def _spellings(locations: Locations) -> dict[str, Location]:
     known = {plain(alias): place for alias in locations.aliases() if (place := locations.find(alias))}
     for place in set(known.values()):
         letter = (place.zone or "").lower()
-        for name in (plain(place.name), *_ZONE_NAMES.get(place.zone or "", ())):
+        for name in map(plain, (place.name, *(trade_names().get(place.name, ()) if letter else ()))):
             known |= {each: known.get(each, place) for each in (name, letter + name, name + letter)}
     known.pop("", None)
     return known

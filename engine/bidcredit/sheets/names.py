@@ -1,4 +1,4 @@
-"""The trade's names for locations, tabs and columns, from names.toml."""
+"""The trade's names for locations, tabs and columns."""
 
 import re
 import tomllib
@@ -7,6 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 from bidcredit.files.header import plain
+from bidcredit.files.locations import trade_names
 from bidcredit.tariff.locations import PROXY_BUSES, ZONES, Location, Locations
 
 _ENDS = re.compile(r"(?i)(?:from )?(.+?) ?(?:[-=]{0,2}>|\u2192| to | into ) ?(.+)")
@@ -24,7 +25,7 @@ def _locations() -> dict[str, str]:
     letters = {zone.name: zone.zone for zone in ZONES}
     ptids = {each.name: each.aliases[0] for each in (*ZONES, *PROXY_BUSES)}
     found: dict[str, str] = {}
-    for name, others in _names()["locations"].items():
+    for name, others in trade_names().items():
         spellings = [name, *others]
         if letter := letters.get(name):
             marks = letter, f"Zone {letter}"

@@ -47,7 +47,8 @@ export function cause(event, route) {
     event.market && label(event.market),
     ...NAMED.map((field) => event[field] && userText(event[field])),
   ];
-  const meta = event.meta && h("div", { class: "muted" }, h("code", {}, userText(JSON.stringify(event.meta))));
+  const isSenders = event.meta && JSON.stringify(event.meta) !== '{"id_derived":true}';
+  const meta = isSenders && h("div", { class: "muted" }, h("code", {}, userText(JSON.stringify(event.meta))));
   return [label(event.type), " ", muted(dotted(names)), meta];
 }
 
