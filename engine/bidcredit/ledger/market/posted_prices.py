@@ -36,8 +36,8 @@ class PostedPrices:
         ):
             raise Refusal(
                 Code.COMPACTED,
-                f"Market days before {market_day(compacted_before)} have been compacted, so their prices cannot "
-                "be corrected. To adjust what is owed, send a payment_recorded.",
+                f"Market days before {market_day(compacted_before)} have been compacted, so their prices "
+                "cannot be corrected. To adjust what is owed, send a payment_recorded.",
                 "hour",
             )
         dam, rt = (kept | new, old.rt) if event.market == "dam" else (old.dam, kept | new)
