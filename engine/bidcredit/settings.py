@@ -25,6 +25,11 @@ class Mechanism(StrEnum):
     SCRAM_SHA_512 = "SCRAM-SHA-512"
 
 
+class Clock(StrEnum):
+    WALL = "wall"
+    EVENTS = "events"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Each field is a flag, `--kafka-username`, and a variable, `BIDCREDIT_KAFKA_USERNAME`."""

@@ -37,7 +37,10 @@ def source_of(
     tariff: FilePath | None,
     locations: FilePath | None,
     sheets: SheetOptions | None = None,
+    db: FilePath | None = None,
 ) -> BookSource:
+    if db is not None and (logs is not None or settings is not None):
+        raise BidcreditError("Give db without a log or settings.")
     if logs is not None and settings is not None:
         raise BidcreditError("Give a log or settings, but not both.")
     own, sheets = None if logs is None else list(map(log_of, logs)), sheets or SheetOptions()
@@ -46,6 +49,7 @@ def source_of(
         logs=own,
         sheets=sheets if is_one_file else replace(sheets, stands_alone=False),
         settings=settings,
+        db=db,
         prices=_price_paths(prices),
         as_of=as_of,
         tariff=tariff,

@@ -23,6 +23,7 @@ def check(
     bids: GivenLog,
     *,
     log: GivenLog | None = None,
+    db: FilePath | None = None,
     settings: Settings | None = None,
     prices: Paths | None = None,
     as_of: datetime | str | None = None,
@@ -32,9 +33,9 @@ def check(
     sheet_name: str | None = None,
     mapping: FilePath | None = None,
 ) -> CheckResult:
-    """What `bids` would cost and whether they fit, against `log` or the live engine. It changes nothing."""
+    """What `bids` would cost and whether they fit, against `log`, `db` or the live engine. It stores none."""
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
-    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets)
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets, db)
     batch = source.read_batch(log_of(bids))
     return _ask(source, None, lambda desk: desk.check(*desk.read_batch(batch)))
 
@@ -45,6 +46,7 @@ def explain(
     bid_id: str | None = None,
     hour: datetime | str | None = None,
     log: GivenLog | None = None,
+    db: FilePath | None = None,
     settings: Settings | None = None,
     prices: Paths | None = None,
     as_of: datetime | str | None = None,
@@ -55,7 +57,7 @@ def explain(
 ) -> Explanation:
     """Every term of a customer's totals or, given `bid_id`, that bid's terms, facts and history."""
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
-    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets)
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets, db)
     when = hour and read_option("hour", hour, read_time)
     return _ask(source, customer, lambda desk: desk.explain(customer, bid_id, when or None))
 
@@ -66,6 +68,7 @@ def explain_change(
     end: datetime | str,
     *,
     log: GivenLog | None = None,
+    db: FilePath | None = None,
     settings: Settings | None = None,
     prices: Paths | None = None,
     tariff: FilePath | None = None,
@@ -76,7 +79,7 @@ def explain_change(
     """Why the totals as of `end` differ from those as of `start`, by cause and to the cent."""
     times = read_option("start", start, read_time), read_option("end", end, read_time)
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
-    source = source_of(_logs(log), settings, prices, None, tariff, locations, sheets)
+    source = source_of(_logs(log), settings, prices, None, tariff, locations, sheets, db)
     return _ask(source, customer, lambda desk: desk.explain_change(customer, *times))
 
 

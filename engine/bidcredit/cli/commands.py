@@ -38,7 +38,8 @@ COMMANDS = {
         "Set the figures that the ISO reported beside ours, and list the terms behind each difference.",
     ),
     "serve": Listing(
-        "serve:serve", "Serve the desk page and the HTTP API, on the live engine or on a replayed log."
+        "serve:serve",
+        "Serve the desk page and the HTTP API, on a database, the live engine or a replayed log.",
     ),
     "token": Listing("serve:token", "Make a token for `serve`, and print it. Only its hash is kept."),
     "compare": Listing("compare:compare", "Show, by customer and component, what a change of rules costs."),
@@ -56,9 +57,9 @@ COMMANDS = {
     "worker": Listing(
         "worker:worker", "Count events from Kafka, keep the totals in Redis and publish each change."
     ),
-    "feed": Listing("live:feed", "Send events to their topics."),
+    "feed": Listing("live:feed", "Store events in a database, or send them to their topics."),
     "watch": Listing("live:watch", "Follow requirement changes, a line for each."),
-    "totals": Listing("live:totals", "Print the running totals from Redis."),
+    "totals": Listing("live:totals", "Print the running totals, from a database or from Redis."),
     "rejected": Listing("operate:rejected", "List the events that were rejected."),
     "dismiss": Listing(
         "dismiss:dismiss",
@@ -66,6 +67,11 @@ COMMANDS = {
     ),
     "audit": Listing(
         "operate:audit", "Recompute every total from the stored facts, and report any difference."
+    ),
+    "backup": Listing("database:backup", "Copy a database, safely, while it is in use."),
+    "export": Listing(
+        "database:export",
+        "Write a database's events as a log, which gives the same totals in `replay` and on Kafka.",
     ),
     "rebuild": Listing(
         "operate:rebuild", "Restore a lost store from the topics. Sequences begin again, in a new generation."

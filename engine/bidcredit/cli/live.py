@@ -1,31 +1,34 @@
 """The commands around a running engine: `topics create`, `feed`, `watch` and `totals`."""
 
 import asyncio
+from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from typing import Annotated
 
 import typer
 
 from bidcredit.cli.options import (
+    DbClockOption,
+    DbOption,
     Format,
     FormatOption,
     InputsArgument,
     LocationsOption,
     PricesOption,
     RejectedOption,
-    TariffOption,
     connects_to,
 )
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
 from bidcredit.cli.results import Rejections, counted, describe_alert, describe_change, report
-from bidcredit.cli.source import reads_sheets, source_of
+from bidcredit.cli.source import StoredTariffOption, reads_sheets, source_of
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange
-from bidcredit.events.topics import DEFAULT_PARTITIONS
+from bidcredit.events.topics import DEFAULT_PARTITIONS, Topic
 from bidcredit.settings import Settings
 from bidcredit.sheets.mapping import SheetOptions
+from bidcredit.sources.options import Files, SourceOptions
 
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 
@@ -65,17 +68,40 @@ def feed(
         bool, typer.Option("--wait", help="Return only when workers have dealt with it all.")
     ] = False,
     rejected: RejectedOption = None,
-    tariff: TariffOption = DEFAULT,
+    tariff: StoredTariffOption = None,
     locations: LocationsOption = None,
+    db: DbOption = None,
+    clock: DbClockOption = None,
+    withdraw_missing: Annotated[
+        bool, typer.Option("--withdraw-missing", help="Withdraw the bids that have gone from a sheet.")
+    ] = False,
     *,
     sheets: SheetOptions,
 ) -> None:
-    """Send events to their topics."""
+    """Store events in a database, or send them to their topics."""
+    if db:
+        from bidcredit.cli.database import feed_database
+
+        if rate or speed:
+            raise BidcreditError("--rate and --speed pace what is sent to Kafka. Leave them out with --db.")
+        options = SourceOptions(
+            logs=[Files(logs)],
+            creates_db=True,
+            clock=clock,
+            prices=prices or (),
+            tariff=tariff,
+            locations=locations,
+            sheets=sheets,
+            stops_at_now=True,
+        )
+        feed_database(db, logs, options, rejected, withdraw_missing)
+        return
     from bidcredit.sources.replacements import noting_replacements
     from bidcredit.store.store import open_store
     from bidcredit.stream import feed as feeding
     from bidcredit.stream.waiting import wait_until_counted
 
+    tariff = tariff or DEFAULT
     if speed and prices:
         raise BidcreditError("--speed would wait from the start of the price history. Use --rate instead.")
     source = source_of(
@@ -110,21 +136,27 @@ def watch(
     rejections: Annotated[bool, typer.Option("--rejections", help="Follow rejected events instead.")] = False,
     alerts: Annotated[bool, typer.Option("--alerts", help="Follow credit alerts instead.")] = False,
     limit: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
+    db: DbOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Follow requirement changes, a line for each."""
-    from bidcredit.stream.watch import watch_alerts, watch_changes, watch_rejections
-
     if rejections and (customers or alerts):
         raise BidcreditError("A rejected event may name no customer. Give --rejections alone.")
 
+    def chosen() -> AsyncGenerator[object]:
+        if db:
+            from bidcredit.cli.database import watch_database
+
+            topic = Topic.REJECTED if rejections else Topic.ALERTS if alerts else Topic.CHANGES
+            return watch_database(db, topic, customers or (), from_start)
+        from bidcredit.stream.watch import watch_alerts, watch_changes, watch_rejections
+
+        if rejections:
+            return watch_rejections(settings, from_start, say)
+        return (watch_alerts if alerts else watch_changes)(settings, customers or (), from_start, say)
+
     async def print_messages() -> None:
-        count = 0
-        messages = (
-            watch_rejections(settings, from_start, say)
-            if rejections
-            else (watch_alerts if alerts else watch_changes)(settings, customers or (), from_start, say)
-        )
+        count, messages = 0, chosen()
         async with aclosing(messages):
             async for message in messages:
                 if output is Format.JSON:
@@ -143,14 +175,15 @@ def totals(
     customers: Annotated[
         list[str] | None, typer.Argument(metavar="[CUSTOMER]...", help="Default: all.")
     ] = None,
+    db: DbOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Print the running totals from Redis."""
-    snapshots = asyncio.run(source_of(None, settings=settings).totals(customers or None))
+    """Print the running totals, from a database or from Redis."""
+    snapshots = asyncio.run(source_of(None, settings=settings, db=db).totals(customers or None))
     for customer in customers or ():
         if customer not in snapshots:
             raise BidcreditError(
-                f"The store has no customer {customer!r}. `bidcredit totals` lists them all."
+                f"{db or 'The store'} has no customer {customer!r}. `bidcredit totals` lists them all."
             )
     report(snapshots, output)
 

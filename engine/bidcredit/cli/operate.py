@@ -1,7 +1,8 @@
 """The commands for looking after a running engine: `audit`, `rebuild`, `compact` and `rejected`."""
 
 import asyncio
-from contextlib import nullcontext
+from collections.abc import AsyncIterator
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,7 @@ import typer
 from bidcredit.cli.levels import ALERT_LEVELS
 from bidcredit.cli.options import (
     AlertLevelsOption,
+    DbOption,
     Format,
     FormatOption,
     LocationsOption,
@@ -19,7 +21,11 @@ from bidcredit.cli.options import (
 from bidcredit.cli.output import open_for_writing, progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import counted
 from bidcredit.cli.statuses import INCOMPLETE
+from bidcredit.database import history
+from bidcredit.database.database import Database
+from bidcredit.database.remembered import Wanted
 from bidcredit.editions import rules_named
+from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Code
 from bidcredit.events.values import read_day, read_time
@@ -36,7 +42,12 @@ StoreTariffOption = Annotated[
 
 
 @connects_to("redis")
-def audit(settings: Settings, tariff: StoreTariffOption = None, output: FormatOption = Format.TABLE) -> None:
+def audit(
+    settings: Settings,
+    tariff: StoreTariffOption = None,
+    db: DbOption = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
     """Recompute every total from the stored facts, and report any difference."""
     from bidcredit.store.audit import Difference, audit_customer
     from bidcredit.store.store import open_store
@@ -53,16 +64,28 @@ def audit(settings: Settings, tariff: StoreTariffOption = None, output: FormatOp
                     advance(1)
             return len(everyone), differences
 
-    customers, differences = asyncio.run(run())
+    if db:
+        from bidcredit.database import audit as auditing
+
+        with (
+            closing(Database(db, say, Wanted(tariff))) as database,
+            progress_bar("Auditing", None, in_bytes=False) as advance,
+        ):
+            customers, differences = auditing.audit(database, advance)
+    else:
+        customers, differences = asyncio.run(run())
     if output is Format.JSON:
         show_json({"customers_audited": customers, "differences": [each._asdict() for each in differences]})
     else:
         if differences:
             show_table(["Customer", "Figure", "Stored", "Recomputed"], differences, text_columns=2)
         show(f"Audited {counted(customers, 'customer')}: {counted(len(differences), 'difference')}.")
-    if differences:
+    if differences and db:
+        say("To make the database anew, `bidcredit export` its events and feed them to a new one.")
+    elif differences:
         say("If you have just upgraded, start the workers, which correct the totals, and audit again.")
         say("`bidcredit rebuild --replace` makes the store anew from the topics.")
+    if differences:
         raise typer.Exit(INCOMPLETE)
 
 
@@ -117,17 +140,18 @@ def rejected(
     originals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the events here, a line each, to fix and feed.")
     ] = None,
+    db: DbOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """List the events that were rejected."""
-    from bidcredit.stream.history import read_rejections
-
+    if db and originals and originals.exists() and db.exists() and originals.samefile(db):
+        raise BidcreditError(f"{originals} is the database. Give another file to write to.")
     earliest = instant(read_option("since", since, read_time)) if since else 0
 
     async def run() -> int:
         count = 0
         with open_for_writing(originals) if originals else nullcontext() as file:
-            async for milliseconds, each in read_rejections(settings):
+            async for milliseconds, each in _rejections(settings, db):
                 if milliseconds * 1000 >= earliest and (not codes or each.code in codes):
                     count += 1
                     _show_rejection(count, milliseconds, each, output)
@@ -137,6 +161,18 @@ def rejected(
         return count
 
     say(f"{counted(asyncio.run(run()), 'rejected event')}.")
+
+
+async def _rejections(settings: Settings, db: Path | None) -> AsyncIterator[tuple[int, RejectedEvent]]:
+    if db:
+        with closing(Database(db, say)) as database, database.file.reading() as connection:
+            for each in history.rejections(connection):
+                yield each
+    else:
+        from bidcredit.stream.history import read_rejections
+
+        async for each in read_rejections(settings):
+            yield each
 
 
 def _show_rejection(number: int, milliseconds: int, rejection: RejectedEvent, output: Format) -> None:

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from bidcredit.errors import BidcreditError
-from bidcredit.settings import Settings
+from bidcredit.settings import Clock, Settings
 
 
 class Format(StrEnum):
@@ -50,6 +50,18 @@ PricesOption = Annotated[
     list[Path] | None,
     typer.Option(metavar="PATH", help="Fill in missing prices and support rates from NYISO's price files."),
 ]
+DbOption = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="BIDCREDIT_DB", metavar="FILE", help="Use this database in place of Kafka and Redis."
+    ),
+]
+DbClockOption = Annotated[
+    Clock | None,
+    typer.Option(
+        envvar="BIDCREDIT_CLOCK", help="A new database's clock. Default: wall. events is for history."
+    ),
+]
 RejectedOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write each rejected event, with its original, here.")
 ]
@@ -74,10 +86,15 @@ def connects_to(*services: str) -> Callable[[Callable[..., None]], Callable[...,
     chosen = [field for field in fields(Settings) if field.name.startswith(("prefix", *services))]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        def with_settings(**arguments: Any) -> None:
+        def with_settings(context: typer.Context, **arguments: Any) -> None:
+            if "db" in arguments:
+                arguments["db"] = _chosen_database(context, arguments, [field.name for field in chosen])
             command(Settings(**{field.name: arguments.pop(field.name) for field in chosen}), **arguments)
 
         parameters = list(inspect.signature(command).parameters.values())[1:]
+        parameters.append(
+            inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
+        )
         for field in chosen:
             option = typer.Option(
                 envvar=f"BIDCREDIT_{field.name.upper()}",
@@ -96,6 +113,24 @@ def connects_to(*services: str) -> Callable[[Callable[..., None]], Callable[...,
         return with_parameters(with_settings, command, parameters)
 
     return decorate
+
+
+def _chosen_database(context: typer.Context, arguments: dict[str, Any], connection: list[str]) -> Any:
+    """A flag outranks a variable, so BIDCREDIT_DB gives way to --log and to a flag such as --kafka."""
+
+    def flags(*names: str) -> list[str]:
+        sources = ((name, context.get_parameter_source(name)) for name in names)
+        return [
+            f"--{name.replace('_', '-')}" for name, each in sources if each and each.name == "COMMANDLINE"
+        ]
+
+    rivals = flags("log", *connection)
+    if rivals and flags("db"):
+        raise BidcreditError(f"Give --db or {rivals[0]}, but not both.")
+    db = None if rivals else arguments["db"]
+    if db is None and (needy := flags("clock", "withdraw_missing")):
+        raise BidcreditError(f"{needy[0]} is for a database. Give --db with it, or leave it out.")
+    return db
 
 
 def with_parameters(

@@ -2,15 +2,18 @@
 
 import asyncio
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bidcredit.cli.logs import set_up_logging
+from bidcredit.cli.options import DbClockOption
 from bidcredit.cli.output import say, show
 from bidcredit.cli.source import reads_books, report_on_log
 from bidcredit.errors import BidcreditError
+from bidcredit.sources.opening import open_source
 from bidcredit.sources.source import BookSource
 from bidcredit.web.tokens import Access, add_token, load_grants
 
@@ -27,10 +30,12 @@ def serve(
     tokens: Annotated[
         Path | None, typer.Option(envvar="BIDCREDIT_TOKENS", metavar="FILE", help="From `bidcredit token`.")
     ] = None,
+    clock: DbClockOption = None,
 ) -> None:
-    """Serve the desk page and the HTTP API, on the live engine or on a replayed log."""
+    """Serve the desk page and the HTTP API, on a database, the live engine or a replayed log."""
     from bidcredit.web import server
 
+    source = open_source(replace(source.options, clock=clock, creates_db=not source.as_of), say)
     settings = source.options.settings
     set_up_logging(secrets=settings.secrets if settings else ())
     logging.getLogger("uvicorn.error").setLevel(logging.ERROR)

@@ -1,4 +1,4 @@
-"""How a command chooses its books: logs and sheets, or the live engine."""
+"""How a command chooses its books: logs and sheets, a database, or the live engine."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bidcredit.cli.notes import say
-from bidcredit.cli.options import AsOfOption, LocationsOption, PricesOption, connects_to, with_parameters
+from bidcredit.cli.options import (
+    AsOfOption,
+    DbOption,
+    LocationsOption,
+    PricesOption,
+    connects_to,
+    with_parameters,
+)
 from bidcredit.settings import Settings
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sources.opening import open_source
@@ -23,9 +30,13 @@ _Command = Callable[..., None]
 _LogOption = Annotated[
     list[str] | None, typer.Option(metavar="FILE", help="Use this log or bid sheet, not the live engine.")
 ]
-_TariffOption = Annotated[
+StoredTariffOption = Annotated[
     str | None,
-    typer.Option(envvar="BIDCREDIT_TARIFF", metavar="EDITION", help="Default: the store's, or nyiso-2017."),
+    typer.Option(
+        envvar="BIDCREDIT_TARIFF",
+        metavar="EDITION",
+        help="An edition, or a TOML file. Default: the database's or the store's, or else nyiso-2017.",
+    ),
 ]
 
 
@@ -87,16 +98,24 @@ def alone(sheets: SheetOptions, files: Sequence[str]) -> SheetOptions:
 def _chosen(
     settings: Settings,
     log: _LogOption = None,
+    db: DbOption = None,
     prices: PricesOption = None,
     as_of: AsOfOption = None,
-    tariff: _TariffOption = None,
+    tariff: StoredTariffOption = None,
     locations: LocationsOption = None,
     *,
     sheets: SheetOptions,
 ) -> BookSource:
     """Its parameters are the flags of every command that `reads_books`."""
     return source_of(
-        log, settings=settings, prices=prices, as_of=as_of, tariff=tariff, locations=locations, sheets=sheets
+        log,
+        settings=settings,
+        db=db,
+        prices=prices,
+        as_of=as_of,
+        tariff=tariff,
+        locations=locations,
+        sheets=sheets,
     )
 
 

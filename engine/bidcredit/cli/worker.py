@@ -20,12 +20,7 @@ from bidcredit.cli.options import (
 from bidcredit.cli.statuses import NO_RESULT
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
-from bidcredit.settings import Settings
-
-
-class Clock(StrEnum):
-    WALL = "wall"
-    EVENTS = "events"
+from bidcredit.settings import Clock, Settings
 
 
 class LogFormat(StrEnum):

@@ -4,8 +4,8 @@ from typing import Literal
 
 import msgspec
 
+from bidcredit.counting.reader_progress import ReaderProgress, SequenceId
 from bidcredit.errors import BidcreditError
-from bidcredit.stream.changes import ReaderProgress, SequenceId
 
 
 class _Cursor(msgspec.Struct):

@@ -1,15 +1,20 @@
-"""Subscribing to what the workers publish."""
+"""Subscribing to what the workers publish, or to the same messages in a database."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable
-from typing import Generic, Literal, Self
+from contextlib import AbstractAsyncContextManager
+from os import PathLike
+from pathlib import Path
+from typing import Any, Generic, Literal, Self
 
 from bidcredit.client.cursor import read_cursor, write_cursor
+from bidcredit.counting.reader_progress import ReaderProgress
+from bidcredit.database.following import Follower, open_follower
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange, decode_alert, decode_change
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
-from bidcredit.stream.changes import GapError, Message, Reader, ReaderProgress, Selection, open_reader
+from bidcredit.stream.changes import GapError, Message, Reader, Selection, open_reader
 
 
 class Subscription(Generic[Message]):
@@ -17,7 +22,7 @@ class Subscription(Generic[Message]):
 
     def __init__(
         self,
-        settings: Settings,
+        settings: Settings | Path,
         selection: Selection[Message],
         start: Literal["now", "beginning"],
         cursor: str | None,
@@ -27,14 +32,15 @@ class Subscription(Generic[Message]):
             raise BidcreditError(f"start: {start!r} is not allowed. Give 'now' or 'beginning', or a cursor=.")
         self._settings = settings
         self._selection = selection
-        self._scope = settings.topic(selection.topic), selection.customers
+        topic = settings.topic(selection.topic) if isinstance(settings, Settings) else selection.topic.value
+        self._scope = topic, selection.customers
         self._progress = ReaderProgress() if cursor is None else read_cursor(cursor, *self._scope)
         self._start = start
         self._on_gap = on_gap or _refuse
         self._holder: asyncio.Task[None] | None = None
         self._done = asyncio.Event()
         self._has_looped = False
-        self._reader: Reader[Message] | None = None
+        self._reader: Reader[Message] | Follower[Any] | None = None
 
     @property
     def cursor(self) -> str:
@@ -70,13 +76,28 @@ class Subscription(Generic[Message]):
     async def _hold_open(self, opened: asyncio.Event) -> None:
         """In a task, which `asyncio.run` winds up in good order if a program ends by leaving `async for`."""
         from_now = self._start == "now" and not self._has_begun
-        async with open_reader(self._settings, self._selection, self._progress, from_now=from_now) as reader:
+        async with self._open(from_now) as reader:
             self._reader = reader
             opened.set()
             try:
                 await self._done.wait()
             finally:
                 self._reader = None
+
+    def _open(self, from_now: bool) -> AbstractAsyncContextManager[Reader[Message] | Follower[Any]]:
+        if isinstance(self._settings, Settings):
+            return open_reader(self._settings, self._selection, self._progress, from_now=from_now)
+        chosen = self._selection
+        decode: Callable[[bytes], Any] = chosen.decode
+        return open_follower(
+            self._settings,
+            chosen.note,
+            chosen.topic,
+            decode,
+            chosen.customers,
+            self._progress,
+            from_now=from_now,
+        )
 
     def __aiter__(self) -> AsyncIterator[Message]:
         if self._has_looped:
@@ -98,8 +119,9 @@ class Subscription(Generic[Message]):
 
 
 def subscribe(
-    settings: Settings,
+    settings: Settings | None = None,
     *,
+    db: str | PathLike[str] | None = None,
     customers: Iterable[str] | None = None,
     start: Literal["now", "beginning"] = "now",
     cursor: str | None = None,
@@ -107,16 +129,18 @@ def subscribe(
 ) -> Subscription[RequirementChange]:
     """Each requirement change once, in order for each customer, for `customers` or else for all.
 
+    They come from the live engine that `settings` name, or from the database `db`.
     It resumes after `cursor`, and begins at `start` if that is None. Missing changes raise `GapError`,
     unless `on_gap` is given: that is called with the error, and the subscription goes on.
     """
     selection = Selection(Topic.CHANGES, decode_change, _chosen(customers))
-    return Subscription(settings, selection, start, cursor, on_gap)
+    return Subscription(_host(settings, db), selection, start, cursor, on_gap)
 
 
 def subscribe_alerts(
-    settings: Settings,
+    settings: Settings | None = None,
     *,
+    db: str | PathLike[str] | None = None,
     customers: Iterable[str] | None = None,
     start: Literal["now", "beginning"] = "now",
     cursor: str | None = None,
@@ -124,7 +148,15 @@ def subscribe_alerts(
 ) -> Subscription[CreditAlert]:
     """As `subscribe`, for credit alerts. They have sequences of their own, and so a cursor of their own."""
     selection = Selection(Topic.ALERTS, decode_alert, _chosen(customers))
-    return Subscription(settings, selection, start, cursor, on_gap)
+    return Subscription(_host(settings, db), selection, start, cursor, on_gap)
+
+
+def _host(settings: Settings | None, db: str | PathLike[str] | None) -> Settings | Path:
+    if db is not None and settings is None:
+        return Path(db)
+    if db is None and isinstance(settings, Settings):
+        return settings
+    raise BidcreditError("Give settings, for the live engine, or db=, for a database, but not both.")
 
 
 def _chosen(customers: Iterable[str] | None) -> frozenset[str]:

@@ -25,7 +25,7 @@ from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.rejections import RejectionEvent
 from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
-from bidcredit.files.logs import Line, SheetEvent, without_refused
+from bidcredit.files.logs import Line, Refused, SheetEvent, without_refused
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.stored import RateTable
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -52,6 +52,10 @@ class Desk(ABC):
     @abstractmethod
     def now(self) -> Instant:
         """The time of a batch's events that give none."""
+
+    def received_at(self) -> Instant:
+        """The time by which a live source knows an event that is dated ahead."""
+        return self.now()
 
     @abstractmethod
     async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]: ...
@@ -100,8 +104,13 @@ class Desk(ABC):
         """Tables that the books lack for the events' months, if the source can compute them."""
         return []
 
-    async def submit(self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()) -> None:
-        """Returns once the broker has them all. The books are then known to lack the `rejected` ones."""
+    async def submit(
+        self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()
+    ) -> list[RejectedEvent]:
+        """Returns once they are all kept. The books are then known to lack the `rejected` ones.
+
+        A source that counts them at once returns those of the batch that contradict the books.
+        """
         raise BidcreditError("A replayed log takes no events.")
 
     def tariff_notes(self, hours: Iterable[datetime | None]) -> list[str]:
@@ -129,7 +138,7 @@ class Desk(ABC):
                 whole = raw if dated else _with_a_time(raw, now)
                 event = parse_event(whole, self.rules)
                 if self.is_live:
-                    check_not_future(event.at, self.now())
+                    check_not_future(event.at, self.received_at())
                 is_unversioned = not dated and (whole is not raw or isinstance(raw, SheetEvent))
                 batch.append(
                     ReceivedEvent(event, source, Unversioned(whole) if is_unversioned else bytes(whole))
@@ -205,6 +214,14 @@ def _with_a_time(raw: bytes, now: Instant) -> bytes:
     if not fields or "at" in fields:
         return raw
     return b'{"at":%s,%s' % (encode_exactly(in_new_york(now)), raw.partition(b"{")[2])
+
+
+def as_lines(batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent]) -> list[Line]:
+    lines = [(arrival.source, arrival.raw) for arrival in batch]
+    for each in rejected:
+        refusal = Refusal(Code(each.code), each.message, each.field)
+        lines.append((each.source, Refused(each.original_bytes(), refusal)))
+    return lines
 
 
 def no_such_customer(customer: str) -> NotFound:

@@ -5,15 +5,13 @@ import time
 from collections.abc import AsyncGenerator, Iterable, Sequence
 
 from bidcredit.analysis.partial_book import PartialBook
-from bidcredit.desk.desk import Desk, Freshness, SequenceId, concerns
+from bidcredit.desk.desk import Desk, Freshness, SequenceId, as_lines, concerns
 from bidcredit.desk.freshness import FreshnessProbe
-from bidcredit.desk.verdict import BookDoubts, some_of
+from bidcredit.desk.verdict import BookDoubts, stored_doubts
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, RequirementChange
-from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.rejections import NO_CUSTOMER
-from bidcredit.files.logs import Refused
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
@@ -82,12 +80,7 @@ class LiveDesk(Desk):
 
     async def doubts_about(self, customer: str) -> BookDoubts:
         own = [each.reported() for each in await self._store.open_rejections(customer)]
-        reasons, warnings = [], []
-        if own:
-            reasons.append(
-                f"In the book, {some_of(len(own), 'event')} rejected, so its requirement may be too low. "
-                "Send each again, mended, or dismiss it with `bidcredit dismiss`."
-            )
+        warnings = []
         if await self._store.client.exists(self._store.keys.rejections(NO_CUSTOMER)):
             warnings.append(
                 "Events were rejected that name no customer, or under an earlier release. "
@@ -95,14 +88,13 @@ class LiveDesk(Desk):
             )
         if not await self._store.tracks_rejections():
             warnings.append("The workers do not track rejections, so the book may lack events. Upgrade them.")
-        return BookDoubts(own, reasons, warnings)
+        return stored_doubts(own, warnings)
 
-    async def submit(self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()) -> None:
-        lines = [(arrival.source, arrival.raw) for arrival in batch]
-        for each in rejected:
-            refusal = Refusal(Code(each.code), each.message, each.field)
-            lines.append((each.source, Refused(each.original_bytes(), refusal)))
-        await feed(self._settings, lines, self.rules, lambda _: None, RateLimit())
+    async def submit(
+        self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()
+    ) -> list[RejectedEvent]:
+        await feed(self._settings, as_lines(batch, rejected), self.rules, lambda _: None, RateLimit())
+        return []
 
     async def _partitions(self) -> int:
         """Read each time, so that a store that is being rebuilt, or has other rules now, gives no answer."""

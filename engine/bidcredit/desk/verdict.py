@@ -25,6 +25,15 @@ class BookDoubts(NamedTuple):
     """They leave the verdict as it is."""
 
 
+def stored_doubts(open_rejections: Sequence[BookRejection], warnings: Sequence[str]) -> BookDoubts:
+    """About a book that is kept, in a database or by the live engine."""
+    reason = (
+        f"In the book, {some_of(len(open_rejections), 'event')} rejected, so its requirement may be too low. "
+        "Send each again, mended, or dismiss it with `bidcredit dismiss`."
+    )
+    return BookDoubts(open_rejections, [reason] if open_rejections else [], warnings)
+
+
 def verdict_on(
     checks: Mapping[str, CustomerCheck],
     rejected: list[RejectedEvent],

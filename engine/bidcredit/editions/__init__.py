@@ -17,6 +17,7 @@ from bidcredit.events.refusal import quote
 from bidcredit.files.locations import load_locations
 from bidcredit.files.text import read_toml
 from bidcredit.tariff.edition import Edition
+from bidcredit.tariff.locations import Locations
 from bidcredit.tariff.rules import Rules, bus_key
 
 EDITIONS = ("nyiso-2010", "nyiso-2015", "nyiso-2017", "nyiso-2023")
@@ -44,7 +45,11 @@ def _read(tariff: str | PathLike[str], locations: str | PathLike[str] | None) ->
         raise BidcreditError(
             f"tariff: {name!r} is neither an edition nor a file. Use {_CHOICES} or a TOML file."
         )
-    changes = read_toml(Path(tariff))
+    return rules_extending(read_toml(Path(tariff)), name, known)
+
+
+def rules_extending(changes: dict[str, Any], name: str, known: Locations) -> Rules:
+    """From what a user's file holds. `name` is where that came from."""
     base = changes.get("extends")
     if base not in EDITIONS:
         raise BidcreditError(

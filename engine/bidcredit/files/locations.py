@@ -19,6 +19,15 @@ def load_locations(path: Path | None) -> Locations:
         raise BidcreditError(f"{path}: {error}") from None
 
 
+def added_locations(locations: Locations) -> list[Location]:
+    """The entries from which they can be made again."""
+    return [
+        Location(found.name, (alias,), found.zone)
+        for alias in locations.aliases()
+        if not BUILT_IN.find(alias) and (found := locations.find(alias))
+    ]
+
+
 def _entries(document: dict[str, object]) -> list[Location]:
     buses = document.get("proxy_buses")
     if not isinstance(buses, dict) or len(document) > 1:

@@ -64,7 +64,7 @@ def read_logs(
     a log that has no lines.
     """
     for path in paths:
-        name = STDIN_NAME if path == STDIN else _printable(path)
+        name = name_of(path)
         try:
             # Not sys.stdin: a thread that is blocked inside it makes the interpreter abort at exit.
             with open(0, "rb", closefd=False) if path == STDIN else Path(path).open("rb") as file:
@@ -75,6 +75,15 @@ def read_logs(
             raise BidcreditError(f"{name}: the text is damaged. Save the file again, as UTF-8.") from None
         except OSError as error:
             raise unreadable(name, error) from None
+
+
+def name_of(path: str | Path) -> str:
+    """As its lines give it."""
+    return STDIN_NAME if path == STDIN else _printable(path)
+
+
+def is_named_as_a_table(name: str) -> bool:
+    return name.lower().endswith(_TABLE_SUFFIXES)
 
 
 def lines_in(data: bytes, name: str) -> Iterator[Line]:
@@ -113,7 +122,7 @@ def _by_content(
 def _is_delimited(head: bytes, name: str) -> bool:
     if re.search(rb'(?:^|[\r\n])[ \t\[]*\{\s*"', head):
         return False
-    return name.lower().endswith(_TABLE_SUFFIXES) or (
+    return is_named_as_a_table(name) or (
         not head.startswith((b"{", b"[")) and bool(re.search(rb"([,;\t|])(?:[^\r\n]*?\1){3}", head[:4096]))
     )
 

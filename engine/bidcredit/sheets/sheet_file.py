@@ -43,6 +43,11 @@ _NOT_NEW_BIDS = re.compile(
 _SUFFIXES = re.compile(r"(?i)(\.(csv|tsv|txt|xls[xmb]?|ods|gz))+$")
 
 
+def stem_of(name: str) -> str:
+    """A sheet's name, unless it is given another."""
+    return "sheet" if name == STDIN_NAME else _SUFFIXES.sub("", PurePath(name).name)[:LONGEST_NAME]
+
+
 class SheetFile:
     def __init__(
         self,
@@ -54,7 +59,7 @@ class SheetFile:
         note: Note,
     ) -> None:
         self.name, self._options, self._locations, self._allowance = name, options, locations, Allowance()
-        self._stem = "sheet" if name == STDIN_NAME else _SUFFIXES.sub("", PurePath(name).name)[:LONGEST_NAME]
+        self._stem = stem_of(name)
         self._say, self._said = note, set[str]()
         self._bids: list[BidTable] = []
         self._others: list[EventTable] = []

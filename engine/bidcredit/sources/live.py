@@ -12,10 +12,9 @@ from bidcredit.editions import EDITIONS, load_rules, rules_named
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.cells import Note
-from bidcredit.files.logs import Line
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
-from bidcredit.sources.options import Log, SourceOptions
+from bidcredit.sources.options import SourceOptions
 from bidcredit.sources.source import BookSource, OnBytes
 from bidcredit.store.store import open_store
 from bidcredit.stream.history import read_inputs
@@ -26,11 +25,6 @@ class LiveSource(BookSource):
     def __init__(self, settings: Settings, options: SourceOptions, note: Note) -> None:
         super().__init__(options, note)
         self._settings = settings
-        self._has_batch = False
-
-    def read_batch(self, bids: Log) -> list[Line]:
-        self._has_batch = True
-        return super().read_batch(bids)
 
     def feed_into(self, replay: Replay, on_bytes: OnBytes | None = None) -> None:
         """From the input topics. It joins no group, writes to no topic and never opens Redis."""

@@ -1,5 +1,7 @@
 """The one way to open a source."""
 
+from pathlib import Path
+
 from bidcredit.errors import BidcreditError
 from bidcredit.files.cells import Note
 from bidcredit.sources.logs import LogSource
@@ -11,8 +13,12 @@ def open_source(options: SourceOptions, note: Note) -> BookSource:
     """Nothing is read, and no server is dialled, until something is asked of it."""
     if options.logs is not None:
         return LogSource(options, note)
+    if options.db is not None:
+        from bidcredit.sources.database import DatabaseSource
+
+        return DatabaseSource(Path(options.db), options, note)
     if options.settings is None:
-        raise BidcreditError("Give a log, or the settings of a live engine.")
+        raise BidcreditError("Give a log, a database, or the settings of a live engine.")
     # Only this source waits for the clients of Kafka and Redis to be imported.
     from bidcredit.sources.live import LiveSource
 

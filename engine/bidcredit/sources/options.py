@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from bidcredit.files.logs import Line
-from bidcredit.settings import Settings
+from bidcredit.settings import Clock, Settings
 from bidcredit.sheets.mapping import SheetOptions
 
 FilePath: TypeAlias = str | PathLike[str]
@@ -27,12 +27,16 @@ Log: TypeAlias = Files | Iterable[Line]
 @dataclass(frozen=True, kw_only=True)
 class SourceOptions:
     logs: Sequence[Log] | None = None
-    """With none, the books are those of the live engine that `settings` name."""
+    """With none, the books are those of `db`, or else of the live engine that `settings` name."""
+    db: FilePath | None = None
+    creates_db: bool = False
+    clock: Clock | None = None
+    """By default the database's own, and for a new one the wall clock."""
     settings: Settings | None = None
     prices: Sequence[Path] = ()
     as_of: datetime | str | None = None
     tariff: FilePath | None = None
-    """By default the live engine's own, and for logs the default edition."""
+    """By default the database's or the live engine's own, and for logs the default edition."""
     locations: FilePath | None = None
     sheets: SheetOptions = field(default_factory=SheetOptions)
     stops_at_now: bool = False

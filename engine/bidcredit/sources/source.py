@@ -31,6 +31,7 @@ class BookSource(ABC):
         self.options = options
         self.as_of = None if options.as_of is None else read_option("as-of", options.as_of, read_time)
         self._note = note
+        self._has_batch = False
 
     @cached_property
     def rules(self) -> Rules:
@@ -70,6 +71,7 @@ class BookSource(ABC):
 
     def read_batch(self, bids: Log) -> list[Line]:
         """Bids to check. Read them before the books, so that their months get rates with the others."""
+        self._has_batch = True
         return self._reader.batch(bids.paths) if isinstance(bids, Files) else list(self._reader.given(bids))
 
     def previews(self) -> Iterator[FilePreview]:

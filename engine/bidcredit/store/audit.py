@@ -22,25 +22,29 @@ class Difference(NamedTuple):
     recomputed: str
 
 
-class _StoredBook(NamedTuple):
+class StoredBook(NamedTuple):
     market: dict[bytes, bytes]
     totals: dict[bytes, bytes]
     facts: dict[bytes, bytes]
     compacted: bytes | None
     open: list[bytes]
     closed: list[bytes]
-    pools: list[bytes]
+    pools: list[bytes] | None
+    """None where there is no such index."""
 
 
 async def audit_customer(store: Store, partition: int, customer: str, rules: Rules) -> list[Difference]:
-    book = await _read_book(store, partition, customer)
+    return differences_in(await _read_book(store, partition, customer), customer, rules)
+
+
+def differences_in(book: StoredBook, customer: str, rules: Rules) -> list[Difference]:
     try:
         return [Difference(customer, *each) for each in _differences(book, customer, rules)]
     except (ValueError, KeyError) as error:
         return [Difference(customer, "facts", f"unreadable: {error}", "")]
 
 
-async def _read_book(store: Store, partition: int, customer: str) -> _StoredBook:
+async def _read_book(store: Store, partition: int, customer: str) -> StoredBook:
     """Read in one transaction, so that workers can go on meanwhile."""
     keys = store.keys
     hours = await store.client.smembers(keys.hours(customer))
@@ -55,13 +59,13 @@ async def _read_book(store: Store, partition: int, customer: str) -> _StoredBook
                 transaction.hvals(keys.closed(customer, int(hour)))
             hours_now, market, totals, facts, compacted, opened, pools, *closed = await transaction.execute()
         if set(hours_now) <= set(hours):
-            return _StoredBook(
+            return StoredBook(
                 market, totals, facts, compacted, opened, [each for some in closed for each in some], pools
             )
         hours = hours_now
 
 
-def _differences(book: _StoredBook, customer: str, rules: Rules) -> Iterator[tuple[str, str, str]]:
+def _differences(book: StoredBook, customer: str, rules: Rules) -> Iterator[tuple[str, str, str]]:
     facts = [each for each in layout.decode_facts(book.facts) if not isinstance(each, PositionSummary)]
     closed = list(map(layout.decode_position, book.closed))
     ledger = Ledger(rules)
@@ -87,6 +91,8 @@ def _differences(book: _StoredBook, customer: str, rules: Rules) -> Iterator[tup
             stored = _json(getattr(layout.decode_summary(book.facts.get(field.encode())), name))
             if stored != (recomputed := _json(getattr(right, name))):
                 yield f"{field} {name}", stored, recomputed
+    if book.pools is None:
+        return
     indexed, pooled = {each.decode() for each in book.pools}, set(names.pool_members(opened))
     if indexed != pooled:
         yield "pools", " ".join(sorted(indexed - pooled)), " ".join(sorted(pooled - indexed))

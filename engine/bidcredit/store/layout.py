@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import msgspec
 from cramjam import zstd
 
+from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.counting.outbox import OutboxRecord, TopicProgress
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
@@ -19,7 +20,10 @@ from bidcredit.ledger.facts.stored import (
     RateTable,
     StoredPosition,
 )
+from bidcredit.ledger.ledger import Ledger
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store.names import CLOSED_SUMMARY, SUMMARY
+from bidcredit.tariff.rules import Rules
 
 FORMAT = 1
 
@@ -39,10 +43,10 @@ _CUSTOMER_FACTS: dict[bytes, type[BookEntry]] = {
 _MARKET_FACTS: dict[bytes, type[MarketEntry]] = {b"rates": RateTable, b"clock": Fact, b"filing": KeyedFact}
 
 
-def encode_outbox(records: list[OutboxRecord]) -> bytes:
+def encode_outbox(records: list[OutboxRecord], most_uncompressed: int = _MOST_UNCOMPRESSED) -> bytes:
     """Changes are much alike, and compressing many costs less than sending and storing them whole."""
     packed = msgspec.msgpack.encode(records)
-    return bytes(zstd.compress(packed, level=1)) if len(packed) > _MOST_UNCOMPRESSED else packed
+    return bytes(zstd.compress(packed, level=1)) if len(packed) > most_uncompressed else packed
 
 
 def decode_outbox(stored: bytes) -> list[OutboxRecord]:
@@ -69,6 +73,21 @@ def decode_facts(fields: Mapping[bytes, bytes]) -> list[BookEntry]:
 
 def decode_market(fields: Mapping[bytes, bytes]) -> list[MarketEntry]:
     return [msgspec.json.decode(v, type=_MARKET_FACTS[k.partition(b":")[0]]) for k, v in fields.items()]
+
+
+def decode_partial_book(
+    customer: str,
+    rules: Rules,
+    market: Mapping[bytes, bytes],
+    snapshot: TotalsSnapshot,
+    facts: Mapping[bytes, bytes],
+    positions: list[Position],
+) -> PartialBook:
+    ledger = Ledger(rules)
+    ledger.restore_market(decode_market(market))
+    entries = [each for each in decode_facts(facts) if not isinstance(each, PositionSummary)]
+    summary = decode_summary(facts.get(SUMMARY.encode()))
+    return PartialBook(customer, ledger.market, snapshot, summary, entries, positions)
 
 
 def progress_fields(progress: Mapping[Topic, TopicProgress]) -> list[tuple[str, str]]:

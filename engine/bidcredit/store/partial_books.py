@@ -7,8 +7,6 @@ from bidcredit.analysis.partial_book import PartialBook, pools_reached, position
 from bidcredit.events.base import Event
 from bidcredit.ledger.bids.slot import SlotKey
 from bidcredit.ledger.facts.position import Position
-from bidcredit.ledger.facts.stored import PositionSummary
-from bidcredit.ledger.ledger import Ledger
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout, names
 from bidcredit.store.store import Store
@@ -44,12 +42,8 @@ async def read_partial_book(
         wanted.pools.update(pools)
         wanted.fields.update(members)
     market, totals, facts = head
-    ledger = Ledger(rules)
-    ledger.restore_market(layout.decode_market(market))
     snapshot = decode_snapshot(customer, totals) if totals else TotalsSnapshot({})
-    entries = [each for each in layout.decode_facts(facts) if not isinstance(each, PositionSummary)]
-    summary = layout.decode_summary(facts.get(names.SUMMARY.encode()))
-    return PartialBook(customer, ledger.market, snapshot, summary, entries, positions)
+    return layout.decode_partial_book(customer, rules, market, snapshot, facts, positions)
 
 
 async def read_closed(store: Store, customer: str, bid_id: str) -> list[Position]:

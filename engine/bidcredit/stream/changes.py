@@ -8,13 +8,14 @@ import logging
 from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Generic, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
+from bidcredit.counting.reader_progress import ReaderProgress, SequenceId
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange, decode_change
 from bidcredit.events.topics import Topic
@@ -23,9 +24,6 @@ from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, fetch
 from bidcredit.stream.records import partition_of
 from bidcredit.stream.topics import Cluster, check_topics
-
-SequenceId: TypeAlias = tuple[int, int]
-"""A generation and a sequence."""
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
@@ -61,17 +59,6 @@ class GapError(BidcreditError):
             f"{self.customer}: messages {self.first} to {self.last} of generation {self.generation} are "
             "missing. Check the topic's retention, and give on_gap to go on without them."
         )
-
-
-@dataclass
-class ReaderProgress:
-    """How far a reader has come."""
-
-    places: dict[str, SequenceId] = field(default_factory=dict)
-    """Each customer's last message."""
-    offsets: dict[int, int] = field(default_factory=dict)
-    """By partition. They say where a customer begins that has had no message yet, and they save a search."""
-    cluster: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,8 @@
 """Sends a log's events to their topics."""
 
 import asyncio
-import queue
-import threading
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -17,6 +14,7 @@ from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Offsets
+from bidcredit.files.arriving import as_they_come
 from bidcredit.files.logs import Line, Refused
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_producer
@@ -108,31 +106,6 @@ async def send_event(settings: Settings, raw: bytes, source: Source, rules: Rule
 
 
 async def _as_they_come(lines: Iterable[Line]) -> AsyncIterator[list[Line]]:
-    """Reads on a thread, so that what a quiet pipe has given is sent without waiting for more."""
-    waiting: queue.Queue[Line | Exception | None] = queue.Queue(2 * _LINES_AT_ONCE)
-
-    def read() -> None:
-        try:
-            for line in lines:
-                waiting.put(line)
-        except Exception as error:
-            waiting.put(error)
-        else:
-            waiting.put(None)
-
-    def take() -> list[Line | Exception | None]:
-        taken = []
-        with suppress(queue.Empty):
-            taken.append(waiting.get(timeout=0.2))
-            while len(taken) < _LINES_AT_ONCE:
-                taken.append(waiting.get_nowait())
-        return taken
-
-    threading.Thread(target=read, daemon=True).start()
-    while True:
-        taken = await asyncio.to_thread(take)
-        yield [each for each in taken if isinstance(each, tuple)]
-        if taken and isinstance(taken[-1], Exception):
-            raise taken[-1]
-        if taken and taken[-1] is None:
-            return
+    lots = as_they_come(lines, _LINES_AT_ONCE)
+    while (lot := await asyncio.to_thread(lambda: next(lots, None))) is not None:
+        yield lot

@@ -3,6 +3,7 @@
 from collections.abc import AsyncGenerator, Callable, Collection
 from contextlib import aclosing
 
+from bidcredit.counting.reader_progress import ReaderProgress
 from bidcredit.events.messages import (
     CreditAlert,
     RejectedEvent,
@@ -13,7 +14,7 @@ from bidcredit.events.messages import (
 )
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
-from bidcredit.stream.changes import GapError, Message, ReaderProgress, Selection, decode_or_skip, open_reader
+from bidcredit.stream.changes import GapError, Message, Selection, decode_or_skip, open_reader
 from bidcredit.stream.reading import follow
 
 

@@ -147,12 +147,13 @@ async def check(request: Request, desk: TheDesk, grant: Reader, sheets: ForSheet
     "/events", status_code=202, responses=answers(bodies.Submitted, 202, 422), openapi_extra=EVENTS_BODY
 )
 async def submit(request: Request, desk: TheDesk, grant: Writer) -> Response:
-    """Sends events to Kafka. Bad ones come back with a 422, and the rest are sent all the same."""
+    """Sends events to the database or Kafka. Bad ones come back with a 422, and the rest are sent."""
     if not desk.is_live:
         raise HTTPException(409, "This server shows a replayed log, and takes no events.")
     batch, rejected = await batch_in(request, desk, grant, dated=True)
-    await desk.submit(batch, [each for each in rejected if grant.covers(customer_of(each))])
-    return _json(bodies.Submitted(len(batch), rejected), 422 if rejected else 202)
+    refused = await desk.submit(batch, [each for each in rejected if grant.covers(customer_of(each))])
+    rejected += [replace(each, source=replace(each.source, offset=None)) for each in refused]
+    return _json(bodies.Submitted(len(batch) - len(refused), rejected), 422 if rejected else 202)
 
 
 @router.get("/rejections", responses=answers(bodies.RejectionPage))

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
+from bidcredit.files.locations import added_locations
 from bidcredit.files.logs import STDIN, STDIN_NAME, Line, Refused, without_refused
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sheets.reader import EventReader
@@ -49,12 +50,9 @@ async def read_sheet(
 ) -> SheetContents:
     """`most` is of events and bad rows together."""
     pipe, options = asyncio.subprocess.PIPE, options or SheetOptions()
-    added = [
-        Location(found.name, (alias,), found.zone)
-        for alias in locations.aliases()
-        if not BUILT_IN.find(alias) and (found := locations.find(alias))
-    ]
-    asked = msgspec.json.encode(_Asked(most, options.customer, options.sheet_name, added))
+    asked = msgspec.json.encode(
+        _Asked(most, options.customer, options.sheet_name, added_locations(locations))
+    )
     reader = await asyncio.create_subprocess_exec(
         sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe, stderr=pipe
     )

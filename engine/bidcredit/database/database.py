@@ -1,0 +1,87 @@
+"""An open database: its rules, its clock, and a turn at writing to it."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from sqlite3 import Connection
+
+from bidcredit.database import books
+from bidcredit.database.file import DatabaseFile
+from bidcredit.database.remembered import Wanted, encode_locations, read_settings, remembered
+from bidcredit.database.transaction import Loaded, Transaction
+from bidcredit.files.cells import Note
+from bidcredit.settings import Clock
+from bidcredit.tariff.calendar import SECOND, Instant
+
+# Deadlines fall on whole minutes.
+_TICK = 60 * SECOND
+
+
+class Database:
+    def __init__(
+        self, path: Path, note: Note, wanted: Wanted | None = None, *, creates: bool = False
+    ) -> None:
+        self._wanted = wanted = wanted or Wanted()
+        self.file = DatabaseFile(path, note, wanted.first_settings if creates else None)
+        self._settings: dict[str, str] = {}
+        self._loaded: tuple[int, Loaded] | None = None
+        """With SQLite's count of other connections' commits, as it then was."""
+        self._turn = threading.Lock()
+        try:
+            with self.file.reading() as connection:
+                self._remember(connection)
+        except BaseException:
+            self.close()
+            raise
+        # Its files need not outlast the opening.
+        self._wanted = Wanted(locations=wanted.locations)
+
+    def close(self) -> None:
+        self.file.close()
+
+    def now(self) -> Instant:
+        return time.time_ns() // 1000
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """The books as of one instant, once a wall clock has caught up."""
+        with self.file.reading() as connection:
+            self._remember(connection)
+            if self.clock is Clock.EVENTS or books.market_clock(connection) >= self._minute():
+                yield connection
+                return
+        with self.writing():
+            pass
+        with self.file.reading() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Transaction]:
+        with self._turn:
+            kept, self._loaded = self._loaded, None
+            with self.file.writing() as connection:
+                self._remember(connection)
+                [(version,)] = connection.execute("PRAGMA data_version")
+                loaded = kept[1] if kept and kept[0] == version else None
+                transaction = Transaction(connection, self.rules, self.now(), loaded)
+                if self.clock is Clock.WALL:
+                    transaction.advance_clock(self._minute())
+                yield transaction
+            self._loaded = version, transaction.loaded
+
+    def keep_locations(self, transaction: Transaction) -> None:
+        """Those that this command was given, since its events cannot be read again without them."""
+        locations = encode_locations(transaction.rules.locations)
+        if locations != self._settings["locations"]:
+            transaction.connection.execute("REPLACE INTO settings VALUES ('locations', ?)", [locations])
+
+    def _remember(self, connection: Connection) -> None:
+        """Another process may have added locations."""
+        if (settings := read_settings(connection)) != self._settings:
+            self.identity, self.rules, self.clock = remembered(self.file.path, settings, self._wanted)
+            self._settings = settings
+
+    def _minute(self) -> Instant:
+        return self.now() // _TICK * _TICK

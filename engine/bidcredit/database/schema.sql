@@ -1,0 +1,71 @@
+-- Format 1. Values are encoded as in the Redis store. Instants are microseconds since 1970.
+
+CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+
+-- The record. All else can be computed again from these.
+CREATE TABLE feeds (
+  id INTEGER PRIMARY KEY,
+  identity TEXT NOT NULL UNIQUE,
+  what TEXT NOT NULL, -- A JSON list of the files, or of what else sent the events.
+  fed_at INTEGER NOT NULL,
+  is_finished INTEGER NOT NULL DEFAULT 0
+);
+CREATE TABLE events (
+  id INTEGER PRIMARY KEY,
+  feed INTEGER REFERENCES feeds, -- NULL for the wall clock's own.
+  file TEXT,
+  line INTEGER,
+  raw BLOB NOT NULL
+);
+CREATE TABLE rejections (
+  id INTEGER PRIMARY KEY,
+  event INTEGER NOT NULL REFERENCES events,
+  rejected_at INTEGER NOT NULL,
+  is_unreadable INTEGER NOT NULL, -- If not, the ledger refused it for what other events had said.
+  message BLOB NOT NULL
+);
+CREATE INDEX rejections_by_event ON rejections (event);
+
+-- The books.
+CREATE TABLE market (name BLOB PRIMARY KEY, value BLOB NOT NULL);
+CREATE TABLE totals (customer TEXT PRIMARY KEY, value BLOB NOT NULL);
+CREATE TABLE facts (
+  customer TEXT NOT NULL,
+  name BLOB NOT NULL,
+  value BLOB NOT NULL,
+  PRIMARY KEY (customer, name)
+);
+CREATE TABLE positions (
+  hour INTEGER NOT NULL,
+  customer TEXT NOT NULL,
+  bid_id TEXT NOT NULL,
+  is_open INTEGER NOT NULL, -- Whether its slot is.
+  value BLOB NOT NULL,
+  PRIMARY KEY (hour, customer, bid_id)
+);
+CREATE INDEX open_positions ON positions (customer) WHERE is_open;
+CREATE TABLE open_rejections (
+  customer TEXT NOT NULL,
+  id TEXT NOT NULL,
+  value BLOB NOT NULL,
+  PRIMARY KEY (customer, id)
+);
+
+-- A run of one customer's changes or alerts, from one transaction.
+CREATE TABLE messages (
+  id INTEGER PRIMARY KEY,
+  topic TEXT NOT NULL,
+  customer TEXT NOT NULL,
+  packed BLOB NOT NULL
+);
+CREATE INDEX messages_by_customer ON messages (topic, customer, id);
+
+-- What a sheet last said of each fact, by which an edit is told from a repeat.
+CREATE TABLE sheet_facts (
+  fact TEXT PRIMARY KEY, -- A JSON list: the customer, the type of event, and what it names.
+  content BLOB, -- A digest. NULL if whatever the sheet says next is news.
+  events BLOB NOT NULL, -- As they were counted, a line each.
+  is_renumbered INTEGER NOT NULL,
+  live_in TEXT -- For a bid, the sheet from which it would be missed.
+);
+CREATE INDEX sheet_bids ON sheet_facts (live_in) WHERE live_in IS NOT NULL;

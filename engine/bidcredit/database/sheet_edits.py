@@ -1,0 +1,257 @@
+"""A sheet that is fed again: its edited rows amend the book, and the bids that have gone from it are found.
+
+Rows give no version to rely on, so each fact's rows are compared with what a sheet last said of it.
+If they are the same, the events of that time are repeated. If not, they are given a later version.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import msgspec
+
+from bidcredit.analysis.amendments import amendment_of, rivals_of
+from bidcredit.counting.rejection_notices import fact_named_by
+from bidcredit.database import books
+from bidcredit.database.transaction import Transaction
+from bidcredit.events.decode import decode_object, encode_exactly
+from bidcredit.events.messages import RejectedEvent, Source
+from bidcredit.events.refusal import Refusal
+from bidcredit.events.reports import Amendment
+from bidcredit.events.values import read_time
+from bidcredit.files.logs import Line, Refused
+from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
+from bidcredit.ledger.facts.stored import Submission
+from bidcredit.settings import Clock
+from bidcredit.sheets.timetable import closes
+from bidcredit.tariff.calendar import Instant, in_new_york, instant, market_day
+
+_BID = "bid_submitted"
+_Version = tuple[Instant, int]
+
+
+class FedSheets(NamedTuple):
+    lines: Sequence[Line]
+    names: Mapping[str | None, str]
+    """The name of each sheet, by the file or tab that its lines give. A sheet may have no lines."""
+    read_at: Instant
+    """A row that gives no time may have been dated then, or later."""
+    customer: str | None = None
+    withdraws_missing: bool = False
+
+
+class MissingBid(NamedTuple):
+    sheet: str
+    customer: str
+    bid_id: str
+    hour: Instant
+    market: str
+    stays_because: str | None
+    """None if it may be withdrawn."""
+
+
+@dataclass
+class SheetOutcome:
+    rejected: list[RejectedEvent] = field(default_factory=list)
+    amended: list[tuple[PositionUpdate, Amendment]] = field(default_factory=list)
+    missing: list[MissingBid] = field(default_factory=list)
+
+
+class _Row(NamedTuple):
+    number: int
+    """Its place among the lines."""
+    fields: dict[str, Any]
+    event: LedgerEvent
+
+
+class SheetEdits:
+    """Call `versioned`, count its lines, and then call `record` and `find_missing`."""
+
+    def __init__(self, transaction: Transaction, sheets: FedSheets, clock: Clock) -> None:
+        self.outcome = SheetOutcome()
+        self._transaction, self._connection = transaction, transaction.connection
+        self._sheets, self._clock = sheets, clock
+        self._lines = list(sheets.lines)
+        self._facts: dict[str, list[_Row]] = defaultdict(list)
+        self._renumbered: set[str] = set()
+        self._in_doubt: set[str] = set()
+        """The sheets that have a row which could not be read. Any bid may be in that row."""
+        for number, (source, raw) in enumerate(sheets.lines):
+            try:
+                if isinstance(raw, Refused):
+                    raise raw.refusal
+                row = _Row(number, decode_object(bytes(raw)), transaction.read(bytes(raw), transaction.rules))
+            except Refusal:
+                self._in_doubt.add(sheets.names[source.file])
+            else:
+                if fact := _fact_of(row.fields):
+                    self._facts[fact].append(row)
+
+    def versioned(self) -> list[Line]:
+        for fact, rows in self._facts.items():
+            select = "SELECT content, events, is_renumbered FROM sheet_facts WHERE fact = ?"
+            for content, events, is_renumbered in self._connection.execute(select, [fact]):
+                if content == self._content(rows):
+                    for row, raw in zip(rows, events.splitlines(), strict=True):
+                        self._put(row, raw)
+                # A sheet that numbers its own revisions is left to do so.
+                elif is_renumbered or not any(row.event.revision for row in rows):
+                    self._renumber(fact, rows, events.splitlines())
+                if is_renumbered:
+                    self._renumbered.add(fact)
+            self._note_amendment(rows)
+        return self._lines
+
+    def record(self, rejected: Sequence[RejectedEvent]) -> None:
+        """After a rejection, even the row as it was before is news, so that it mends the rejection."""
+        spoilt = set()
+        for each in rejected:
+            with suppress(Refusal):
+                spoilt.add(_fact_of(decode_object(each.original_bytes())))
+        self._connection.executemany(
+            "UPDATE sheet_facts SET content = NULL WHERE fact = ?", [[fact] for fact in spoilt]
+        )
+        self._connection.executemany(
+            "REPLACE INTO sheet_facts VALUES (?, ?, ?, ?, ?)",
+            [
+                (
+                    fact,
+                    self._content(rows),
+                    b"\n".join(self._lines[row.number][1] for row in rows),
+                    fact in self._renumbered,
+                    self._sheet_of(rows[0]) if any(row.event.type == _BID for row in rows) else None,
+                )
+                for fact, rows in self._facts.items()
+                if fact not in spoilt
+            ],
+        )
+        self.outcome.amended = [each for each in self.outcome.amended if _fact_of_bid(each[0]) not in spoilt]
+
+    def find_missing(self) -> list[Line]:
+        """Returns their withdrawals, if those are wanted."""
+        withdrawals = []
+        for fact, missing, bid in list(self._gone()):
+            self.outcome.missing.append(missing)
+            if missing.stays_because is None and self._sheets.withdraws_missing:
+                withdrawals.append(self._withdrawal(missing, bid))
+                self._connection.execute(
+                    "UPDATE sheet_facts SET content = NULL, live_in = NULL, is_renumbered = 1 WHERE fact = ?",
+                    [fact],
+                )
+        self.outcome.missing.sort(key=lambda each: (each.sheet, each.customer, each.hour, each.bid_id))
+        return withdrawals
+
+    def _gone(self) -> Iterator[tuple[str, MissingBid, Submission]]:
+        """A bid that has its result, or is withdrawn, is forgotten. So is one from the days left behind."""
+        first_days: dict[str, dict[str, date]] = defaultdict(dict)
+        for row in (rows[0] for rows in self._facts.values()):
+            if isinstance(row.event, PositionUpdate):
+                own, day = first_days[self._sheet_of(row)], market_day(row.event.hour_instant)
+                own[row.event.customer] = min(day, own.get(row.event.customer, day))
+        for sheet in sorted(set(self._sheets.names.values())):
+            select = "SELECT fact FROM sheet_facts WHERE live_in = ?"
+            for (fact,) in self._connection.execute(select, [sheet]).fetchall():
+                customer, _, bid_id, hour, market = msgspec.json.decode(fact)
+                is_anothers = (
+                    self._sheets.customer not in (None, customer) and customer not in first_days[sheet]
+                )
+                if fact in self._facts or is_anothers:
+                    continue
+                missing = MissingBid(sheet, customer, bid_id, int(hour), market, None)
+                bid, is_past = self._bid_without_a_result(missing), False
+                if bid:
+                    reason, is_past = self._reason_to_stay(missing, first_days[sheet])
+                    yield fact, missing._replace(stays_because=reason), bid
+                if is_past or not bid:
+                    self._connection.execute("UPDATE sheet_facts SET live_in = NULL WHERE fact = ?", [fact])
+
+    def _bid_without_a_result(self, missing: MissingBid) -> Submission | None:
+        position = books.find_position(self._connection, missing.customer, missing.bid_id, missing.hour)
+        if position is None or position.settlement or position.completion:
+            return None
+        return position.pending_bid() if missing.market == "dam" else position.live_ham_bid()
+
+    def _reason_to_stay(self, missing: MissingBid, first_days: dict[str, date]) -> tuple[str | None, bool]:
+        """And whether that is for good. One name often serves for each day's bids, or each customer's."""
+        if missing.sheet in self._in_doubt:
+            return "it may be in a row that was rejected", False
+        if first_days and missing.customer not in first_days:
+            return "the sheet is now for other customers", True
+        now = self._transaction.loaded.ledger.books[missing.customer].clock.now
+        is_earlier = first_days and market_day(missing.hour) < first_days[missing.customer]
+        if is_earlier and closes(missing.market, missing.hour) <= now:
+            return "its market has closed, and the sheet has moved on to later days", True
+        return None, False
+
+    def _withdrawal(self, missing: MissingBid, bid: Submission) -> Line:
+        """It must not bring a clock that follows the events up to the present."""
+        at = max(bid.at, self._transaction.now) if self._clock is Clock.WALL else bid.at
+        event = {
+            "type": "bid_withdrawn",
+            "at": in_new_york(at),
+            "revision": bid.revision + 1 if at == bid.at else 0,
+            "customer": missing.customer,
+            "bid_id": missing.bid_id,
+            "hour": in_new_york(missing.hour),
+            "market": missing.market,
+        }
+        return Source(f"the bids gone from {missing.sheet}", len(self.outcome.missing)), encode_exactly(event)
+
+    def _renumber(self, fact: str, rows: list[_Row], earlier: list[bytes]) -> None:
+        """A position's event follows the book's. Any other has a date of its own, and follows that date's."""
+        if isinstance(event := rows[0].event, PositionUpdate):
+            position = books.find_position(self._connection, event.customer, event.bid_id, event.hour_instant)
+            versions = [(each.at, each.revision) for each in rivals_of(position, event)]
+        else:
+            versions = [_version(decode_object(raw)) for raw in earlier]
+        for row in rows:
+            at, revision = _version(row.fields)
+            rivals = [each for each in versions if isinstance(event, PositionUpdate) or each[0] == at]
+            if rivals and max(rivals)[0] >= at:
+                at, last = max(rivals)
+                later = {"at": in_new_york(at), "revision": last + 1 + revision}
+                self._put(row, encode_exactly(row.fields | later))
+                self._renumbered.add(fact)
+
+    def _note_amendment(self, rows: list[_Row]) -> None:
+        for row in [each for each in rows if each.event.type == _BID][-1:]:
+            update = self._transaction.read(bytes(self._lines[row.number][1]), self._transaction.rules)
+            assert isinstance(update, PositionUpdate)
+            position = books.find_position(
+                self._connection, update.customer, update.bid_id, update.hour_instant
+            )
+            if amendment := amendment_of(position, update):
+                self.outcome.amended.append((update, amendment))
+
+    def _content(self, rows: list[_Row]) -> bytes:
+        """Without the times that a sheet may have left to be filled in, which differ from day to day."""
+        contents = []
+        for row in rows:
+            is_dated = not isinstance(row.event, PositionUpdate)
+            is_dated = is_dated and instant(row.event.at) < self._sheets.read_at
+            contents.append({name: each for name, each in row.fields.items() if is_dated or name != "at"})
+        return sha256(encode_exactly(contents)).digest()[:16]
+
+    def _put(self, row: _Row, raw: bytes) -> None:
+        self._lines[row.number] = self._lines[row.number][0], raw
+
+    def _sheet_of(self, row: _Row) -> str:
+        return self._sheets.names[self._lines[row.number][0].file]
+
+
+def _version(fields: dict[str, Any]) -> _Version:
+    return instant(read_time(fields["at"])), fields.get("revision", 0)
+
+
+def _fact_of(fields: dict[str, Any]) -> str | None:
+    """A bid and its withdrawal are one, since their order decides whether it stands."""
+    named = fact_named_by(fields | {"type": _BID} if fields.get("type") == "bid_withdrawn" else fields)
+    return encode_exactly([fields.get("customer"), *named]).decode() if named else None
+
+
+def _fact_of_bid(bid: PositionUpdate) -> str:
+    return encode_exactly([bid.customer, _BID, bid.bid_id, str(bid.hour_instant), bid.market]).decode()

@@ -1,0 +1,116 @@
+"""The desk on a database."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
+from sqlite3 import Connection
+from typing import TypeVar
+
+from bidcredit.analysis.partial_book import PartialBook
+from bidcredit.counting.reader_progress import ReaderProgress
+from bidcredit.database import books, history
+from bidcredit.database.database import Database
+from bidcredit.database.feeding import Feed
+from bidcredit.database.following import Follower
+from bidcredit.desk.desk import Desk, Freshness, SequenceId, as_lines
+from bidcredit.desk.verdict import BookDoubts, stored_doubts
+from bidcredit.events.base import Event, ReceivedEvent
+from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change
+from bidcredit.events.rejections import NO_CUSTOMER
+from bidcredit.events.topics import Topic
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
+from bidcredit.settings import Clock
+from bidcredit.tariff.calendar import Instant
+
+_T = TypeVar("_T")
+
+
+class DatabaseDesk(Desk):
+    is_live = True
+
+    def __init__(self, database: Database) -> None:
+        self.rules = database.rules
+        self._database = database
+
+    def now(self) -> Instant:
+        """Where the events set the time, a batch that gives none must not bring the books to the present."""
+        if self._database.clock is Clock.EVENTS:
+            with self._database.file.reading() as connection:
+                if latest := books.latest_time(connection):
+                    return latest
+        return self._database.now()
+
+    def received_at(self) -> Instant:
+        return self._database.now()
+
+    async def freshness(self) -> Freshness:
+        """Events are counted as they are stored."""
+        return await self._read(lambda _: "current")
+
+    async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
+        return await self._read(lambda connection: books.snapshots(connection, customers))
+
+    async def partial_book(
+        self, customer: str, events: Sequence[Event], *, all_open: bool = False
+    ) -> PartialBook:
+        return await self._read(
+            lambda connection: books.read_partial_book(
+                connection, self.rules, customer, events, all_open=all_open
+            )
+        )
+
+    async def book(self, customer: str, bid_id: str | None = None) -> Book:
+        return await self._read(
+            lambda connection: books.read_partial_book(
+                connection, self.rules, customer, [], all_open=True, bid_id=bid_id
+            ).book()
+        )
+
+    async def arrivals(self, customer: str) -> list[ReceivedEvent]:
+        return await self._read(lambda connection: history.arrivals(connection, self.rules, customer))
+
+    async def changes(self, customer: str, before: SequenceId | None, limit: int) -> list[RequirementChange]:
+        return await self._read(
+            lambda connection: history.recent_changes(connection, customer, before, limit)
+        )
+
+    async def follow(
+        self, customer: str, after: SequenceId | None
+    ) -> AsyncGenerator[RequirementChange | None]:
+        progress = ReaderProgress({customer: after} if after else {})
+        follower = Follower(self._database, Topic.CHANGES, decode_change, [customer], progress)
+        await follower.position(from_now=after is None)
+        yield None
+        while True:
+            yield await follower.next()
+
+    def every_change(self) -> AsyncGenerator[RequirementChange]:
+        return Follower(self._database, Topic.CHANGES, decode_change).messages()
+
+    async def rejections(self) -> list[RejectedEvent]:
+        return await self._read(lambda connection: [each for _, each in history.rejections(connection)])
+
+    async def doubts_about(self, customer: str) -> BookDoubts:
+        own, nobodys = await self._read(
+            lambda connection: [books.open_rejections(connection, name) for name in (customer, NO_CUSTOMER)]
+        )
+        warning = (
+            f"Events were rejected that name no customer. `bidcredit dismiss '{NO_CUSTOMER}'` lists them."
+        )
+        return stored_doubts([each.reported() for _, each in own], [warning] if nobodys else [])
+
+    async def submit(
+        self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()
+    ) -> list[RejectedEvent]:
+        lines = as_lines(batch, rejected)
+        found = await asyncio.to_thread(Feed(self._database, ["the HTTP API"]).add, lines)
+        sent = {(each.source.line, each.raw) for each in batch}
+        return [each for each in found if (each.source.line, each.original_bytes()) in sent]
+
+    async def _read(self, question: Callable[[Connection], _T]) -> _T:
+        def read() -> _T:
+            with self._database.reading() as connection:
+                self.rules = self._database.rules
+                return question(connection)
+
+        return await asyncio.to_thread(read)
