@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bidcredit import compiled
 from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
-from tests.bench import earlier, history, large_book, latency, rates, replays, throughput
+from tests.bench import database, earlier, history, large_book, latency, rates, replays, throughput
 from tests.bench.figures import HEADING
 
 PARTS = {
@@ -19,6 +19,7 @@ PARTS = {
     "shapes": replays.shapes,
     "book": large_book.figures,
     "history": history.figures,
+    "database": database.figures,
     "help": replays.start_up,
     "against": earlier.figures,
 }

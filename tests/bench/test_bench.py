@@ -16,8 +16,8 @@ def rows(capsys):
 
 
 def test_the_offline_parts_run(capsys):
-    main([*TINY, "--only", "replay", "shapes", "book", "help"])
-    assert len(rows(capsys)) == 12
+    main([*TINY, "--only", "replay", "shapes", "book", "database", "help"])
+    assert len(rows(capsys)) == 15
 
 
 def test_rates_agree_with_the_pandas_script(capsys):

@@ -86,11 +86,11 @@ def feed_database(
     if db.exists() and any(Path(each).exists() and db.samefile(each) for each in logs):
         raise BidcreditError(f"{db} is the database. Give logs or sheets to feed to it.")
     with closing(source):
-        rules = source.rules
-        with json_lines_to(rejected, [*logs, db]) as write_rejected, progress_bar("Feeding", size) as advance:
+        in_use = [*logs, source.database.file.path]
+        with json_lines_to(rejected, in_use) as write_rejected, progress_bar("Feeding", size) as advance:
             rejections = Rejections(write_rejected)
             events, outcome = source.feed(rejections, advance, withdraws_missing=withdraws_missing)
-    for text in filter(None, [rules.edition.caveat, *_edits(outcome, withdraws_missing)]):
+    for text in _edits(outcome, withdraws_missing):
         say(text)
     say(f"Stored {counted(events, 'event')} in {db}. Rejected {rejections.count:,}.")
     if rejections.count:

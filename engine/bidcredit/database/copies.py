@@ -16,7 +16,7 @@ _PAGES_PER_STEP = 4096
 
 
 def back_up(database: Database, target: Path, on_progress: Callable[[int], None]) -> None:
-    """It writes nothing to the database, so it works when that one's disk is full."""
+    """It stores nothing in the database, and so takes no turn at writing."""
     if Path(f"{target}-wal").exists() and not target.exists():
         raise BidcreditError(f"{target}-wal is left from another database, and would spoil it. Remove that.")
     with whole_or_not_at_all(target) as draft, database.file.reading() as connection:

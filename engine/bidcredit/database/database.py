@@ -14,6 +14,7 @@ from bidcredit.database.transaction import Loaded, Transaction
 from bidcredit.files.cells import Note
 from bidcredit.settings import Clock
 from bidcredit.tariff.calendar import SECOND, Instant
+from bidcredit.tariff.notes import tariff_notes
 
 # Deadlines fall on whole minutes.
 _TICK = 60 * SECOND
@@ -35,7 +36,11 @@ class Database:
         except BaseException:
             self.close()
             raise
-        # Its files need not outlast the opening.
+        if self.file.is_new:
+            note(f"Made {path}, with the rules {self.rules.name} and --clock {self.clock}.")
+            for text in tariff_notes(self.rules, self.now() if self.clock is Clock.WALL else 0):
+                note(text)
+        # The rules cannot change, so they are checked only once.
         self._wanted = Wanted(locations=wanted.locations)
 
     def close(self) -> None:

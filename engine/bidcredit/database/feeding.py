@@ -22,23 +22,17 @@ class Feed:
 
     def add(self, lines: Sequence[Line], *, is_last: bool = True) -> list[RejectedEvent]:
         with self._part(is_last) as (transaction, number):
-            return self._count(transaction, number, lines)
+            return transaction.count(number, lines)
 
     def add_sheets(self, sheets: FedSheets) -> SheetOutcome:
         """It ends the feed."""
         with self._part(is_last=True) as (transaction, number):
             edits = SheetEdits(transaction, sheets, self._database.clock)
-            rejected = self._count(transaction, number, edits.versioned())
+            rejected = transaction.count(number, edits.versioned())
             edits.record(rejected)
             withdrawals = edits.find_missing()
-            edits.outcome.rejected = rejected + self._count(transaction, number, withdrawals)
+            edits.outcome.rejected = rejected + transaction.count(number, withdrawals)
             return edits.outcome
-
-    def _count(self, transaction: Transaction, number: int, lines: Sequence[Line]) -> list[RejectedEvent]:
-        [(last,)] = transaction.connection.execute("SELECT coalesce(max(id), 0) FROM events")
-        rejected = transaction.count(number, lines)
-        self.events += len(lines) - sum((each.source.offset or 0) > last for each in rejected)
-        return rejected
 
     @contextmanager
     def _part(self, is_last: bool) -> Iterator[tuple[Transaction, int]]:
@@ -51,4 +45,6 @@ class Feed:
                 (self.identity, self._what, transaction.now, is_last),
             )
             [(number,)] = execute("SELECT id FROM feeds WHERE identity = ?", [self.identity])
+            before = transaction.accepted
             yield transaction, number
+        self.events += transaction.accepted - before

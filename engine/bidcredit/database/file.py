@@ -30,6 +30,7 @@ class DatabaseFile:
     def __init__(self, path: Path, note: Note, first_settings: Callable[[], dict[str, str]] | None) -> None:
         """With `first_settings`, a missing file is made."""
         self.path, self._note = path, note
+        self.is_new = False
         self._lock = threading.Lock()
         self._place = path.absolute()
         if path.is_dir():
@@ -138,6 +139,7 @@ class DatabaseFile:
                 connection.executemany("INSERT INTO settings VALUES (?, ?)", settings.items())
                 connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 connection.execute(f"PRAGMA user_version = {FORMAT}")
+                self.is_new = True
 
     def _require_in_place(self) -> None:
         """SQLite would go on writing to a file that has been deleted."""

@@ -28,6 +28,7 @@ CREATE INDEX rejections_by_event ON rejections (event);
 
 -- The books.
 CREATE TABLE market (name BLOB PRIMARY KEY, value BLOB NOT NULL);
+CREATE TABLE prices (hour INTEGER PRIMARY KEY, value BLOB NOT NULL);
 CREATE TABLE totals (customer TEXT PRIMARY KEY, value BLOB NOT NULL);
 CREATE TABLE facts (
   customer TEXT NOT NULL,

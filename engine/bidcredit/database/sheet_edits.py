@@ -24,6 +24,7 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import Amendment
 from bidcredit.events.values import read_time
 from bidcredit.files.logs import Line, Refused
+from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.stored import Submission
 from bidcredit.settings import Clock
@@ -31,6 +32,7 @@ from bidcredit.sheets.timetable import closes
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, market_day
 
 _BID = "bid_submitted"
+_NEW = None, b"", False
 _Version = tuple[Instant, int]
 
 
@@ -78,6 +80,7 @@ class SheetEdits:
         self._lines = list(sheets.lines)
         self._facts: dict[str, list[_Row]] = defaultdict(list)
         self._renumbered: set[str] = set()
+        self._revised: dict[str, list[_Version]] = {}
         self._in_doubt: set[str] = set()
         """The sheets that have a row which could not be read. Any bid may be in that row."""
         for number, (source, raw) in enumerate(sheets.lines):
@@ -94,15 +97,16 @@ class SheetEdits:
     def versioned(self) -> list[Line]:
         for fact, rows in self._facts.items():
             select = "SELECT content, events, is_renumbered FROM sheet_facts WHERE fact = ?"
-            for content, events, is_renumbered in self._connection.execute(select, [fact]):
-                if content == self._content(rows):
-                    for row, raw in zip(rows, events.splitlines(), strict=True):
-                        self._put(row, raw)
-                # A sheet that numbers its own revisions is left to do so.
-                elif is_renumbered or not any(row.event.revision for row in rows):
-                    self._renumber(fact, rows, events.splitlines())
-                if is_renumbered:
-                    self._renumbered.add(fact)
+            content, events, is_renumbered = self._connection.execute(select, [fact]).fetchone() or _NEW
+            if is_renumbered:
+                self._renumbered.add(fact)
+            if content == self._content(rows):
+                for row, raw in zip(rows, events.splitlines(), strict=True):
+                    self._put(row, raw)
+                continue
+            # A sheet that numbers its own revisions is left to do so.
+            if is_renumbered or not any(row.event.revision for row in rows):
+                self._renumber(fact, rows, events.splitlines())
             self._note_amendment(rows)
         return self._lines
 
@@ -202,20 +206,34 @@ class SheetEdits:
         return Source(f"the bids gone from {missing.sheet}", len(self.outcome.missing)), encode_exactly(event)
 
     def _renumber(self, fact: str, rows: list[_Row], earlier: list[bytes]) -> None:
-        """A position's event follows the book's. Any other has a date of its own, and follows that date's."""
-        if isinstance(event := rows[0].event, PositionUpdate):
-            position = books.find_position(self._connection, event.customer, event.bid_id, event.hour_instant)
-            versions = [(each.at, each.revision) for each in rivals_of(position, event)]
-        else:
-            versions = [_version(decode_object(raw)) for raw in earlier]
+        """An edit to a position follows whatever the book has. All else follows only what has its time."""
+        follows_all = bool(earlier) and isinstance(rows[0].event, PositionUpdate)
+        versions = self._versions_in_book(rows, is_edit=bool(earlier))
+        if not isinstance(rows[0].event, PositionUpdate):
+            versions += [_version(decode_object(raw)) for raw in earlier]
+        ranks = {each: rank for rank, each in enumerate(sorted({_version(row.fields) for row in rows}))}
         for row in rows:
-            at, revision = _version(row.fields)
-            rivals = [each for each in versions if isinstance(event, PositionUpdate) or each[0] == at]
+            at, _ = own = _version(row.fields)
+            rivals = [each for each in versions if follows_all or each[0] == at]
             if rivals and max(rivals)[0] >= at:
                 at, last = max(rivals)
-                later = {"at": in_new_york(at), "revision": last + 1 + revision}
+                later = {"at": in_new_york(at), "revision": last + 1 + ranks[own]}
                 self._put(row, encode_exactly(row.fields | later))
                 self._renumbered.add(fact)
+
+    def _versions_in_book(self, rows: list[_Row], *, is_edit: bool) -> list[_Version]:
+        if isinstance(event := rows[0].event, PositionUpdate):
+            position = books.find_position(self._connection, event.customer, event.bid_id, event.hour_instant)
+            own = [row.event.fact for row in rows if isinstance(row.event, PositionUpdate)]
+            rivals = rivals_of(position, event)
+            return [] if rivals == own and not is_edit else [(each.at, each.revision) for each in rivals]
+        # Those of other facts do no harm. These may have been renumbered in a database that was exported.
+        customer = rows[0].fields["customer"]
+        if customer not in self._revised:
+            book = self._transaction.loaded.ledger.books.get(customer)
+            facts = [each for each in book.facts() if isinstance(each, Fact)] if book else []
+            self._revised[customer] = list({(each.at, each.revision) for each in facts if each.revision})
+        return list(self._revised[customer])
 
     def _note_amendment(self, rows: list[_Row]) -> None:
         for row in [each for each in rows if each.event.type == _BID][-1:]:

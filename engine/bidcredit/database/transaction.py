@@ -37,6 +37,7 @@ class Transaction:
 
     def __init__(self, connection: Connection, rules: Rules, now: Instant, loaded: Loaded | None) -> None:
         self.connection, self.rules, self.now = connection, rules, now
+        self.accepted = 0
         if loaded is not None:
             self.loaded = loaded
             return
@@ -71,6 +72,7 @@ class Transaction:
             "INSERT INTO rejections (event, rejected_at, is_unreadable, message) VALUES (?, ?, ?, ?)",
             [(each.source.offset, self.now, unread, encode(with_id(each))) for each, unread in rejected],
         )
+        self.accepted += len(lines) - sum((each.source.offset or 0) >= first for each, _ in rejected)
         return [each for each, _ in rejected]
 
     def _counter(self) -> BatchCounter:

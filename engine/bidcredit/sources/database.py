@@ -98,17 +98,24 @@ class DatabaseSource(BookSource):
         ]
         is_piped = self.total_bytes() is None
         feed, read_at = Feed(self.database, files), self.database.now() // SECOND * SECOND
-        lines, of_sheets, logs = self.lines(on_bytes), [], set()
-        for lot in as_they_come(lines, LINES_PER_COMMIT) if is_piped else _in_lots(lines):
-            if lot and isinstance(lot[-1][1], SheetEvent | Refused):
-                of_sheets += [line for line in lot if isinstance(line[1], SheetEvent | Refused)]
-                lot = [line for line in lot if not isinstance(line[1], SheetEvent | Refused)]
-            logs |= {source.file for source, _ in lot}
-            for rejected in feed.add(lot, is_last=False) if lot else ():
-                on_rejected(rejected)
-        names = self._sheet_names([each for each in files if each not in logs], of_sheets)
-        sheets = FedSheets(of_sheets, names, read_at, self.options.sheets.customer, withdraws_missing)
-        outcome = feed.add_sheets(sheets)
+        try:
+            lines, of_sheets, logs = self.lines(on_bytes), [], set()
+            for lot in as_they_come(lines, LINES_PER_COMMIT) if is_piped else _in_lots(lines):
+                if lot and isinstance(lot[-1][1], SheetEvent | Refused):
+                    of_sheets += [line for line in lot if isinstance(line[1], SheetEvent | Refused)]
+                    lot = [line for line in lot if not isinstance(line[1], SheetEvent | Refused)]
+                logs |= {source.file for source, _ in lot}
+                for rejected in feed.add(lot, is_last=False) if lot else ():
+                    on_rejected(rejected)
+            names = self._sheet_names([each for each in files if each not in logs], of_sheets)
+            sheets = FedSheets(of_sheets, names, read_at, self.options.sheets.customer, withdraws_missing)
+            outcome = feed.add_sheets(sheets)
+        except BidcreditError as error:
+            if not feed.events:
+                raise
+            raise BidcreditError(
+                f"{error} This feed had stored {feed.events:,} of its events by then."
+            ) from None
         for rejected in outcome.rejected:
             on_rejected(rejected)
         return feed.events, outcome
