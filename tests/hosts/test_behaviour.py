@@ -142,6 +142,6 @@ def test_the_server_takes_events_and_streams_those_of_other_programs(host, tmp_p
         page = server.get("history", customer="ACME", before="1:3", limit=1)
         assert [each["sequence"] for each in page["changes"]] == [2]
         assert server.get("timeline", customer="ACME")["points"][-1]["totals"]["virtual_bids"] == "900.00"
-        assert server.get("positions", customer="ACME")["total"] == 3
+        assert server.get("positions", customer="ACME")["count"] == 3
         with server.stream("ACME", after="1:1") as again:
             assert [next(again)["id"] for _ in range(2)] == ["1:2", "1:3"]

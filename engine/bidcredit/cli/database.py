@@ -86,7 +86,7 @@ def feed_database(
     if db.exists() and any(Path(each).exists() and db.samefile(each) for each in logs):
         raise BidcreditError(f"{db} is the database. Give logs or sheets to feed to it.")
     with closing(source):
-        in_use = [*logs, source.database.file.path]
+        in_use: list[str | Path] = [*logs, source.database.file.path]
         with json_lines_to(rejected, in_use) as write_rejected, progress_bar("Feeding", size) as advance:
             rejections = Rejections(write_rejected)
             events, outcome = source.feed(rejections, advance, withdraws_missing=withdraws_missing)

@@ -20,6 +20,7 @@ _TURN_SECONDS = 600
 _QUIET_SECONDS = 3
 _RETRY_SECONDS = 0.003
 _READ_WAIT_SECONDS = 30
+_PAGE_BYTES = 16 * 1024
 _CACHE_KIB = 32 * 1024
 _KEPT_LOG_BYTES = 64 << 20
 
@@ -131,6 +132,7 @@ class DatabaseFile:
 
     def _create(self, settings: dict[str, str]) -> None:
         """Unless another process gets there first. If this one is killed, the file is left blank."""
+        self._in_turn(f"PRAGMA page_size = {_PAGE_BYTES}")
         self._in_turn("PRAGMA journal_mode = WAL")
         with self.writing() as connection:
             if self._is_blank():
