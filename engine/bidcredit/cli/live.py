@@ -16,11 +16,12 @@ from bidcredit.cli.options import (
     LocationsOption,
     PricesOption,
     RejectedOption,
+    TariffOption,
     connects_to,
 )
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
 from bidcredit.cli.results import Rejections, counted, describe_alert, describe_change, report
-from bidcredit.cli.source import StoredTariffOption, reads_sheets, source_of
+from bidcredit.cli.source import reads_sheets, source_of
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
@@ -68,7 +69,7 @@ def feed(
         bool, typer.Option("--wait", help="Return only when workers have dealt with it all.")
     ] = False,
     rejected: RejectedOption = None,
-    tariff: StoredTariffOption = None,
+    tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     db: DbOption = None,
     clock: DbClockOption = None,
@@ -101,7 +102,6 @@ def feed(
     from bidcredit.stream import feed as feeding
     from bidcredit.stream.waiting import wait_until_counted
 
-    tariff = tariff or DEFAULT
     if speed and prices:
         raise BidcreditError("--speed would wait from the start of the price history. Use --rate instead.")
     source = source_of(

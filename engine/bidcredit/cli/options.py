@@ -89,6 +89,9 @@ def connects_to(*services: str) -> Callable[[Callable[..., None]], Callable[...,
         def with_settings(context: typer.Context, **arguments: Any) -> None:
             if "db" in arguments:
                 arguments["db"] = _chosen_database(context, arguments, [field.name for field in chosen])
+                # A database has rules of its own, which only a choice of others contradicts.
+                if arguments["db"] and _origin(context, "tariff") == "DEFAULT":
+                    arguments["tariff"] = None
             command(Settings(**{field.name: arguments.pop(field.name) for field in chosen}), **arguments)
 
         parameters = list(inspect.signature(command).parameters.values())[1:]
@@ -119,10 +122,7 @@ def _chosen_database(context: typer.Context, arguments: dict[str, Any], connecti
     """A flag outranks a variable, so BIDCREDIT_DB gives way to --log and to a flag such as --kafka."""
 
     def flags(*names: str) -> list[str]:
-        sources = ((name, context.get_parameter_source(name)) for name in names)
-        return [
-            f"--{name.replace('_', '-')}" for name, each in sources if each and each.name == "COMMANDLINE"
-        ]
+        return [f"--{name.replace('_', '-')}" for name in names if _origin(context, name) == "COMMANDLINE"]
 
     rivals = flags("log", *connection)
     if rivals and flags("db"):
@@ -131,6 +131,11 @@ def _chosen_database(context: typer.Context, arguments: dict[str, Any], connecti
     if db is None and (needy := flags("clock", "withdraw_missing")):
         raise BidcreditError(f"{needy[0]} is for a database. Give --db with it, or leave it out.")
     return db
+
+
+def _origin(context: typer.Context, name: str) -> str | None:
+    source = context.get_parameter_source(name)
+    return source.name if source else None
 
 
 def with_parameters(

@@ -30,7 +30,7 @@ _Command = Callable[..., None]
 _LogOption = Annotated[
     list[str] | None, typer.Option(metavar="FILE", help="Use this log or bid sheet, not the live engine.")
 ]
-StoredTariffOption = Annotated[
+_TariffOption = Annotated[
     str | None,
     typer.Option(
         envvar="BIDCREDIT_TARIFF",
@@ -101,7 +101,7 @@ def _chosen(
     db: DbOption = None,
     prices: PricesOption = None,
     as_of: AsOfOption = None,
-    tariff: StoredTariffOption = None,
+    tariff: _TariffOption = None,
     locations: LocationsOption = None,
     *,
     sheets: SheetOptions,
