@@ -19,7 +19,7 @@ from bidcredit.files.arriving import as_they_come
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, Refused, SheetEvent, is_named_as_a_table, name_of
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
-from bidcredit.sheets.sheet_file import stem_of
+from bidcredit.sheets import sheet_file
 from bidcredit.sources.options import Files, SourceOptions
 from bidcredit.sources.source import BookSource, OnBytes
 from bidcredit.tariff.calendar import SECOND
@@ -125,7 +125,10 @@ class DatabaseSource(BookSource):
         owners = {each: each for each in files if is_named_as_a_table(each)}
         for place in {source.file or "" for source, _ in lines}:
             owners[place] = max((each for each in files if place.startswith(each)), key=len, default=place)
-        return {place: self.options.sheets.sheet_name or stem_of(file) for place, file in owners.items()}
+        return {
+            place: self.options.sheets.sheet_name or sheet_file.name_of(file)
+            for place, file in owners.items()
+        }
 
 
 def _in_lots(lines: Iterator[Line]) -> Iterator[list[Line]]:
