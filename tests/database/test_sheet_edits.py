@@ -174,3 +174,19 @@ def test_after_any_edits_the_book_is_the_last_sheet_and_so_is_its_export(desk):
         assert desk.mwh() == sum(mwh for _, mwh in bids)
     desk.run("export", "all.jsonl", "--db", "desk.db")
     assert replayed("all.jsonl")["ACME"]["virtual_bids"] == f"{desk.mwh() * 60:.2f}"
+
+
+def test_credit_that_a_sheet_says_has_expired_is_a_doubt_until_it_is_set_to_nothing(desk):
+    header = "type,at,customer,credit_id,kind,amount,expires"
+    desk.sheet(
+        "credit_posted,2019-07-03 09:00,ACME,LC,collateral,500,2019-07-10", name="lc.csv", header=header
+    )
+    assert desk.fits() is None
+    desk.log([credit(0) | {"credit_id": "LC", "at": "2019-07-11T00:00:00Z"}])
+    assert desk.fits() is True
+
+
+def test_bids_under_a_misspelt_name_are_a_doubt(desk):
+    assert desk.fits() is True
+    desk.sheet(row("A", 10, customer="Acme LLC"))
+    assert desk.fits() is None

@@ -28,6 +28,10 @@ def fact_fields(connection: Connection, customer: str) -> dict[bytes, bytes]:
     return dict(connection.execute("SELECT name, value FROM facts WHERE customer = ?", [customer]))
 
 
+def customers(connection: Connection) -> list[str]:
+    return [name for (name,) in connection.execute("SELECT customer FROM totals")]
+
+
 def totals_fields(connection: Connection, customers: Iterable[str] | None) -> dict[str, dict[bytes, bytes]]:
     """A customer that the database does not know is left out."""
     select = "SELECT customer, value FROM totals"

@@ -12,10 +12,12 @@ from bidcredit.database.database import Database
 from bidcredit.database.feeding import Feed
 from bidcredit.database.following import Follower
 from bidcredit.desk.desk import Desk, Freshness, SequenceId, as_lines
-from bidcredit.desk.verdict import BookDoubts, stored_doubts
+from bidcredit.desk.timing import expired, uncharged
+from bidcredit.desk.verdict import BookDoubts, is_same_name, misspelt_in_book, stored_doubts
 from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change
 from bidcredit.events.rejections import NO_CUSTOMER
+from bidcredit.events.reports import CustomerCheck
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -23,6 +25,7 @@ from bidcredit.settings import Clock
 from bidcredit.tariff.calendar import Instant
 
 _T = TypeVar("_T")
+_NOBODYS = f"Events were rejected that name no customer. `bidcredit dismiss '{NO_CUSTOMER}'` lists them."
 
 
 class DatabaseDesk(Desk):
@@ -91,13 +94,21 @@ class DatabaseDesk(Desk):
         return await self._read(lambda connection: [each for _, each in history.rejections(connection)])
 
     async def doubts_about(self, customer: str) -> BookDoubts:
-        own, nobodys = await self._read(
-            lambda connection: [books.open_rejections(connection, name) for name in (customer, NO_CUSTOMER)]
-        )
-        warning = (
-            f"Events were rejected that name no customer. `bidcredit dismiss '{NO_CUSTOMER}'` lists them."
-        )
-        return stored_doubts([each.reported() for _, each in own], [warning] if nobodys else [])
+        def doubts(connection: Connection) -> BookDoubts:
+            own = [each.reported() for _, each in books.open_rejections(connection, customer)]
+            stored = stored_doubts(own, [_NOBODYS] if books.open_rejections(connection, NO_CUSTOMER) else [])
+            alike = [name for name in books.customers(connection) if is_same_name(name, customer)]
+            misspelt = misspelt_in_book(customer, books.snapshots(connection, alike))
+            return stored._replace(reasons=[*stored.reasons, *misspelt])
+
+        return await self._read(doubts)
+
+    def with_timing(self, doubts: BookDoubts, customer: str, check: CustomerCheck) -> BookDoubts:
+        with self._database.file.reading() as connection:
+            reasons = list(expired(history.credits_from_sheets(connection, self.rules, customer), check))
+        if self._database.clock is Clock.EVENTS:
+            reasons += uncharged(check)
+        return doubts._replace(reasons=[*doubts.reasons, *reasons])
 
     async def submit(
         self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()

@@ -15,13 +15,12 @@ from bidcredit.counting.rejection_notices import customer_of, where_of
 from bidcredit.counting.replay import Replay
 from bidcredit.desk.desk import Desk, SequenceId, concerns
 from bidcredit.desk.timing import HeldBack, expired, uncharged
-from bidcredit.desk.verdict import BookDoubts, is_same_name, some_of
+from bidcredit.desk.verdict import BookDoubts, misspelt_in_book, some_of
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
 from bidcredit.events.credit import CreditPosted
 from bidcredit.events.lifecycle import BidSubmitted, SupportRatesPublished
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.parse import parse_event
-from bidcredit.events.refusal import quote
 from bidcredit.events.reports import BookRejection, CustomerCheck
 from bidcredit.files.logs import Line
 from bidcredit.ledger.book import Book
@@ -139,12 +138,7 @@ class LogDesk(Desk):
             reasons.append(f"In the log, {some_of(anyones, 'line')} rejected that may bear on any customer.")
         # Far ahead of the rest could be a history with a gap in it, but not if that time has yet to come.
         reasons += [each.text for each in self.warnings if (each.dated or 0) > time.time_ns() // 1000]
-        uncovered = (name for name, each in self._snapshots.items() if not each.posted_credit)
-        reasons += [
-            f"The book has events of {quote(name)}, which has no credit and may be this customer misspelt."
-            for name in uncovered
-            if name != customer and is_same_name(name, customer)
-        ]
+        reasons += misspelt_in_book(customer, self._snapshots)
         return BookDoubts(own, reasons)
 
     def with_timing(self, doubts: BookDoubts, customer: str, check: CustomerCheck) -> BookDoubts:

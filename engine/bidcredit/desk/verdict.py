@@ -11,6 +11,7 @@ from bidcredit.analysis.what_if import with_reasons
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import quote
 from bidcredit.events.reports import BookRejection, CheckResult, CustomerCheck
+from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 
 MOST_LISTED = 100
 _MOST_COMPARED = 50
@@ -61,6 +62,14 @@ def verdict_on(
 
 def some_of(count: int, noun: str) -> str:
     return f"1 {noun} was" if count == 1 else f"{count:,} {noun}s were"
+
+
+def misspelt_in_book(customer: str, snapshots: Mapping[str, TotalsSnapshot]) -> list[str]:
+    return [
+        f"The book has events of {quote(name)}, which has no credit and may be this customer misspelt."
+        for name, each in snapshots.items()
+        if not each.posted_credit and name != customer and is_same_name(name, customer)
+    ]
 
 
 def is_same_name(one: str, other: str) -> bool:
