@@ -176,14 +176,22 @@ def test_after_any_edits_the_book_is_the_last_sheet_and_so_is_its_export(desk):
     assert replayed("all.jsonl")["ACME"]["virtual_bids"] == f"{desk.mwh() * 60:.2f}"
 
 
-def test_credit_that_a_sheet_says_has_expired_is_a_doubt_until_it_is_set_to_nothing(desk):
-    header = "type,at,customer,credit_id,kind,amount,expires"
-    desk.sheet(
-        "credit_posted,2019-07-03 09:00,ACME,LC,collateral,500,2019-07-10", name="lc.csv", header=header
-    )
-    assert desk.fits() is None
+def test_credit_that_ends_before_the_bid_is_a_doubt_until_it_is_set_to_nothing(desk):
+    today = date.today()  # noqa: DTZ011
+    later = supply(1, hour=f"{today + timedelta(days=4)}T20:00:00Z")
+
+    def doubts():
+        return [
+            each for each in bidcredit.check([later], db="desk.db").customers["ACME"].reasons if "LC" in each
+        ]
+
+    letter = f"credit_posted,2019-07-03 09:00,ACME,LC,collateral,500,{today + timedelta(days=2)}"
+    desk.sheet(letter, name="lc.csv", header="type,at,customer,credit_id,kind,amount,expires")
+    assert doubts() == [
+        f"The credit 'LC' was counted, but it ends on '{today + timedelta(days=2)}'. Set it to 0."
+    ]
     desk.log([credit(0) | {"credit_id": "LC", "at": "2019-07-11T00:00:00Z"}])
-    assert desk.fits() is True
+    assert doubts() == []
 
 
 def test_bids_under_a_misspelt_name_are_a_doubt(desk):
