@@ -23,7 +23,7 @@ from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import Amendment
 from bidcredit.events.values import read_time
-from bidcredit.files.logs import Line, Refused
+from bidcredit.files.logs import Line, Refused, SheetEvent
 from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.stored import Submission
@@ -38,6 +38,7 @@ _Version = tuple[Instant, int]
 
 class FedSheets(NamedTuple):
     lines: Sequence[Line]
+    """Any others that are among them are counted in their places, as they are."""
     names: Mapping[str | None, str]
     """The name of each sheet, by the file or tab that its lines give. A sheet may have no lines."""
     read_at: Instant
@@ -84,6 +85,8 @@ class SheetEdits:
         self._in_doubt: set[str] = set()
         """The sheets that have a row which could not be read. Any bid may be in that row."""
         for number, (source, raw) in enumerate(sheets.lines):
+            if not is_of_a_sheet((source, raw)):
+                continue
             try:
                 if isinstance(raw, Refused):
                     raise raw.refusal
@@ -259,6 +262,10 @@ class SheetEdits:
 
     def _sheet_of(self, row: _Row) -> str:
         return self._sheets.names[self._lines[row.number][0].file]
+
+
+def is_of_a_sheet(line: Line) -> bool:
+    return isinstance(line[1], SheetEvent | Refused)
 
 
 def _version(fields: dict[str, Any]) -> _Version:

@@ -12,12 +12,12 @@ from bidcredit.database import books, history
 from bidcredit.database.database import Database
 from bidcredit.database.feeding import Feed
 from bidcredit.database.remembered import Wanted
-from bidcredit.database.sheet_edits import FedSheets, SheetOutcome
+from bidcredit.database.sheet_edits import FedSheets, SheetOutcome, is_of_a_sheet
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.arriving import as_they_come
 from bidcredit.files.cells import Note
-from bidcredit.files.logs import Line, Refused, SheetEvent, is_named_as_a_table, name_of
+from bidcredit.files.logs import Line, is_named_as_a_table, name_of
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.sheets import sheet_file
 from bidcredit.sources.options import Files, SourceOptions
@@ -99,11 +99,16 @@ class DatabaseSource(BookSource):
         is_piped = self.total_bytes() is None
         feed, read_at = Feed(self.database, files), self.database.now() // SECOND * SECOND
         try:
-            lines, of_sheets, logs = self.lines(on_bytes), [], set()
+            lines, logs = self.lines(on_bytes), set()
+            of_sheets: list[Line] = []
             for lot in as_they_come(lines, LINES_PER_COMMIT) if is_piped else _in_lots(lines):
-                if lot and isinstance(lot[-1][1], SheetEvent | Refused):
-                    of_sheets += [line for line in lot if isinstance(line[1], SheetEvent | Refused)]
-                    lot = [line for line in lot if not isinstance(line[1], SheetEvent | Refused)]
+                first = (
+                    0
+                    if of_sheets
+                    else next((n for n, each in enumerate(lot) if is_of_a_sheet(each)), len(lot))
+                )
+                of_sheets += lot[first:]
+                del lot[first:]
                 logs |= {source.file for source, _ in lot}
                 for rejected in feed.add(lot, is_last=False) if lot else ():
                     on_rejected(rejected)
@@ -123,7 +128,7 @@ class DatabaseSource(BookSource):
     def _sheet_names(self, files: list[str], lines: list[Line]) -> dict[str | None, str]:
         """A workbook's lines give their file and then their tab, as in `bids.xlsx [Monday]`."""
         owners = {each: each for each in files if is_named_as_a_table(each)}
-        for place in {source.file or "" for source, _ in lines}:
+        for place in {source.file or "" for source, _ in filter(is_of_a_sheet, lines)}:
             owners[place] = max((each for each in files if place.startswith(each)), key=len, default=place)
         return {
             place: self.options.sheets.sheet_name or sheet_file.name_of(file)
