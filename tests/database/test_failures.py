@@ -43,7 +43,7 @@ def test_a_hundred_kills_during_feeds_from_two_processes(db, tmp_path):
         [sys.executable, "-m", "tests.database.kills", db.path, log], cwd=ROOT, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout)["kills_with_work_left"] > 50
+    assert json.loads(done.stdout.splitlines()[-1])["kills_with_work_left"] > 50
     assert_whole(db, log)
 
 
@@ -85,7 +85,7 @@ def test_a_program_that_met_a_full_disk_goes_on_once_there_is_room(db, logs):
     db.run("feed", first, "--clock", "events")
     with closing(Database(db.path, print)) as database:
         with database.writing() as transaction:
-            transaction.connection.execute("PRAGMA max_page_count = 300")
+            transaction.connection.execute("PRAGMA max_page_count = 1")
         with pytest.raises(bidcredit.BidcreditError, match=r"disk is full\. What was stored before is safe"):
             Feed(database, ["test"]).add(list(read_logs([whole])))
         assert db.totals() == replayed(first)
