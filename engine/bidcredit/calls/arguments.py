@@ -38,7 +38,10 @@ def source_of(
     locations: FilePath | None,
     sheets: SheetOptions | None = None,
     estimate: bool = False,
+    db: FilePath | None = None,
 ) -> BookSource:
+    if db is not None and (logs is not None or settings is not None):
+        raise BidcreditError("Give db without a log or settings.")
     if logs is not None and settings is not None:
         raise BidcreditError("Give a log or settings, but not both.")
     own, sheets = None if logs is None else list(map(log_of, logs)), sheets or SheetOptions()
@@ -47,6 +50,7 @@ def source_of(
         logs=own,
         sheets=sheets if is_one_file else replace(sheets, stands_alone=False),
         settings=settings,
+        db=db,
         prices=_price_paths(prices),
         estimate=estimate,
         as_of=as_of,

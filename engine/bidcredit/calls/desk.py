@@ -23,6 +23,7 @@ def check(
     bids: GivenLog,
     *,
     log: GivenLog | None = None,
+    db: FilePath | None = None,
     settings: Settings | None = None,
     prices: Paths | None = None,
     as_of: datetime | str | None = None,
@@ -33,9 +34,9 @@ def check(
     mapping: FilePath | None = None,
     estimate: bool = False,
 ) -> CheckResult:
-    """What `bids` would cost and whether they fit, against `log` or the live engine. It changes nothing."""
+    """What `bids` would cost and whether they fit, against `log`, `db` or the live engine. It stores none."""
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
-    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets, estimate)
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets, estimate, db)
     batch = source.read_batch(log_of(bids))
     return _ask(source, None, lambda desk: desk.check(*desk.read_batch(batch)))
 
@@ -46,6 +47,7 @@ def explain(
     bid_id: str | None = None,
     hour: datetime | str | None = None,
     log: GivenLog | None = None,
+    db: FilePath | None = None,
     settings: Settings | None = None,
     prices: Paths | None = None,
     as_of: datetime | str | None = None,
@@ -57,7 +59,7 @@ def explain(
 ) -> Explanation:
     """Every term of a customer's totals or, given `bid_id`, that bid's terms, facts and history."""
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
-    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets, estimate)
+    source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets, estimate, db)
     when = hour and read_option("hour", hour, read_time)
     return _ask(source, customer, lambda desk: desk.explain(customer, bid_id, when or None))
 
@@ -68,6 +70,7 @@ def explain_change(
     end: datetime | str,
     *,
     log: GivenLog | None = None,
+    db: FilePath | None = None,
     settings: Settings | None = None,
     prices: Paths | None = None,
     tariff: FilePath | None = None,
@@ -79,7 +82,7 @@ def explain_change(
     """Why the totals as of `end` differ from those as of `start`, by cause and to the cent."""
     times = read_option("start", start, read_time), read_option("end", end, read_time)
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
-    source = source_of(_logs(log), settings, prices, None, tariff, locations, sheets, estimate)
+    source = source_of(_logs(log), settings, prices, None, tariff, locations, sheets, estimate, db)
     return _ask(source, customer, lambda desk: desk.explain_change(customer, *times))
 
 

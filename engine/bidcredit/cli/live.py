@@ -1,12 +1,15 @@
 """The commands around a running engine: `topics create`, `feed`, `watch` and `totals`."""
 
 import asyncio
+from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from typing import Annotated
 
 import typer
 
 from bidcredit.cli.options import (
+    DbClockOption,
+    DbOption,
     EstimateOption,
     Format,
     FormatOption,
@@ -24,9 +27,10 @@ from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange
-from bidcredit.events.topics import DEFAULT_PARTITIONS
+from bidcredit.events.topics import DEFAULT_PARTITIONS, Topic
 from bidcredit.settings import Settings
 from bidcredit.sheets.mapping import SheetOptions
+from bidcredit.sources.options import Files, SourceOptions
 
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 
@@ -69,10 +73,33 @@ def feed(
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
     estimate: EstimateOption = False,
+    db: DbOption = None,
+    clock: DbClockOption = None,
+    withdraw_missing: Annotated[
+        bool, typer.Option("--withdraw-missing", help="Withdraw the bids that have gone from a sheet.")
+    ] = False,
     *,
     sheets: SheetOptions,
 ) -> None:
-    """Send events to their topics."""
+    """Store events in a database, or send them to their topics."""
+    if db:
+        from bidcredit.cli.database import feed_database
+
+        if rate or speed:
+            raise BidcreditError("--rate and --speed pace what is sent to Kafka. Leave them out with --db.")
+        options = SourceOptions(
+            logs=[Files(logs)],
+            creates_db=True,
+            clock=clock,
+            prices=prices or (),
+            tariff=tariff,
+            locations=locations,
+            sheets=sheets,
+            stops_at_now=True,
+            estimate=estimate,
+        )
+        feed_database(db, logs, options, rejected, withdraw_missing)
+        return
     from bidcredit.sources.replacements import noting_replacements
     from bidcredit.store.store import open_store
     from bidcredit.stream import feed as feeding
@@ -118,21 +145,27 @@ def watch(
     rejections: Annotated[bool, typer.Option("--rejections", help="Follow rejected events instead.")] = False,
     alerts: Annotated[bool, typer.Option("--alerts", help="Follow credit alerts instead.")] = False,
     limit: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
+    db: DbOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Follow requirement changes, a line for each."""
-    from bidcredit.stream.watch import watch_alerts, watch_changes, watch_rejections
-
     if rejections and (customers or alerts):
         raise BidcreditError("A rejected event may name no customer. Give --rejections alone.")
 
+    def chosen() -> AsyncGenerator[object]:
+        if db:
+            from bidcredit.cli.database import watch_database
+
+            topic = Topic.REJECTED if rejections else Topic.ALERTS if alerts else Topic.CHANGES
+            return watch_database(db, topic, customers or (), from_start)
+        from bidcredit.stream.watch import watch_alerts, watch_changes, watch_rejections
+
+        if rejections:
+            return watch_rejections(settings, from_start, say)
+        return (watch_alerts if alerts else watch_changes)(settings, customers or (), from_start, say)
+
     async def print_messages() -> None:
-        count = 0
-        messages = (
-            watch_rejections(settings, from_start, say)
-            if rejections
-            else (watch_alerts if alerts else watch_changes)(settings, customers or (), from_start, say)
-        )
+        count, messages = 0, chosen()
         async with aclosing(messages):
             async for message in messages:
                 if output is Format.JSON:
@@ -151,14 +184,15 @@ def totals(
     customers: Annotated[
         list[str] | None, typer.Argument(metavar="[CUSTOMER]...", help="Default: all.")
     ] = None,
+    db: DbOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Print the running totals from Redis."""
-    snapshots = asyncio.run(source_of(None, settings=settings).totals(customers or None))
+    """Print the running totals, from a database or from Redis."""
+    snapshots = asyncio.run(source_of(None, settings=settings, db=db).totals(customers or None))
     for customer in customers or ():
         if customer not in snapshots:
             raise BidcreditError(
-                f"The store has no customer {customer!r}. `bidcredit totals` lists them all."
+                f"{db or 'The store'} has no customer {customer!r}. `bidcredit totals` lists them all."
             )
     report(snapshots, output)
 

@@ -1,4 +1,4 @@
-"""How a command chooses its books: logs and sheets, or the live engine."""
+"""How a command chooses its books: logs and sheets, a database, or the live engine."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ import typer
 from bidcredit.cli.notes import say
 from bidcredit.cli.options import (
     AsOfOption,
+    DbOption,
     EstimateOption,
     LocationsOption,
     PricesOption,
@@ -32,7 +33,11 @@ _LogOption = Annotated[
 ]
 _TariffOption = Annotated[
     str | None,
-    typer.Option(envvar="BIDCREDIT_TARIFF", metavar="EDITION", help="Default: the store's, or nyiso-2017."),
+    typer.Option(
+        envvar="BIDCREDIT_TARIFF",
+        metavar="EDITION",
+        help="An edition, or a TOML file. Default: the database's or the store's, or else nyiso-2017.",
+    ),
 ]
 
 
@@ -94,6 +99,7 @@ def alone(sheets: SheetOptions, files: Sequence[str]) -> SheetOptions:
 def _chosen(
     settings: Settings,
     log: _LogOption = None,
+    db: DbOption = None,
     prices: PricesOption = None,
     as_of: AsOfOption = None,
     tariff: _TariffOption = None,
@@ -106,6 +112,7 @@ def _chosen(
     return source_of(
         log,
         settings=settings,
+        db=db,
         prices=prices,
         as_of=as_of,
         tariff=tariff,
