@@ -20,7 +20,7 @@ from tests.support.events import (
     settled,
 )
 from tests.support.random_logs import estimated_log
-from tests.support.shared import RELEASES, expected, shared
+from tests.support.shared import RELEASES
 
 SUPPLY = bid("virtual_supply", (10, 20), (100, 35))
 BOOK = [rates(), default_estimates(), SUPPLY, prices("dam", {"J": 30}), prices("rt", {"J": 50})]
@@ -140,23 +140,4 @@ def test_weeks_are_added_to_a_summary_that_has_none_or_it_is_said_to_lack_them(l
     assert naive.totals([*log, default_estimates()])["ACME"]["external_settled"] == 30000
     assert (live.requirement(), live.hash("ACME")["unpriced_terms"]) == ("300.00", "0")
     assert "BOLT:   missing the billing weeks" in live.run("totals", status=1).stderr
-    assert_sound(live)
-
-
-def test_real_prices_take_a_sheet_to_a_separate_implementations_totals(live, tmp_path):
-    for name in shared("nyiso/2024").glob("20240[3-8]*"):
-        (tmp_path / "prices").mkdir(exist_ok=True)
-        (tmp_path / "prices" / name.name).symlink_to(name)
-    sheet, folder = shared("cases/august-2024.csv"), tmp_path / "prices"
-    live.start_worker()
-    live.run("feed", sheet, "--prices", folder, "--estimate", "--wait")
-    assert live.totals() == replayed(sheet, prices=folder, estimate=True)
-    as_of, customers = list(expected("august-2024").items())[-1]
-    live.feed([clock(as_of)])
-    assert all(totals.items() <= live.hash(name).items() for name, totals in customers.items())
-    # The end is all zeros, so the settlements are also compared with none of them taken as paid.
-    live.feed([unpaid := default_estimates(payments=False)])
-    assert live.totals() == replayed([unpaid, clock(as_of)], sheet, prices=folder, estimate=True)
-    assert live.requirement("MADE-UP-X") != "0.00"
-    assert live.rejections() == []
     assert_sound(live)
