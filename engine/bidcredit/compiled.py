@@ -25,6 +25,7 @@ MODULES = {
     "store": "names totals_hash writes",
     "counting": "commit counter log_warnings records replay",
     "stream": "records",
+    "database": "transaction writes",
 }
 SWITCH = "BIDCREDIT_INTERPRETED"
 
