@@ -99,8 +99,9 @@ def answer(connection: Connection, recall: Recall) -> None:
 
 
 def find_position(connection: Connection, customer: str, bid_id: str, hour: Instant) -> Position | None:
+    """Without its estimates, which give way to whatever is reported."""
     found = _positions(connection, "WHERE hour = ? AND customer = ? AND bid_id = ?", hour, customer, bid_id)
-    return found[0] if found else None
+    return found[0].as_reported() if found else None
 
 
 def read_partial_book(
