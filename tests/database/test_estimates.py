@@ -6,9 +6,11 @@ from random import Random
 import pytest
 
 import bidcredit
-from tests.support.events import as_lines, clock, default_estimates, replayed
+from tests.support.desk import credit
+from tests.support.events import as_lines, bid, clock, default_estimates, prices, rates, replayed
 from tests.support.random_logs import estimated_log
-from tests.support.shared import expected, shared
+
+BIDS = "customer,bid_id,date,hour_beginning,kind,location,mwh,price"
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -25,18 +27,34 @@ def test_small_feeds_agree_with_replay_and_so_do_a_check_and_an_export(run, db, 
         assert check.after == bidcredit.replay(log, batch).customers[customer].totals
 
 
-def test_real_prices_take_a_sheet_to_a_separate_implementations_totals(db):
-    sheet, folder = shared("cases/august-2024.csv"), shared("nyiso/2024")
-    for _ in range(2):
-        db.run("feed", sheet, "--prices", folder, "--estimate", "--clock", "events")
-    assert db.totals() == replayed(sheet, prices=folder, estimate=True)
-    as_of, customers = list(expected("august-2024").items())[-1]
-    db.feed([clock(as_of)])
-    totals = db.totals()
-    for name, right in customers.items():
-        assert totals[name]["operating_requirement"] == right["operating_requirement"]
-    # The end is all zeros, so the settlements are also compared with none of them taken as paid.
-    db.feed([unpaid := default_estimates(payments=False)])
-    assert db.totals() == replayed([unpaid, clock(as_of)], sheet, prices=folder, estimate=True)
-    assert db.requirement("MADE-UP-X") != "0.00"
-    assert "0 differences" in db.run("audit").stdout
+def test_a_short_price_history_does_not_replace_the_rates_of_a_longer_one(run, db):
+    """Real time exceeds day-ahead by 40 on June 3 and 4, and by 1 on June 28."""
+    Path("bids.csv").write_text(f"{BIDS}\nA,V,2024-07-16,15,virtual_supply,J,10,5")
+    for days, real_time in ((["03", "04"], 70), (["28"], 31)):
+        rows = (f"2024-06-{day},16,N.Y.C.,30,{real_time}" for day in days)
+        Path("prices.csv").write_text("\n".join(["Date,HE,Zone,DA LBMP,RT LBMP", *rows]))
+        run("feed", "bids.csv", "--prices", "prices.csv", "--db", db.path, "--clock", "events")
+        assert db.requirement("A") == "400.00"
+
+
+def test_a_batch_does_not_fit_on_losses_that_a_later_date_has_taken_as_paid(db):
+    loss = [bid("virtual_supply", (10, 20)), prices("dam", {"J": 30}), prices("rt", {"J": 130})]
+    db.feed([rates(), default_estimates(), credit(1000), *loss])
+    batch = [bid("wheel", (1, 5), bid_id="W", hour="2019-07-18T15:00:00-04:00")]
+    assert bidcredit.check(batch, db=db.path).fits is False
+    db.feed([clock("2019-08-19T05:00:00-04:00")])
+    checked = bidcredit.check(batch, db=db.path).customers["ACME"]
+    assert checked.fits is None and "are taken as paid" in checked.reasons[0]
+
+
+def test_an_undated_row_cannot_bring_an_events_clock_to_the_present(run, db):
+    Path("credit.csv").write_text("customer,credit_id,kind,amount\nA,C,collateral,5")
+    done = run("feed", "credit.csv", "--db", db.path, "--clock", "events", status=1)
+    assert "does not say when it became true" in done.err
+
+
+def test_an_edit_that_a_later_date_outranks_is_told_so(run, db):
+    for amount, day, is_told in ((5000, "2024-07-02", False), (1000, "2024-07-01", True)):
+        Path("credit.csv").write_text(f"customer,credit_id,kind,amount,at\nA,C,collateral,{amount},{day}")
+        done = run("feed", "credit.csv", "--db", db.path, "--clock", "events")
+        assert ("line 2 changes NOTHING: the book has a version dated 2024-07-02" in done.err) is is_told

@@ -112,6 +112,8 @@ def replacement_note(update: PositionUpdate, amendment: Amendment) -> str:
 
 
 def in_words(amendment: Amendment) -> str:
+    if amendment.old_mwh == amendment.new_mwh:
+        return f"Its prices or blocks change, and it stays at {amendment.new_mwh.normalize():,f} MWh."
     return f"{amendment.old_mwh.normalize():,f} MWh becomes {amendment.new_mwh.normalize():,f} MWh."
 
 

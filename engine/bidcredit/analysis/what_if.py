@@ -1,7 +1,7 @@
 """What a batch of events would do to a customer. It works on copies, and changes nothing."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -20,7 +20,7 @@ from bidcredit.ledger.totals.headroom import headroom
 from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TotalsSnapshot
 from bidcredit.ledger.totals.terms import NOTHING, DataGap
 from bidcredit.tariff.calendar import HOUR, Instant, counts_from, in_new_york, instant, market_day
-from bidcredit.tariff.estimates import last_settled_day
+from bidcredit.tariff.estimates import last_settled_day, paid_at
 from bidcredit.tariff.units import Cents, dollars
 
 _MOST_NAMED = 3
@@ -98,13 +98,19 @@ def what_if(
     check.warnings.extend(text for is_outranked, text in ignored if not is_outranked)
     check.warnings.extend(filter(None, [collateral_note(after)]))
     if after.gap_summary.provisional_terms and not after.gap_summary.unpriced_terms:
-        lacking = "; ".join(check.missing[:_MOST_NAMED])
+        lacking = "; ".join(check.missing[:_MOST_NAMED]) or "inputs that `bidcredit explain` names"
         check.warnings.append(f"The figures are provisional, for want of {lacking}.")
     if is_late(check):
         check.warnings.append(
             f"The figures are as of {in_new_york(now):%Y-%m-%d %H:%M %Z}, which is after the batch's hours. "
             "Credit posted since then is counted."
         )
+        first_day = min(market_day(instant(bid.event.hour)) for bid in bids if bid.event.hour)
+        if book.owed.weekly and paid_at(first_day - timedelta(days=8)) <= now:
+            reasons.append(
+                f"The book has moved on to {market_day(now)}, so losses that were owed when these bids were "
+                "made are taken as paid. Check the dates of the bids and the book, or give --as-of."
+            )
     # An invoice waits for its later versions as a matter of course.
     routine = book.account.subtotals.get("true_up", NOTHING).waiting_facts
     if waiting := after.gap_summary.waiting_facts - routine:

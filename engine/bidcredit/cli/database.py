@@ -17,7 +17,7 @@ from bidcredit.database import copies
 from bidcredit.database.database import Database
 from bidcredit.database.following import Follower, follow_rejections
 from bidcredit.database.sheet_edits import SheetOutcome
-from bidcredit.desk.documents import hour_beginning
+from bidcredit.desk.documents import hour_beginning, when
 from bidcredit.editions import DEFAULT, EDITIONS
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange, decode_alert, decode_change
@@ -90,6 +90,8 @@ def feed_database(
         with json_lines_to(rejected, in_use) as write_rejected, progress_bar("Feeding", size) as advance:
             rejections = Rejections(write_rejected)
             events, outcome = source.feed(rejections, advance, withdraws_missing=withdraws_missing)
+    if outcome.as_of:
+        say(f"The latest event has brought the clock to {when(in_new_york(outcome.as_of))}.")
     for text in _edits(outcome, withdraws_missing):
         say(text)
     say(f"Stored {counted(events, 'event')} in {db}. Rejected {rejections.count:,}.")
@@ -121,6 +123,11 @@ def _edits(outcome: SheetOutcome, withdraws_missing: bool) -> Iterator[str]:
         yield replacement_note(bid, amendment) if has_derived_id(bid) else plain
     if (more := len(outcome.amended) - _MOST_AMENDMENTS) > 0:
         yield f"And {counted(more, 'more bid')} amended."
+    for source, later in outcome.outranked[:_MOST_AMENDMENTS]:
+        yield (
+            f"{source} changes NOTHING: the book has a version dated {when(in_new_york(later))}. "
+            "Give the row a later date."
+        )
     fate = "is withdrawn" if withdraws_missing else "still counts"
     for each in outcome.missing:
         bid_name = (

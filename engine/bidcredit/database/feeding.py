@@ -9,6 +9,7 @@ from bidcredit.database.sheet_edits import FedSheets, SheetEdits, SheetOutcome
 from bidcredit.database.transaction import Transaction
 from bidcredit.events.messages import RejectedEvent, encode
 from bidcredit.files.logs import Line
+from bidcredit.settings import Clock
 
 
 class Feed:
@@ -32,6 +33,8 @@ class Feed:
             edits.record(rejected)
             withdrawals = edits.find_missing()
             edits.outcome.rejected = rejected + transaction.count(number, withdrawals)
+            if self._database.clock is Clock.EVENTS:
+                edits.outcome.as_of = transaction.loaded.ledger.latest_time()
             return edits.outcome
 
     @contextmanager

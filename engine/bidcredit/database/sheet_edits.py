@@ -62,6 +62,10 @@ class SheetOutcome:
     rejected: list[RejectedEvent] = field(default_factory=list)
     amended: list[tuple[PositionUpdate, Amendment]] = field(default_factory=list)
     missing: list[MissingBid] = field(default_factory=list)
+    outranked: list[tuple[Source, Instant]] = field(default_factory=list)
+    """Edited rows that change nothing, each with the later time of the version that stands."""
+    as_of: Instant | None = None
+    """Where the events have left a clock that follows them."""
 
 
 class _Row(NamedTuple):
@@ -111,6 +115,7 @@ class SheetEdits:
             if is_renumbered or not any(row.event.revision for row in rows):
                 self._renumber(fact, rows, events.splitlines())
             self._note_amendment(rows)
+            self._note_outranked(rows, events.splitlines())
         return self._lines
 
     def record(self, rejected: Sequence[RejectedEvent]) -> None:
@@ -237,6 +242,12 @@ class SheetEdits:
             facts = [each for each in book.facts() if isinstance(each, Fact)] if book else []
             self._revised[customer] = list({(each.at, each.revision) for each in facts if each.revision})
         return list(self._revised[customer])
+
+    def _note_outranked(self, rows: list[_Row], earlier: list[bytes]) -> None:
+        source, raw = self._lines[rows[-1].number]
+        later = max((_version(decode_object(each))[0] for each in earlier), default=0)
+        if later > _version(decode_object(bytes(raw)))[0]:
+            self.outcome.outranked.append((source, later))
 
     def _note_amendment(self, rows: list[_Row]) -> None:
         for row in [each for each in rows if each.event.type == _BID][-1:]:

@@ -86,7 +86,7 @@ class Estimating:
             for number, at in enumerate(times, start=2)
         ]
         yield from (line for _, line in merge(events, prices, clock, key=lambda each: each[0]))
-        if end and not self._has_as_of:
+        if end and not (self._has_as_of or self._live):
             self._note(
                 f"Estimated as of {in_new_york(end):%Y-%m-%d %H:%M %Z}, "
                 "the later of the last event and the last price."

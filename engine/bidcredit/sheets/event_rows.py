@@ -157,7 +157,7 @@ class EventTable:
         if not any(map(str.isdigit, row.cells[_EXPIRES])):
             return None
         day: str = self._cell(Cell(_EXPIRES, "day"), row)
-        if defaults.live and day < str(market_day(defaults.now)) and Decimal(fields["amount"]):
+        if defaults.dates_rows and day < str(market_day(defaults.now)) and Decimal(fields["amount"]):
             raise BadRow(row, _EXPIRES, f"The credit ended on {day}. Set its amount to 0, or mend the date.")
         return day
 
@@ -174,7 +174,7 @@ class EventTable:
                 usual = _USUAL[self._name](instant(datetime.fromisoformat(fields["hour"])))
                 at = min(usual, defaults.now) if defaults.live else usual
                 defaults.counts[EVENT_TIME] += 1
-            elif defaults.live:
+            elif defaults.dates_rows:
                 at = defaults.now
             else:
                 problem = "The row does not say when it became true. Give a date in a column called at."

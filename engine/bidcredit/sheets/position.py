@@ -35,6 +35,8 @@ class SheetDefaults:
     """False leaves a missing time out, for a check to supply."""
     live: bool
     """Whether the timetable stops at `now`."""
+    dates_rows: bool
+    """Whether a row that the timetable does not cover may be dated `now`."""
     counts: Counter[str] = field(default_factory=Counter)
 
 

@@ -21,14 +21,16 @@ from bidcredit.prices.sources import find_files
 from bidcredit.sheets import timetable
 from bidcredit.sheets.estimating import Dated
 from bidcredit.sheets.position import DAY_AHEAD, REAL_TIME, RTC
-from bidcredit.tariff.calendar import SECOND, Instant, Month, in_new_york, market_day, month_name
+from bidcredit.tariff.calendar import SECOND, Instant, Month, day_start, in_new_york, market_day, month_name
 from bidcredit.tariff.locations import Location
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import dollars, hundredths
 
 
 class PriceFiles:
-    def __init__(self, paths: list[Path], rules: Rules, note: Note) -> None:
+    def __init__(self, paths: list[Path], rules: Rules, note: Note, *, is_kept: bool = False) -> None:
+        """`is_kept` says that the rates go to a book which may already have some from other files."""
+        self._is_kept = is_kept
         self._files, self._rules, self._note = find_files(paths, note), rules, note
         # A file that has RTC prices among others is read twice.
         self._note_once = cache(note)
@@ -86,7 +88,9 @@ class PriceFiles:
                 continue
             self._note(f"Filled in the support rates for {month_name(month)}, from the price files.")
             # Dated early, so that --as-of keeps it and a table that the ISO posted outranks it.
-            event = rates.event(in_new_york(rates.first_hour))
+            # In a kept book all have one date, so that the table with the most history stands.
+            start = day_start(self._rules.edition.support.history_start)
+            event = rates.event(in_new_york(start if self._is_kept else rates.first_hour))
             event["revision"] = sum(each.hours for each in rates.coverage.values())
             yield Source(f"computed rates for {month_name(month)}", 1), encode(event)
             last = rates

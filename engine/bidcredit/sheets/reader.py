@@ -49,8 +49,9 @@ class EventReader:
         options: SheetOptions | None = None,
         locations: Locations = BUILT_IN,
         estimating: Estimating | None = None,
+        dates_rows: bool = True,
     ) -> None:
-        self._estimating = estimating
+        self._estimating, self._dates_rows = estimating, dates_rows and live
         self._watches = bool(prices or estimating)
         self._options, self._locations = options or SheetOptions(), locations
         self._mapping = SheetMapping.load(self._options.mapping)
@@ -133,7 +134,7 @@ class EventReader:
         yield from self._estimating.among(held) if rates and self._estimating else (line for _, line in held)
 
     def _defaults(self, *, dated: bool) -> SheetDefaults:
-        return SheetDefaults(self._prices, int(time.time()) * SECOND, dated, self._live)
+        return SheetDefaults(self._prices, int(time.time()) * SECOND, dated, self._live, self._dates_rows)
 
     def _open(self, options: SheetOptions, use: Callable[[SheetFile], None], data: bytes, name: str) -> None:
         use(SheetFile(data, name, options, self._mapping, self._locations, self._note))

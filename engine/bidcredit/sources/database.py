@@ -19,6 +19,7 @@ from bidcredit.files.arriving import as_they_come
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, is_named_as_a_table, name_of
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
+from bidcredit.settings import Clock
 from bidcredit.sheets import sheet_file
 from bidcredit.sources.options import Files, SourceOptions
 from bidcredit.sources.source import BookSource, OnBytes
@@ -49,6 +50,10 @@ class DatabaseSource(BookSource):
     @cached_property
     def rules(self) -> Rules:
         return self.database.rules
+
+    def _dates_rows(self) -> bool:
+        """It would bring a clock that follows the events up to the present."""
+        return super()._dates_rows() and self.database.clock is Clock.WALL
 
     def close(self) -> None:
         """The last to close it folds SQLite's log into the file."""

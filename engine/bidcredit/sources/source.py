@@ -46,7 +46,9 @@ class BookSource(ABC):
             return None
         from bidcredit.sheets.prices import PriceFiles
 
-        return PriceFiles(list(self.options.prices), self.rules, self._note)
+        return PriceFiles(
+            list(self.options.prices), self.rules, self._note, is_kept=self.options.stops_at_now
+        )
 
     @cached_property
     def _estimating(self) -> Estimating | None:
@@ -65,7 +67,12 @@ class BookSource(ABC):
             options=options.sheets,
             locations=self.rules.locations,
             estimating=self._estimating,
+            dates_rows=self._dates_rows(),
         )
+
+    def _dates_rows(self) -> bool:
+        """Whether a row with no time and no timetable may be dated at the present."""
+        return self.options.stops_at_now
 
     def total_bytes(self) -> int | None:
         """Of the files, if that can be known. A missing one is reported now, before any other is read."""
