@@ -38,9 +38,10 @@ def test_the_wheel_runs_the_readme_and_the_demo_outside_the_checkout(tmp_path):
     assert call(python, "-c", "import bidcredit; print(bidcredit.__file__)").decode().startswith(str(site))
     in_use = call(python, "-c", "import bidcredit; print(bidcredit.compiled.in_use())")
     assert in_use.strip() == b"True" or not shutil.which("cc")
+    overdue = {"positions": 3, "amount": "2082.50"}  # The export, wheel and virtual: 712.50 + 330 + 1,040.
     for command in (["replay", log], ["demo", "--log", log]):
         printed = call(bidcredit, *command, "--format", "json")
-        assert json.loads(printed) == {"customers": replayed(log)}
+        assert json.loads(printed) == {"customers": replayed(log), "overdue": {"MADE-UP": overdue}}
     assert run_page(ROOT / "README.md", tmp_path, programs=bidcredit.parent) > 0
 
 
