@@ -105,7 +105,7 @@ def what_if(
             f"The figures are as of {in_new_york(now):%Y-%m-%d %H:%M %Z}, which is after the batch's hours. "
             "Credit posted since then is counted."
         )
-        first_day = min(market_day(instant(bid.event.hour)) for bid in bids if bid.event.hour)
+        first_day = market_day(min(hours_of(check)))
         if book.owed.weekly and paid_at(first_day - timedelta(days=8)) <= now:
             reasons.append(
                 f"The book has moved on to {market_day(now)}, so losses that were owed when these bids were "
@@ -122,8 +122,12 @@ def what_if(
     return with_reasons(check, reasons), rejected
 
 
+def hours_of(check: CustomerCheck) -> list[Instant]:
+    return [instant(bid.event.hour) for bid in check.bids if bid.event.hour]
+
+
 def is_late(check: CustomerCheck) -> bool:
-    hours = [instant(bid.event.hour) for bid in check.bids if bid.event.hour]
+    hours = hours_of(check)
     return bool(hours and check.as_of and instant(check.as_of) > max(hours) + HOUR)
 
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from bidcredit.events.messages import RequirementChange
+
 SequenceId: TypeAlias = tuple[int, int]
 """A generation and a sequence."""
 
@@ -15,3 +17,7 @@ class ReaderProgress:
     """By partition. They say where a customer begins that has had no message yet, and they save a search."""
     cluster: str | None = None
     """The identity of Kafka's cluster, or of the database."""
+
+
+def sequence_id(change: RequirementChange) -> SequenceId:
+    return change.generation, change.sequence

@@ -5,7 +5,7 @@ from sqlite3 import Connection
 
 from bidcredit.counting.counter import UNDATED
 from bidcredit.counting.outbox import encode_notice
-from bidcredit.counting.reader_progress import SequenceId
+from bidcredit.counting.reader_progress import SequenceId, sequence_id
 from bidcredit.database import books
 from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.credit import CreditPosted
@@ -104,16 +104,12 @@ def recent_changes(
     select = "SELECT packed FROM messages WHERE topic = ? AND customer = ? ORDER BY id DESC"
     for (packed,) in connection.execute(select, (Topic.CHANGES, customer)):
         records = layout.decode_outbox(packed)
-        if before and _place(decode_change(records[0].value)) >= before:
+        if before and sequence_id(decode_change(records[0].value)) >= before:
             continue
         for record in reversed(records):
             change = decode_change(record.value)
-            if before is None or _place(change) < before:
+            if before is None or sequence_id(change) < before:
                 found.append(change)
             if len(found) == limit:
                 return found
     return found
-
-
-def _place(change: RequirementChange) -> SequenceId:
-    return change.generation, change.sequence

@@ -11,6 +11,7 @@ from typing import cast
 
 from bidcredit.analysis.partial_book import PartialBook, partial_book_of
 from bidcredit.counting.open_rejections import OpenRejections
+from bidcredit.counting.reader_progress import sequence_id
 from bidcredit.counting.rejection_notices import customer_of, where_of
 from bidcredit.counting.replay import Replay
 from bidcredit.desk.desk import Desk, SequenceId, concerns
@@ -105,7 +106,9 @@ class LogDesk(Desk):
 
     async def changes(self, customer: str, before: SequenceId | None, limit: int) -> list[RequirementChange]:
         earlier = (
-            each for each in reversed(self._changes.get(customer, [])) if not before or _place(each) < before
+            each
+            for each in reversed(self._changes.get(customer, []))
+            if not before or sequence_id(each) < before
         )
         return list(islice(earlier, limit))
 
@@ -114,7 +117,7 @@ class LogDesk(Desk):
     ) -> AsyncGenerator[RequirementChange | None]:
         yield None
         for change in self._changes.get(customer, []):
-            if after and _place(change) > after:
+            if after and sequence_id(change) > after:
                 yield change
         await asyncio.Event().wait()
 
@@ -157,7 +160,3 @@ class LogDesk(Desk):
 
     async def rejections(self) -> list[RejectedEvent]:
         return list(self.left_out)
-
-
-def _place(change: RequirementChange) -> SequenceId:
-    return change.generation, change.sequence

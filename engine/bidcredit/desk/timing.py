@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime
 
-from bidcredit.analysis.what_if import is_late
+from bidcredit.analysis.what_if import hours_of, is_late
 from bidcredit.events.credit import CreditPosted
 from bidcredit.events.decode import decode_object
 from bidcredit.events.refusal import Refusal, quote
@@ -33,7 +33,7 @@ class HeldBack:
             yield line
 
     def reasons(self, customer: str, check: CustomerCheck) -> Iterator[str]:
-        if days := self._days[customer] & {market_day(hour) for hour in _hours(check)}:
+        if days := self._days[customer] & {market_day(hour) for hour in hours_of(check)}:
             yield (
                 f"The book has bids for {min(days)} that --as-of leaves out, because a sheet's bid is taken "
                 "to be made as its market closes. Give them a submitted_at, or leave out --as-of."
@@ -61,12 +61,8 @@ def expired(credits: Iterable[CreditPosted], check: CustomerCheck) -> Iterator[s
     """A sheet's expiry date is passed on in `meta`. Nothing takes the credit away when it comes."""
     if not check.as_of:
         return
-    today = str(market_day(max([instant(check.as_of), *_hours(check)])))
+    today = str(market_day(max([instant(check.as_of), *hours_of(check)])))
     latest = {each.credit_id: each for each in sorted(credits, key=lambda each: (each.at, each.revision))}
     for each in latest.values():
         if each.amount and isinstance(day := (each.meta or {}).get("expires"), str) and day < today:
             yield f"The credit {quote(each.credit_id)} was counted, but it ends on {quote(day)}. Set it to 0."
-
-
-def _hours(check: CustomerCheck) -> list[int]:
-    return [instant(bid.event.hour) for bid in check.bids if bid.event.hour]

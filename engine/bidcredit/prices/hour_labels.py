@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bidcredit.files.numbers import BadCell
 from bidcredit.files.times import Stamp
 from bidcredit.prices.hints import Stamps
-from bidcredit.tariff.calendar import HOUR, Instant, day_start
+from bidcredit.tariff.calendar import HOUR, Instant, day_start, hours_in_day
 
 HOUR_LABEL = re.compile(
     r"(?i)(?:(?P<ending>he|hour[ _]?ending)|(?P<beginning>hb|hour[ _]?beginning)|hour|hr?)?[ _]?"
@@ -42,10 +42,6 @@ def read_hour(label: str, stamps: Stamps) -> Hour:
         if start >= 0:
             return Hour(1, True) if start == _REPEAT else Hour(start, bool(match["again"]))
     raise BadCell(f"is not an hour {stamps}. Write {'1 to 24' if stamps is Stamps.ENDING else '0 to 23'}")
-
-
-def hours_in_day(day: date) -> int:
-    return (day_start(day + timedelta(days=1)) - day_start(day)) // HOUR
 
 
 def on_clock_change(day: date, hours: Sequence[Hour]) -> list[Instant | None]:

@@ -17,7 +17,6 @@ from bidcredit.prices.hints import Stamps, TimeZone
 from bidcredit.prices.hour_labels import (
     HOUR_LABEL,
     Hour,
-    hours_in_day,
     on_clock_change,
     read_hour,
     stamps_shown,
@@ -25,7 +24,7 @@ from bidcredit.prices.hour_labels import (
 from bidcredit.prices.layout import Layout, TimeColumn
 from bidcredit.prices.series import Flags, Ints
 from bidcredit.prices.stamps import SAY_STAMPS, SAY_TIME_ZONE
-from bidcredit.tariff.calendar import HOUR, day_start, market_day
+from bidcredit.tariff.calendar import HOUR, day_start, hours_in_day, market_day
 
 NO_TIME = -1
 

@@ -15,13 +15,12 @@ from bidcredit.sheets.hours import (
     counts_through,
     hour_at,
     hour_of_day,
-    hours_in,
     spans_in,
 )
 from bidcredit.sheets.sheet import BadRow, Row, Sheet, blaming
 from bidcredit.sheets.table import Unreadable
 from bidcredit.sheets.titles import numbering_in
-from bidcredit.tariff.calendar import HOUR, Instant, day_start, market_day
+from bidcredit.tariff.calendar import HOUR, Instant, day_start, hours_in_day, market_day
 
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?(:| ?[ap]m)")
 _INTERVAL = re.compile(r"(\d\d?:00) ?(?:-|\u2013|to) ?(\d\d?:00)")
@@ -72,7 +71,7 @@ class HourColumn:
     def _compare(self, row: Row, hours: list[Instant], ending: str) -> None:
         """An hour beginning and an hour ending that differ may be the ends of a range."""
         with suppress(BadCell):
-            if self._hours(row, ending, True) != hours and hours_in(market_day(hours[0])) == 24:
+            if self._hours(row, ending, True) != hours and hours_in_day(market_day(hours[0])) == 24:
                 problem = (
                     f"{quote(ending)} does not end the hour that {quote(row.cells[self.column])} begins. "
                     "For a range, keep one column and write it like 8-23."
@@ -89,7 +88,7 @@ class HourColumn:
             return self._between(day, *interval.groups())
         hours: list[Instant] = []
         for first, last in spans_in(text) or [(text, text)]:
-            if first != last and hours_in(day) != 24 and _is_whole_day(day, first, last, ending):
+            if first != last and hours_in_day(day) != 24 and _is_whole_day(day, first, last, ending):
                 hours += range(day_start(day), day_start(day + timedelta(days=1)), HOUR)
                 continue
             start = self._one(row, day, first, ending)
@@ -143,7 +142,7 @@ class HourColumn:
             raise BadCell(f"is given twice, as it comes twice on {day}. Write HE2* or HB25 for the second")
         if day in self._doubted and hour >= day_start(day) + 2 * HOUR:
             raise BadCell(
-                f"is in doubt, since line {self._doubted[day]} suggests that the {hours_in(day)} "
+                f"is in doubt, since line {self._doubted[day]} suggests that the {hours_in_day(day)} "
                 f"hours of {day} are counted through. Number them as the clock shows them, "
                 "or set clock_change in a --mapping file"
             )
@@ -181,7 +180,7 @@ class HourColumn:
             with suppress(BadRow):
                 if row.fault or not (spans := spans_in(text := row.cells[self.column])):
                     continue
-                if hours_in(day := row.day()) == 24:
+                if hours_in_day(day := row.day()) == 24:
                     continue
                 days.add(day)
                 ending = self._is_ending(text)
@@ -194,7 +193,7 @@ class HourColumn:
                         marked.add(day)
                     elif counts_through(day, label[0], ending=ending):
                         self._doubted.setdefault(day, row.line)
-                    elif start == 1 and hours_in(day) == 25:
+                    elif start == 1 and hours_in_day(day) == 25:
                         unmarked.setdefault(day, row.line)
         for day in sorted(days):
             self._decide(day, day in marked)
@@ -213,12 +212,12 @@ class HourColumn:
     def _decide(self, day: date, is_marked: bool) -> None:
         """Headings with just as many hours as the day has are counted through, unless the 25th is unused."""
         said = self.sheet.table.mapping.clock_change
-        fills_the_day = self._across == hours_in(day) and not is_marked
+        fills_the_day = self._across == hours_in_day(day) and not is_marked
         if said == "counted" or (not said and fills_the_day and (self._across == 23 or day in self._doubted)):
             self._counted.add(day)
             self.sheet.note(
-                f"{self.sheet.name}: the {hours_in(day)} hours of {day} were read in order, so that the last "
-                "ends at midnight."
+                f"{self.sheet.name}: the {hours_in_day(day)} hours of {day} were read in order, so that the "
+                "last ends at midnight."
             )
         elif fills_the_day:
             self._doubted[day] = self.sheet.table.line
@@ -233,4 +232,4 @@ def _needs_date(text: str) -> bool:
 def _is_whole_day(day: date, first: str, last: str, ending: bool) -> bool:
     """Whether it is counted through or read off the clock."""
     start, end = (int(re.findall(r"\d+", each)[0]) - ending for each in (first, last))
-    return start == 0 and end in (23, hours_in(day) - 1)
+    return start == 0 and end in (23, hours_in_day(day) - 1)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from bidcredit.files.numbers import BadCell
 from bidcredit.files.times import ZONES, Stamp, read_clock
-from bidcredit.tariff.calendar import HOUR, Instant, day_start
+from bidcredit.tariff.calendar import HOUR, Instant, day_start, hours_in_day
 
 LABEL = re.compile(
     r"(?i)(?P<prefix>h[be])? ?(?P<number>[0-9]{1,2})(?:[.,]0+)?(?P<again>[*x])? ?(?P<zone>e[ds]t)?"
@@ -30,11 +30,6 @@ def spans_in(text: str) -> tuple[tuple[str, str], ...]:
     ):
         return ()
     return tuple((ends[0], ends[-1]) for ends in parts)
-
-
-@lru_cache(maxsize=1 << 12)
-def hours_in(day: date) -> int:
-    return (day_start(day + timedelta(days=1)) - day_start(day)) // HOUR
 
 
 @lru_cache(maxsize=1 << 14)
@@ -76,8 +71,8 @@ def counted_hour(day: date, text: str, *, ending: bool) -> Instant | None:
         or (label["prefix"] or "").lower() == ("hb" if ending else "he")
     ):
         return None
-    if (start := int(label["number"]) - ending) not in range(hours_in(day)):
-        raise BadCell(f"is not among the {hours_in(day)} hours of {day}. Check the date and the hour")
+    if (start := int(label["number"]) - ending) not in range(hours_in_day(day)):
+        raise BadCell(f"is not among the {hours_in_day(day)} hours of {day}. Check the date and the hour")
     return day_start(day) + start * HOUR
 
 
@@ -90,6 +85,6 @@ def hour_at(stamp: Stamp, *, ending: bool) -> Instant:
 
 def counts_through(day: date, text: str, *, ending: bool) -> bool:
     """Whether a label shows that the hours of a clock-change day may be counted, not read off the clock."""
-    if (length := hours_in(day)) == 24 or not (label := LABEL.fullmatch(text)):
+    if (length := hours_in_day(day)) == 24 or not (label := LABEL.fullmatch(text)):
         return False
     return int(label["number"]) - ending == (24 if length == 25 else 2)

@@ -78,6 +78,11 @@ def hours_in(month: Month) -> int:
     return (month_start(month + 1) - month_start(month)) // HOUR
 
 
+@lru_cache(maxsize=1 << 12)
+def hours_in_day(day: date) -> int:
+    return (day_start(day + timedelta(days=1)) - day_start(day)) // HOUR
+
+
 def capability_period(month: Month) -> range:
     """May to October, or November to April."""
     first = month - (month - _MAY) % 6
