@@ -1,10 +1,10 @@
 """Why a customer's totals moved between two times: the written explanation that 26.4.1 promises."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
-from bidcredit.events.base import ReceivedEvent
+from bidcredit.events.base import CustomerEvent, ReceivedEvent
 from bidcredit.events.lifecycle import ClockAdvanced, HistoryCompacted
 from bidcredit.events.messages import PhaseChange, Source
 from bidcredit.events.rejections import RejectionEvent
@@ -17,16 +17,25 @@ from bidcredit.tariff.units import DOLLAR_PLACES, dollars, scaled
 
 
 def explain_movement(
-    customer: str, arrivals: Sequence[ReceivedEvent], rules: Rules, start: datetime, end: datetime
+    customer: str,
+    arrivals: Sequence[ReceivedEvent],
+    rules: Rules,
+    start: datetime,
+    end: datetime,
+    entered: Mapping[bytes, datetime] | None = None,
 ) -> ChangeExplanation:
     """`arrivals` are the customer's events and the market's, in the order in which they came.
 
     They are replayed in the order of their own times. The clock is moved before each, so that what time alone
-    brings in is not put down to the next event.
+    brings in is not put down to the next event. A customer's event that was `entered` after its own time
+    takes its place then.
     """
-    events = sorted(
-        (each for each in _accepted(arrivals, rules) if each.event.at <= end), key=lambda each: each.event.at
-    )
+
+    def time_of(arrival: ReceivedEvent) -> datetime:
+        late = entered.get(arrival.raw) if entered and isinstance(arrival.event, CustomerEvent) else None
+        return max(arrival.event.at, min(late, end)) if late else arrival.event.at
+
+    events = sorted((each for each in _accepted(arrivals, rules) if each.event.at <= end), key=time_of)
     ledger = Ledger(rules)
 
     def snapshot_at(time: datetime) -> tuple[TotalsSnapshot, Sequence[TotalsChange]]:
@@ -34,12 +43,12 @@ def explain_movement(
         return (ledger.books[customer].snapshot if customer in ledger.books else TotalsSnapshot({})), changes
 
     for arrival in events:
-        if arrival.event.at <= start:
+        if time_of(arrival) <= start:
             ledger.apply(*arrival)
     before, changes = snapshot_at(start)[0], list[TotalsChange]()
     for arrival in events:
-        if arrival.event.at > start:
-            changes += snapshot_at(arrival.event.at)[1]
+        if time_of(arrival) > start:
+            changes += snapshot_at(time_of(arrival))[1]
             changes += ledger.apply(*arrival).changes
     after, last_changes = snapshot_at(end)
 

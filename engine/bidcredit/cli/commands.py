@@ -15,6 +15,10 @@ class Listing(NamedTuple):
 
 
 COMMANDS = {
+    "start": Listing(
+        "start:start",
+        "Open your desk in a browser. The first time, it makes the desk and leads you through the steps.",
+    ),
     "demo": Listing("demo:demo", "Run a made-up market through a throwaway broker, a real worker and Redis."),
     "examples": Listing(
         "examples:examples", "Write out the made-up sheets, logs and prices that the manual uses."

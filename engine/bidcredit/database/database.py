@@ -40,7 +40,7 @@ class Database:
             note(f"Made {path}, with the rules {self.rules.name} and --clock {self.clock}.")
             for text in tariff_notes(self.rules, self.now() if self.clock is Clock.WALL else 0):
                 note(text)
-        # The rules cannot change, so they are checked only once.
+        # The rules cannot change once there is a book, so they are checked only once.
         self._wanted = Wanted(locations=wanted.locations)
 
     def close(self) -> None:
@@ -76,11 +76,27 @@ class Database:
                 yield transaction
             self._loaded = version, transaction.loaded
 
+    @contextmanager
+    def changing_settings(self) -> Iterator[Connection]:
+        """The next turn loads its ledger afresh, under whatever rules this one leaves."""
+        with self._turn:
+            self._loaded = None
+            with self.file.writing() as connection:
+                yield connection
+                self._remember(connection)
+
     def keep_locations(self, transaction: Transaction) -> None:
         """Those that this command was given, since its events cannot be read again without them."""
         locations = encode_locations(transaction.rules.locations)
         if locations != self._settings["locations"]:
             transaction.connection.execute("REPLACE INTO settings VALUES ('locations', ?)", [locations])
+
+    def shared_path(self) -> Path:
+        """For a process that is to use it with the locations that this one was given."""
+        if encode_locations(self.rules.locations) != self._settings["locations"]:
+            with self.writing() as transaction:
+                self.keep_locations(transaction)
+        return self.file.path.absolute()
 
     def _remember(self, connection: Connection) -> None:
         """Another process may have added locations."""

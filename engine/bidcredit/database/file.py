@@ -32,6 +32,8 @@ class DatabaseFile:
         """With `first_settings`, a missing file is made."""
         self.path, self._note = path, note
         self.is_new = False
+        self.rehearses = False
+        """If so, what is written is seen only here, and is dropped on closing. Writers wait until then."""
         self._lock = threading.Lock()
         self._place = path.absolute()
         if path.is_dir():
@@ -71,6 +73,9 @@ class DatabaseFile:
     def reading(self) -> Iterator[sqlite3.Connection]:
         """All that is read inside is as of one instant."""
         self._require_in_place()
+        if self.rehearses and self._writer.in_transaction:
+            yield self._writer
+            return
         with self._explaining(), closing(self._connect("rw", _READ_WAIT_SECONDS)) as connection:
             connection.execute("BEGIN")
             yield connection
@@ -79,6 +84,11 @@ class DatabaseFile:
     def writing(self) -> Iterator[sqlite3.Connection]:
         """All that is written inside is on the disk when it ends, or none of it is."""
         with self._lock, self._explaining():
+            if self.rehearses:
+                if not self._writer.in_transaction:
+                    self._in_turn("BEGIN IMMEDIATE")
+                yield self._writer
+                return
             self._in_turn("BEGIN IMMEDIATE")
             try:
                 yield self._writer

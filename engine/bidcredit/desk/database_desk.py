@@ -1,7 +1,8 @@
 """The desk on a database."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterable, Mapping, Sequence
+from datetime import datetime
 from sqlite3 import Connection
 from typing import TypeVar
 
@@ -22,7 +23,7 @@ from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Clock
-from bidcredit.tariff.calendar import Instant
+from bidcredit.tariff.calendar import Instant, instant
 
 _T = TypeVar("_T")
 _NOBODYS = f"Events were rejected that name no customer. `bidcredit dismiss '{NO_CUSTOMER}'` lists them."
@@ -34,6 +35,10 @@ class DatabaseDesk(Desk):
     def __init__(self, database: Database) -> None:
         self.rules = database.rules
         self._database = database
+
+    @property
+    def database(self) -> Database:
+        return self._database
 
     def now(self) -> Instant:
         """Where the events set the time, a batch that gives none must not bring the books to the present."""
@@ -71,6 +76,11 @@ class DatabaseDesk(Desk):
 
     async def arrivals(self, customer: str) -> list[ReceivedEvent]:
         return await self._read(lambda connection: history.arrivals(connection, self.rules, customer))
+
+    async def entered_since(self, start: datetime) -> Mapping[bytes, datetime] | None:
+        if self._database.clock is Clock.EVENTS:
+            return None
+        return await self._read(lambda connection: history.entered_since(connection, instant(start)))
 
     async def changes(self, customer: str, before: SequenceId | None, limit: int) -> list[RequirementChange]:
         return await self._read(

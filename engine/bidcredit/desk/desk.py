@@ -3,7 +3,7 @@
 import asyncio
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import AsyncGenerator, Iterable, Sequence
+from collections.abc import AsyncGenerator, Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Literal
@@ -16,7 +16,7 @@ from bidcredit.analysis.explain_change import explain_movement
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.analysis.what_if import reaches_further, what_if
 from bidcredit.counting.log_warnings import LogWarning
-from bidcredit.desk.verdict import BookDoubts, verdict_on
+from bidcredit.desk.verdict import BookDoubts, verdict_on, without_mended
 from bidcredit.errors import BidcreditError, NotFound
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
 from bidcredit.events.decode import decode_object, encode_exactly
@@ -101,6 +101,10 @@ class Desk(ABC):
         """The credit posted from each time on. None where the published changes tell that as it happened."""
         return None
 
+    async def entered_since(self, start: datetime) -> Mapping[bytes, datetime] | None:
+        """When each event came that was not known then. None where only their own times are known."""
+        return None
+
     async def freshness(self) -> Freshness | None:
         """Whether the totals keep up with the events. None where no more can come."""
         return None
@@ -153,8 +157,12 @@ class Desk(ABC):
         return batch, bad_rows + rejected
 
     async def check(
-        self, batch: Iterable[ReceivedEvent], rejected: Iterable[RejectedEvent] = ()
+        self,
+        batch: Iterable[ReceivedEvent],
+        rejected: Iterable[RejectedEvent] = (),
+        mended: Collection[str] = (),
     ) -> CheckResult:
+        """`mended` has the IDs of the book's open rejections that the batch is known to close."""
         by_customer, refused = defaultdict(list), list(rejected)
         for arrival in batch:
             if isinstance(arrival.event, EstimatesSet):
@@ -179,7 +187,7 @@ class Desk(ABC):
                 partial_book = (await self.partial_book(customer, events, all_open=True)).with_rates(tables)
             checks[customer], contradictions = await asyncio.to_thread(what_if, partial_book, own)
             refused += contradictions
-        doubts = {customer: await self.doubts_about(customer) for customer in checks}
+        doubts = {customer: without_mended(await self.doubts_about(customer), mended) for customer in checks}
         doubts = {
             customer: self.with_timing(each, customer, checks[customer]) for customer, each in doubts.items()
         }
@@ -201,13 +209,22 @@ class Desk(ABC):
             raise NotFound(f"{customer!r} has no bid {bid_id!r}{when}, unless it was compacted.")
         return replace(explanation, history=await self._history(customer, bid_id, hour))
 
-    async def explain_change(self, customer: str, start: datetime, end: datetime) -> ChangeExplanation:
+    async def explain_change(
+        self,
+        customer: str,
+        start: datetime,
+        end: datetime,
+        *,
+        entered: Mapping[bytes, datetime] | None = None,
+    ) -> ChangeExplanation:
         if start >= end:
             raise BidcreditError("from: it must be before to. Swap them.")
         arrivals = await self.arrivals(customer)
         if not any(isinstance(arrival.event, CustomerEvent) for arrival in arrivals):
             raise no_such_customer(customer)
-        change = await asyncio.to_thread(explain_movement, customer, arrivals, self.rules, start, end)
+        change = await asyncio.to_thread(
+            explain_movement, customer, arrivals, self.rules, start, end, entered
+        )
         return replace(change, tariff_notes=self.tariff_notes(step.cause.hour for step in change.steps))
 
     async def _history(self, customer: str, bid_id: str, hour: datetime | None) -> list[RequirementChange]:

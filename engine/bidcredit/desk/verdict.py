@@ -37,6 +37,15 @@ def stored_doubts(open_rejections: Sequence[BookRejection], warnings: Sequence[s
     return BookDoubts(open_rejections, [reason] if open_rejections else [], warnings)
 
 
+def without_mended(doubts: BookDoubts, mended: Collection[str]) -> BookDoubts:
+    left = [each for each in doubts.rejected if each.id not in mended]
+    if len(left) == len(doubts.rejected):
+        return doubts
+    outdated = stored_doubts(doubts.rejected, ()).reasons
+    others = [each for each in doubts.reasons if each not in outdated]
+    return doubts._replace(rejected=left, reasons=[*stored_doubts(left, ()).reasons, *others])
+
+
 def verdict_on(
     checks: Mapping[str, CustomerCheck],
     rejected: list[RejectedEvent],

@@ -8,6 +8,8 @@ from bidcredit.sheets.sheet import Sheet
 from bidcredit.sheets.table import Unreadable
 from bidcredit.sheets.titles import implied_by
 
+NO_CUSTOMER_COLUMN = "no column gives the customer."
+
 _MAPPING = "the mapping"
 
 
@@ -42,7 +44,7 @@ class Given:
             return _taken(sheet, "customer", *implied)
         if self.may_be_its_own:
             return _taken(sheet, "customer", self.sheet_name, "the sheet's name, for want of --customer")
-        raise Unreadable(sheet.table.line, "no column gives the customer. Add one, or give --customer NAME.")
+        raise Unreadable(sheet.table.line, f"{NO_CUSTOMER_COLUMN} Add one, or give --customer NAME.")
 
 
 def _taken(sheet: Sheet, column: str, text: str, origin: str) -> dict[str, str]:

@@ -3,12 +3,17 @@
 from datetime import datetime
 from decimal import Decimal
 
+from fastapi import Response
 from msgspec import UNSET, Struct, UnsetType
 
 from bidcredit.desk.desk import Freshness
-from bidcredit.events.messages import CreditStatus, Phase, RejectedEvent, RequirementChange
+from bidcredit.events.messages import CreditStatus, Phase, RejectedEvent, RequirementChange, encode
 from bidcredit.events.reports import CheckResult, OpenPosition, Totals
 from bidcredit.web.timeline import Point
+
+
+def as_json(body: object, status: int = 200) -> Response:
+    return Response(encode(body), status, media_type="application/json")
 
 
 class Problem(Struct):

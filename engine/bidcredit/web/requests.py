@@ -89,6 +89,13 @@ def _sheet_options(
         raise HTTPException(400, str(error)) from None
 
 
+def _writable(desk: Annotated[Desk, Depends(_desk)], _: Writer) -> Desk:
+    if not desk.is_live:
+        raise HTTPException(409, "This server shows a replayed log, and takes no events.")
+    return desk
+
+
+WritableDesk = Annotated[Desk, Depends(_writable)]
 ForSheets = Annotated[SheetOptions, Depends(_sheet_options)]
 OwnCustomer = Annotated[str, Depends(_customer)]
 TheDesk = Annotated[Desk, Depends(_desk)]
@@ -116,25 +123,23 @@ def place_in(name: str, text: str | None) -> SequenceId | None:
 async def batch_in(
     request: Request, desk: Desk, grant: Grant, *, dated: bool = False
 ) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
-    if _media_type(request) not in EVENT_TYPES:
+    if media_type(request) not in EVENT_TYPES:
         sheets = "" if dated else ", or a bid sheet, with text/csv or xlsx's own type"
         raise HTTPException(415, f"Send JSON Lines, with Content-Type: application/x-ndjson{sheets}.")
-    lines = await asyncio.to_thread(_lines, await _body(request))
+    lines = await asyncio.to_thread(_lines, await body_of(request))
     return await _granted(lines, desk, grant, dated=dated)
 
 
 def is_sheet(request: Request) -> bool:
-    return _media_type(request) in SHEET_TYPES
+    return media_type(request) in SHEET_TYPES
 
 
 async def sheet_in(
     request: Request, desk: Desk, grant: Grant, options: SheetOptions
 ) -> tuple[list[ReceivedEvent], list[RejectedEvent], list[str]]:
     """With the reader's notes."""
-    body = await _body(request)
-    if await asyncio.to_thread(unpacks_too_far, body):
-        limit = MAX_UNPACKED_BYTES // 1024**2
-        raise HTTPException(413, f"The workbook unpacks to over {limit} MiB. Save its bids as CSV.")
+    body = await body_of(request)
+    await require_modest(body)
     async with request.app.state.sheet_readers:
         sheet = await read_sheet(body, MAX_BATCH, options, desk.rules.locations)
     if sheet.problem:
@@ -145,6 +150,12 @@ async def sheet_in(
         [(source, SheetEvent(raw)) for source, raw in sheet.lines], desk, grant, dated=False
     )
     return batch, sheet.refused + rejected, sheet.notes
+
+
+async def require_modest(sheet: bytes) -> None:
+    if await asyncio.to_thread(unpacks_too_far, sheet):
+        limit = MAX_UNPACKED_BYTES // 1024**2
+        raise HTTPException(413, f"The workbook unpacks to over {limit} MiB. Save its bids as CSV.")
 
 
 async def _granted(
@@ -160,11 +171,11 @@ async def _granted(
     return batch, rejected
 
 
-def _media_type(request: Request) -> str:
+def media_type(request: Request) -> str:
     return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
-async def _body(request: Request) -> bytes:
+async def body_of(request: Request) -> bytes:
     body = bytearray()
     try:
         async for chunk in request.stream():

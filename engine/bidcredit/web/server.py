@@ -20,6 +20,7 @@ from starlette.types import Scope
 
 from bidcredit.desk.desk import Desk
 from bidcredit.errors import BidcreditError, NotFound
+from bidcredit.web import morning_routes, upload_routes
 from bidcredit.web.guard import Guard, is_loopback
 from bidcredit.web.openapi import add_schemas
 from bidcredit.web.routes import router
@@ -38,7 +39,10 @@ def build_app(desk: Desk, grants: Mapping[str, Grant] | None) -> FastAPI:
     )
     app.state.desk, app.state.timelines, app.state.streams = desk, Timelines(), Streams()
     app.state.sheet_readers = asyncio.Semaphore(MAX_READERS)
+    app.state.replaying, app.state.recording = asyncio.Lock(), asyncio.Lock()
     app.include_router(router)
+    for pages_own in (morning_routes.router, upload_routes.router):
+        app.include_router(pages_own, prefix="/api/page", include_in_schema=False)
     add_schemas(app)
     app.router.routes.append(_Page("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)))
     app.add_middleware(Guard, grants=grants)

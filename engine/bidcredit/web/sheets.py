@@ -106,11 +106,15 @@ def _renamed(text: str) -> str:
     return text.replace(STDIN_NAME, "request")
 
 
-if __name__ == "__main__":
-    # Not every system has these limits.
+def limit_memory() -> None:
+    """Of this process, where the system has such limits."""
     with suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
+
+
+if __name__ == "__main__":
+    limit_memory()
     sys.stdout.buffer.write(msgspec.msgpack.encode(_read()))

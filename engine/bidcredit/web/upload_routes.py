@@ -1,0 +1,155 @@
+"""The page's own routes for a file of bids: what storing it would do, and then storing it."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from msgspec.structs import replace
+
+from bidcredit.analysis.what_if import with_reasons
+from bidcredit.counting.rejection_notices import customer_of
+from bidcredit.desk.database_desk import DatabaseDesk
+from bidcredit.desk.desk import Desk
+from bidcredit.events.base import CustomerEvent, ReceivedEvent
+from bidcredit.events.estimates import EstimatesSet
+from bidcredit.events.messages import RejectedEvent
+from bidcredit.events.rejections import RejectionEvent
+from bidcredit.events.reports import CheckResult
+from bidcredit.sheets.given import NO_CUSTOMER_COLUMN
+from bidcredit.sheets.mapping import SheetOptions
+from bidcredit.web import uploads
+from bidcredit.web.bodies import as_json
+from bidcredit.web.requests import (
+    MAX_BATCH,
+    ForSheets,
+    Reader,
+    WritableDesk,
+    body_of,
+    media_type,
+    require_modest,
+)
+from bidcredit.web.tokens import Grant
+from bidcredit.web.upload_bodies import Amended, Outcome, Reading
+
+router = APIRouter()
+
+MAX_MAPPING_CHARACTERS = 10_000
+_MAX_NAME_BYTES = 255
+
+
+async def _upload(
+    request: Request,
+    _: WritableDesk,
+    grant: Reader,
+    sheets: ForSheets,
+    name: str,
+    mapping: Annotated[str | None, Query(max_length=MAX_MAPPING_CHARACTERS)] = None,
+    withdraw_missing: bool = False,
+) -> uploads.Upload:
+    # A page of another site cannot send this type without asking first.
+    if media_type(request) != "application/octet-stream":
+        raise HTTPException(415, "Send the file as it is, with Content-Type: application/octet-stream.")
+    is_a_name = name.isprintable() and "/" not in name and name not in ("", ".", "..", "-")
+    if not (is_a_name and len(name.encode()) <= _MAX_NAME_BYTES):
+        raise HTTPException(400, "name: that is no file's name. Rename the file, and choose it again.")
+    content = await body_of(request)
+    await require_modest(content)
+    return uploads.Upload(name, content, _within(grant, sheets), mapping, withdraw_missing)
+
+
+TheUpload = Annotated[uploads.Upload, Depends(_upload)]
+
+
+@router.post("/preview")
+async def preview(request: Request, desk: WritableDesk, grant: Reader, upload: TheUpload) -> Response:
+    """It changes nothing."""
+    if _must_name_a_customer(grant, upload):
+        return as_json(Outcome(needs_customer=True))
+    try:
+        reading = await _read(request, desk, grant, upload, stores=False)
+    except HTTPException as error:
+        if error.status_code == 400 and NO_CUSTOMER_COLUMN in error.detail:
+            return as_json(Outcome(needs_customer=True))
+        raise
+    batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
+    check = await _cost(desk, batch, reading.rejected + unread, reading.mended)
+    reading.rejected, reading.check = check.rejected, replace(check, rejected=[])
+    reading.needs_customer = any(NO_CUSTOMER_COLUMN in each.message for each in reading.rejected)
+    if not isinstance(desk, DatabaseDesk):
+        reading.events, reading.amended = len(batch), _amendments_in(check)
+    return as_json(_shown_to(grant, reading))
+
+
+@router.post("/upload")
+async def store(request: Request, desk: WritableDesk, grant: Reader, upload: TheUpload) -> Response:
+    """As `bidcredit feed` does. Bad rows are rejected, and the rest are stored."""
+    if _must_name_a_customer(grant, upload):
+        raise HTTPException(400, "customer: this token is for several. Say whose the file is.")
+    reading = await _read(request, desk, grant, upload, stores=True)
+    if not isinstance(desk, DatabaseDesk):
+        batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
+        reading.events, reading.rejected = len(batch), reading.rejected + unread
+        await desk.submit(batch, reading.rejected)
+    return as_json(_shown_to(grant, reading))
+
+
+def _must_name_a_customer(grant: Grant, upload: uploads.Upload) -> bool:
+    """With one named, a feed leaves alone the bids that others stored under the same sheet's name."""
+    return not grant.all_customers and upload.sheets.customer is None
+
+
+def _within(grant: Grant, sheets: SheetOptions) -> SheetOptions:
+    if grant.all_customers or (sheets.customer is None and len(grant.customers) > 1):
+        return sheets
+    customer = sheets.customer or min(grant.customers)
+    if not grant.covers(customer):
+        raise HTTPException(403, "This token is not for that customer.")
+    return SheetOptions(customer=customer, sheet_name=sheets.sheet_name)
+
+
+async def _read(
+    request: Request, desk: Desk, grant: Grant, upload: uploads.Upload, *, stores: bool
+) -> Reading:
+    db = await asyncio.to_thread(desk.database.shared_path) if isinstance(desk, DatabaseDesk) else None
+    try:
+        async with request.app.state.sheet_readers:
+            return await uploads.run(uploads.Job(upload, grant, desk.rules, db, stores, MAX_BATCH))
+    except uploads.UploadError as error:
+        raise HTTPException(*error.args) from None
+
+
+async def _cost(
+    desk: Desk, batch: list[ReceivedEvent], rejected: list[RejectedEvent], mended: set[str]
+) -> CheckResult:
+    """What cannot be priced beforehand is still stored, so with any of it nothing is said to fit."""
+    priced = [each for each in batch if _can_be_checked(each)]
+    check = await desk.check(priced, rejected, mended)
+    if not (others := len(batch) - len(priced)):
+        return check
+    reason = f"Events for the whole book, such as rates, are left out of these figures: {others:,}."
+    customers = {name: with_reasons(each, [reason]) for name, each in check.customers.items()}
+    return replace(check, customers=customers, fits=None if check.fits else check.fits)
+
+
+def _can_be_checked(arrival: ReceivedEvent) -> bool:
+    event = arrival.event
+    return isinstance(event, CustomerEvent) and not isinstance(event, EstimatesSet | RejectionEvent)
+
+
+def _amendments_in(check: CheckResult) -> list[Amended]:
+    return [
+        Amended(customer, bid.event.bid_id, bid.event.hour, bid.amends.old_mwh, bid.amends.new_mwh)
+        for customer, own in check.customers.items()
+        for bid in own.bids
+        if bid.amends and bid.event.bid_id and bid.event.hour
+    ]
+
+
+def _shown_to(grant: Grant, reading: Reading) -> Outcome:
+    """An offset counts the events of every customer."""
+    reading.rejected = [
+        replace(each, source=replace(each.source, offset=None))
+        for each in reading.rejected
+        if grant.covers(customer_of(each))
+    ]
+    return reading.outcome()
