@@ -31,7 +31,7 @@ def test_a_pages_commands_print_what_it_shows(page, tmp_path):
         shutil.copy(ROOT / "pyproject.toml", tmp_path)
         variables["PYTHONPATH"] = str(tmp_path / "engine")
     # Those two begin from nothing.
-    if page.name not in ("README.md", "tutorial.md"):
+    if page.name not in ("README.md", "work-in-a-terminal.md"):
         shutil.copytree(ROOT / "examples", tmp_path / "examples")
     assert run_page(page, tmp_path, **variables) > 0
 

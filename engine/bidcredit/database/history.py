@@ -1,7 +1,6 @@
 """The database as a history: what was fed, what was rejected, and how the totals moved."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from sqlite3 import Connection
 
 from bidcredit.counting.counter import UNDATED
@@ -25,7 +24,7 @@ from bidcredit.events.topics import Topic
 from bidcredit.files.logs import Line
 from bidcredit.ledger.facts.stored import KeyedFact
 from bidcredit.store import layout
-from bidcredit.tariff.calendar import Instant, in_new_york, instant
+from bidcredit.tariff.calendar import in_new_york, instant
 from bidcredit.tariff.rules import Rules
 
 # They move no total, and what they do depends on the order of events, which Kafka's topics would not keep.
@@ -69,15 +68,6 @@ def arrivals(connection: Connection, rules: Rules, customer: str) -> list[Receiv
         for source, raw in accepted(connection)
         if (fields := decode_object(raw)).get("customer", customer) == customer
     ]
-
-
-def entered_since(connection: Connection, start: Instant) -> dict[bytes, datetime]:
-    """The events that were first fed after `start`, each with the time of that feed."""
-    select = "SELECT raw, fed_at FROM events JOIN feeds ON feed = feeds.id WHERE fed_at"
-    recent = dict(connection.execute(f"{select} > ? ORDER BY events.id DESC", [start]))
-    for raw, _ in connection.execute(f"{select} <= ?", [start]) if recent else ():
-        recent.pop(raw, None)
-    return {raw: in_new_york(at) for raw, at in recent.items()}
 
 
 def credits_from_sheets(connection: Connection, rules: Rules, customer: str) -> list[CreditPosted]:

@@ -1,14 +1,15 @@
 """The desk on a database."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Callable, Iterable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from datetime import datetime
 from sqlite3 import Connection
 from typing import TypeVar
 
+from bidcredit.analysis.explain_change import explain_movement
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.counting.reader_progress import ReaderProgress
-from bidcredit.database import books, history
+from bidcredit.database import books, history, recent
 from bidcredit.database.database import Database
 from bidcredit.database.feeding import Feed
 from bidcredit.database.following import Follower
@@ -18,7 +19,7 @@ from bidcredit.desk.verdict import BookDoubts, is_same_name, misspelt_in_book, s
 from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change
 from bidcredit.events.rejections import NO_CUSTOMER
-from bidcredit.events.reports import CustomerCheck
+from bidcredit.events.reports import ChangeExplanation, CustomerCheck
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -77,10 +78,17 @@ class DatabaseDesk(Desk):
     async def arrivals(self, customer: str) -> list[ReceivedEvent]:
         return await self._read(lambda connection: history.arrivals(connection, self.rules, customer))
 
-    async def entered_since(self, start: datetime) -> Mapping[bytes, datetime] | None:
-        if self._database.clock is Clock.EVENTS:
-            return None
-        return await self._read(lambda connection: history.entered_since(connection, instant(start)))
+    async def recent_change(
+        self, customer: str, start: datetime, end: datetime
+    ) -> tuple[ChangeExplanation, bool]:
+        by_entry = self._database.clock is Clock.WALL
+
+        def explain(connection: Connection) -> ChangeExplanation:
+            entered = recent.entered_since(connection, instant(start)) if by_entry else {}
+            arrivals = recent.arrivals_since(connection, self.rules, customer, instant(start), entered)
+            return explain_movement(customer, arrivals, self.rules, start, end, entered)
+
+        return await self._read(explain), by_entry
 
     async def changes(self, customer: str, before: SequenceId | None, limit: int) -> list[RequirementChange]:
         return await self._read(

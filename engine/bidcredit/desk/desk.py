@@ -3,7 +3,7 @@
 import asyncio
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import AsyncGenerator, Collection, Iterable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Collection, Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Literal
@@ -99,10 +99,6 @@ class Desk(ABC):
 
     async def credit_history(self, customer: str) -> list[tuple[datetime, Decimal]] | None:
         """The credit posted from each time on. None where the published changes tell that as it happened."""
-        return None
-
-    async def entered_since(self, start: datetime) -> Mapping[bytes, datetime] | None:
-        """When each event came that was not known then. None where only their own times are known."""
         return None
 
     async def freshness(self) -> Freshness | None:
@@ -209,23 +205,20 @@ class Desk(ABC):
             raise NotFound(f"{customer!r} has no bid {bid_id!r}{when}, unless it was compacted.")
         return replace(explanation, history=await self._history(customer, bid_id, hour))
 
-    async def explain_change(
-        self,
-        customer: str,
-        start: datetime,
-        end: datetime,
-        *,
-        entered: Mapping[bytes, datetime] | None = None,
-    ) -> ChangeExplanation:
+    async def explain_change(self, customer: str, start: datetime, end: datetime) -> ChangeExplanation:
         if start >= end:
             raise BidcreditError("from: it must be before to. Swap them.")
         arrivals = await self.arrivals(customer)
         if not any(isinstance(arrival.event, CustomerEvent) for arrival in arrivals):
             raise no_such_customer(customer)
-        change = await asyncio.to_thread(
-            explain_movement, customer, arrivals, self.rules, start, end, entered
-        )
+        change = await asyncio.to_thread(explain_movement, customer, arrivals, self.rules, start, end)
         return replace(change, tariff_notes=self.tariff_notes(step.cause.hour for step in change.steps))
+
+    async def recent_change(
+        self, customer: str, start: datetime, end: datetime
+    ) -> tuple[ChangeExplanation, bool]:
+        """Up to the present. With it, whether the customer's events count from when they were entered."""
+        return await self.explain_change(customer, start, end), False
 
     async def _history(self, customer: str, bid_id: str, hour: datetime | None) -> list[RequirementChange]:
         """Oldest first, from among the customer's latest changes."""

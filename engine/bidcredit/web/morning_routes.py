@@ -155,8 +155,7 @@ async def since(
         await desk.snapshot(customer)
         end = in_new_york(await asyncio.to_thread(desk.now))
         start = end - timedelta(days=days)
-        entered = await desk.entered_since(start)
-        change = await desk.explain_change(customer, start, end, entered=entered)
+        change, by_entry = await desk.recent_change(customer, start, end)
     credits = (await _account(desk, customer)).credits
     return as_json(
         Since(
@@ -167,7 +166,7 @@ async def since(
             reasons_for(change),
             [(each.credit_id, each.amount) for each in credits if each.at > start],
             change.missing,
-            entered is not None,
+            by_entry,
         )
     )
 

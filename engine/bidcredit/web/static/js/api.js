@@ -2,12 +2,14 @@
 
 import { queryOf } from "./route.js";
 import { askForToken, token } from "./token.js";
+import { plain, reword } from "./wording.js";
 
 export class ApiError extends Error {
   // A status of 0 is no answer at all.
-  constructor(status, message = "The server does not answer.") {
+  constructor(status, message = "The server does not answer.", field = null) {
     super(message);
     this.status = status;
+    this.field = field;
   }
 
   get isPassing() {
@@ -28,15 +30,15 @@ export async function request(path, query = {}, { headers, patience = 120_000, s
       headers: { ...headers, ...(sent && { Authorization: `Bearer ${sent}` }) },
     }).catch(unanswered);
     if (response.ok) return response;
-    if (response.status !== 401) throw new ApiError(response.status, await reason(response));
+    if (response.status !== 401) throw new ApiError(response.status, ...(await reason(response)));
     await askForToken(sent);
   }
 }
 
 async function reason(response) {
-  const { detail } = await response.json().catch(() => ({}));
-  if (Array.isArray(detail)) return detail.map((each) => `${each.loc.at(-1)}: ${each.msg}.`).join(" ");
-  return detail ?? `The server answered with status ${response.status}.`;
+  const { detail, field } = await response.json().catch(() => ({}));
+  if (Array.isArray(detail)) return [detail.map((each) => `${each.loc.at(-1)}: ${each.msg}.`).join(" ")];
+  return [plain(detail ?? `The server answered with status ${response.status}.`), field];
 }
 
 // A sender's meta may hold numbers that a float would round.
@@ -47,8 +49,11 @@ function keepDigits(_, value, context) {
 
 export async function json(path, query, options) {
   const text = await (await request(path, query, options)).text().catch(unanswered);
-  return JSON.parse(text, text.includes('"meta"') ? keepDigits : undefined);
+  return reword(JSON.parse(text, text.includes('"meta"') ? keepDigits : undefined));
 }
+
+export const post = (path, body) =>
+  json(path, {}, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
 
 // Through fetch, since a plain link cannot carry the token.
 export async function download(path, query, filename) {

@@ -27,6 +27,16 @@ export const now = () => Date.parse(status.now);
 
 export const isLive = () => status.live;
 
+export const canWrite = () => status.can_write;
+
+export const edition = () => status.tariff;
+
+// After the page has changed what the server would say.
+export async function refreshStatus() {
+  status = await json("status");
+  show();
+}
+
 // While any source has a trouble, the page is stale. Null clears it.
 export function setTrouble(source, message) {
   if (message) troubles.set(source, message);
@@ -56,6 +66,7 @@ function show() {
   document.body.dataset.state = state;
   write("state", label(state));
   write("banner", warning);
+  for (const link of document.querySelectorAll(".top nav .writes")) link.hidden = !status?.can_write;
   if (status) write("tariff-notes", status.tariff_notes.join(" "));
   if (status) write("clock", `${status.tariff} · ${status.live ? "" : "a log, as of "}${toMinute(status.now)}`);
 }

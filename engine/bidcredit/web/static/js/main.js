@@ -1,14 +1,27 @@
 // Shows the view that the address names.
 
+import { json } from "./api.js";
 import { connected, watchConnection } from "./connection.js";
 import { h } from "./dom.js";
 import { empty } from "./parts.js";
-import { currentRoute } from "./route.js";
+import { currentRoute, setHome } from "./route.js";
+import { accountView } from "./views/account.js";
+import { bidsView } from "./views/bids.js";
 import { customerView } from "./views/customer.js";
 import { customersView } from "./views/customers.js";
+import { pricesView } from "./views/prices.js";
 import { rejectedView } from "./views/rejected.js";
+import { todayView } from "./views/today.js";
 
-const VIEWS = new Map([["customers", customersView], ["customer", customerView], ["rejected", rejectedView]]);
+const VIEWS = new Map([
+  ["today", todayView],
+  ["bids", bidsView],
+  ["credit", accountView],
+  ["prices", pricesView],
+  ["customers", customersView],
+  ["customer", customerView],
+  ["rejected", rejectedView],
+]);
 const main = document.querySelector("main");
 let shown = null;
 
@@ -42,5 +55,11 @@ function navigate() {
 main.replaceChildren(empty("Connecting…"));
 watchConnection();
 await connected;
+const { steps } = await json("page/setup").catch(() => ({}));
+if (steps?.is_guided) setHome("today");
+// A file that is dropped beside its place would otherwise replace the page.
+for (const name of ["dragover", "drop"]) {
+  addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && event.target.type !== "file" && event.preventDefault());
+}
 addEventListener("hashchange", navigate);
 navigate();

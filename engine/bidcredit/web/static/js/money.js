@@ -27,3 +27,5 @@ export const signed = (amount) => (cents(amount) > 0n ? "+" : "") + money(amount
 export const quantity = (mwh) => money(mwh?.includes(".") ? mwh.replace(/\.?0*$/, "") : mwh);
 
 export const count = (number) => money(String(number));
+
+export const some = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;

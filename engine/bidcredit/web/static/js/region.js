@@ -21,8 +21,9 @@ export class Region {
   #notBefore = 0;
 
   // `gap` is the least time between loads and `every` the time between polls, in milliseconds.
-  constructor({ path, render, gap = 500, every = null, element = h("div", { class: "stack" }) }) {
-    this.#options = { path, render, gap, every };
+  // `waiting` gives what to show until each new question is answered, for one that may take long.
+  constructor({ path, render, gap = 500, every = null, waiting = null, element = h("div", { class: "stack" }) }) {
+    this.#options = { path, render, gap, every, waiting };
     this.element = element;
   }
 
@@ -31,7 +32,8 @@ export class Region {
     this.stop();
     this.#query = query;
     this.element.setAttribute("aria-busy", "true");
-    if (!this.element.hasChildNodes()) patch(this.element, empty("Loading…"));
+    if (this.#options.waiting) this.element.replaceChildren(this.#options.waiting());
+    else if (!this.element.hasChildNodes()) patch(this.element, empty("Loading…"));
     this.#load();
   }
 

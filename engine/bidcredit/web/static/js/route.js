@@ -1,8 +1,12 @@
 // The page's state, as #/VIEW?QUERY. Names go in the query, where no character has a meaning of its own.
 
+let home = "customers";
+
+export const setHome = (view) => (home = view);
+
 export function currentRoute() {
   const [, view, query] = /^#?\/?([^?]*)\??(.*)$/s.exec(location.hash);
-  return { ...Object.fromEntries(new URLSearchParams(query)), view: view || "customers" };
+  return { ...Object.fromEntries(new URLSearchParams(query)), view: view || home };
 }
 
 export function queryOf(fields) {

@@ -1,6 +1,7 @@
 // What a batch of bids would do.
 
 import { h } from "../dom.js";
+import { OPERATING } from "../labels.js";
 import { cents, count, isZero, money, signed } from "../money.js";
 import { badge, empty, figures, headroom, muted, note, table, userText, utilisation } from "../parts.js";
 import { rejection } from "../rejection.js";
@@ -58,6 +59,44 @@ function checked(name, check, isNamed) {
     beforeAndAfter(check.before, check.after),
     table("Bids", BIDS, check.bids.slice(0, MOST_ROWS)),
     firstOf(check.bids, "events"),
+  );
+}
+
+const inBook = (name, each) =>
+  h(
+    "p",
+    { class: "warn row" },
+    h("span", {}, `Missing from the book: ${each.where}: ${each.message}`),
+    each.id && h("button", { type: "button", class: "small", "data-action": "dismiss", "data-customer": name, "data-id": each.id }, "Dismiss: the book is whole without it"),
+  );
+
+// For a file that is about to be stored, whose bids are many and seldom read one by one.
+export function costOf({ customers }) {
+  const checks = Object.entries(customers);
+  if (!checks.length) return note("warn", "It has nothing that can be priced beforehand.");
+  return checks.map(([name, check]) =>
+    h(
+      "section",
+      { class: "stack" },
+      h("h3", {}, "For ", userText(name)),
+      verdict(check),
+      check.rejected_in_book.map((each) => inBook(name, each)),
+      figures([
+        ["Cost now", signed(check.cost)],
+        check.eventual_cost !== check.cost && ["Once every bid counts", signed(check.eventual_cost)],
+        ["Requirement after", money(check.after[OPERATING])],
+        ["Headroom before", headroom(check.credit_before)],
+        ["Headroom after", headroom(check.credit_after)],
+        ["Utilisation after", utilisation(check.credit_after)],
+      ].filter(Boolean)),
+      check.warnings.map((warning) => h("p", { class: "muted" }, warning)),
+      h(
+        "details",
+        {},
+        h("summary", {}, "By component, and bid by bid"),
+        h("div", { class: "stack" }, beforeAndAfter(check.before, check.after), table("Bids", BIDS, check.bids.slice(0, MOST_ROWS)), firstOf(check.bids, "events")),
+      ),
+    ),
   );
 }
 

@@ -1,0 +1,33 @@
+// The choice of one customer, for a view that shows one at a time.
+
+import { h, patch } from "../dom.js";
+import { options } from "../forms.js";
+import { Region } from "../region.js";
+import { currentRoute, href } from "../route.js";
+
+// `onChoice` hears the name, or null while there is no customer. Unless the address names one, it is the most stretched.
+export function whosePanel(onChoice) {
+  const select = h("select", { "aria-label": "Customer", hidden: true });
+  let chosen;
+  let first = null;
+
+  function render({ customers }) {
+    const names = customers.map((each) => each.customer);
+    if (!names.includes(first)) first = names[0] ?? null;
+    const name = currentRoute().name ?? first;
+    const offered = [...new Set([...names, name ?? ""])].filter(Boolean).sort();
+    patch(select, options(offered.map((each) => [each, each])));
+    select.value = name;
+    select.hidden = offered.length < 2;
+    if (name !== chosen) onChoice((chosen = name));
+  }
+
+  const list = new Region({ path: "customers", render, every: 5000, element: h("div") });
+  select.addEventListener("change", () => (location.hash = href({ ...currentRoute(), name: select.value })));
+  return {
+    element: h("div", {}, select, list.element),
+    show: () => list.show({ limit: 1000 }),
+    refresh: () => list.refresh(),
+    stop: () => list.stop(),
+  };
+}

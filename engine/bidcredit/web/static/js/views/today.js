@@ -1,0 +1,108 @@
+// The morning's view: where a customer stands and what has changed. On a new desk, the first steps.
+
+import { post } from "../api.js";
+import { canWrite } from "../connection.js";
+import { h, patch } from "../dom.js";
+import { onAction } from "../forms.js";
+import { components, headline } from "../headline.js";
+import { sincePanel } from "../panels/since.js";
+import { stepsPanel } from "../panels/steps.js";
+import { whosePanel } from "../panels/whose.js";
+import { empty, failed, madeUp, muted, note, userText } from "../parts.js";
+import { Region } from "../region.js";
+import { href } from "../route.js";
+
+const isUnfinished = (steps) => Boolean(steps?.is_guided) && !(steps.has_credit && steps.has_prices && steps.has_bids);
+
+function standingOf(name) {
+  const [since, parts] = [sincePanel(name), h("div")];
+  const route = { view: "customer", name };
+  let standing = null;
+
+  function render(customer) {
+    const before = standing;
+    standing = JSON.stringify(customer);
+    if (before !== null && before !== standing) since.refresh();
+    patch(parts, components(customer, route));
+    return headline(customer, route);
+  }
+
+  const totals = new Region({ path: "totals", render, every: 2000 });
+  const onward = h(
+    "div",
+    { class: "row" },
+    canWrite() && h("a", { class: "button primary", href: href({ view: "bids" }) }, "Add bids"),
+    h("a", { class: "button", href: href(route) }, "See the positions"),
+  );
+  totals.show({ customer: name });
+  since.show();
+  return {
+    elements: [totals.element, h("div", { class: "overview start" }, since.element, h("section", { class: "card stack" }, parts, onward))],
+    show: () => since.show(),
+    stop: () => [totals, since].forEach((each) => each.stop()),
+  };
+}
+
+export function todayView() {
+  const [heading, title] = [h("h1", { tabindex: -1 }, "Today"), h("span", { class: "row" })];
+  const [outcome, guide, body] = [1, 2, 3].map(() => h("div", { class: "stack only-if-full" }));
+  const element = h("div", { class: "stack today" });
+  let [name, state, steps, standing] = [undefined, undefined, null, null];
+
+  function draw() {
+    if (name === undefined || state === undefined) return;
+    const isSettingUp = isUnfinished(state) && !state.has_bids;
+    heading.textContent = isSettingUp ? "Set up your desk" : "Today";
+    element.classList.toggle("narrow", isSettingUp);
+    patch(title, isSettingUp ? muted("Four steps lead to your credit requirement.") : name !== null && [h("strong", {}, userText(name)), madeUp([name])]);
+    const wanted = isSettingUp ? null : name;
+    if (standing && standing.name === wanted) return;
+    standing?.stop();
+    standing = wanted === null ? null : { name, ...standingOf(name) };
+    const nobody = !isSettingUp && empty("No customers yet. ", canWrite() && h("a", { href: href({ view: "bids" }) }, "Add some bids"));
+    body.replaceChildren(...(standing?.elements ?? [nobody].filter(Boolean)));
+  }
+
+  function onDone(told) {
+    if (told) outcome.replaceChildren(told);
+    setup.refresh();
+    whose.refresh();
+  }
+
+  function renderSetup({ steps: latest, suggested }) {
+    state = latest;
+    if (isUnfinished(state)) {
+      if (!steps) guide.append((steps = stepsPanel(suggested, onDone)).element);
+      steps.show(state);
+    } else if (steps) {
+      steps.stop();
+      steps = null;
+      guide.replaceChildren();
+    }
+    draw();
+    const turnOn = h("button", { type: "button", class: "small", "data-action": "estimate" }, "Turn estimates on");
+    const isOff = state?.has_bids && !state.estimates;
+    return isOff && note("", "Estimates are off, so a bid stays open until its results are reported. With them on, NYISO's prices settle it, and each week's bill is taken as paid when due. ", turnOn);
+  }
+
+  const setup = new Region({ path: "page/setup", render: renderSetup, every: 2000, element: h("div", { class: "stack only-if-full" }) });
+  const whose = whosePanel((chosen) => {
+    name = chosen;
+    draw();
+  });
+  onAction(setup.element, "estimate", (_, button) => {
+    button.disabled = true;
+    post("page/estimates", { lifecycle: true, payments: true }).then(() => onDone(), (error) => onDone(failed(error)));
+  });
+  element.append(h("div", { class: "row" }, heading, title, whose.element), outcome, setup.element, body, guide);
+  return {
+    title: "Today",
+    element,
+    show() {
+      setup.show({});
+      whose.show();
+      standing?.show();
+    },
+    stop: () => [setup, whose, steps, standing].forEach((each) => each?.stop()),
+  };
+}
