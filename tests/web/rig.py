@@ -61,7 +61,11 @@ class Server:
     def __init__(self, process, log, client, tokens):
         self.process, self.log, self.client, self.tokens = process, log, client, tokens
         self.openapi = client.get("/openapi.json").json()
-        self.routes = [(verb.upper(), path) for path, item in self.openapi["paths"].items() for verb in item]
+        self.every_route = [
+            (verb.upper(), path) for path, item in self.openapi["paths"].items() for verb in item
+        ]
+        # Prices are no customer's, and their routes have tests of their own.
+        self.routes = [each for each in self.every_route if not each[1].startswith("/api/prices")]
 
     def headers(self, who, more=None):
         return ({"Authorization": f"Bearer {self.tokens[who]}"} if who in self.tokens else {}) | (more or {})
@@ -72,7 +76,7 @@ class Server:
             kind = response.headers["content-type"]
             if not kind.startswith("text/event-stream"):
                 response.read()
-        if (method, path) in self.routes:
+        if (method, path) in self.every_route:
             described = self.openapi["paths"][path][method.lower()]["responses"]
             status = str(response.status_code)
             content = (described.get(status) or described[f"{status[0]}XX"])["content"]

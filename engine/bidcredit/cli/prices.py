@@ -1,6 +1,5 @@
 """`bidcredit prices`."""
 
-import re
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -10,15 +9,15 @@ import typer
 from bidcredit.cli.options import Format, FormatOption, LocationsOption
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.cli.price_options import PricePaths, reads_prices, with_progress
+from bidcredit.cli.price_update import update
 from bidcredit.errors import BidcreditError
 from bidcredit.events.values import read_month
 from bidcredit.files.arguments import read_option
 from bidcredit.files.locations import load_locations
+from bidcredit.price_updates.site import NYISO_URL, check_url
 from bidcredit.prices.gaps import list_runs, name_hour, name_time
 from bidcredit.prices.sources import MANIFEST
 from bidcredit.tariff.calendar import NEW_YORK, Month, month_name, month_of, parse_month
-
-NYISO_URL = "https://mis.nyiso.com/public/csv"
 
 app = typer.Typer(
     help="Keep hourly prices in an archive, which serves as a price PATH.", no_args_is_help=True
@@ -26,6 +25,8 @@ app = typer.Typer(
 
 _Archive = Annotated[Path, typer.Argument(metavar="ARCHIVE", help="The archive's folder.")]
 _MARKETS = {"day_ahead": "Day-ahead", "real_time": "Real-time", "rtc": "RTC"}
+
+app.command()(update)
 
 
 @app.command("import")
@@ -69,7 +70,7 @@ def fetch(
     from bidcredit.prices.archive import writing
     from bidcredit.prices.fetch import Fetch
 
-    _check_url(base_url)
+    check_url(base_url, "--base-url")
     today, known = datetime.now(NEW_YORK).date(), load_locations(locations)
     months = _months(archive, first, last, month_of(today))
     with writing(archive) as manifest, progress_bar("Months", len(months), in_bytes=False) as advance:
@@ -116,13 +117,6 @@ def status(archive: _Archive, output: FormatOption = Format.TABLE) -> None:
 
 def _is_manifest_of(archive: Path, file: Path) -> bool:
     return file.name == MANIFEST and file.parent.resolve() == archive.resolve()
-
-
-def _check_url(url: str) -> None:
-    if not re.fullmatch(
-        r"https?://([\w-]+(\.[\w-]+)*|\[[0-9a-f:]+\])(:\d{1,5})?(/[\w./~%+-]*)?", url, re.ASCII
-    ):
-        raise BidcreditError(f"--base-url: write it like {NYISO_URL}, with no password or query.")
 
 
 def _months(archive: Path, first: str | None, last: str | None, this_month: Month) -> range:

@@ -11,8 +11,10 @@ import typer
 from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.options import DbClockOption
 from bidcredit.cli.output import say, show
+from bidcredit.cli.price_update import ArchiveOption, FetchPricesOption, PricesUrlOption, price_keeper
 from bidcredit.cli.source import reads_books, report_on_log
 from bidcredit.errors import BidcreditError
+from bidcredit.price_updates.site import NYISO_URL
 from bidcredit.sources.opening import open_source
 from bidcredit.sources.source import BookSource
 from bidcredit.web.tokens import Access, add_token, load_grants
@@ -31,6 +33,9 @@ def serve(
         Path | None, typer.Option(envvar="BIDCREDIT_TOKENS", metavar="FILE", help="From `bidcredit token`.")
     ] = None,
     clock: DbClockOption = None,
+    fetch_prices: FetchPricesOption = None,
+    prices_url: PricesUrlOption = NYISO_URL,
+    archive: ArchiveOption = None,
 ) -> None:
     """Serve the desk page and the HTTP API, on a database, the live engine or a replayed log."""
     from bidcredit.web import server
@@ -45,7 +50,8 @@ def serve(
         with server.listen(host, port, has_tokens=bool(grants)) as listener:
             async with source.desk(lambda _: True) as desk:
                 report_on_log(desk)
-                await server.serve(desk, listener, grants, lambda url: say(f"The desk is at {url}"))
+                prices = await asyncio.to_thread(price_keeper, source, archive, prices_url, fetch_prices)
+                await server.serve(desk, listener, grants, lambda url: say(f"The desk is at {url}"), prices)
 
     asyncio.run(run())
 

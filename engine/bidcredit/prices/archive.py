@@ -5,6 +5,7 @@ A file is only ever replaced whole, so a run that stops leaves each month as it 
 
 import io
 import os
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -46,6 +47,10 @@ _SCHEMA = pl.Schema(
 _MONTH_FILES = "[0-9][0-9][0-9][0-9]-[0-9][0-9].parquet"
 
 
+class ArchiveBusy(BidcreditError):
+    """Another writer has the archive."""
+
+
 class Manifest(msgspec.Struct):
     format: int
     fetched: dict[str, date] = {}
@@ -74,7 +79,9 @@ class Change(NamedTuple):
 
 
 def import_query(locations: Locations) -> Query:
-    return Query(locations, LBMP_DATASETS, day_ahead_extras=(Column.LOSSES, Column.CONGESTION))
+    """An archive cannot tell afterwards that a price was for part of an hour, so it takes none."""
+    extras, now = (Column.LOSSES, Column.CONGESTION), time.time_ns() // 1000
+    return Query(locations, LBMP_DATASETS, day_ahead_extras=extras, whole_hours_at=now)
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -169,7 +176,7 @@ def writing(folder: Path) -> Iterator[Manifest]:
     try:
         lock = FileLock(folder / ".lock").acquire(blocking=False)
     except Timeout:
-        raise BidcreditError(f"{folder}: another import or fetch is writing to it. Wait for that.") from None
+        raise ArchiveBusy(f"{folder}: another import or fetch is writing to it. Wait for that.") from None
     with lock:
         if not (folder / MANIFEST).exists():
             write_manifest(folder, Manifest(FORMAT))

@@ -13,11 +13,22 @@ from bidcredit.prices.gather import gather
 from bidcredit.prices.history import history_of
 from bidcredit.prices.query import Query
 from bidcredit.prices.sources import DOWNLOADS, find_files
-from bidcredit.tariff.calendar import Month, first_day, hours_in, month_name, month_of
+from bidcredit.tariff.calendar import (
+    HOUR,
+    Instant,
+    Month,
+    first_day,
+    hours_in,
+    month_name,
+    month_of,
+    month_start,
+)
 from bidcredit.tariff.locations import PROXY_BUSES, ZONES, Locations
 
-_CORRECTIONS = timedelta(days=7)
+CORRECTIONS = timedelta(days=7)
 """A zip that was fetched sooner than this after its month's end is fetched again."""
+
+_HOURLY_LAG = 2 * HOUR
 
 # A month is whole in each kind of file when these locations have every hour.
 _WITNESSES = {"zone": ZONES, "gen": tuple(bus for bus in PROXY_BUSES if bus.name == "HQ_GEN_IMPORT")}
@@ -38,14 +49,22 @@ class Fetch:
     zips: int = 0
     lacking: int = 0
     """Months' day-ahead or real-time prices that could not be had."""
+    now: Instant | None = None
+    """With it, five-minute prices also stand in for hours that the current month should have by now."""
+    on_problem: Callable[[str], None] = lambda _: None
+    """Hears too of each zip that came and could not be used."""
 
     def month(self, month: Month, kind: str) -> None:
         """`kind` is zone or gen."""
         self._forget_deleted(month)
         self.lacking += not self._bring(month, Dataset.DAY_AHEAD, kind)
+        if first_day(month) > self.today:
+            return
         real_time = self._bring(month, Dataset.HOURLY, kind)
         # The current month always lacks hours, and five-minute files are twelve times the size.
-        has_gaps = month < month_of(self.today) and not self._is_whole(month, (Dataset.HOURLY,), kind)
+        due = (self.now - _HOURLY_LAG - month_start(month)) // HOUR if self.now else 0
+        wanted = hours_in(month) if month < month_of(self.today) else due
+        has_gaps = wanted > 0 and self._hours_held(month, (Dataset.HOURLY,), kind) < wanted
         if has_gaps or not real_time:
             real_time |= self._bring(month, Dataset.FIVE_MINUTE, kind)
         self.lacking += not real_time
@@ -66,12 +85,12 @@ class Fetch:
         try:
             found = gather(find_files([path], note), import_query(self.locations), note)
         except BidcreditError as error:
-            note(f"{error} It was left out.")
+            self._problem(f"{error} It was left out.".replace(str(path), url))
             return False
         finally:
             path.unlink()
         if not any(len(prices.instants) for prices in found.values()):
-            self.note(f"{url} has no prices.")
+            self._problem(f"{url} has no prices.")
             return False
         change = store(self.folder, found)
         self.manifest.fetched[name] = self.today
@@ -80,11 +99,15 @@ class Fetch:
         self.note(f"{name}: {change}.")
         return True
 
+    def _problem(self, text: str) -> None:
+        self.note(text)
+        self.on_problem(text)
+
     def _has(self, name: str, month: Month, dataset: Dataset, kind: str) -> bool:
         if fetched := self.manifest.fetched.get(name):
-            return fetched >= first_day(month + 1) + _CORRECTIONS
+            return fetched >= first_day(month + 1) + CORRECTIONS
         datasets = (Dataset.HOURLY, dataset) if dataset is Dataset.FIVE_MINUTE else (dataset,)
-        return self._is_whole(month, datasets, kind)
+        return self._hours_held(month, datasets, kind) == hours_in(month)
 
     def _forget_deleted(self, month: Month) -> None:
         """Deleting a month's file is how a user has it fetched afresh."""
@@ -92,7 +115,7 @@ class Fetch:
             for name in [name for name in self.manifest.fetched if name[:6] == f"{first_day(month):%Y%m}"]:
                 del self.manifest.fetched[name]
 
-    def _is_whole(self, month: Month, datasets: tuple[Dataset, ...], kind: str) -> bool:
+    def _hours_held(self, month: Month, datasets: tuple[Dataset, ...], kind: str) -> int:
         found = dict(read_archive(self.folder, Query(self.locations, datasets), month))
         histories = (history_of(found, Column.LBMP, location) for location in _WITNESSES[kind])
-        return all(max(len(each.hours) for each in history) == hours_in(month) for history in histories)
+        return min(max(len(each.hours) for each in history) for history in histories)

@@ -14,6 +14,7 @@ from bidcredit.prices.formats import AVERAGED_DATASETS, Column
 from bidcredit.prices.gaps import list_hours, name_time
 from bidcredit.prices.hourly import hourly_means, unused_hours
 from bidcredit.prices.notes import Notes, collecting
+from bidcredit.prices.part_hours import whole_hours
 from bidcredit.prices.query import Query
 from bidcredit.prices.reader import read_prices
 from bidcredit.prices.series import DISPUTED, NO_VERSION, Key, Prices, distinct, joined, settle, sharing
@@ -93,9 +94,14 @@ def _read_files(
     runs = (run for each in files for run in in_runs(open_file(each, query.datasets)))
     for run, found in ahead(lambda run: read_whole_days(run, query), runs):
         if found:
-            yield {file.day: file.name for file in run}, True, found
-        else:
-            yield from ((file.name, bool(file.day), read_prices(file, query, notes)) for file in run)
+            yield {file.day: file.name for file in run}, True, whole_hours(found, run, query, notes)
+            continue
+        for file in run:
+            yield (
+                file.name,
+                bool(file.day),
+                whole_hours(read_prices(file, query, notes), [file], query, notes),
+            )
 
 
 def _name(source: _Source, hour: Instant) -> str:

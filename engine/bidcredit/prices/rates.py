@@ -75,16 +75,21 @@ class _Ranked:
         return int(self._values[rank])
 
 
-def compute_rates(history: Mapping[Location, History], month: Month, rules: Rules) -> SupportRates:
-    support, end = rules.edition.support, month_start(month)
+def windows_of(month: Month, rules: Rules) -> list[tuple[Instant, int]]:
+    """Where each look-back for the month's rates begins, and its weight."""
+    support = rules.edition.support
     earliest = day_start(support.history_start)
-    windows = [
+    return [
         (
             max(earliest, month_start(max(month - 12 * each.years, 24))) if each.years else earliest,
             each.weight,
         )
         for each in support.windows
     ]
+
+
+def compute_rates(history: Mapping[Location, History], month: Month, rules: Rules) -> SupportRates:
+    windows, end = windows_of(month, rules), month_start(month)
     start = min(windows)[0]
     spreads = {location: _spreads(prices, start, end) for location, prices in history.items()}
     hours = reduce(_union, (each.hours for each in spreads.values()), np.empty(0, np.int64))

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import partial
 from pathlib import Path, PurePath, PurePosixPath
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from bidcredit.prices.inflate import read_member
 from bidcredit.prices.notes import Notes, collecting
 from bidcredit.prices.recognise import DATASET_WORDS, Contents, by_daily_name, recognise
 from bidcredit.prices.unpack import tables_in
+from bidcredit.tariff.calendar import NEW_YORK
 
 MAX_UNPACKED_BYTES = 2 * 1024**3
 MANIFEST = "bidcredit-prices.json"
@@ -48,6 +49,8 @@ class PriceFile(NamedTuple):
     """The date for which NYISO named it."""
     data: bytes
     contents: Contents
+    saved: datetime | None = None
+    """A zip gives no time zone, so it is taken to be NYISO's."""
 
 
 def find_files(
@@ -80,7 +83,15 @@ def open_file(found: Found, wanted: Sequence[Dataset]) -> Iterator[PriceFile]:
         for member in members:
             if not _is_packed(member):
                 name = f"{found.path}/{member.filename}"
-                yield from _opened(found, name, partial(read_member, archive, member), wanted)
+                files = _opened(found, name, partial(read_member, archive, member), wanted)
+                yield from (file._replace(saved=_saved(member)) for file in files)
+
+
+def _saved(member: zipfile.ZipInfo) -> datetime | None:
+    try:
+        return datetime(*member.date_time, tzinfo=NEW_YORK)
+    except ValueError:
+        return None
 
 
 def _opened(

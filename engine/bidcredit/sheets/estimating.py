@@ -32,6 +32,11 @@ _SINCE = datetime(1999, 1, 2, tzinfo=UTC)
 _NAME = "--estimate"
 
 
+def default_setting() -> Line:
+    event = {"type": "default_estimates_set", "at": _SINCE, "lifecycle": True, "payments": True}
+    return Source(_NAME, 1), encode(event)
+
+
 class Estimating:
     """`live` is for events that go to a book that is kept, where none may be dated after the present."""
 
@@ -47,8 +52,7 @@ class Estimating:
         self._has_prices = False
 
     def setting(self) -> Line:
-        event = {"type": "default_estimates_set", "at": _SINCE, "lifecycle": True, "payments": True}
-        return Source(_NAME, 1), encode(event)
+        return default_setting()
 
     def watch(self, fields: dict[str, Any], *, moves_clock: bool) -> None:
         """Only an event that could matter is checked, so that a bad one cannot move the clock."""

@@ -1,6 +1,6 @@
 """The prices and rate tables that a sheet lacks, from NYISO's files. They are read when first needed."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property
@@ -14,7 +14,7 @@ from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line
 from bidcredit.files.numbers import BadCell
 from bidcredit.prices.history import NO_HISTORY, History, Hourly, load_history, load_rtc
-from bidcredit.prices.rates import compute_rates
+from bidcredit.prices.rates import SupportRates, compute_rates
 from bidcredit.prices.report import describe_history
 from bidcredit.prices.series import Series
 from bidcredit.prices.sources import find_files
@@ -24,7 +24,10 @@ from bidcredit.sheets.position import DAY_AHEAD, REAL_TIME, RTC
 from bidcredit.tariff.calendar import SECOND, Instant, Month, day_start, in_new_york, market_day, month_name
 from bidcredit.tariff.locations import Location
 from bidcredit.tariff.rules import Rules
-from bidcredit.tariff.units import dollars, hundredths
+from bidcredit.tariff.units import Cents, dollars, hundredths
+
+DATED = {"dam": timetable.posted, "rt": timetable.completed}
+"""When each market's price for an hour is dated, in the order of a `History`."""
 
 
 class PriceFiles:
@@ -69,7 +72,7 @@ class PriceFiles:
         revision, and the files that were fed last stand.
         """
         markets, last = [], 0
-        for index, (market, dated) in enumerate((("dam", timetable.posted), ("rt", timetable.completed))):
+        for index, (market, dated) in enumerate(DATED.items()):
             series = {location.name: history[index] for location, history in self._history.items()}
             hours = sorted({hour for each in series.values() for hour in each.hours.tolist()})
             last = max(last, dated(hours[-1])) if hours else last
@@ -90,9 +93,7 @@ class PriceFiles:
             # Dated early, so that --as-of keeps it and a table that the ISO posted outranks it.
             # In a kept book all have one date, so that the table with the most history stands.
             start = day_start(self._rules.edition.support.history_start)
-            event = rates.event(in_new_york(start if self._is_kept else rates.first_hour))
-            event["revision"] = sum(each.hours for each in rates.coverage.values())
-            yield Source(f"computed rates for {month_name(month)}", 1), encode(event)
+            yield rates_line(rates, start if self._is_kept else rates.first_hour, price_count(rates))
             last = rates
         for line in describe_history(last, self._rules) if last else ():
             self._note(f"  {line}")
@@ -101,16 +102,32 @@ class PriceFiles:
 def _posted(
     market: str, series: dict[str, Hourly], hours: list[Instant], now: Instant | None
 ) -> Iterator[Dated]:
-    dated, name = (timetable.posted, DAY_AHEAD) if market == "dam" else (timetable.completed, REAL_TIME)
+    dated = DATED[market]
     places = {place: (each, each.hours.searchsorted(hours)) for place, each in series.items()}
     for number, hour in enumerate(hours):
         lbmps = {
-            place: hundredths(int(each.cents[index]))
+            place: int(each.cents[index])
             for place, (each, indexes) in places.items()
             if (index := indexes[number]) < len(each.hours) and each.hours[index] == hour
         }
         at = min(dated(hour), now or dated(hour))
-        event = {"type": "prices_posted", "at": in_new_york(at), "market": market, "hour": in_new_york(hour)}
-        version = {"revision": now // SECOND} if now else {}
-        source = Source(f"{name} prices for {in_new_york(hour):%Y-%m-%d HB%H %Z}", 1)
-        yield at, (source, encode(event | version | {"lbmps": lbmps}))
+        yield at, price_line(market, hour, lbmps, at, now // SECOND if now else 0)
+
+
+def price_line(market: str, hour: Instant, lbmps: Mapping[str, Cents], at: Instant, revision: int) -> Line:
+    name = DAY_AHEAD if market == "dam" else REAL_TIME
+    event = {"type": "prices_posted", "at": in_new_york(at), "market": market, "hour": in_new_york(hour)}
+    version = {"revision": revision} if revision else {}
+    prices = {"lbmps": {place: hundredths(cents) for place, cents in lbmps.items()}}
+    source = Source(f"{name} prices for {in_new_york(hour):%Y-%m-%d HB%H %Z}", 1)
+    return source, encode(event | version | prices)
+
+
+def rates_line(rates: SupportRates, at: Instant, revision: int) -> Line:
+    event = rates.event(in_new_york(at)) | {"revision": revision}
+    return Source(f"computed rates for {month_name(rates.month)}", 1), encode(event)
+
+
+def price_count(rates: SupportRates) -> int:
+    """The hours with both prices, over all locations. As a revision, it lets the longer history stand."""
+    return sum(each.hours for each in rates.coverage.values())

@@ -20,8 +20,10 @@ from starlette.types import Scope
 
 from bidcredit.desk.desk import Desk
 from bidcredit.errors import BidcreditError, NotFound
+from bidcredit.web import price_routes
 from bidcredit.web.guard import Guard, is_loopback
 from bidcredit.web.openapi import add_schemas
+from bidcredit.web.price_keeper import PriceKeeper
 from bidcredit.web.routes import router
 from bidcredit.web.sheets import MAX_READERS
 from bidcredit.web.stream import Streams
@@ -31,14 +33,16 @@ from bidcredit.web.tokens import Grant
 _STOP_SECONDS = 5
 
 
-def build_app(desk: Desk, grants: Mapping[str, Grant] | None) -> FastAPI:
+def build_app(desk: Desk, grants: Mapping[str, Grant] | None, prices: PriceKeeper | None = None) -> FastAPI:
     # FastAPI's own documentation pages load from a CDN.
     app = FastAPI(
         title="bidcredit", version=version("bidcredit"), docs_url=None, redoc_url=None, redirect_slashes=False
     )
     app.state.desk, app.state.timelines, app.state.streams = desk, Timelines(), Streams()
     app.state.sheet_readers = asyncio.Semaphore(MAX_READERS)
+    app.state.prices = prices
     app.include_router(router)
+    app.include_router(price_routes.router)
     add_schemas(app)
     app.router.routes.append(_Page("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)))
     app.add_middleware(Guard, grants=grants)
@@ -85,10 +89,14 @@ def listen(host: str, port: int, *, has_tokens: bool) -> socket.socket:
 
 
 async def serve(
-    desk: Desk, listener: socket.socket, grants: Mapping[str, Grant] | None, on_ready: Callable[[str], None]
+    desk: Desk,
+    listener: socket.socket,
+    grants: Mapping[str, Grant] | None,
+    on_ready: Callable[[str], None],
+    prices: PriceKeeper | None = None,
 ) -> None:
     """Until SIGTERM or SIGINT. `on_ready` gets the page's address."""
-    app = build_app(desk, grants)
+    app = build_app(desk, grants, prices)
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -98,7 +106,8 @@ async def serve(
         timeout_graceful_shutdown=_STOP_SECONDS,
     )
     server = _Server(config, app.state.streams)
-    following = asyncio.create_task(app.state.timelines.follow(desk))
+    tasks = [asyncio.create_task(app.state.timelines.follow(desk))]
+    tasks += [asyncio.create_task(prices.run())] if prices else []
     host, port = listener.getsockname()[:2]
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, server.stop)
@@ -106,8 +115,9 @@ async def serve(
     try:
         await server.serve([listener])
     finally:
-        following.cancel()
-        await asyncio.gather(following, return_exceptions=True)
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
 
 
 class _Server(uvicorn.Server):

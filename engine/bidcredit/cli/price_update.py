@@ -1,0 +1,172 @@
+"""`bidcredit prices update`, and what `serve` and `feed` share with it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bidcredit.cli.options import DbClockOption, DbOption, Format, FormatOption, LocationsOption, connects_to
+from bidcredit.cli.output import say, show, show_json
+from bidcredit.cli.results import counted
+from bidcredit.cli.source import BooksTariffOption
+from bidcredit.cli.statuses import INCOMPLETE
+from bidcredit.errors import BidcreditError
+from bidcredit.events.values import read_month
+from bidcredit.files.arguments import read_option
+from bidcredit.price_updates.book import PricedBook
+from bidcredit.price_updates.progress import OnProgress, PriceOutcome
+from bidcredit.price_updates.site import NYISO_URL, Site, check_url
+from bidcredit.price_updates.status import BookPrices, book_prices
+from bidcredit.prices.gaps import name_hour
+from bidcredit.settings import Settings
+from bidcredit.sources.opening import open_source
+from bidcredit.sources.options import SourceOptions
+from bidcredit.sources.source import BookSource
+from bidcredit.tariff.calendar import instant, parse_month
+
+if TYPE_CHECKING:
+    from bidcredit.web.price_keeper import PriceKeeper
+
+PricesUrlOption = Annotated[
+    str, typer.Option(envvar="BIDCREDIT_PRICES_URL", metavar="URL", help="NYISO's site, or a mirror.")
+]
+FetchPricesOption = Annotated[
+    bool | None,
+    typer.Option(
+        envvar="BIDCREDIT_FETCH_PRICES",
+        help="Fetch NYISO's prices every 15 minutes. It is off at first, and a database remembers it.",
+        show_default=False,
+    ),
+]
+ArchiveOption = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="BIDCREDIT_ARCHIVE",
+        metavar="FOLDER",
+        help="Where the live engine's fetched prices are kept. A database keeps them in FILE.prices.",
+    ),
+]
+
+
+@connects_to("kafka", "redis")
+def update(
+    settings: Settings,
+    db: DbOption = None,
+    archive: ArchiveOption = None,
+    first: Annotated[
+        str | None,
+        typer.Option("--from", metavar="YYYY-MM", help="By default, where the tariff's history begins."),
+    ] = None,
+    fetch: Annotated[bool, typer.Option(help="With --no-fetch, post only what the archive has.")] = True,
+    estimate: Annotated[bool, typer.Option("--estimate", help="Also turn estimates on by default.")] = False,
+    generators: Annotated[
+        bool, typer.Option("--generators", help="From now on, also the files for the other proxy buses.")
+    ] = False,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Also the months that it already has.")] = False,
+    prices_url: PricesUrlOption = NYISO_URL,
+    tariff: BooksTariffOption = None,
+    locations: LocationsOption = None,
+    clock: DbClockOption = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Fetch NYISO's newest prices, post what the book lacks, and publish each month's support rates."""
+    from bidcredit.price_updates.update import Update
+    from bidcredit.sheets.estimating import default_setting
+
+    check_url(prices_url, "--prices-url")
+    month = parse_month(read_option("from", first, read_month)) if first else None
+    options = SourceOptions(
+        db=db, creates_db=True, clock=clock, settings=settings, tariff=tariff, locations=locations
+    )
+    with closing(_book_of(open_source(options, say), archive)) as book:
+        if estimate and not book.market().estimates:
+            book.feed(["--estimate"])([default_setting()], True)
+        with showing_progress() as on_progress:
+            run = Update(book, on_progress)
+            outcome = run.fetch(Site(prices_url, month, generators, refresh)) if fetch else run.catch_up()
+        held = book_prices(book, is_fetched=fetch)
+    if output is Format.JSON:
+        show_json({"posted": outcome, "book": held})
+    else:
+        for line in describe(outcome, held):
+            show(line)
+    for line in (*outcome.notes, *outcome.problems, *held.warnings):
+        say(line)
+    if not held.estimates:
+        say("Estimates are off by default, so these prices may advance no bid. Turn them on with --estimate.")
+    if outcome.problems or held.warnings:
+        raise typer.Exit(INCOMPLETE)
+
+
+def price_keeper(
+    source: BookSource, archive: Path | None, url: str, is_on: bool | None
+) -> "PriceKeeper | None":
+    """For `serve`. There is none for a replay, or for a live engine that has no archive."""
+    from bidcredit.web.price_keeper import PriceKeeper
+
+    check_url(url, "--prices-url")
+    is_replayed = source.options.logs is not None or source.as_of
+    if is_replayed and is_on:
+        raise BidcreditError("--fetch-prices: a replay takes no events. Leave out --log and --as-of.")
+    if is_replayed or not (source.options.db or archive or is_on):
+        return None
+    book = _book_of(source, archive)
+    if is_on is not None:
+        book.set_fetching(is_on)
+    if book.is_fetching():
+        say(f"Prices are fetched from {url}, and kept in {book.archive}.")
+    return PriceKeeper(book, Site(url))
+
+
+def _book_of(source: BookSource, archive: Path | None) -> PricedBook:
+    from bidcredit.price_updates.database_book import DatabaseBook
+    from bidcredit.sources.database import DatabaseSource
+
+    options = source.options
+    if isinstance(source, DatabaseSource):
+        book = DatabaseBook(source.database)
+        if archive:
+            say(f"--archive is for the live engine. This database keeps its prices in {book.archive}.")
+        return book
+    if archive is None or options.settings is None:
+        raise BidcreditError(
+            "Give --db, or for the live engine --archive and a folder to keep its prices in."
+        )
+    from bidcredit.price_updates.live_book import LiveBook
+
+    tariff, locations = options.tariff, options.locations
+    return LiveBook(
+        options.settings, archive, str(tariff) if tariff else None, Path(locations) if locations else None
+    )
+
+
+def describe_posted(outcome: PriceOutcome) -> str:
+    text = (
+        f"Posted {counted(outcome.new_hours, 'hour')} of prices, and corrected {outcome.corrected_hours:,}."
+    )
+    return text + (f" Published the support rates for {', '.join(outcome.rates)}." if outcome.rates else "")
+
+
+def describe(outcome: PriceOutcome, held: BookPrices) -> Iterator[str]:
+    yield describe_posted(outcome)
+    for name, hour in (("Day-ahead", held.day_ahead_through), ("Real-time", held.real_time_through)):
+        yield f"{name} prices: {f'through {name_hour(instant(hour))}' if hour else 'none'}."
+    for each in held.rates:
+        yield f"Support rates for {each.month}: {each.summary}"
+
+
+@contextmanager
+def showing_progress() -> Iterator[OnProgress]:
+    """Only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Prices", total=None)
+        yield lambda now: bar.update(task, description=now.step, completed=now.done, total=now.total or None)
