@@ -19,8 +19,10 @@ import typer
 from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.options import Format, FormatOption, LocationsOption
 from bidcredit.cli.output import say, show_json
+from bidcredit.cli.price_update import FetchPricesOption, PricesUrlOption, price_keeper
 from bidcredit.database import first_steps
 from bidcredit.errors import BidcreditError
+from bidcredit.price_updates.site import NYISO_URL
 from bidcredit.sources.database import DatabaseSource
 from bidcredit.sources.options import SourceOptions
 
@@ -47,6 +49,8 @@ def start(
         ),
     ] = None,
     locations: LocationsOption = None,
+    fetch_prices: FetchPricesOption = None,
+    prices_url: PricesUrlOption = NYISO_URL,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Open your desk in a browser. The first time, it makes the desk and leads you through the steps."""
@@ -83,7 +87,8 @@ def start(
         async def run(source: DatabaseSource) -> None:
             with _listen(port) as listener:
                 async with source.desk(lambda _: True) as desk:
-                    await server.serve(desk, listener, None, on_ready)
+                    prices = await asyncio.to_thread(price_keeper, source, None, prices_url, fetch_prices)
+                    await server.serve(desk, listener, None, on_ready, prices)
 
         is_new = not (db.exists() and db.stat().st_size)
         edition = tariff or (first_steps.SUGGESTED if is_new else None)

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime
 from functools import lru_cache
 from sqlite3 import Connection
-
-import msgspec
+from typing import NamedTuple
 
 from bidcredit.database import books, history
 from bidcredit.events.base import ReceivedEvent
+from bidcredit.events.decode import decode_object
 from bidcredit.events.parse import parse_event
 from bidcredit.events.values import read_time
 from bidcredit.files.logs import Line
@@ -21,11 +21,11 @@ _LEAVE_NO_TRACE = ("bid_submitted", "bid_withdrawn", "prices_posted")
 _SETTINGS = ("estimates_set", "default_estimates_set")
 
 
-class _Head(msgspec.Struct):
+class _Head(NamedTuple):
     type: str
     at: str
-    customer: str | None = None
-    hour: str | None = None
+    customer: str | None
+    hour: str | None
 
 
 def entered_since(connection: Connection, start: Instant) -> dict[bytes, datetime]:
@@ -67,9 +67,10 @@ def arrivals_since(
 
 
 def _own(connection: Connection, customer: str) -> Iterator[tuple[_Head, Line]]:
-    decode = msgspec.json.Decoder(_Head).decode
-    heads = ((decode(line[1]), line) for line in history.accepted(connection))
-    return ((head, line) for head, line in heads if head.customer in (None, customer))
+    for line in history.accepted(connection):
+        fields = decode_object(line[1])
+        if (whose := fields.get("customer")) in (None, customer):
+            yield _Head(fields["type"], fields["at"], whose, fields.get("hour")), line
 
 
 @lru_cache(1024)

@@ -24,6 +24,7 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import Totals
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web.bodies import as_json
+from bidcredit.web.price_keeper import PriceKeeper
 from bidcredit.web.requests import AnyGrant, OwnCustomer, TheDesk, WritableDesk, Writer, body_of, media_type
 
 router = APIRouter()
@@ -88,11 +89,16 @@ async def choose_edition(request: Request, desk: WritableDesk, grant: Writer) ->
     if not isinstance(desk, DatabaseDesk):
         raise HTTPException(409, "The live engine's edition is the one that its workers were started with.")
     name = (await _form_in(request, _Edition)).edition
+    prices: PriceKeeper | None = request.app.state.prices
+    if prices and prices.progress and name != desk.rules.name:
+        raise HTTPException(409, f"Prices are coming in, and their rates follow {desk.rules.name}.")
     try:
         await asyncio.to_thread(first_steps.choose_edition, desk.database, name)
     except BidcreditError as error:
         raise HTTPException(409, str(error)) from None
     desk.rules = desk.database.rules
+    if prices:
+        prices.book.rules = desk.rules
     return as_json(_Edition(desk.rules.name))
 
 

@@ -1,6 +1,7 @@
 """The page's own routes for a file of bids: what storing it would do, and then storing it."""
 
 import asyncio
+from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
@@ -10,15 +11,19 @@ from bidcredit.analysis.what_if import with_reasons
 from bidcredit.counting.rejection_notices import customer_of
 from bidcredit.desk.database_desk import DatabaseDesk
 from bidcredit.desk.desk import Desk
+from bidcredit.errors import BidcreditError
 from bidcredit.events.base import CustomerEvent, ReceivedEvent
 from bidcredit.events.estimates import EstimatesSet
+from bidcredit.events.lifecycle import BidSubmitted
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.rejections import RejectionEvent
 from bidcredit.events.reports import CheckResult
 from bidcredit.sheets.given import NO_CUSTOMER_COLUMN
 from bidcredit.sheets.mapping import SheetOptions
+from bidcredit.tariff.calendar import instant, market_day, month_of
 from bidcredit.web import uploads
 from bidcredit.web.bodies import as_json
+from bidcredit.web.price_keeper import PriceKeeper
 from bidcredit.web.requests import (
     MAX_BATCH,
     ForSheets,
@@ -62,7 +67,7 @@ TheUpload = Annotated[uploads.Upload, Depends(_upload)]
 
 @router.post("/preview")
 async def preview(request: Request, desk: WritableDesk, grant: Reader, upload: TheUpload) -> Response:
-    """It changes nothing."""
+    """It stores nothing of the file. The book may gain prices and rates that its bids need."""
     if _must_name_a_customer(grant, upload):
         return as_json(Outcome(needs_customer=True))
     try:
@@ -72,6 +77,8 @@ async def preview(request: Request, desk: WritableDesk, grant: Reader, upload: T
             return as_json(Outcome(needs_customer=True))
         raise
     batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
+    if await asyncio.to_thread(_lacks_prices, request.app.state.prices, hours := _hours_of(batch)):
+        reading.warnings += await _catch_up(request.app.state.prices, hours)
     check = await _cost(desk, batch, reading.rejected + unread, reading.mended)
     reading.rejected, reading.check = check.rejected, replace(check, rejected=[])
     reading.needs_customer = any(NO_CUSTOMER_COLUMN in each.message for each in reading.rejected)
@@ -86,10 +93,12 @@ async def store(request: Request, desk: WritableDesk, grant: Reader, upload: The
     if _must_name_a_customer(grant, upload):
         raise HTTPException(400, "customer: this token is for several. Say whose the file is.")
     reading = await _read(request, desk, grant, upload, stores=True)
+    batch: list[ReceivedEvent] = []
     if not isinstance(desk, DatabaseDesk):
         batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
         reading.events, reading.rejected = len(batch), reading.rejected + unread
         await desk.submit(batch, reading.rejected)
+    reading.warnings += await _catch_up(request.app.state.prices, _hours_of(batch))
     return as_json(_shown_to(grant, reading))
 
 
@@ -116,6 +125,29 @@ async def _read(
             return await uploads.run(uploads.Job(upload, grant, desk.rules, db, stores, MAX_BATCH))
     except uploads.UploadError as error:
         raise HTTPException(*error.args) from None
+
+
+def _hours_of(batch: list[ReceivedEvent]) -> set[datetime]:
+    return {event.hour for event, _, _ in batch if isinstance(event, BidSubmitted)}
+
+
+def _lacks_prices(prices: PriceKeeper | None, hours: set[datetime]) -> bool:
+    """Catching up takes seconds, and most mornings' bids have no need of it."""
+    if prices is None:
+        return False
+    book, wanted = prices.book, set(map(instant, hours))
+    present = book.present()
+    past = {hour for hour in wanted if hour <= present}
+    months = {month_of(market_day(hour)) for hour in wanted}
+    return not (past <= set(book.priced_hours()) and months <= book.market().tables.keys())
+
+
+async def _catch_up(prices: PriceKeeper | None, hours: set[datetime]) -> list[str]:
+    """Returns what went wrong. The bids then hold their credit, or are marked as unpriced."""
+    try:
+        return (await prices.catch_up(hours)).problems if prices else []
+    except BidcreditError as error:
+        return [f"The prices for these bids were not brought up to date. {error}"]
 
 
 async def _cost(

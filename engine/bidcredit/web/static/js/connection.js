@@ -67,6 +67,7 @@ function show() {
   write("state", label(state));
   write("banner", warning);
   for (const link of document.querySelectorAll(".top nav .writes")) link.hidden = !status?.can_write;
+  for (const link of document.querySelectorAll(".top nav .kept")) link.hidden = !status?.live;
   if (status) write("tariff-notes", status.tariff_notes.join(" "));
   if (status) write("clock", `${status.tariff} · ${status.live ? "" : "a log, as of "}${toMinute(status.now)}`);
 }

@@ -63,7 +63,7 @@ export function stepsPanel(suggested, onDone) {
     {
       title: "Get NYISO's prices",
       about: "Past prices set the credit that each MWh needs, and new ones show how your bids turned out.",
-      body: prices.element,
+      body: prices,
       isDone: (state) => state.has_prices,
     },
     {
@@ -85,7 +85,7 @@ export function stepsPanel(suggested, onDone) {
       const isDone = step.isDone(state);
       patch(step.summary, h("h2", {}, `${index + 1}. ${step.title}`), isDone && badge("good", step.done?.() ?? "done"));
       // The prices stay in view, since they may still be arriving, and say how much history there is.
-      if (first !== next) step.element.open = step === first || (step.element.open && step.body === prices.element);
+      if (first !== next) step.element.open = step === first || (step.element.open && step.body === prices);
       step.body.hidden = Boolean(step.isClosed?.(state));
       // Whatever is entered fixes the edition.
       step.element.inert = index > 0 && !state.has_edition;
@@ -94,6 +94,5 @@ export function stepsPanel(suggested, onDone) {
   }
 
   customer.load();
-  prices.show?.();
-  return { element: h("div", { class: "stack" }, steps.map((step) => step.element)), show, stop: () => prices.stop?.() };
+  return { element: h("div", { class: "stack" }, steps.map((step) => step.element)), show };
 }

@@ -1,7 +1,7 @@
 // The morning's view: where a customer stands and what has changed. On a new desk, the first steps.
 
 import { post } from "../api.js";
-import { canWrite } from "../connection.js";
+import { canWrite, isLive } from "../connection.js";
 import { h, patch } from "../dom.js";
 import { onAction } from "../forms.js";
 import { components, headline } from "../headline.js";
@@ -11,6 +11,7 @@ import { whosePanel } from "../panels/whose.js";
 import { empty, failed, madeUp, muted, note, userText } from "../parts.js";
 import { Region } from "../region.js";
 import { href } from "../route.js";
+import { marketHour } from "../time.js";
 
 const isUnfinished = (steps) => Boolean(steps?.is_guided) && !(steps.has_credit && steps.has_prices && steps.has_bids);
 
@@ -28,6 +29,7 @@ function standingOf(name) {
   }
 
   const totals = new Region({ path: "totals", render, every: 2000 });
+  const prices = new Region({ path: "prices", render: pricesLine, every: 3000, element: h("div", { class: "only-if-full" }) });
   const onward = h(
     "div",
     { class: "row" },
@@ -35,12 +37,25 @@ function standingOf(name) {
     h("a", { class: "button", href: href(route) }, "See the positions"),
   );
   totals.show({ customer: name });
+  if (isLive()) prices.show({});
   since.show();
   return {
-    elements: [totals.element, h("div", { class: "overview start" }, since.element, h("section", { class: "card stack" }, parts, onward))],
+    elements: [totals.element, prices.element, h("div", { class: "overview start" }, since.element, h("section", { class: "card stack" }, parts, onward))],
     show: () => since.show(),
-    stop: () => [totals, since].forEach((each) => each.stop()),
+    stop: () => [totals, prices, since].forEach((each) => each.stop()),
   };
+}
+
+// Old prices leave losses unseen, so the morning's view says how new they are.
+function pricesLine(status) {
+  if (!status.is_kept || !(status.fetching || status.real_time_through)) return null;
+  const troubles = [...status.problems, ...status.warnings];
+  const through = status.real_time_through ? `Real-time prices are in through ${marketHour(status.real_time_through)}.` : "There are no real-time prices yet.";
+  const onward = h("a", { href: href({ view: "prices" }) }, "See the prices");
+  if (status.progress) return h("p", { class: "working" }, h("progress", { "aria-label": "Prices" }), `${status.progress.step}… The figures may still move.`);
+  if (troubles.length) return note("warn", `${through} ${troubles.join(" ")} `, onward);
+  const short = status.rates.some((each) => each.is_short) && "The support rates rest on less history than the tariff asks for. ";
+  return h("p", { class: "muted" }, `${through} `, !status.fetching && "Fetching is off. ", short, onward);
 }
 
 export function todayView() {
@@ -75,7 +90,6 @@ export function todayView() {
       if (!steps) guide.append((steps = stepsPanel(suggested, onDone)).element);
       steps.show(state);
     } else if (steps) {
-      steps.stop();
       steps = null;
       guide.replaceChildren();
     }
@@ -103,6 +117,6 @@ export function todayView() {
       whose.show();
       standing?.show();
     },
-    stop: () => [setup, whose, steps, standing].forEach((each) => each?.stop()),
+    stop: () => [setup, whose, standing].forEach((each) => each?.stop()),
   };
 }
