@@ -173,7 +173,7 @@ def test_the_pages_writes_are_guarded(route, on_db, on_log, tokenless):
 
 
 def test_a_token_reaches_only_its_own_customers(on_db):
-    for route in ("account", "since"):
+    for route in ("account", "since", "missing"):
         on_db.get(f"page/{route}", "newcomer", 403, customer="ACME")
     assert on_db.get("page/setup", "newcomer")["steps"] is None
     send(on_db, "upload", sheet((3, 77)), name="shared.csv", customer="RIVAL")

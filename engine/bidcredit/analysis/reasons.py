@@ -35,6 +35,7 @@ _AMENDED = _Kind("Bids that were amended")
 _DAY_AHEAD = _Kind("Day-ahead prices showed which bids cleared", estimated=True)
 _RELEASED = _Kind("Bids whose hour has passed no longer hold credit", estimated=True)
 _LOST_OR_GAINED = _Kind("Losses on settled bids, less gains, are owed to NYISO", estimated=True)
+_GAINED = "Gains on settled bids, less losses, lower what is owed to NYISO"
 _FLOWED = _Kind("Real-time prices came for imports, exports and wheels", estimated=True)
 _COUNTING = _Kind("Bids for later days began to count")
 _EXTERNALS_SETTLED = _Kind("Settled imports, exports and wheels no longer hold credit", estimated=True)
@@ -99,8 +100,8 @@ def _reason(kind: _Kind, steps: list[Step]) -> Reason:
     totals: dict[str, Decimal] = defaultdict(Decimal)
     for step in steps:
         totals[step.total] += step.amount
+    amount = sum(totals.values(), Decimal("0.00"))
+    what = _GAINED if kind == _LOST_OR_GAINED and amount < 0 else kind.what
     causes = (step.cause for step in steps)
     positions = {(each.bid_id, instant(each.hour)) for each in causes if each.bid_id and each.hour}
-    return Reason(
-        kind.what, sum(totals.values(), Decimal("0.00")), dict(totals), len(positions), kind.estimated
-    )
+    return Reason(what, amount, dict(totals), len(positions), kind.estimated)

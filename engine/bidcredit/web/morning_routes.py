@@ -15,6 +15,7 @@ from bidcredit.database import first_steps
 from bidcredit.desk.account import Account, Taken, account_of, version_for
 from bidcredit.desk.database_desk import DatabaseDesk
 from bidcredit.desk.desk import Desk
+from bidcredit.desk.verdict import MOST_LISTED
 from bidcredit.errors import BidcreditError
 from bidcredit.events.credit import CreditPosted
 from bidcredit.events.lifecycle import PaymentRecorded
@@ -125,6 +126,13 @@ async def record(request: Request, desk: WritableDesk, grant: Writer) -> Respons
             return as_json({"detail": refusal.message, "field": refusal.field}, 400)
         except Taken as error:
             raise HTTPException(409, str(error)) from None
+
+
+@router.get("/missing")
+async def missing(desk: TheDesk, customer: OwnCustomer) -> Response:
+    """The customer's open rejections."""
+    rejected = (await desk.doubts_about(customer)).rejected
+    return as_json({"count": len(rejected), "rejected": rejected[:MOST_LISTED]})
 
 
 @router.post("/dismiss")

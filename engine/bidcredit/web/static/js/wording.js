@@ -2,7 +2,7 @@
 
 const ON_THE_PAGE = [
   [/Add one, or give --customer NAME\./g, "Add one, or say whose bids they are."],
-  [/from --customer/g, "from the customer chosen here"],
+  [/from --customer/g, "since the sheet names none"],
   [/for want of --customer/g, "for want of a customer"],
   [/ or give NYISO's files as --prices\./g, " or leave the results out and let them be estimated."],
   [/ `bidcredit template` writes a sheet to start from\./g, ""],
@@ -18,6 +18,7 @@ const ON_THE_PAGE = [
   [/, or (?:give|leave out) --as-of\./g, "."],
   [/ Give --as-of \S+ to see that\./g, ""],
   [/--mapping file/g, "mapping file"],
+  [/^(In the batch, .*) \[\w+\]$/gs, "$1"],
 ];
 
 // The fields of an answer that hold the engine's own sentences.

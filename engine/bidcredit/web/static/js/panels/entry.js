@@ -24,16 +24,18 @@ export const useName = (use) => PAID_FOR.get(use) ?? label(use);
 const amountBox = () => h("input", { required: true, inputmode: "decimal", autocomplete: "off" });
 
 // `send` gives the event and what to say of it. An entry that is being changed keeps its reference.
-function entryForm({ name, button, fields, reference, send, onDone }) {
+function entryForm({ name, title, button, fields, reference, send, onDone }) {
   const submit = h("button", { class: "primary" }, button);
   const cancel = h("button", { type: "button", hidden: true }, "Cancel");
   const controls = h("fieldset", { class: "stack" }, h("div", { class: "fields" }, fields), h("div", { class: "row" }, submit, cancel));
   const outcome = h("div", { "aria-live": "polite" });
-  const form = h("form", { class: "stack", "aria-label": name }, controls, outcome);
+  const heading = title && h("h3", {}, title);
+  const form = h("form", { class: "stack", "aria-label": name }, heading, controls, outcome);
 
   function setChanging(isChanging) {
     reference.readOnly = isChanging;
     cancel.hidden = !isChanging;
+    if (heading) heading.textContent = isChanging ? `Change ${reference.value}` : title;
     submit.textContent = isChanging ? "Save the change" : button;
   }
 
@@ -82,7 +84,7 @@ export function creditForm(customer, onDone) {
     return [event, userText(event.credit_id), ` stands at $${money(event.amount)} for `, userText(event.customer), "."];
   }
 
-  const form = entryForm({ name: "Credit", button: "Record the credit", fields, reference, send, onDone });
+  const form = entryForm({ name: "Credit", title: !customer.element && "Add credit", button: "Record the credit", fields, reference, send, onDone });
   return {
     element: form.element,
     change(credit) {
@@ -130,7 +132,7 @@ export function paymentForm(customer, onDone) {
     [direction.value, amount.value] = [payment.amount.startsWith("-") ? "-" : "", money(payment.amount.replace("-", ""))];
   }
 
-  const form = entryForm({ name: "Payment", button: "Record the payment", fields, reference, send, onDone: done });
+  const form = entryForm({ name: "Payment", title: "Add a payment", button: "Record the payment", fields, reference, send, onDone: done });
   return {
     element: form.element,
     offer(payment) {

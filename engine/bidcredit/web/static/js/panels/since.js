@@ -38,7 +38,7 @@ export function sincePanel(name) {
     const columns = [["Operating requirement", (row) => row.text], ["Dollars", (row) => row.amount, "number"]];
     const [from, to] = [start, Date.parse(end) + MINUTE].map(toMinute);
     return [
-      h("p", { class: "lead" }, moved("requirement", before[OPERATING], after[OPERATING])),
+      h("p", {}, moved("requirement", before[OPERATING], after[OPERATING])),
       missing.length > 0 && note("warn", `One of these figures may be too low. Missing: ${missing.join("; ")}.`),
       reasons.length > 0 && table("Why it changed", columns, rows, { rowClass: (row) => row.isSum && "sum", kind: "roomy" }),
       before[BIDDING] !== after[BIDDING] && h("p", {}, moved("requirement for auctions", before[BIDDING], after[BIDDING])),
@@ -52,14 +52,14 @@ export function sincePanel(name) {
     ];
   }
 
-  // It replays the customer's whole history, so it runs again only when the totals have moved.
-  const region = new Region({ path: "page/since", render, gap: 3000, waiting: () => working("Going through the book's history…") });
+  // It replays the customer's history, so it runs again only seldom, or when the totals have moved.
+  const region = new Region({ path: "page/since", render, gap: 3000, every: 15 * MINUTE, waiting: () => working("Going through the book's history…") });
   return {
     element: h("section", { class: "card stack" }, top, region.element),
     show() {
       const [route, days] = [currentRoute(), spanOf(currentRoute())];
       const spans = [...SPANS.keys()].map((each) => [some(Number(each), "day"), href({ ...route, days: each }), each === days]);
-      patch(top, h("h2", {}, `Since ${SPANS.get(days)}`), choices("How far back", "chips", spans));
+      patch(top, h("h2", { class: "lead" }, `Since ${SPANS.get(days)}`), choices("How far back", "chips", spans));
       region.show({ customer: name, days });
     },
     refresh: () => region.refresh(),

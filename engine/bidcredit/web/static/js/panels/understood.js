@@ -4,7 +4,6 @@ import { h } from "../dom.js";
 import { label } from "../labels.js";
 import { count, quantity, some } from "../money.js";
 import { badge, muted, note, table, userText } from "../parts.js";
-import { rejection } from "../rejection.js";
 import { marketHour } from "../time.js";
 import { plain } from "../wording.js";
 
@@ -47,14 +46,14 @@ export function understood({ tables, notes, events }) {
 
 export function rejectedRows({ rejected }, isStored) {
   if (!rejected.length) return null;
-  const where = ({ source }) => `${source.file ?? ""} line ${source.line ?? "–"}`;
+  const where = ({ source, field }) => userText(`${source.file ?? ""} line ${source.line ?? "–"}${field ? `, ${field}` : ""}`);
   return [
     note(
       "bad",
       h("strong", {}, `${some(rejected.length, "part")} of the file ${isStored ? "could not be counted" : "cannot be counted"}.`),
       ` The requirement ${isStored ? "may be" : "would be"} too low. Mend the file, and choose it again.`,
     ),
-    rejected.slice(0, MOST_ROWS).map((each) => rejection(each, where(each))),
+    table("Rejected rows", [["Where", where], ["What is wrong", (each) => each.message]], rejected.slice(0, MOST_ROWS), { kind: "rejected" }),
     firstOf(rejected),
   ];
 }

@@ -1,11 +1,12 @@
 // A trader's file: how it is understood, what it would cost, and then storing it.
 
-import { json, post } from "../api.js";
+import { json } from "../api.js";
 import { h } from "../dom.js";
 import { customerField, field, onAction, working } from "../forms.js";
 import { some } from "../money.js";
 import { failed, muted, note, userText } from "../parts.js";
 import { href } from "../route.js";
+import { onDismissal } from "./missing.js";
 import { amendments, goneBids, mayWithdraw, rejectedRows, understood } from "./understood.js";
 import { costOf } from "./verdict.js";
 
@@ -17,8 +18,8 @@ const section = (title, ...parts) => parts.flat(Infinity).some(Boolean) && h("se
 // `onStored` may take over the showing of the outcome.
 export function uploadPanel(onStored = () => {}) {
   const chooser = h("input", { type: "file", "aria-label": "Choose a file of bids" });
-  const prompt = h("strong");
-  const zone = h("label", { class: "drop" }, prompt, muted("A workbook or a CSV file, as the trader keeps it. Nothing is stored until you say so."), chooser);
+  const [prompt, hint] = [h("strong"), muted()];
+  const zone = h("label", { class: "drop" }, prompt, hint, chooser);
   const customer = customerField("Whose bids are they?", "For a sheet that has no customer column.");
   const mapper = h("input", { type: "file", accept: ".toml,.txt" });
   const sheetName = h("input", { maxlength: 120, autocomplete: "off" });
@@ -44,6 +45,9 @@ export function uploadPanel(onStored = () => {}) {
   function show(...parts) {
     result.replaceChildren(...parts.flat(Infinity).filter(Boolean));
     prompt.replaceChildren(file ? userText(file.name) : "Drop a file of bids here, or choose one");
+    hint.textContent = file
+      ? "Drop it here again after an edit, or choose another."
+      : "A workbook or a CSV file, as the trader keeps it. Nothing is stored until you say so.";
     more.hidden = !file;
     return ++turn;
   }
@@ -59,7 +63,12 @@ export function uploadPanel(onStored = () => {}) {
     try {
       const [outcome, known] = await Promise.all([send("page/preview"), customer.load()]);
       if (mine !== turn) return;
-      if (!outcome.needs_customer || customer.value()) return show(previewed(outcome));
+      if (!outcome.needs_customer || customer.value()) {
+        show(previewed(outcome));
+        // Among the first steps it begins at the foot of the screen.
+        if (result.getBoundingClientRect().top > innerHeight / 2) zone.scrollIntoView();
+        return;
+      }
       if (known.length === 1) {
         customer.input.value = known[0];
         return await preview();
@@ -94,7 +103,7 @@ export function uploadPanel(onStored = () => {}) {
       section("What it will cost", costOf(outcome.check)),
       h(
         "div",
-        { class: "row decide" },
+        { class: "row ruled" },
         outcome.events > 0 && store,
         h("button", { type: "button", "data-action": "discard" }, "Discard"),
         muted("Storing changes your own book. Nothing is sent to NYISO."),
@@ -190,10 +199,7 @@ export function uploadPanel(onStored = () => {}) {
     forget();
     show();
   });
-  onAction(result, "dismiss", async ({ customer: name, id }, button) => {
-    button.disabled = true;
-    await post("page/dismiss", { customer: name, rejection_id: id }).then(preview, (error) => show(failed(error)));
-  });
+  onDismissal(result, preview, (error) => show(failed(error)));
   show();
   // The book may have changed while the panel was out of view.
   return { element: controls, show: () => (controls.disabled ? null : file ? preview() : show()) };

@@ -6,6 +6,7 @@ import { cents, count, isZero, money, signed } from "../money.js";
 import { badge, empty, figures, headroom, muted, note, table, userText, utilisation } from "../parts.js";
 import { rejection } from "../rejection.js";
 import { toMinute } from "../time.js";
+import { missingRows } from "./missing.js";
 import { beforeAndAfter, cause } from "./pieces.js";
 
 const MOST_ROWS = 500;
@@ -62,14 +63,6 @@ function checked(name, check, isNamed) {
   );
 }
 
-const inBook = (name, each) =>
-  h(
-    "p",
-    { class: "warn row" },
-    h("span", {}, `Missing from the book: ${each.where}: ${each.message}`),
-    each.id && h("button", { type: "button", class: "small", "data-action": "dismiss", "data-customer": name, "data-id": each.id }, "Dismiss: the book is whole without it"),
-  );
-
 // For a file that is about to be stored, whose bids are many and seldom read one by one.
 export function costOf({ customers }) {
   const checks = Object.entries(customers);
@@ -80,7 +73,7 @@ export function costOf({ customers }) {
       { class: "stack" },
       h("h3", {}, "For ", userText(name)),
       verdict(check),
-      check.rejected_in_book.map((each) => inBook(name, each)),
+      missingRows(name, check.rejected_in_book),
       figures([
         ["Cost now", signed(check.cost)],
         check.eventual_cost !== check.cost && ["Once every bid counts", signed(check.eventual_cost)],

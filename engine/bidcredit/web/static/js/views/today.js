@@ -5,6 +5,7 @@ import { canWrite, isLive } from "../connection.js";
 import { h, patch } from "../dom.js";
 import { onAction } from "../forms.js";
 import { components, headline } from "../headline.js";
+import { missingCard, onDismissal } from "../panels/missing.js";
 import { sincePanel } from "../panels/since.js";
 import { stepsPanel } from "../panels/steps.js";
 import { whosePanel } from "../panels/whose.js";
@@ -30,19 +31,21 @@ function standingOf(name) {
 
   const totals = new Region({ path: "totals", render, every: 2000 });
   const prices = new Region({ path: "prices", render: pricesLine, every: 3000, element: h("div", { class: "only-if-full" }) });
+  const missing = new Region({ path: "page/missing", render: (each) => missingCard(name, each), every: 3000, element: h("div", { class: "only-if-full" }) });
   const onward = h(
     "div",
     { class: "row" },
     canWrite() && h("a", { class: "button primary", href: href({ view: "bids" }) }, "Add bids"),
     h("a", { class: "button", href: href(route) }, "See the positions"),
   );
-  totals.show({ customer: name });
+  onDismissal(missing.element, () => missing.refresh(), (error) => patch(missing.element, failed(error)));
+  for (const each of [totals, missing]) each.show({ customer: name });
   if (isLive()) prices.show({});
   since.show();
   return {
-    elements: [totals.element, prices.element, h("div", { class: "overview start" }, since.element, h("section", { class: "card stack" }, parts, onward))],
+    elements: [totals.element, missing.element, prices.element, h("div", { class: "overview start" }, since.element, h("section", { class: "card stack" }, parts, onward))],
     show: () => since.show(),
-    stop: () => [totals, prices, since].forEach((each) => each.stop()),
+    stop: () => [totals, missing, prices, since].forEach((each) => each.stop()),
   };
 }
 
