@@ -7,12 +7,15 @@
 It serves monthly zips. `as_of` cuts them back to what NYISO had published by a time.
 """
 
+import csv
 import io
 import threading
 import zipfile
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from decimal import Decimal
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from zoneinfo import ZoneInfo
 
 _DAY_AHEAD_LEAD = timedelta(hours=14, minutes=28)
 """The real files were saved at about 09:32 on the day before."""
@@ -108,3 +111,31 @@ def nyiso_site(*folders):
         finally:
             server.shutdown()
             thread.join()
+
+
+def real_price(site, word, hour, name="N.Y.C."):
+    """Read straight from the site's whole file. `hour` is like 2024-08-05 18:00."""
+    moment = datetime.fromisoformat(hour)
+    with zipfile.ZipFile(io.BytesIO(site.files[f"{moment:%Y%m}01{word}_zone_csv.zip"])) as archive:
+        rows = csv.reader(archive.read(f"{moment:%Y%m%d}{word}_zone.csv").decode().splitlines())
+    [price] = [row[3] for row in rows if row[:2] == [f"{moment:%m/%d/%Y %H:%M}", name]]
+    return Decimal(price)
+
+
+def supply_bid(hour, mwh=10):
+    """A made-up virtual supply in New York City, which clears at any price. It is bid two days before."""
+    moment = datetime.fromisoformat(hour).replace(tzinfo=ZoneInfo("America/New_York"))
+    times = {"at": (moment - timedelta(days=2)).isoformat(), "hour": moment.isoformat()}
+    fields = {
+        "customer": "ACME",
+        "bid_id": "VS",
+        "market": "dam",
+        "kind": "virtual_supply",
+        "location": "N.Y.C.",
+    }
+    return {"type": "bid_submitted", **times, **fields, "blocks": [{"mwh": mwh, "price": -999}]}
+
+
+def loss_of_supply(site, *hours):
+    """What those bids owe: 10 MWh at the real-time price less the day-ahead."""
+    return sum(10 * (real_price(site, "rtlbmp", hour) - real_price(site, "damlbmp", hour)) for hour in hours)

@@ -82,7 +82,9 @@ COMMANDS = {
     ),
     "topics": Listing("live:topics", "Set up Kafka's topics."),
     "derive": Listing("derive:app", "Turn NYISO's files into events, for `replay -` or `feed -`."),
-    "prices": Listing("prices:app", "Keep hourly prices in an archive, which serves as a price PATH."),
+    "prices": Listing(
+        "prices:app", "Bring a book's prices up to date, or keep an archive that serves as a price PATH."
+    ),
 }
 
 

@@ -23,6 +23,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange, decode_alert, decode_change
 from bidcredit.events.topics import Topic
 from bidcredit.files.locations import added_locations
+from bidcredit.price_updates.database_book import archive_beside
 from bidcredit.sources.database import DatabaseSource
 from bidcredit.sources.options import SourceOptions
 from bidcredit.tariff.calendar import in_new_york
@@ -90,13 +91,23 @@ def feed_database(
         with json_lines_to(rejected, in_use) as write_rejected, progress_bar("Feeding", size) as advance:
             rejections = Rejections(write_rejected)
             events, outcome = source.feed(rejections, advance, withdraws_missing=withdraws_missing)
+        is_priced = _catch_up(source.database)
     if outcome.as_of:
         say(f"The latest event has brought the clock to {when(in_new_york(outcome.as_of))}.")
     for text in _edits(outcome, withdraws_missing):
         say(text)
     say(f"Stored {counted(events, 'event')} in {db}. Rejected {rejections.count:,}.")
-    if rejections.count:
+    if rejections.count or not is_priced:
         raise typer.Exit(INCOMPLETE)
+
+
+def _catch_up(database: Database) -> bool:
+    """Only a database that keeps prices waits for their readers to be imported."""
+    if not archive_beside(database.file.path).exists():
+        return True
+    from bidcredit.cli.price_update import catch_up_after_feed
+
+    return catch_up_after_feed(database)
 
 
 async def watch_database(

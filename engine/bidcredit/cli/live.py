@@ -13,7 +13,6 @@ from bidcredit.cli.options import (
     EstimateOption,
     Format,
     FormatOption,
-    InputsArgument,
     LocationsOption,
     PricesOption,
     RejectedOption,
@@ -58,7 +57,13 @@ def create(
 @reads_sheets
 def feed(
     settings: Settings,
-    logs: InputsArgument,
+    logs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="FILE...",
+            help="Logs in JSON Lines, or bid sheets. - is standard input. None is needed for prices alone.",
+        ),
+    ] = None,
     prices: PricesOption = None,
     rate: Annotated[
         float | None, typer.Option(min=0.001, help="Send at most this many events a second.")
@@ -82,6 +87,9 @@ def feed(
     sheets: SheetOptions,
 ) -> None:
     """Store events in a database, or send them to their topics."""
+    if not (logs or (prices and estimate)):
+        raise BidcreditError("Missing argument 'FILE...'. Give logs or sheets, or --prices with --estimate.")
+    logs = logs or []
     if db:
         from bidcredit.cli.database import feed_database
 
@@ -98,7 +106,12 @@ def feed(
             stops_at_now=True,
             estimate=estimate,
         )
-        feed_database(db, logs, options, rejected, withdraw_missing)
+        if logs:
+            feed_database(db, logs, options, rejected, withdraw_missing)
+        else:
+            from bidcredit.cli.price_update import feed_prices
+
+            feed_prices(db, options, rejected)
         return
     from bidcredit.sources.replacements import noting_replacements
     from bidcredit.store.store import open_store

@@ -3,13 +3,14 @@
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bidcredit.cli.options import DbClockOption, DbOption, Format, FormatOption, LocationsOption, connects_to
-from bidcredit.cli.output import say, show, show_json
+from bidcredit.cli.output import json_lines_to, say, show, show_json
 from bidcredit.cli.results import counted
 from bidcredit.cli.source import BooksTariffOption
 from bidcredit.cli.statuses import INCOMPLETE
@@ -28,6 +29,7 @@ from bidcredit.sources.source import BookSource
 from bidcredit.tariff.calendar import instant, parse_month
 
 if TYPE_CHECKING:
+    from bidcredit.database.database import Database
     from bidcredit.web.price_keeper import PriceKeeper
 
 PricesUrlOption = Annotated[
@@ -99,6 +101,45 @@ def update(
         say("Estimates are off by default, so these prices may advance no bid. Turn them on with --estimate.")
     if outcome.problems or held.warnings:
         raise typer.Exit(INCOMPLETE)
+
+
+def feed_prices(db: Path, options: SourceOptions, rejected: Path | None) -> None:
+    """`feed --prices PATH --estimate --db FILE`, with no other file."""
+    from bidcredit.price_updates.update import Update
+
+    with (
+        closing(_book_of(open_source(replace(options, db=db, logs=None, estimate=False), say), None)) as book,
+        json_lines_to(rejected, [db, *options.prices]) as write_rejected,
+        showing_progress() as on_progress,
+    ):
+        outcome = Update(book, on_progress, write_rejected).drop_in(options.prices, estimate=True)
+        held = book_prices(book, is_fetched=False)
+    for line in (*outcome.notes, *describe(outcome, held), *outcome.problems, *held.warnings):
+        say(line)
+    if outcome.problems:
+        raise typer.Exit(INCOMPLETE)
+
+
+def catch_up_after_feed(database: "Database") -> bool:
+    """New bids get their prices and rates from what the desk already has. False if that failed."""
+    from bidcredit.price_updates.database_book import DatabaseBook
+    from bidcredit.price_updates.update import Update
+
+    book = DatabaseBook(database)
+    try:
+        with showing_progress() as on_progress:
+            outcome = Update(book, on_progress).catch_up()
+    except (BidcreditError, OSError) as error:
+        say(f"The events are stored, but their prices could not be posted. {error}")
+        return False
+    if outcome.new_hours or outcome.corrected_hours or outcome.rates:
+        say(describe_posted(outcome))
+    for each in book_prices(book, is_fetched=False).rates:
+        if each.month in outcome.rates and each.is_short:
+            say(f"Support rates for {each.month}: {each.summary}")
+    for line in outcome.problems:
+        say(line)
+    return not outcome.problems
 
 
 def price_keeper(

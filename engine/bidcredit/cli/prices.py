@@ -1,6 +1,6 @@
 """`bidcredit prices`."""
 
-from datetime import datetime
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -14,13 +14,15 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.values import read_month
 from bidcredit.files.arguments import read_option
 from bidcredit.files.locations import load_locations
+from bidcredit.price_updates.journal import feeds_a_book
 from bidcredit.price_updates.site import NYISO_URL, check_url
 from bidcredit.prices.gaps import list_runs, name_hour, name_time
 from bidcredit.prices.sources import MANIFEST
-from bidcredit.tariff.calendar import NEW_YORK, Month, month_name, month_of, parse_month
+from bidcredit.tariff.calendar import Month, market_day, month_name, month_of, parse_month
 
 app = typer.Typer(
-    help="Keep hourly prices in an archive, which serves as a price PATH.", no_args_is_help=True
+    help="Bring a book's prices up to date, or keep an archive that serves as a price PATH.",
+    no_args_is_help=True,
 )
 
 _Archive = Annotated[Path, typer.Argument(metavar="ARCHIVE", help="The archive's folder.")]
@@ -43,7 +45,9 @@ def import_files(
     check_destination(archive)
     # Its own older prices would dispute the newer ones.
     files = [file for file in prices.find() if not _is_manifest_of(archive, file.path)]
-    found = gather(with_progress(files), import_query(load_locations(locations)), say)
+    # What a book takes from its archive settles positions, so none of that may be for part of an hour.
+    now = time.time_ns() // 1000 if feeds_a_book(archive) else None
+    found = gather(with_progress(files), import_query(load_locations(locations), now), say)
     if not any(len(each.instants) for each in found.values()):
         raise BidcreditError("No prices were found. Give NYISO's files, or OASIS or gridstatus exports.")
     with writing(archive):
@@ -71,10 +75,10 @@ def fetch(
     from bidcredit.prices.fetch import Fetch
 
     check_url(base_url, "--base-url")
-    today, known = datetime.now(NEW_YORK).date(), load_locations(locations)
-    months = _months(archive, first, last, month_of(today))
+    now, known = time.time_ns() // 1000, load_locations(locations)
+    months = _months(archive, first, last, month_of(market_day(now)))
     with writing(archive) as manifest, progress_bar("Months", len(months), in_bytes=False) as advance:
-        run = Fetch(archive, manifest, base_url, known, today, refresh, say)
+        run = Fetch(archive, manifest, base_url, known, now, refresh, say)
         for month in months:
             for kind in ("zone", "gen") if generators else ("zone",):
                 run.month(month, kind)

@@ -48,9 +48,9 @@ def serve(
 
     async def run() -> None:
         with server.listen(host, port, has_tokens=bool(grants)) as listener:
+            prices = await asyncio.to_thread(price_keeper, source, archive, prices_url, fetch_prices)
             async with source.desk(lambda _: True) as desk:
                 report_on_log(desk)
-                prices = await asyncio.to_thread(price_keeper, source, archive, prices_url, fetch_prices)
                 await server.serve(desk, listener, grants, lambda url: say(f"The desk is at {url}"), prices)
 
     asyncio.run(run())

@@ -20,6 +20,9 @@ from bidcredit.price_updates.site import Site
 from bidcredit.tariff.calendar import Instant
 
 _LONGEST_LINE = 16 * 1024**2
+_MEMORY_BYTES = 1024**3
+_MEMORY_PER_CORE = 64 * 1024**2
+"""Threads reserve far more than they use."""
 
 
 class Job(Struct):
@@ -86,6 +89,13 @@ def _work() -> PriceOutcome:
     from bidcredit.price_updates.update import Update
 
     opener, job = pickle.load(sys.stdin.buffer)
+    # A small zip can unpack to more than there is. Not every system has these limits.
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        most = _MEMORY_BYTES + _MEMORY_PER_CORE * (os.cpu_count() or 1)
+        resource.setrlimit(resource.RLIMIT_DATA, (most, most))
     with closing(opener()) as book:
         update = Update(book, lambda progress: _say(_Message(progress)))
         if job.site:
@@ -100,3 +110,5 @@ if __name__ == "__main__":
             _say(_Message(outcome=_work()))
         except (BidcreditError, OSError) as error:
             _say(_Message(refusal=str(error)))
+        except MemoryError:
+            _say(_Message(refusal="The files take too much memory to read. Give them a few at a time."))

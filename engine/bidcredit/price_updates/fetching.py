@@ -34,17 +34,12 @@ class Fetching:
     def since(self, first: Month, on_progress: OnProgress) -> None:
         today = market_day(self.now)
         with writing(self.archive) as manifest:
+            site, problems = self.site, self.outcome.problems
             fetch = Fetch(
-                self.archive,
-                manifest,
-                self.site.url,
-                self.locations,
-                today,
-                self.site.refresh,
-                lambda _: None,
+                self.archive, manifest, site.url, self.locations, self.now, site.refresh, lambda _: None
             )
-            fetch.now, fetch.on_problem = self.now, self.outcome.problems.append
-            has_generators = self.site.generators or any("_gen_" in name for name in manifest.fetched)
+            fetch.keeps_up, fetch.on_problem = True, problems.append
+            has_generators = site.generators or any("_gen_" in name for name in manifest.fetched)
             wanted = list(self._wanted(first, today, ("zone", "gen") if has_generators else ("zone",)))
             failures = 0
             for done, (month, kind) in enumerate(wanted):
@@ -52,7 +47,7 @@ class Fetching:
                 try:
                     self._month(fetch, month, kind)
                 except BidcreditError as error:
-                    self.outcome.problems.append(str(error))
+                    problems.append(str(error))
                     if (failures := failures + 1) == _MOST_FAILURES:
                         break
         if self._absent:

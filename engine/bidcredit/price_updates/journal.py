@@ -9,7 +9,6 @@ from datetime import date, datetime
 from pathlib import Path
 
 import msgspec
-from filelock import FileLock
 from msgspec import Struct
 
 _NAME = ".updates.json"
@@ -19,6 +18,8 @@ class Basis(Struct):
     """The history on which we computed a month's table."""
 
     revision: int
+    inputs: str
+    """A digest of the prices."""
     price_count: int
     """Hours with both prices, over all locations. Of two tables, the one with more stands."""
     hours: int
@@ -39,6 +40,10 @@ class Journal(Struct):
     bases: dict[str, Basis] = {}
 
 
+def feeds_a_book(archive: Path) -> bool:
+    return (archive / _NAME).exists()
+
+
 def read_journal(archive: Path) -> Journal:
     try:
         return msgspec.json.decode((archive / _NAME).read_bytes(), type=Journal)
@@ -49,9 +54,11 @@ def read_journal(archive: Path) -> Journal:
 @contextmanager
 def taking_turn(archive: Path) -> Iterator[Journal]:
     """Waits until no other process is comparing prices with the book. The journal is saved at the end."""
+    from filelock import FileLock
+
     with FileLock(archive / ".updates.lock"):
         journal = read_journal(archive)
-        before = msgspec.json.encode(journal, order="sorted")
+        before = msgspec.json.encode(journal, order="sorted") if feeds_a_book(archive) else b""
         try:
             yield journal
         finally:

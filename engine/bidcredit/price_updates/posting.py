@@ -1,9 +1,10 @@
 """Compares prices with those that a book holds, and posts what differs."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date
 
+from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.logs import Line
 from bidcredit.ledger.facts.stored import PostedPrice
 from bidcredit.price_updates.book import PricedBook
@@ -24,7 +25,15 @@ _MOST_REJECTIONS = 5
 class Posting:
     """One feed, which is not begun until there is something to post."""
 
-    def __init__(self, book: PricedBook, what: Sequence[str], now: Instant, outcome: PriceOutcome) -> None:
+    def __init__(
+        self,
+        book: PricedBook,
+        what: Sequence[str],
+        now: Instant,
+        outcome: PriceOutcome,
+        on_rejected: Callable[[RejectedEvent], object] | None,
+    ) -> None:
+        self._on_rejected = on_rejected
         self._book, self._now, self._outcome = book, now, outcome
         self._post = book.feed(what)
         self._lines: list[Line] = []
@@ -39,13 +48,19 @@ class Posting:
         days: Collection[date] | None,
         read_at: Instant,
     ) -> None:
-        """`read_at` is when these were learnt. A price that was fed to the book after that stands."""
+        """`read_at` is when these were learnt. A price that was fed to the book after that stands.
+
+        An archive's prices, which are for some `days`, wait until their date. Others are not seen again, so
+        tomorrow's day-ahead prices are then dated now if they come early.
+        """
         found = _by_hour(history, max(month_start(month), self._compacted_before), month_start(month + 1))
-        wanted = [
-            (at, hour, market)
-            for hour, market in found
-            if (at := DATED[market](hour)) <= self._now and (days is None or market_day(hour) in days)
-        ]
+        wanted = []
+        for hour, market in found:
+            at = DATED[market](hour)
+            if days is None and market == "dam" and market_day(at) == market_day(self._now):
+                at = min(at, self._now)
+            if at <= self._now and (days is None or market_day(hour) in days):
+                wanted.append((at, hour, market))
         book = {each.hour: each for each in self._book.prices({hour for _, hour, _ in wanted})}
         for at, hour, market in sorted(wanted):
             held: dict[str, PostedPrice] = getattr(book[hour], market) if hour in book else {}
@@ -66,6 +81,8 @@ class Posting:
             return
         lines, self._lines, self._is_begun = self._lines, [], True
         for rejected in self._post(lines, is_last):
+            if self._on_rejected:
+                self._on_rejected(rejected)
             self._rejections += 1
             if self._rejections <= _MOST_REJECTIONS:
                 self._outcome.problems.append(f"The book rejected {rejected}")

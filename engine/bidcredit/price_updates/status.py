@@ -26,6 +26,8 @@ from bidcredit.tariff.rules import Rules
 
 _GRACE = 3 * HOUR
 """After the time at which a price is dated. An hour is not known to be whole until the next has begun."""
+_ENOUGH_PERCENT = 99
+"""Of the hours that the tariff asks for. NYISO's own files lack a few."""
 _HOURS_SEARCHED = 24 * 62
 
 
@@ -64,6 +66,10 @@ class BookPrices(Struct):
 def is_computed(table: RateTable, rules: Rules) -> bool:
     """Ours are dated at the start of the tariff's history, so that any other outranks them."""
     return table.at == day_start(rules.edition.support.history_start)
+
+
+def is_short(hours: int, wanted: int) -> bool:
+    return 100 * hours < _ENOUGH_PERCENT * wanted
 
 
 def basis_of(table: RateTable, journal: Journal) -> Basis | None:
@@ -143,7 +149,7 @@ def _month_rates(month: Month, tables: dict[Month, RateTable], journal: Journal,
             name, "computed", "Computed from files that were fed. Their history may be short.", True
         )
     summary = f"Computed from {_length(basis.hours)} of prices"
-    if basis.is_short and 100 * basis.hours < 99 * basis.hours_wanted:
+    if is_short(basis.hours, basis.hours_wanted):
         summary += f", where the tariff uses {_length(basis.hours_wanted)}"
     elif basis.is_short:
         summary += ", but less at some locations"

@@ -1,11 +1,13 @@
 """The three ways in which prices reach a book: fetched, caught up from its archive, or dropped in."""
 
 import time
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import AbstractContextManager
 from datetime import date, timedelta
 from pathlib import Path
 
 from bidcredit.errors import BidcreditError
+from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.price_updates.book import PricedBook
 from bidcredit.price_updates.fetching import Fetching
 from bidcredit.price_updates.journal import Journal, read_journal, taking_turn
@@ -20,7 +22,10 @@ from bidcredit.prices.history import History, history_of, load_columns
 from bidcredit.prices.query import Query
 from bidcredit.prices.rates import windows_of
 from bidcredit.prices.sources import Found, find_files
+from bidcredit.sheets.estimating import default_setting
+from bidcredit.sheets.prices import DATED
 from bidcredit.tariff.calendar import (
+    HOUR,
     SECOND,
     Instant,
     Month,
@@ -33,17 +38,22 @@ from bidcredit.tariff.calendar import (
 from bidcredit.tariff.locations import Location
 
 _FETCHED = ["NYISO's prices"]
+_TWO_DAYS = 48 * HOUR
 _NEWEST_DAYS = 3
 """They are posted with or without bids, so that the book says how new its prices are."""
 
 
 class Update:
-    def __init__(self, book: PricedBook, on_progress: OnProgress = lambda _: None) -> None:
-        self._book, self._on_progress = book, on_progress
-        self._now: Instant = int(time.time()) * SECOND
+    def __init__(
+        self,
+        book: PricedBook,
+        on_progress: OnProgress,
+        on_rejected: Callable[[RejectedEvent], object] | None = None,
+    ) -> None:
+        self._book, self._on_progress, self._on_rejected = book, on_progress, on_rejected
+        self._now: Instant = _now()
         self._outcome = PriceOutcome()
         check_destination(book.archive)
-        book.archive.mkdir(parents=True, exist_ok=True)
 
     def fetch(self, site: Site) -> PriceOutcome:
         """Whatever did come is posted, even if the rest failed."""
@@ -56,12 +66,12 @@ class Update:
             return self.catch_up()
         except OSError as error:
             outcome.problems.append(f"{book.archive}: {error.strerror}. Check the folder and its disk.")
-        self._now = int(time.time()) * SECOND
+        self._now = _now()
         try:
             self.catch_up()
         except BidcreditError as error:
             outcome.problems.append(str(error))
-        with taking_turn(book.archive) as saved:
+        with self._turn() as saved:
             saved.whole, saved.absent, saved.problems = journal.whole, journal.absent, outcome.problems
             saved.tried_at = in_new_york(self._now)
             saved.succeeded_at = saved.succeeded_at if outcome.problems else saved.tried_at
@@ -70,8 +80,8 @@ class Update:
     def catch_up(self, hours: Collection[Instant] = ()) -> PriceOutcome:
         """Posts the archive's prices for the days with bids. `hours` are those of bids that are to come."""
         book = self._book
-        with taking_turn(book.archive) as journal:
-            posting = Posting(book, _FETCHED, self._now, self._outcome)
+        with self._turn() as journal:
+            posting = self._posting(_FETCHED)
             files = {parse_month(path.stem): path for path in month_files(book.archive)}
             days = book.bids().days | set(map(market_day, hours)) | self._newest_days(files)
             months = sorted(set(map(month_of, days)) & files.keys())
@@ -82,9 +92,42 @@ class Update:
             self._finish(posting, journal, hours)
         return self._outcome
 
-    def drop_in(self, paths: Sequence[Path]) -> PriceOutcome:
-        """They go to the book whole, and not to the archive, so that undoing their feed takes them back."""
-        book, note = self._book, self._outcome.notes.append
+    def drop_in(self, paths: Sequence[Path], *, estimate: bool = False) -> PriceOutcome:
+        """They go to the book whole, and not to the archive, so that undoing their feed takes them back.
+
+        `estimate` does as `--estimate` does: it turns estimates on, and brings the clock to the last price.
+        """
+        history = self._read(paths)
+        ends = [
+            (market, int(hour))
+            for both in history.values()
+            for market, (hours, _) in zip(DATED, both, strict=True)
+            for hour in (*hours[:1], *hours[-1:])
+        ]
+        if not ends:
+            advice = "No prices were found. Give NYISO's damlbmp and rtlbmp files."
+            raise BidcreditError(" ".join([*self._outcome.notes, advice]))
+        last = max(DATED[market](hour) for market, hour in ends)
+        if market_day(last) > market_day(self._now):
+            self._outcome.notes.append("Prices for days after tomorrow cannot be NYISO's, and were left out.")
+        months = [month_of(market_day(min(hour, self._now + _TWO_DAYS))) for _, hour in ends]
+        with self._turn() as journal:
+            posting = self._posting([path.name for path in paths])
+            if estimate and not self._book.market().estimates:
+                posting.add(default_setting())
+            for month in self._in_steps(range(min(months), max(months) + 1)):
+                posting.prices(history, month, None, self._now)
+            del history
+            # Only a clock that follows the events can be behind.
+            if estimate and self._book.present() < (at := min(last, self._now)):
+                posting.add(
+                    (Source("the last price", 1), encode({"type": "clock_advanced", "at": in_new_york(at)}))
+                )
+            self._finish(posting, journal, ())
+        return self._outcome
+
+    def _read(self, paths: Sequence[Path]) -> dict[Location, History]:
+        note = self._outcome.notes.append
         files = find_files(paths, note)
 
         def reading() -> Iterable[Found]:
@@ -92,25 +135,16 @@ class Update:
                 self._on_progress(PriceProgress(f"Reading {file.path.name}", done, len(files)))
                 yield file
 
-        query = Query(book.rules.locations, whole_hours_at=self._now)
-        history = load_columns(reading(), query, note)[Column.LBMP]
-        series = [each.hours for both in history.values() for each in both if len(each.hours)]
-        if not series:
-            raise BidcreditError(
-                " ".join(
-                    [*self._outcome.notes, "No prices were found. Give NYISO's damlbmp and rtlbmp files."]
-                )
-            )
-        first, last = (
-            month_of(market_day(int(end(each[at] for each in series)))) for end, at in ((min, 0), (max, -1))
-        )
-        with taking_turn(book.archive) as journal:
-            posting = Posting(book, [path.name for path in paths], self._now, self._outcome)
-            for month in self._in_steps(range(first, min(last, month_of(market_day(self._now)) + 1) + 1)):
-                posting.prices(history, month, None, self._now)
-            del history, series
-            self._finish(posting, journal, ())
-        return self._outcome
+        return load_columns(reading(), Query(self._book.rules.locations, whole_hours_at=self._now), note)[
+            Column.LBMP
+        ]
+
+    def _posting(self, what: Sequence[str]) -> Posting:
+        return Posting(self._book, what, self._now, self._outcome, self._on_rejected)
+
+    def _turn(self) -> AbstractContextManager[Journal]:
+        self._book.archive.mkdir(parents=True, exist_ok=True)
+        return taking_turn(self._book.archive)
 
     def _finish(self, posting: Posting, journal: Journal, hours: Collection[Instant]) -> None:
         """Rates rest on the book's prices too, so those are stored first."""
@@ -155,3 +189,7 @@ class Update:
                         day = min(market_day(int(hours[-1])), tomorrow)
                         newest[market] = max(day, newest.get(market, day))
         return {day - timedelta(days=back) for day in newest.values() for back in range(_NEWEST_DAYS)}
+
+
+def _now() -> Instant:
+    return time.time_ns() // 1000 // SECOND * SECOND

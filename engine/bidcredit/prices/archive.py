@@ -5,7 +5,6 @@ A file is only ever replaced whole, so a run that stops leaves each month as it 
 
 import io
 import os
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -28,7 +27,7 @@ from bidcredit.prices.query import Query
 from bidcredit.prices.series import NO_VERSION, Key, Prices, distinct, joined, sharing
 from bidcredit.prices.sources import MANIFEST
 from bidcredit.prices.year_cache import Labels, as_cache, cache_path, current_cache, read_cache
-from bidcredit.tariff.calendar import NEW_YORK, Month, month_name
+from bidcredit.tariff.calendar import NEW_YORK, Instant, Month, month_name
 from bidcredit.tariff.locations import Location, Locations
 
 FORMAT = 1
@@ -78,10 +77,9 @@ class Change(NamedTuple):
         return text + (f", {self.outdated:,} passed over as earlier versions" if self.outdated else "")
 
 
-def import_query(locations: Locations) -> Query:
-    """An archive cannot tell afterwards that a price was for part of an hour, so it takes none."""
-    extras, now = (Column.LOSSES, Column.CONGESTION), time.time_ns() // 1000
-    return Query(locations, LBMP_DATASETS, day_ahead_extras=extras, whole_hours_at=now)
+def import_query(locations: Locations, whole_hours_at: Instant | None = None) -> Query:
+    extras = Column.LOSSES, Column.CONGESTION
+    return Query(locations, LBMP_DATASETS, day_ahead_extras=extras, whole_hours_at=whole_hours_at)
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -19,6 +19,7 @@ from bidcredit.tariff.calendar import (
     Month,
     first_day,
     hours_in,
+    market_day,
     month_name,
     month_of,
     month_start,
@@ -42,17 +43,21 @@ class Fetch:
     manifest: Manifest
     base_url: str
     locations: Locations
-    today: date
+    now: Instant
     refresh: bool
     note: Callable[[str], None]
     change: Change = Change()  # noqa: RUF009
     zips: int = 0
     lacking: int = 0
     """Months' day-ahead or real-time prices that could not be had."""
-    now: Instant | None = None
-    """With it, five-minute prices also stand in for hours that the current month should have by now."""
+    keeps_up: bool = False
+    """Whether five-minute prices also stand in for hours that the current month should have by now."""
     on_problem: Callable[[str], None] = lambda _: None
     """Hears too of each zip that came and could not be used."""
+
+    @property
+    def today(self) -> date:
+        return market_day(self.now)
 
     def month(self, month: Month, kind: str) -> None:
         """`kind` is zone or gen."""
@@ -62,7 +67,7 @@ class Fetch:
             return
         real_time = self._bring(month, Dataset.HOURLY, kind)
         # The current month always lacks hours, and five-minute files are twelve times the size.
-        due = (self.now - _HOURLY_LAG - month_start(month)) // HOUR if self.now else 0
+        due = (self.now - _HOURLY_LAG - month_start(month)) // HOUR if self.keeps_up else 0
         wanted = hours_in(month) if month < month_of(self.today) else due
         has_gaps = wanted > 0 and self._hours_held(month, (Dataset.HOURLY,), kind) < wanted
         if has_gaps or not real_time:
@@ -83,14 +88,16 @@ class Fetch:
             self.note(text.replace(str(path), url))
 
         try:
-            found = gather(find_files([path], note), import_query(self.locations), note)
+            found = gather(find_files([path], note), import_query(self.locations, self.now), note)
         except BidcreditError as error:
             self._problem(f"{error} It was left out.".replace(str(path), url))
             return False
         finally:
             path.unlink()
         if not any(len(prices.instants) for prices in found.values()):
-            self._problem(f"{url} has no prices.")
+            # In a month's first hour, that is all that there can be.
+            is_due = dataset is Dataset.DAY_AHEAD or self.now > month_start(month) + _HOURLY_LAG
+            (self._problem if is_due else self.note)(f"{url} has no prices.")
             return False
         change = store(self.folder, found)
         self.manifest.fetched[name] = self.today

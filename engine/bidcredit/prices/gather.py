@@ -71,7 +71,8 @@ def _read(files: Iterable[Found], query: Query, notes: Notes) -> Iterator[tuple[
     for are_archives, alike in groupby(files, lambda file: file.path.name == MANIFEST):
         if are_archives:
             for folder in (file.path.parent for file in alike):
-                yield from ((key, str(folder), prices) for key, prices in read_archive(folder, query))
+                held = whole_hours(read_archive(folder, query), str(folder), [], query, notes)
+                yield from ((key, str(folder), prices) for key, prices in held)
             continue
         for source, daily, found in _read_files(alike, query, notes):
             for key, prices in found:
@@ -94,13 +95,17 @@ def _read_files(
     runs = (run for each in files for run in in_runs(open_file(each, query.datasets)))
     for run, found in ahead(lambda run: read_whole_days(run, query), runs):
         if found:
-            yield {file.day: file.name for file in run}, True, whole_hours(found, run, query, notes)
+            yield (
+                {file.day: file.name for file in run},
+                True,
+                whole_hours(found, run[0].name, run, query, notes),
+            )
             continue
         for file in run:
             yield (
                 file.name,
                 bool(file.day),
-                whole_hours(read_prices(file, query, notes), [file], query, notes),
+                whole_hours(read_prices(file, query, notes), file.name, [file], query, notes),
             )
 
 

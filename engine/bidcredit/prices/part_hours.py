@@ -22,13 +22,14 @@ _LAST_INTERVAL_BEGINS = time(23, 55)
 
 
 def whole_hours(
-    found: Iterable[tuple[Key, Prices]], files: Sequence[PriceFile], query: Query, notes: Notes
+    found: Iterable[tuple[Key, Prices]], name: str, files: Sequence[PriceFile], query: Query, notes: Notes
 ) -> Iterator[tuple[Key, Prices]]:
-    """`found` is all that was read from `files`, which are one file or several days in a row."""
+    """`found` is all that was read from `files`: one file, several days in a row, or none for an archive."""
     now, left_out, rows = query.whole_hours_at, set(), 0
+    each_file: list[PriceFile | None] = [*files] or [None]
     for key, prices in found:
         if now is not None and key.dataset is Dataset.HOURLY and len(hours := prices.instants):
-            last = [hour for file in files if (hour := _unfinished(file, hours)) is not None]
+            last = [hour for file in each_file if (hour := _unfinished(file, hours)) is not None]
             is_part = np.isin(hours, last) | (hours + HOUR > now)
             if is_part.any():
                 left_out.update(hours[is_part].tolist())
@@ -37,19 +38,19 @@ def whole_hours(
                     continue
         yield key, prices
     if left_out:
-        name = next((file.name for file in files if file.day == market_day(min(left_out))), files[0].name)
+        name = next((file.name for file in files if file.day == market_day(min(left_out))), name)
         notes.left_out(
             name, f"the real-time prices at {list_hours(left_out)} may be for part of the hour", rows
         )
 
 
-def _unfinished(file: PriceFile, hours: Ints) -> Instant | None:
+def _unfinished(file: PriceFile | None, hours: Ints) -> Instant | None:
     """The last hour of a day that the file begins and does not finish."""
-    day = file.day or market_day(int(hours[-1]))
+    day = (file and file.day) or market_day(int(hours[-1]))
     start, end = day_start(day), day_start(day + timedelta(days=1))
     own = hours[slice(*hours.searchsorted([start, end]))]
     if not len(own) or own[0] != start:
         return None
-    saved = file.saved
+    saved = file.saved if file else None
     was_early = saved is not None and saved.date() == day and saved.time() < _LAST_INTERVAL_BEGINS
     return int(own[-1]) if was_early or own[-1] + HOUR < end else None

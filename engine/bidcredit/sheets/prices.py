@@ -13,7 +13,9 @@ from bidcredit.events.refusal import quote
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line
 from bidcredit.files.numbers import BadCell
-from bidcredit.prices.history import NO_HISTORY, History, Hourly, load_history, load_rtc
+from bidcredit.prices.formats import Column
+from bidcredit.prices.history import NO_HISTORY, History, Hourly, load_columns, load_rtc
+from bidcredit.prices.query import Query
 from bidcredit.prices.rates import SupportRates, compute_rates
 from bidcredit.prices.report import describe_history
 from bidcredit.prices.series import Series
@@ -26,21 +28,30 @@ from bidcredit.tariff.locations import Location
 from bidcredit.tariff.rules import Rules
 from bidcredit.tariff.units import Cents, dollars, hundredths
 
+_NEVER: Instant = 2**62
+"""A replay may be of any time, so only the files can say that an hour was not over."""
+
 DATED = {"dam": timetable.posted, "rt": timetable.completed}
 """When each market's price for an hour is dated, in the order of a `History`."""
 
 
 class PriceFiles:
-    def __init__(self, paths: list[Path], rules: Rules, note: Note, *, is_kept: bool = False) -> None:
-        """`is_kept` says that the rates go to a book which may already have some from other files."""
-        self._is_kept = is_kept
+    def __init__(
+        self, paths: list[Path], rules: Rules, note: Note, *, is_kept: bool = False, estimates: bool = False
+    ) -> None:
+        """`is_kept` says that the rates go to a book which may already have some from other files.
+
+        With `estimates`, prices settle positions, so one that is for part of its hour is left out.
+        """
+        self._is_kept, self._estimates = is_kept, estimates
         self._files, self._rules, self._note = find_files(paths, note), rules, note
         # A file that has RTC prices among others is read twice.
         self._note_once = cache(note)
 
     @cached_property
     def _history(self) -> dict[Location, History]:
-        return load_history(self._files, self._rules.locations, self._note_once)
+        query = Query(self._rules.locations, whole_hours_at=_NEVER if self._estimates else None)
+        return load_columns(self._files, query, self._note_once)[Column.LBMP]
 
     @cached_property
     def _rtc(self) -> dict[Location, Series]:

@@ -47,7 +47,11 @@ class BookSource(ABC):
         from bidcredit.sheets.prices import PriceFiles
 
         return PriceFiles(
-            list(self.options.prices), self.rules, self._note, is_kept=self.options.stops_at_now
+            list(self.options.prices),
+            self.rules,
+            self._note,
+            is_kept=self.options.stops_at_now,
+            estimates=self.options.estimate,
         )
 
     @cached_property

@@ -39,6 +39,7 @@ class PriceKeeper:
         self._woken, self._posting = asyncio.Event(), asyncio.Lock()
         self._is_wanted_now = False
         self._fetch_due = self._look_due = 0.0
+        self._retry_seconds = _RETRY_SECONDS
         self._seen: object = None
         self._fetch: asyncio.Task[PriceOutcome] | None = None
 
@@ -52,7 +53,7 @@ class PriceKeeper:
 
         `hours` are those of bids that are not in the book yet, as for a preview.
         """
-        if not self.book.archive.exists():
+        if not await asyncio.to_thread(lambda: self.book.archive.exists() or bool(self.book.priced_hours())):
             return PriceOutcome()
         async with self._posting:
             job = Job(hours=sorted(set(map(instant, hours))))
@@ -101,12 +102,19 @@ class PriceKeeper:
             # An idle look is cheap only on a small book.
             self._look_due = time.time() + 20 * (time.time() - now)
             if needs != self._seen:
-                self._report(await self.catch_up())
-                self._seen = needs
+                outcome = await self.catch_up()
+                self._report(outcome)
+                self.failure = " ".join(outcome.problems) or None
+                # What it posted has changed the book, which is looked at once more.
+                has_posted = outcome.new_hours or outcome.corrected_hours or outcome.rates
+                self._seen = None if has_posted and not outcome.problems else needs
 
     async def _fetch_once(self) -> None:
         job = Job(replace(self.site, asks_again=self._is_wanted_now))
-        self._fetch_due = time.time() + FETCH_SECONDS
+        started = time.time()
+        # Unless it goes well, the next is sooner: a laptop may wake before its network does.
+        self._fetch_due = started + self._retry_seconds
+        self._retry_seconds = min(2 * self._retry_seconds, FETCH_SECONDS)
         self._fetch = fetch = asyncio.create_task(self._run(job, "Fetching prices", _LONGEST_FETCH_SECONDS))
         try:
             await asyncio.sleep(0)
@@ -117,7 +125,9 @@ class PriceKeeper:
             fetch.cancel()
             await asyncio.wait([fetch])
         if not fetch.cancelled():
-            self._report(fetch.result())
+            self._report(outcome := fetch.result())
+            if not outcome.problems:
+                self._fetch_due, self._retry_seconds = started + FETCH_SECONDS, _RETRY_SECONDS
 
     def _needs(self) -> object:
         """It changes when a bid comes for another day, a month begins, or prices or rates are undone."""
