@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import commands
 from tests.support.commands import eventually
-from tests.support.events import as_lines, rates
+from tests.support.events import as_lines, prices, rates
 from tests.web.rig import GRANTS, credit, serving
 
 FILE = {"Content-Type": "application/octet-stream"}
@@ -183,3 +183,13 @@ def test_a_token_reaches_only_its_own_customers(on_db):
     own = send(on_db, "upload", sheet((4, 1)), "newcomer", name="shared.csv", withdraw_missing=True)
     assert "RIVAL" not in json.dumps(own)
     assert (requirement(on_db, "NEW"), requirement(on_db, "RIVAL")) == ("60.00", "4620.00")
+
+
+def test_a_sheets_results_take_their_prices_from_the_book(on_db):
+    cleared = "Flow Date,HB,Type,Interface,MW,Price,Cleared MW\n7/16/2019,15,Export,PJM,10,90,4\n"
+    options = {"name": "cleared.csv", "customer": "CLEARED"}
+    [lacking] = send(on_db, "preview", cleared, **options)["rejected"]
+    assert "The desk has no day-ahead price for PJM" in lacking["message"]
+    on_db.post("events", [prices("dam", {"PJM": 31})], status=202)
+    assert send(on_db, "upload", cleared, **options)["rejected"] == []
+    assert requirement(on_db, "CLEARED") == "124.00"  # 4 x 31

@@ -78,7 +78,12 @@ async def preview(request: Request, desk: WritableDesk, grant: Reader, upload: T
         raise
     batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
     if await asyncio.to_thread(_lacks_prices, request.app.state.prices, hours := _hours_of(batch)):
-        reading.warnings += await _catch_up(request.app.state.prices, hours)
+        problems = await _catch_up(request.app.state.prices, hours)
+        # A row of results may have lacked only those prices.
+        if reading.rejected:
+            reading = await _read(request, desk, grant, upload, stores=False)
+            batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
+        reading.warnings += problems
     check = await _cost(desk, batch, reading.rejected + unread, reading.mended)
     reading.rejected, reading.check = check.rejected, replace(check, rejected=[])
     reading.needs_customer = any(NO_CUSTOMER_COLUMN in each.message for each in reading.rejected)

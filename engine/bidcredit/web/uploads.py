@@ -11,6 +11,7 @@ import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,6 +19,7 @@ from typing import Any, NamedTuple
 
 from bidcredit.counting.rejection_notices import customer_of
 from bidcredit.database import books
+from bidcredit.database.held_prices import HeldPrices
 from bidcredit.database.sheet_edits import SheetOutcome
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent, Source
@@ -114,15 +116,14 @@ def _work(job: Job, folder: Path) -> Reading:
     if job.db is None:
         source = LogSource(options, reading.notes.append)
         source.rules = job.rules
+        reading.tables = [] if job.stores else _tables(source)
         lines = without_refused(_allowed(source.lines(), job), reading.rejected.append)
         reading.lines = [(place, bytes(raw)) for place, raw in lines]
     else:
         with closing(_Feeding(job, options, reading)) as feeding:
+            reading.tables = [] if job.stores else _tables(feeding)
             feeding.store()
-    if not job.stores:
-        quiet = LogSource(options, lambda _: None)
-        quiet.rules = job.rules
-        reading.tables = _tables(quiet)
+    reading.notes = list(dict.fromkeys(reading.notes))
     return reading
 
 
@@ -158,6 +159,11 @@ class _Feeding(DatabaseSource):
         self._job, self._reading = job, reading
         self._last_before = 0
         self._open_before: set[str] = set()
+
+    @cached_property
+    def _prices(self) -> Any:
+        """In place of the files that `feed --prices` would be given."""
+        return HeldPrices(self.database)
 
     def lines(self, *arguments: Any, **options: Any) -> Iterator[Line]:
         found = _allowed(super().lines(*arguments, **options), self._job)

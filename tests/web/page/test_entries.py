@@ -59,7 +59,7 @@ def test_a_sheet_that_needs_help_is_stored_and_then_edited(page, tmp_path):
         button(page, "Store the rest anyway").click()
         link(page, "See today's requirement").click()
         expect(page.get_by_text("1 row could not be counted")).to_be_visible()
-        button(page, "Dismiss <b>odd.csv line 3").click()
+        page.get_by_role("button", name="Dismiss <b>odd.csv line 3").click()
         expect(page.get_by_text("1 row could not be counted")).to_have_count(0)
 
         page.get_by_role("navigation", name="Views").get_by_text("Add bids").click()

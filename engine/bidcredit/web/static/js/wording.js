@@ -17,6 +17,7 @@ const ON_THE_PAGE = [
   [/that --as-of leaves out/g, "that its chosen time leaves out"],
   [/, or (?:give|leave out) --as-of\./g, "."],
   [/ Give --as-of \S+ to see that\./g, ""],
+  [/ from the price files\b/g, " from NYISO's prices"],
   [/--mapping file/g, "mapping file"],
   [/^(In the batch, .*) \[\w+\]$/gs, "$1"],
 ];

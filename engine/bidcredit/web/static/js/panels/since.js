@@ -22,7 +22,7 @@ function moved(name, before, after) {
 
 function why({ what, totals, positions, estimated }) {
   const parts = Object.entries(totals).map(([total, amount], _, all) => `${label(total)}${all.length > 1 ? ` ${signed(amount)}` : ""}`);
-  const detail = [positions > 0 && some(positions, "position"), ...parts].filter(Boolean).join(" · ");
+  const detail = [positions > 0 && `From ${some(positions, "position")}`, ...parts].filter(Boolean).join(" · ");
   return [what, " ", mark(estimated && "estimated"), h("div", { class: "muted" }, detail)];
 }
 
