@@ -39,7 +39,10 @@ export function customerField(name, hint) {
   async function load() {
     const { customers } = await json("customers", { limit: 1000 }).catch(() => ({ customers: [] }));
     known = customers.map((each) => each.customer);
-    patch(list, known.map((value) => h("option", { value })));
+    patch(
+      list,
+      known.map((value) => h("option", { value })),
+    );
     warn();
     return known;
   }

@@ -59,7 +59,10 @@ const { steps } = await json("page/setup").catch(() => ({}));
 if (steps?.is_guided) setHome("today");
 // A file that is dropped beside its place would otherwise replace the page.
 for (const name of ["dragover", "drop"]) {
-  addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && event.target.type !== "file" && event.preventDefault());
+  addEventListener(
+    name,
+    (event) => event.dataTransfer.types.includes("Files") && event.target.type !== "file" && event.preventDefault(),
+  );
 }
 addEventListener("hashchange", navigate);
 navigate();

@@ -23,7 +23,7 @@ const ON_THE_PAGE = [
 ];
 
 // The fields of an answer that hold the engine's own sentences.
-const SENTENCES = new Set(["message", "notes", "reasons", "warnings", "tariff_notes"]);
+const SENTENCES = new Set(["message", "notes", "reasons", "warnings", "problems", "tariff_notes"]);
 
 export const plain = (text) => ON_THE_PAGE.reduce((sofar, [words, others]) => sofar.replace(words, others), text);
 

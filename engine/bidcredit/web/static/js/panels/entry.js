@@ -9,7 +9,10 @@ import { money } from "../money.js";
 import { note, userText } from "../parts.js";
 import { wall } from "../time.js";
 
-const KINDS = [["collateral", "Collateral"], ["unsecured", "Unsecured credit"]];
+const KINDS = [
+  ["collateral", "Collateral"],
+  ["unsecured", "Unsecured credit"],
+];
 const USES = ["virtual", "external", "energy_ancillary", "ucap", "tcc", "wtsc", "dadrp", "dsasp", "true_up", "bidding"];
 export const PAID_FOR = new Map([
   ["virtual", "Virtual bids"],
@@ -27,7 +30,12 @@ const amountBox = () => h("input", { required: true, inputmode: "decimal", autoc
 function entryForm({ name, title, button, fields, reference, send, onDone }) {
   const submit = h("button", { class: "primary" }, button);
   const cancel = h("button", { type: "button", hidden: true }, "Cancel");
-  const controls = h("fieldset", { class: "stack" }, h("div", { class: "fields" }, fields), h("div", { class: "row" }, submit, cancel));
+  const controls = h(
+    "fieldset",
+    { class: "stack" },
+    h("div", { class: "fields" }, fields),
+    h("div", { class: "row" }, submit, cancel),
+  );
   const outcome = h("div", { "aria-live": "polite" });
   const heading = title && h("h3", {}, title);
   const form = h("form", { class: "stack", "aria-label": name }, heading, controls, outcome);
@@ -84,7 +92,15 @@ export function creditForm(customer, onDone) {
     return [event, userText(event.credit_id), ` stands at $${money(event.amount)} for `, userText(event.customer), "."];
   }
 
-  const form = entryForm({ name: "Credit", title: !customer.element && "Add credit", button: "Record the credit", fields, reference, send, onDone });
+  const form = entryForm({
+    name: "Credit",
+    title: !customer.element && "Add credit",
+    button: "Record the credit",
+    fields,
+    reference,
+    send,
+    onDone,
+  });
   return {
     element: form.element,
     change(credit) {
@@ -104,7 +120,14 @@ function newReference() {
 export function paymentForm(customer, onDone) {
   const reference = h("input", { maxlength: 200, autocomplete: "off" });
   const [component, amount] = [h("select", {}, options([...PAID_FOR])), amountBox()];
-  const direction = h("select", {}, options([["", "We paid NYISO"], ["-", "NYISO paid us"]]));
+  const direction = h(
+    "select",
+    {},
+    options([
+      ["", "We paid NYISO"],
+      ["-", "NYISO paid us"],
+    ]),
+  );
   const week = h("input", { type: "date" });
   const fields = [
     field("Amount in dollars", amount),
@@ -117,9 +140,19 @@ export function paymentForm(customer, onDone) {
 
   function send() {
     const paid = dollars(amount.value);
-    const event = { type: "payment_recorded", customer, payment_id: reference.value.trim() || madeUp, component: component.value };
+    const event = {
+      type: "payment_recorded",
+      customer,
+      payment_id: reference.value.trim() || madeUp,
+      component: component.value,
+    };
     Object.assign(event, { amount: direction.value + paid }, week.value && { week_ending: week.value });
-    return [event, `$${money(paid)} paid ${direction.value ? "by" : "to"} NYISO`, week.value && `, for the week ending ${week.value}`, "."];
+    return [
+      event,
+      `$${money(paid)} paid ${direction.value ? "by" : "to"} NYISO`,
+      week.value && `, for the week ending ${week.value}`,
+      ".",
+    ];
   }
 
   function done() {
@@ -132,7 +165,15 @@ export function paymentForm(customer, onDone) {
     [direction.value, amount.value] = [payment.amount.startsWith("-") ? "-" : "", money(payment.amount.replace("-", ""))];
   }
 
-  const form = entryForm({ name: "Payment", title: "Add a payment", button: "Record the payment", fields, reference, send, onDone: done });
+  const form = entryForm({
+    name: "Payment",
+    title: "Add a payment",
+    button: "Record the payment",
+    fields,
+    reference,
+    send,
+    onDone: done,
+  });
   return {
     element: form.element,
     offer(payment) {

@@ -9,9 +9,28 @@ import { note, table, userText } from "../parts.js";
 
 export function missingRows(customer, rejected) {
   const dismiss = ({ id, where }) =>
-    id && canWrite() && h("button", { type: "button", class: "small", "data-action": "dismiss", "data-customer": customer, "data-id": id, "aria-label": `Dismiss ${where}` }, "Dismiss");
-  const columns = [["Missing from the book", (each) => userText(each.where)], ["Why", (each) => each.message], ["", dismiss, "number"]];
-  return rejected.length > 0 && table("Missing from the book", columns, rejected, { key: (each) => each.id, kind: "rejected" });
+    id &&
+    canWrite() &&
+    h(
+      "button",
+      {
+        type: "button",
+        class: "small",
+        "data-action": "dismiss",
+        "data-customer": customer,
+        "data-id": id,
+        "aria-label": `Dismiss ${where}`,
+      },
+      "Dismiss",
+    );
+  const columns = [
+    ["Missing from the book", (each) => userText(each.where)],
+    ["Why", (each) => each.message],
+    ["", dismiss, "number"],
+  ];
+  return (
+    rejected.length > 0 && table("Missing from the book", columns, rejected, { key: (each) => each.id, kind: "rejected" })
+  );
 }
 
 export const missingCard = (customer, { count, rejected }) =>

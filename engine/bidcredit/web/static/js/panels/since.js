@@ -9,7 +9,11 @@ import { Region } from "../region.js";
 import { currentRoute, href } from "../route.js";
 import { MINUTE, toMinute } from "../time.js";
 
-const SPANS = new Map([["1", "yesterday"], ["3", "three days ago"], ["7", "a week ago"]]);
+const SPANS = new Map([
+  ["1", "yesterday"],
+  ["3", "three days ago"],
+  ["7", "a week ago"],
+]);
 
 const spanOf = (route) => (SPANS.has(route.days) ? route.days : "1");
 
@@ -21,7 +25,9 @@ function moved(name, before, after) {
 }
 
 function why({ what, totals, positions, estimated }) {
-  const parts = Object.entries(totals).map(([total, amount], _, all) => `${label(total)}${all.length > 1 ? ` ${signed(amount)}` : ""}`);
+  const parts = Object.entries(totals).map(
+    ([total, amount], _, all) => `${label(total)}${all.length > 1 ? ` ${signed(amount)}` : ""}`,
+  );
   const detail = [positions > 0 && `From ${some(positions, "position")}`, ...parts].filter(Boolean).join(" · ");
   return [what, " ", mark(estimated && "estimated"), h("div", { class: "muted" }, detail)];
 }
@@ -35,7 +41,10 @@ export function sincePanel(name) {
       ...reasons.map((each) => ({ text: why(each), amount: signed(each.amount) })),
       { text: `At ${toMinute(end)}`, amount: money(after[OPERATING]), isSum: true },
     ];
-    const columns = [["Operating requirement", (row) => row.text], ["Dollars", (row) => row.amount, "number"]];
+    const columns = [
+      ["Operating requirement", (row) => row.text],
+      ["Dollars", (row) => row.amount, "number"],
+    ];
     const [from, to] = [start, Date.parse(end) + MINUTE].map(toMinute);
     return [
       h("p", {}, moved("requirement", before[OPERATING], after[OPERATING])),
@@ -46,19 +55,31 @@ export function sincePanel(name) {
       h(
         "p",
         { class: "muted" },
-        byEntry ? "Your bids and payments count from when they were entered. " : "Each event counts from its own date, however late it came. ",
+        byEntry
+          ? "Your bids and payments count from when they were entered. "
+          : "Each event counts from its own date, however late it came. ",
         h("a", { href: href({ view: "customer", name, tab: "explain", from, to }) }, "See each step, by its own date"),
       ),
     ];
   }
 
   // It replays the customer's history, so it runs again only seldom, or when the totals have moved.
-  const region = new Region({ path: "page/since", render, gap: 3000, every: 15 * MINUTE, waiting: () => working("Going through the book's history…") });
+  const region = new Region({
+    path: "page/since",
+    render,
+    gap: 3000,
+    every: 15 * MINUTE,
+    waiting: () => working("Going through the book's history…"),
+  });
   return {
     element: h("section", { class: "card stack" }, top, region.element),
     show() {
       const [route, days] = [currentRoute(), spanOf(currentRoute())];
-      const spans = [...SPANS.keys()].map((each) => [some(Number(each), "day"), href({ ...route, days: each }), each === days]);
+      const spans = [...SPANS.keys()].map((each) => [
+        some(Number(each), "day"),
+        href({ ...route, days: each }),
+        each === days,
+      ]);
       patch(top, h("h2", { class: "lead" }, `Since ${SPANS.get(days)}`), choices("How far back", "chips", spans));
       region.show({ customer: name, days });
     },

@@ -26,9 +26,21 @@ function editionForm(suggested, onDone) {
       "label",
       { class: "choice" },
       h("input", { type: "radio", name: "edition", value: name, checked: name === suggested }),
-      h("span", {}, h("strong", {}, name), " ", name === suggested && badge("good", "suggested"), h("div", { class: "muted" }, about)),
+      h(
+        "span",
+        {},
+        h("strong", {}, name),
+        " ",
+        name === suggested && badge("good", "suggested"),
+        h("div", { class: "muted" }, about),
+      ),
     );
-  const go = h("div", { class: "row" }, h("button", { class: "primary" }, "Use this edition"), muted("It is fixed once the desk holds anything."));
+  const go = h(
+    "div",
+    { class: "row" },
+    h("button", { class: "primary" }, "Use this edition"),
+    muted("It is fixed once the desk holds anything."),
+  );
   const [controls, outcome] = [h("fieldset", { class: "stack" }, EDITIONS.map(choice), go), h("div")];
   const form = h("form", { class: "stack" }, controls, outcome);
   return onSubmit(form, () =>
@@ -74,7 +86,12 @@ export function stepsPanel(suggested, onDone) {
     },
   ].map((step) => {
     const summary = h("summary");
-    const element = h("details", { class: "card step" }, summary, h("div", { class: "stack" }, h("p", {}, step.about), step.body));
+    const element = h(
+      "details",
+      { class: "card step" },
+      summary,
+      h("div", { class: "stack" }, h("p", {}, step.about), step.body),
+    );
     return { ...step, summary, element };
   });
   let next;
@@ -94,5 +111,12 @@ export function stepsPanel(suggested, onDone) {
   }
 
   customer.load();
-  return { element: h("div", { class: "stack" }, steps.map((step) => step.element)), show };
+  return {
+    element: h(
+      "div",
+      { class: "stack" },
+      steps.map((step) => step.element),
+    ),
+    show,
+  };
 }

@@ -13,7 +13,8 @@ import { costOf } from "./verdict.js";
 const MAX_MEBIBYTES = 4;
 const MAX_MAPPING_BYTES = 10_000;
 
-const section = (title, ...parts) => parts.flat(Infinity).some(Boolean) && h("section", { class: "stack ruled" }, title && h("h2", {}, title), parts);
+const section = (title, ...parts) =>
+  parts.flat(Infinity).some(Boolean) && h("section", { class: "stack ruled" }, title && h("h2", {}, title), parts);
 
 // `onStored` may take over the showing of the outcome.
 export function uploadPanel(onStored = () => {}) {
@@ -53,8 +54,19 @@ export function uploadPanel(onStored = () => {}) {
   }
 
   function send(path) {
-    const query = { name: file.name, customer: customer.value(), sheet_name: sheetName.value.trim(), mapping, withdraw_missing: withdraws };
-    return json(path, query, { method: "POST", headers: { "Content-Type": "application/octet-stream" }, body: file.bytes, patience: 600_000 });
+    const query = {
+      name: file.name,
+      customer: customer.value(),
+      sheet_name: sheetName.value.trim(),
+      mapping,
+      withdraw_missing: withdraws,
+    };
+    return json(path, query, {
+      method: "POST",
+      headers: { "Content-Type": "application/octet-stream" },
+      body: file.bytes,
+      patience: 600_000,
+    });
   }
 
   async function preview() {
@@ -90,15 +102,21 @@ export function uploadPanel(onStored = () => {}) {
       withdraws = withdraw.checked;
       preview();
     });
-    const store = h("button", { type: "button", class: isWhole && "primary", "data-action": "store" }, isWhole ? "Store in the book" : "Store the rest anyway");
+    const store = h(
+      "button",
+      { type: "button", class: isWhole && "primary", "data-action": "store" },
+      isWhole ? "Store in the book" : "Store the rest anyway",
+    );
     return [
       section("What was understood", understood(outcome), rejectedRows(outcome)),
       section(
         null,
         amendments(outcome),
         goneBids(outcome, withdraws),
-        gone > 0 && h("label", { class: "choice" }, withdraw, `Withdraw ${gone === 1 ? "that bid" : `those ${some(gone, "bid")}`}`),
-        outcome.gone === null && muted("The live engine does not remember sheets, so a bid whose row was deleted still counts."),
+        gone > 0 &&
+          h("label", { class: "choice" }, withdraw, `Withdraw ${gone === 1 ? "that bid" : `those ${some(gone, "bid")}`}`),
+        outcome.gone === null &&
+          muted("The live engine does not remember sheets, so a bid whose row was deleted still counts."),
       ),
       section("What it will cost", costOf(outcome.check)),
       h(
@@ -156,7 +174,8 @@ export function uploadPanel(onStored = () => {}) {
     const mine = show();
     try {
       if (several) throw new Error("Drop one file at a time, so that each can be checked.");
-      if (chosen.size > MAX_MEBIBYTES * 1024 ** 2) throw new Error(`${chosen.name} is over ${MAX_MEBIBYTES} MiB. Save its bids alone as CSV, or split it up.`);
+      if (chosen.size > MAX_MEBIBYTES * 1024 ** 2)
+        throw new Error(`${chosen.name} is over ${MAX_MEBIBYTES} MiB. Save its bids alone as CSV, or split it up.`);
       const bytes = await chosen.arrayBuffer();
       if (mine !== turn) return;
       file = { name: chosen.name, bytes };
@@ -171,7 +190,8 @@ export function uploadPanel(onStored = () => {}) {
     mapping = chosen && !isTooLarge ? await chosen.text() : null;
     mapper.value = "";
     [unmap.hidden, unmap.textContent] = [mapping === null, `Remove ${chosen?.name}`];
-    if (isTooLarge) show(failed(new Error(`${chosen.name} is too large to be a mapping file, which is a few lines of text.`)));
+    if (isTooLarge)
+      show(failed(new Error(`${chosen.name} is too large to be a mapping file, which is a few lines of text.`)));
     else preview();
   }
 
@@ -189,7 +209,8 @@ export function uploadPanel(onStored = () => {}) {
   }
   mapper.addEventListener("change", () => setMapping(mapper.files[0]));
   unmap.addEventListener("click", () => setMapping(null));
-  for (const each of [customer.input, sheetName]) each.addEventListener("input", () => show(muted("Read it again to see what this changes.")));
+  for (const each of [customer.input, sheetName])
+    each.addEventListener("input", () => show(muted("Read it again to see what this changes.")));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     preview();

@@ -16,7 +16,12 @@ import { wall } from "../time.js";
 const MOST_PAYMENTS = 50;
 
 const action = (name, text, key, about) =>
-  canWrite() && h("button", { type: "button", class: "small", "data-action": name, "data-id": key, "aria-label": `${text} ${about}` }, text);
+  canWrite() &&
+  h(
+    "button",
+    { type: "button", class: "small", "data-action": name, "data-id": key, "aria-label": `${text} ${about}` },
+    text,
+  );
 
 const left = (week) => difference(week.settled, week.paid);
 const weekKey = (week) => `${week.component} ${week.week_ending}`;
@@ -34,13 +39,20 @@ const WEEKS = [
   ["Taken as paid", (each) => each.due, "wide"],
   ["Settled so far", (each) => money(each.settled), "number"],
   ["Left to pay", (each) => money(left(each)), "number"],
-  ["", (each) => !isZero(left(each)) && action("offer", "Fill in", weekKey(each), `the week ending ${each.week_ending}`), "number"],
+  [
+    "",
+    (each) => !isZero(left(each)) && action("offer", "Fill in", weekKey(each), `the week ending ${each.week_ending}`),
+    "number",
+  ],
 ];
 
 function payments({ payments: all, pays_weekly: weekly }) {
   const isLeftOut = (each) => weekly && !each.week_ending && ["virtual", "external"].includes(each.component);
   const columns = [
-    ["Reference", (each) => [userText(each.payment_id), " ", isLeftOut(each) && badge("warn", "not counted", "It names no week")]],
+    [
+      "Reference",
+      (each) => [userText(each.payment_id), " ", isLeftOut(each) && badge("warn", "not counted", "It names no week")],
+    ],
     ["For", (each) => useName(each.component), "wide"],
     ["Week ending", (each) => each.week_ending ?? "–", "tight"],
     ["Paid to NYISO", (each) => money(each.amount), "number"],
@@ -69,7 +81,12 @@ function accountOf(name) {
   function render(data) {
     account = data;
     const listed = table("Credit", CREDITS, data.credits, { key: (each) => each.credit_id });
-    patch(creditList, data.credits.length ? [listed, canWrite() && muted("When credit ends, change its amount to 0.")] : muted("No credit is recorded."));
+    patch(
+      creditList,
+      data.credits.length
+        ? [listed, canWrite() && muted("When credit ends, change its amount to 0.")]
+        : muted("No credit is recorded."),
+    );
     patch(paymentList, weeks(data), payments(data));
   }
 
@@ -77,8 +94,14 @@ function accountOf(name) {
   const records = new Region({ path: "page/account", render, every: 3000, element: h("div", { class: "only-if-full" }) });
   const refresh = () => [totals, records].forEach((each) => each.refresh());
   const [credit, payment] = [creditForm({ value: () => name }, refresh), paymentForm(name, refresh)];
-  const card = (title, list, form) => h("section", { class: "card stack" }, h("h2", {}, title), list, canWrite() && form.element);
-  const cards = h("div", { class: "halves close" }, card("Credit", creditList, credit), card("Payments", paymentList, payment));
+  const card = (title, list, form) =>
+    h("section", { class: "card stack" }, h("h2", {}, title), list, canWrite() && form.element);
+  const cards = h(
+    "div",
+    { class: "halves close" },
+    card("Credit", creditList, credit),
+    card("Payments", paymentList, payment),
+  );
   onAction(cards, "change-credit", ({ id }) => credit.change(account.credits.find((each) => each.credit_id === id)));
   onAction(cards, "change-payment", ({ id }) => payment.change(account.payments.find((each) => each.payment_id === id)));
   onAction(cards, "offer", ({ id }) => {
@@ -86,7 +109,10 @@ function accountOf(name) {
     payment.offer({ ...week, amount: left(week) });
   });
   for (const each of [totals, records]) each.show({ customer: name });
-  return { elements: [totals.element, records.element, cards], stop: () => [totals, records].forEach((each) => each.stop()) };
+  return {
+    elements: [totals.element, records.element, cards],
+    stop: () => [totals, records].forEach((each) => each.stop()),
+  };
 }
 
 export function accountView() {

@@ -5,7 +5,12 @@ import { pricesPanel } from "../panels/prices.js";
 
 export const pricesView = () => ({
   title: "Prices",
-  element: h("div", { class: "stack narrow" }, h("h1", { tabindex: -1 }, "Prices"), h("section", { class: "card" }, pricesPanel())),
+  element: h(
+    "div",
+    { class: "stack narrow" },
+    h("h1", { tabindex: -1 }, "Prices"),
+    h("section", { class: "card" }, pricesPanel()),
+  ),
   show() {},
   stop() {},
 });

@@ -30,20 +30,39 @@ function standingOf(name) {
   }
 
   const totals = new Region({ path: "totals", render, every: 2000 });
-  const prices = new Region({ path: "prices", render: pricesLine, every: 3000, element: h("div", { class: "only-if-full" }) });
-  const missing = new Region({ path: "page/missing", render: (each) => missingCard(name, each), every: 3000, element: h("div", { class: "only-if-full" }) });
+  const prices = new Region({
+    path: "prices",
+    render: pricesLine,
+    every: 3000,
+    element: h("div", { class: "only-if-full" }),
+  });
+  const missing = new Region({
+    path: "page/missing",
+    render: (each) => missingCard(name, each),
+    every: 3000,
+    element: h("div", { class: "only-if-full" }),
+  });
   const onward = h(
     "div",
     { class: "row" },
     canWrite() && h("a", { class: "button primary", href: href({ view: "bids" }) }, "Add bids"),
     h("a", { class: "button", href: href(route) }, "See the positions"),
   );
-  onDismissal(missing.element, () => missing.refresh(), (error) => patch(missing.element, failed(error)));
+  onDismissal(
+    missing.element,
+    () => missing.refresh(),
+    (error) => patch(missing.element, failed(error)),
+  );
   for (const each of [totals, missing]) each.show({ customer: name });
   if (isLive()) prices.show({});
   since.show();
   return {
-    elements: [totals.element, missing.element, prices.element, h("div", { class: "overview start" }, since.element, h("section", { class: "card stack" }, parts, onward))],
+    elements: [
+      totals.element,
+      missing.element,
+      prices.element,
+      h("div", { class: "overview start" }, since.element, h("section", { class: "card stack" }, parts, onward)),
+    ],
     show: () => since.show(),
     stop: () => [totals, missing, prices, since].forEach((each) => each.stop()),
   };
@@ -53,11 +72,20 @@ function standingOf(name) {
 function pricesLine(status) {
   if (!status.is_kept || !(status.fetching || status.real_time_through)) return null;
   const troubles = [...status.problems, ...status.warnings];
-  const through = status.real_time_through ? `Real-time prices are in through ${marketHour(status.real_time_through)}.` : "There are no real-time prices yet.";
+  const through = status.real_time_through
+    ? `Real-time prices are in through ${marketHour(status.real_time_through)}.`
+    : "There are no real-time prices yet.";
   const onward = h("a", { href: href({ view: "prices" }) }, "See the prices");
-  if (status.progress) return h("p", { class: "working" }, h("progress", { "aria-label": "Prices" }), `${status.progress.step}… The figures may still move.`);
+  if (status.progress)
+    return h(
+      "p",
+      { class: "working" },
+      h("progress", { "aria-label": "Prices" }),
+      `${status.progress.step}… The figures may still move.`,
+    );
   if (troubles.length) return note("warn", `${through} ${troubles.join(" ")} `, onward);
-  const short = status.rates.some((each) => each.is_short) && "The support rates rest on less history than the tariff asks for. ";
+  const short =
+    status.rates.some((each) => each.is_short) && "The support rates rest on less history than the tariff asks for. ";
   return h("p", { class: "muted" }, `${through} `, !status.fetching && "Fetching is off. ", short, onward);
 }
 
@@ -72,12 +100,18 @@ export function todayView() {
     const isSettingUp = isUnfinished(state) && !state.has_bids;
     heading.textContent = isSettingUp ? "Set up your desk" : "Today";
     element.classList.toggle("narrow", isSettingUp);
-    patch(title, isSettingUp ? muted("Four steps lead to your credit requirement.") : name !== null && [h("strong", {}, userText(name)), madeUp([name])]);
+    patch(
+      title,
+      isSettingUp
+        ? muted("Four steps lead to your credit requirement.")
+        : name !== null && [h("strong", {}, userText(name)), madeUp([name])],
+    );
     const wanted = isSettingUp ? null : name;
     if (standing && standing.name === wanted) return;
     standing?.stop();
     standing = wanted === null ? null : { name, ...standingOf(name) };
-    const nobody = !isSettingUp && empty("No customers yet. ", canWrite() && h("a", { href: href({ view: "bids" }) }, "Add some bids"));
+    const nobody =
+      !isSettingUp && empty("No customers yet. ", canWrite() && h("a", { href: href({ view: "bids" }) }, "Add some bids"));
     body.replaceChildren(...(standing?.elements ?? [nobody].filter(Boolean)));
   }
 
@@ -99,17 +133,33 @@ export function todayView() {
     draw();
     const turnOn = h("button", { type: "button", class: "small", "data-action": "estimate" }, "Turn estimates on");
     const isOff = state?.has_bids && !state.estimates;
-    return isOff && note("", "Estimates are off, so a bid stays open until its results are reported. With them on, NYISO's prices settle it, and each week's bill is taken as paid when due. ", turnOn);
+    return (
+      isOff &&
+      note(
+        "",
+        "Estimates are off, so a bid stays open until its results are reported. ",
+        "With them on, NYISO's prices settle it, and each week's bill is taken as paid when due. ",
+        turnOn,
+      )
+    );
   }
 
-  const setup = new Region({ path: "page/setup", render: renderSetup, every: 2000, element: h("div", { class: "stack only-if-full" }) });
+  const setup = new Region({
+    path: "page/setup",
+    render: renderSetup,
+    every: 2000,
+    element: h("div", { class: "stack only-if-full" }),
+  });
   const whose = whosePanel((chosen) => {
     name = chosen;
     draw();
   });
   onAction(setup.element, "estimate", (_, button) => {
     button.disabled = true;
-    post("page/estimates", { lifecycle: true, payments: true }).then(() => onDone(), (error) => onDone(failed(error)));
+    post("page/estimates", { lifecycle: true, payments: true }).then(
+      () => onDone(),
+      (error) => onDone(failed(error)),
+    );
   });
   element.append(h("div", { class: "row" }, heading, title, whose.element), outcome, setup.element, body, guide);
   return {
