@@ -71,3 +71,13 @@ def test_a_month_with_no_earlier_prices_has_no_rates_and_says_so(desk):
     [month] = desk.update(since="2024-08")["book"]["rates"]
     assert (month["source"], "unpriced" in month["summary"]) == ("missing", True)
     assert "1 term UNPRICED" in desk.run("totals", status=1).err
+
+
+def test_a_month_after_the_next_borrows_the_latest_rates(desk):
+    desk.it_is("2024-06-05 07:30")
+    desk.update(since="2024-05")
+    desk.feed(
+        [supply_bid(f"2024-{month}-16 15:00") | {"at": "2024-06-05T07:00:00-04:00"} for month in ("07", "08")]
+    )
+    assert [each["month"] for each in desk.events("support_rates_published")] == ["2024-06", "2024-07"]
+    assert "those of 2024-07 stand in" in desk.update(since="2024-05")["book"]["rates"][0]["summary"]

@@ -105,7 +105,7 @@ def _catch_up(database: Database) -> bool:
     """Only a database that keeps prices waits for their readers to be imported."""
     if not archive_beside(database.file.path).exists():
         return True
-    from bidcredit.cli.price_update import catch_up_after_feed
+    from bidcredit.cli.price_books import catch_up_after_feed
 
     return catch_up_after_feed(database)
 

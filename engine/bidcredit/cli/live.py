@@ -109,7 +109,7 @@ def feed(
         if logs:
             feed_database(db, logs, options, rejected, withdraw_missing)
         else:
-            from bidcredit.cli.price_update import feed_prices
+            from bidcredit.cli.price_books import feed_prices
 
             feed_prices(db, options, rejected)
         return

@@ -1,35 +1,21 @@
-"""`bidcredit prices update`, and what `serve` and `feed` share with it."""
+"""`bidcredit prices update`, and what `serve` shares with it."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bidcredit.cli.notes import say
 from bidcredit.cli.options import DbClockOption, DbOption, Format, FormatOption, LocationsOption, connects_to
-from bidcredit.cli.output import json_lines_to, say, show, show_json
-from bidcredit.cli.results import counted
-from bidcredit.cli.source import BooksTariffOption
-from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.errors import BidcreditError
 from bidcredit.events.values import read_month
 from bidcredit.files.arguments import read_option
-from bidcredit.price_updates.book import PricedBook
-from bidcredit.price_updates.progress import OnProgress, PriceOutcome
 from bidcredit.price_updates.site import NYISO_URL, Site, check_url
-from bidcredit.price_updates.status import BookPrices, book_prices
-from bidcredit.prices.gaps import name_hour
 from bidcredit.settings import Settings
-from bidcredit.sources.opening import open_source
-from bidcredit.sources.options import SourceOptions
-from bidcredit.sources.source import BookSource
-from bidcredit.tariff.calendar import instant, parse_month
+from bidcredit.tariff.calendar import parse_month
 
 if TYPE_CHECKING:
-    from bidcredit.database.database import Database
+    from bidcredit.sources.source import BookSource
     from bidcredit.web.price_keeper import PriceKeeper
 
 PricesUrlOption = Annotated[
@@ -51,6 +37,12 @@ ArchiveOption = Annotated[
         help="Where the live engine's fetched prices are kept. A database keeps them in FILE.prices.",
     ),
 ]
+_TariffOption = Annotated[
+    str | None,
+    typer.Option(
+        envvar="BIDCREDIT_TARIFF", metavar="EDITION", help="Default: the database's or the store's."
+    ),
+]
 
 
 @connects_to("kafka", "redis")
@@ -69,83 +61,30 @@ def update(
     ] = False,
     refresh: Annotated[bool, typer.Option("--refresh", help="Also the months that it already has.")] = False,
     prices_url: PricesUrlOption = NYISO_URL,
-    tariff: BooksTariffOption = None,
+    tariff: _TariffOption = None,
     locations: LocationsOption = None,
     clock: DbClockOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Fetch NYISO's newest prices, post what the book lacks, and publish each month's support rates."""
-    from bidcredit.price_updates.update import Update
-    from bidcredit.sheets.estimating import default_setting
+    from bidcredit.cli.price_books import update_book
+    from bidcredit.sources.options import SourceOptions
 
     check_url(prices_url, "--prices-url")
     month = parse_month(read_option("from", first, read_month)) if first else None
     options = SourceOptions(
         db=db, creates_db=True, clock=clock, settings=settings, tariff=tariff, locations=locations
     )
-    with closing(_book_of(open_source(options, say), archive)) as book:
-        if estimate and not book.market().estimates:
-            book.feed(["--estimate"])([default_setting()], True)
-        with showing_progress() as on_progress:
-            run = Update(book, on_progress)
-            outcome = run.fetch(Site(prices_url, month, generators, refresh)) if fetch else run.catch_up()
-        held = book_prices(book, is_fetched=fetch)
-    if output is Format.JSON:
-        show_json({"posted": outcome, "book": held})
-    else:
-        for line in describe(outcome, held):
-            show(line)
-    for line in (*outcome.notes, *outcome.problems, *held.warnings):
-        say(line)
-    if not held.estimates:
-        say("Estimates are off by default, so these prices may advance no bid. Turn them on with --estimate.")
-    if outcome.problems or held.warnings:
-        raise typer.Exit(INCOMPLETE)
-
-
-def feed_prices(db: Path, options: SourceOptions, rejected: Path | None) -> None:
-    """`feed --prices PATH --estimate --db FILE`, with no other file."""
-    from bidcredit.price_updates.update import Update
-
-    with (
-        closing(_book_of(open_source(replace(options, db=db, logs=None, estimate=False), say), None)) as book,
-        json_lines_to(rejected, [db, *options.prices]) as write_rejected,
-        showing_progress() as on_progress,
-    ):
-        outcome = Update(book, on_progress, write_rejected).drop_in(options.prices, estimate=True)
-        held = book_prices(book, is_fetched=False)
-    for line in (*outcome.notes, *describe(outcome, held), *outcome.problems, *held.warnings):
-        say(line)
-    if outcome.problems:
-        raise typer.Exit(INCOMPLETE)
-
-
-def catch_up_after_feed(database: "Database") -> bool:
-    """New bids get their prices and rates from what the desk already has. False if that failed."""
-    from bidcredit.price_updates.database_book import DatabaseBook
-    from bidcredit.price_updates.update import Update
-
-    book = DatabaseBook(database)
-    try:
-        with showing_progress() as on_progress:
-            outcome = Update(book, on_progress).catch_up()
-    except (BidcreditError, OSError) as error:
-        say(f"The events are stored, but their prices could not be posted. {error}")
-        return False
-    if outcome.new_hours or outcome.corrected_hours or outcome.rates:
-        say(describe_posted(outcome))
-    for each in book_prices(book, is_fetched=False).rates:
-        if each.month in outcome.rates and each.is_short:
-            say(f"Support rates for {each.month}: {each.summary}")
-    for line in outcome.problems:
-        say(line)
-    return not outcome.problems
+    update_book(
+        options, archive, Site(prices_url, month, generators, refresh) if fetch else None, estimate, output
+    )
 
 
 def price_keeper(
-    source: BookSource, archive: Path | None, url: str, is_on: bool | None
+    source: "BookSource", archive: Path | None, url: str, is_on: bool | None
 ) -> "PriceKeeper | None":
     """For `serve`. There is none for a replay, or for a live engine that has no archive."""
+    from bidcredit.cli.price_books import book_of
     from bidcredit.web.price_keeper import PriceKeeper
 
     check_url(url, "--prices-url")
@@ -154,60 +93,9 @@ def price_keeper(
         raise BidcreditError("--fetch-prices: a replay takes no events. Leave out --log and --as-of.")
     if is_replayed or not (source.options.db or archive or is_on):
         return None
-    book = _book_of(source, archive)
+    book = book_of(source, archive)
     if is_on is not None:
         book.set_fetching(is_on)
     if book.is_fetching():
         say(f"Prices are fetched from {url}, and kept in {book.archive}.")
     return PriceKeeper(book, Site(url))
-
-
-def _book_of(source: BookSource, archive: Path | None) -> PricedBook:
-    from bidcredit.price_updates.database_book import DatabaseBook
-    from bidcredit.sources.database import DatabaseSource
-
-    options = source.options
-    if isinstance(source, DatabaseSource):
-        book = DatabaseBook(source.database)
-        if archive:
-            say(f"--archive is for the live engine. This database keeps its prices in {book.archive}.")
-        return book
-    if archive is None or options.settings is None:
-        raise BidcreditError(
-            "Give --db, or for the live engine --archive and a folder to keep its prices in."
-        )
-    from bidcredit.price_updates.live_book import LiveBook
-
-    tariff, locations = options.tariff, options.locations
-    return LiveBook(
-        options.settings, archive, str(tariff) if tariff else None, Path(locations) if locations else None
-    )
-
-
-def describe_posted(outcome: PriceOutcome) -> str:
-    text = (
-        f"Posted {counted(outcome.new_hours, 'hour')} of prices, and corrected {outcome.corrected_hours:,}."
-    )
-    return text + (f" Published the support rates for {', '.join(outcome.rates)}." if outcome.rates else "")
-
-
-def describe(outcome: PriceOutcome, held: BookPrices) -> Iterator[str]:
-    yield describe_posted(outcome)
-    for name, hour in (("Day-ahead", held.day_ahead_through), ("Real-time", held.real_time_through)):
-        yield f"{name} prices: {f'through {name_hour(instant(hour))}' if hour else 'none'}."
-    for each in held.rates:
-        yield f"Support rates for {each.month}: {each.summary}"
-
-
-@contextmanager
-def showing_progress() -> Iterator[OnProgress]:
-    """Only on a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Prices", total=None)
-        yield lambda now: bar.update(task, description=now.step, completed=now.done, total=now.total or None)

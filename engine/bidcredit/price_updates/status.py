@@ -141,7 +141,8 @@ def _month_rates(month: Month, tables: dict[Month, RateTable], journal: Journal,
     if table is None:
         earlier = max((each for each in tables if each < month), default=None)
         fate = f"those of {month_name(earlier)} stand in" if earlier else "its bids are unpriced"
-        return MonthRates(name, "missing", f"There are none, so {fate}. Add prices from before {name}.")
+        advice = "They need prices from earlier months"
+        return MonthRates(name, "missing", f"There are none, so {fate}. {advice}.")
     if not is_computed(table, rules):
         return MonthRates(name, "published", "Your own table, which computed rates never replace.")
     if not (basis := basis_of(table, journal)):

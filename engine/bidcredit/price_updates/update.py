@@ -155,6 +155,9 @@ class Update:
         months = months_in_use(bids.open_hours | set(hours), book.present())
         # Closed positions need no rates, except to be explained as of an earlier time.
         months |= set(map(month_of, bids.days)) - book.market().tables.keys()
+        # The prices that a later month's rates rest on are still to come, so an earlier table stands in.
+        first, last = month_of(book.rules.edition.support.history_start), month_of(market_day(self._now)) + 1
+        months = {month for month in months if first <= month <= last}
         try:
             publish_rates(book, months, posting, journal, self._outcome, self._on_progress)
         finally:
