@@ -21,8 +21,8 @@ from bidcredit.tariff.calendar import Instant
 
 _LONGEST_LINE = 16 * 1024**2
 _MEMORY_BYTES = 1024**3
-_MEMORY_PER_CORE = 64 * 1024**2
-"""Threads reserve far more than they use."""
+_FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
+"""Each thread would keep memory of its own, and an update is in no hurry."""
 
 
 class Job(Struct):
@@ -51,7 +51,7 @@ async def run_apart(book: PricedBook, job: Job, on_progress: OnProgress, seconds
         stdin=pipe,
         stdout=pipe,
         limit=_LONGEST_LINE,
-        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+        env=_FRUGAL | dict(os.environ),
         start_new_session=True,
     )
     assert child.stdin and child.stdout
@@ -94,8 +94,7 @@ def _work() -> PriceOutcome:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        most = _MEMORY_BYTES + _MEMORY_PER_CORE * (os.cpu_count() or 1)
-        resource.setrlimit(resource.RLIMIT_DATA, (most, most))
+        resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
     with closing(opener()) as book:
         update = Update(book, lambda progress: _say(_Message(progress)))
         if job.site:

@@ -15,6 +15,7 @@ from bidcredit.settings import Clock
 from bidcredit.store import layout
 from bidcredit.tariff.calendar import Instant, day_start, market_day
 
+_CACHE_KIB = 2048
 _SWITCH = "fetch_prices"
 
 
@@ -82,4 +83,8 @@ class DatabaseBook(PricedBook):
 
 
 def _open(path: Path) -> DatabaseBook:
-    return DatabaseBook(Database(path, lambda _: None))
+    database = Database(path, lambda _: None)
+    # An update reads few pages twice, and years of history need the memory more.
+    with database.file.writing() as connection:
+        connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+    return DatabaseBook(database)
