@@ -18,6 +18,10 @@ const ON_THE_PAGE = [
   [/, or (?:give|leave out) --as-of\./g, "."],
   [/ Give --as-of \S+ to see that\./g, ""],
   [/ from the price files\b/g, " from NYISO's prices"],
+  [
+    /(?:Pick it with --day-ahead or --real-time|Give --location) \(see `bidcredit prices import --help`\)(?:, and give --location)?/g,
+    "Drop in NYISO's own damlbmp and rtlbmp files instead",
+  ],
   [/--mapping file/g, "mapping file"],
   [/^(In the batch, .*) \[\w+\]$/gs, "$1"],
 ];

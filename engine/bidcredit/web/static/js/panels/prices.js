@@ -41,7 +41,7 @@ const working = ({ step, done, total }) =>
   );
 
 function describe(status) {
-  if (!status.is_kept) return empty("This server keeps no prices. Serve a database, or give --archive.");
+  if (!status.is_kept) return empty("This server keeps no prices. Whoever runs it can give it a folder for them.");
   const hasPrices = status.day_ahead_through || status.real_time_through;
   const fetched = status.succeeded_at ? `The last fetch with no problem was at ${toMinute(status.succeeded_at)}.` : "";
   return [
