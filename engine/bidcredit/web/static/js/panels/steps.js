@@ -74,7 +74,7 @@ export function stepsPanel(suggested, onDone) {
     },
     {
       title: "Get NYISO's prices",
-      about: "Past prices set the credit that each MWh needs, and new ones show how your bids turned out.",
+      about: "Past prices set the credit that each MWh needs, and the desk estimates your bids' results from new ones.",
       body: prices,
       isDone: (state) => state.has_prices,
     },
