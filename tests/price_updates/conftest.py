@@ -47,7 +47,9 @@ class Desk(Db):
         return [each for each in fed if each["type"] == kind]
 
     def stored(self):
-        return self.sql("SELECT (SELECT count(*) FROM feeds), count(*) FROM events WHERE feed IS NOT NULL")
+        return self.sql(
+            "SELECT (SELECT count(DISTINCT identity) FROM feeds), count(*) FROM events WHERE feed IS NOT NULL"
+        )
 
 
 @pytest.fixture
