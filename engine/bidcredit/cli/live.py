@@ -60,8 +60,8 @@ def feed(
     logs: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="FILE...",
-            help="Logs in JSON Lines, or bid sheets. - is standard input. None is needed for prices alone.",
+            metavar="[FILE]...",
+            help="Logs in JSON Lines, or bid sheets. - is standard input. With --db, prices alone need none.",
         ),
     ] = None,
     prices: PricesOption = None,
@@ -87,8 +87,10 @@ def feed(
     sheets: SheetOptions,
 ) -> None:
     """Store events in a database, or send them to their topics."""
-    if not (logs or (prices and estimate)):
-        raise BidcreditError("Missing argument 'FILE...'. Give logs or sheets, or --prices with --estimate.")
+    if not (logs or (prices and estimate and db)):
+        raise BidcreditError(
+            "Missing argument 'FILE...'. Give logs or sheets, or --prices, --estimate and --db."
+        )
     logs = logs or []
     if db:
         from bidcredit.cli.database import feed_database
