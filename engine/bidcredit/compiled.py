@@ -15,7 +15,7 @@ from zlib import crc32
 MODULES = {
     "tariff": "calendar curves estimates exports imports units virtuals wheels",
     "events": "bid_checks decode places values",
-    "ledger": "book ledger recalling",
+    "ledger": "book ledger outranking recalling",
     "ledger/bids": "bid_book estimating exemption index owed position_summary pricing slot weeks",
     "ledger/changes": "alerts encoding totals_change",
     "ledger/components": "account",

@@ -31,10 +31,10 @@ def with_exact_meta(cause):
     return real_exact(cause)
 
 
-async def commit(lease, staged):
+async def commit(lease, staged, replacing=None):
     if staged.outgoing:
         strike("freeze", signal.SIGSTOP)
-    number = await real_commit(lease, staged)
+    number = await real_commit(lease, staged, replacing)
     # A lost clock tick is made good by the next, so a broken commit must lose more than that to be seen.
     has_changes = any(record.topic is Topic.CHANGES for record in staged.outgoing)
     if has_changes or (staged.outgoing and not IS_BROKEN):

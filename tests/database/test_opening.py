@@ -22,7 +22,7 @@ from tests.web.rig import credit, serving, supply
 FIXTURE = ROOT / "tests/fixtures/database-1"
 READERS = [
     ["totals"], ["watch"], ["check", "log.jsonl"], ["explain", "ACME"], ["rejected"], ["dismiss", "ACME"],
-    ["audit"], ["backup", "copy.db"], ["export", "out.jsonl"],
+    ["undo"], ["audit"], ["backup", "copy.db"], ["export", "out.jsonl"],
 ]  # fmt: skip
 
 
@@ -92,6 +92,7 @@ def test_a_file_of_format_1_still_opens_and_goes_on(db):
     assert db.totals().items() >= replayed(events).items()
     assert "0 differences" in db.run("audit").stdout
     assert "has 1 open rejection" in db.run("dismiss", "SHEET").stdout
+    assert "count for NOTHING" in db.feed([supply(1), supply(2, bid_id="B2")], "--feed-id", "mistyped").stderr
     assert "#1" in db.run("watch", "--from-start", "--limit", 1).stdout
     later = events.with_name("later.jsonl")
     assert "[price_fields]" in db.run("feed", later, status=1).stderr

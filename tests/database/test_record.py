@@ -34,11 +34,9 @@ def test_every_line_is_kept_as_it_came_with_its_feed(run, db):
     Path("b.jsonl").write_bytes(as_lines(second))
     run("feed", "a.jsonl", "--db", db.path, "--clock", "events", status=1)
     assert "Stored 2 events" in run("feed", "b.jsonl", "--db", db.path).err
-    kept = db.sql(
-        "SELECT what, is_finished, line, raw FROM events JOIN feeds ON feed = feeds.id ORDER BY events.id"
-    )
-    assert [each[:3] for each in kept] == [(f'["{name}.jsonl"]', 1, line) for name in "ab" for line in (1, 2)]
-    assert [each[3] for each in kept] == as_lines(first + second).splitlines()
+    kept = db.sql("SELECT what, line, raw FROM events JOIN feeds ON feed = feeds.id ORDER BY events.id")
+    assert [each[:2] for each in kept] == [(f'["{name}.jsonl"]', line) for name in "ab" for line in (1, 2)]
+    assert [each[2] for each in kept] == as_lines(first + second).splitlines()
     assert db.sql("SELECT event, is_unreadable FROM rejections") == [(2, 1)]
     assert db.sql("SELECT count(DISTINCT identity) FROM feeds") == [(2,)]
 

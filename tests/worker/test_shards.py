@@ -19,8 +19,8 @@ from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import records_of
 from bidcredit.worker import faust_transport
 from bidcredit.worker.assigned_shards import AssignedShards
+from bidcredit.worker.context import ShardContext
 from bidcredit.worker.metrics import Metrics
-from bidcredit.worker.shard import ShardContext
 from tests.bench.servers import put
 from tests.support.events import RULES, bid, settled, withdrawn
 from tests.support.live import PARTITIONS

@@ -54,15 +54,6 @@ def amendment_in(book: Book, update: PositionUpdate) -> Amendment | None:
     return amendment_of(book.bids.find(update.bid_id, update.hour_instant), update)
 
 
-def rivals_of(position: Position | None, update: PositionUpdate) -> list[Fact]:
-    """The facts that the update must come after, if it is to count."""
-    if position is None:
-        return []
-    names = [f"{update.market}_bid", f"{update.market}_withdrawal"] if update.market else [update.attribute]
-    held = [each.fact for each in position.held if each.name == update.attribute]
-    return [*filter(None, (getattr(position, name) for name in names)), *held]
-
-
 def amendment_of(position: Position | None, update: PositionUpdate) -> Amendment | None:
     """None unless the update is a bid that would take the place of a different one."""
     old = _bid_in(position, update)

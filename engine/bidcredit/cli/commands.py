@@ -65,6 +65,7 @@ COMMANDS = {
         "dismiss:dismiss",
         "List the rejections that keep `check` from saying that a batch fits, or dismiss them.",
     ),
+    "undo": Listing("undo:undo", "List what was fed, or take back a wrong feed or event."),
     "audit": Listing(
         "operate:audit", "Recompute every total from the stored facts, and report any difference."
     ),

@@ -123,11 +123,7 @@ def _edits(outcome: SheetOutcome, withdraws_missing: bool) -> Iterator[str]:
         yield replacement_note(bid, amendment) if has_derived_id(bid) else plain
     if (more := len(outcome.amended) - _MOST_AMENDMENTS) > 0:
         yield f"And {counted(more, 'more bid')} amended."
-    for source, later in outcome.outranked[:_MOST_AMENDMENTS]:
-        yield (
-            f"{source} changes NOTHING: the book has a version dated {when(in_new_york(later))}. "
-            "Give the row a later date."
-        )
+    yield from outcome.notes
     fate = "is withdrawn" if withdraws_missing else "still counts"
     for each in outcome.missing:
         bid_name = (

@@ -78,6 +78,10 @@ def feed(
     withdraw_missing: Annotated[
         bool, typer.Option("--withdraw-missing", help="Withdraw the bids that have gone from a sheet.")
     ] = False,
+    feed_id: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="For `undo`. By default it comes from the files' contents."),
+    ] = None,
     *,
     sheets: SheetOptions,
 ) -> None:
@@ -97,9 +101,12 @@ def feed(
             sheets=sheets,
             stops_at_now=True,
             estimate=estimate,
+            feed_id=feed_id,
         )
         feed_database(db, logs, options, rejected, withdraw_missing)
         return
+    from bidcredit.desk.live_notes import LiveNotes
+    from bidcredit.files.feed_identity import checked_identity
     from bidcredit.sources.replacements import noting_replacements
     from bidcredit.store.store import open_store
     from bidcredit.stream import feed as feeding
@@ -117,12 +124,21 @@ def feed(
         estimate=estimate,
     )
     rules, size = source.rules, source.total_bytes()
+    identity = source.feed_identity() if feed_id is None else checked_identity(feed_id)
     with json_lines_to(rejected, logs) as write_rejected, progress_bar("Feeding", size) as advance:
         rejections = Rejections(write_rejected)
         live = source_of(None, settings=settings, tariff=tariff, locations=locations)
         limit = feeding.RateLimit(rate, speed)
         lines = noting_replacements(source.lines(advance), live, say)
-        fed = asyncio.run(feeding.feed(settings, lines, rules, rejections, limit))
+
+        async def send() -> feeding.FeedResult:
+            async with LiveNotes.open(settings, identity, rules) as watch:
+                fed = await feeding.feed(settings, lines, rules, rejections, limit, identity, watch.see)
+            for text in watch.notes:
+                say(text)
+            return fed
+
+        fed = asyncio.run(send())
     say(f"Sent {counted(fed.events, 'event')}. Rejected {rejections.count:,}.")
 
     async def wait_for_workers() -> None:

@@ -31,7 +31,7 @@ _Command = Callable[..., None]
 _LogOption = Annotated[
     list[str] | None, typer.Option(metavar="FILE", help="Use this log or bid sheet, not the live engine.")
 ]
-_TariffOption = Annotated[
+BooksTariffOption = Annotated[
     str | None,
     typer.Option(
         envvar="BIDCREDIT_TARIFF",
@@ -102,7 +102,7 @@ def _chosen(
     db: DbOption = None,
     prices: PricesOption = None,
     as_of: AsOfOption = None,
-    tariff: _TariffOption = None,
+    tariff: BooksTariffOption = None,
     locations: LocationsOption = None,
     estimate: EstimateOption = False,
     *,

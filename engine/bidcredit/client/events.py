@@ -25,6 +25,7 @@ __all__ = [
     "EnergyPricePosted",
     "EstimatesSet",
     "Event",
+    "FeedUndone",
     "GasPricePosted",
     "GuaranteeCredited",
     "HamClosed",
@@ -742,6 +743,18 @@ class DefaultEstimatesSet(TypedDict):
     payments: bool
 
 
+class FeedUndone(TypedDict):
+    """A feed, or one event, never counts, whether it comes before this or after. It moves no clock."""
+
+    type: Literal["feed_undone"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    feed_id: NotRequired[str | None]
+    event_id: NotRequired[str | None]
+
+
 Event: TypeAlias = (
     BidSubmitted
     | BidWithdrawn
@@ -788,4 +801,5 @@ Event: TypeAlias = (
     | PricesPosted
     | EstimatesSet
     | DefaultEstimatesSet
+    | FeedUndone
 )

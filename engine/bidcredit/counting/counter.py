@@ -18,10 +18,12 @@ from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.counting.outbox import OutboxRecord, TopicProgress, encode_notice, rejection_record
 from bidcredit.counting.records import MARKET_PARTITION, Record, fingerprint, judge_record, refusal_for_bug
 from bidcredit.counting.rejection_notices import notice_of
+from bidcredit.counting.undone import Undone
 from bidcredit.events.base import CustomerEvent
 from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.rejections import RejectionNoted
 from bidcredit.events.topics import Topic
+from bidcredit.events.undo import FeedUndone
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import read_event
@@ -80,6 +82,9 @@ class BatchCounter:
         """By code."""
         self.gaps: set[Topic] = set()
         """The topics in which a batch was passed over, because records before it are missing."""
+        self.undos: list[tuple[Batch, int, FeedUndone]] = []
+        """The new ones, each with its offset. The host must then count afresh, within this commit."""
+        self._undone = Undone.in_ledger(ledger)
         self._ledger = ledger
         self._offsets = dict(offsets)
         self._generation = generation
@@ -166,6 +171,8 @@ class BatchCounter:
         self.commit.progress[batch.topic] = TopicProgress(batch.end, last)
         self._offsets[batch.topic] = batch.end
         self.records[batch.topic] += len(records)
+        if self._undone:
+            return [record for record in records if not self._undone.covers(record.source, record.raw)]
         return records
 
     def _read(self, batch: Batch, records: list[Record]) -> tuple[list[Record], list[LedgerEvent]]:
@@ -190,10 +197,17 @@ class BatchCounter:
             except Exception as error:
                 batch.bugs[record.offset] = refusal_for_bug(error, record.source)
                 raise LedgerInconsistent from error
-            if result.customer is None and result.entries and self.commit.partition == MARKET_PARTITION:
-                for other in range(self._partitioning.count):
-                    if other != MARKET_PARTITION:
-                        self._forward(other, None, record)
+            if result.customer is None and result.entries:
+                self._share(batch, record, events[index])
+
+    def _share(self, batch: Batch, record: Record, event: LedgerEvent) -> None:
+        """For a market event that was new."""
+        if isinstance(event, FeedUndone):
+            self.undos.append((batch, record.offset, event))
+        if self.commit.partition == MARKET_PARTITION:
+            for other in range(self._partitioning.count):
+                if other != MARKET_PARTITION:
+                    self._forward(other, None, record)
 
     def _stays_here(self, event: LedgerEvent, record: Record, topic: Topic) -> bool:
         """If not, it is forwarded."""

@@ -9,7 +9,8 @@ from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.lifecycle import BidSubmitted, ClockAdvanced, PositionEvent
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.parse import parse_event
-from bidcredit.events.refusal import Refusal
+from bidcredit.events.refusal import Code, Refusal
+from bidcredit.events.undo import FeedUndone
 from bidcredit.files.logs import Line, without_refused
 from bidcredit.ledger.changes.totals_change import TotalsChange
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
@@ -18,6 +19,11 @@ from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, instant
 from bidcredit.tariff.rules import Rules
+
+_NO_FEEDS = (
+    "A log does not say which feed brought each line, so nothing was taken back. "
+    "Delete the wrong lines and this one, or use `bidcredit export` or `replay --from-kafka`."
+)
 
 
 class Replay:
@@ -48,6 +54,8 @@ class Replay:
         for source, raw in without_refused(lines, self.reject):
             try:
                 event = read(raw, self.rules)
+                if not isinstance(event, PositionUpdate) and isinstance(event, FeedUndone):
+                    raise Refusal(Code.INVALID_VALUE, _NO_FEEDS, "type")
             except Refusal as refusal:
                 self.reject(RejectedEvent.of(refusal, source, raw))
             else:

@@ -82,6 +82,7 @@ def load_ledger(connection: Connection, rules: Rules) -> tuple[Ledger, list[Even
     """With it come any differences between its totals and those stored."""
     ledger = Ledger(rules)
     ledger.restore_market(layout.decode_market(market_fields(connection)))
+    ledger.departed = {row[0]: row[1:] for row in connection.execute("SELECT * FROM departed")}
     results = []
     for customer, snapshot in snapshots(connection).items():
         facts = layout.decode_facts(fact_fields(connection, customer))

@@ -89,4 +89,8 @@ class Database:
             self._settings = settings
 
     def _minute(self) -> Instant:
-        return self.now() // _TICK * _TICK
+        return whole_minute(self.now())
+
+
+def whole_minute(at: Instant) -> Instant:
+    return at // _TICK * _TICK

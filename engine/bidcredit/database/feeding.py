@@ -1,13 +1,18 @@
 """One feed: the events that one command or request brings, under one identity."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from uuid import uuid4
+from collections.abc import Callable, Sequence
 
+import msgspec
+
+from bidcredit.counting.feed_notes import FeedNotes
+from bidcredit.counting.undone import Undone
 from bidcredit.database.database import Database
-from bidcredit.database.sheet_edits import FedSheets, SheetEdits, SheetOutcome
-from bidcredit.database.transaction import Transaction
+from bidcredit.database.feed_part import FeedPart, count_part
+from bidcredit.database.record import next_number, record
+from bidcredit.database.recount import recount
+from bidcredit.database.sheet_edits import FedSheets, SheetOutcome
 from bidcredit.events.messages import RejectedEvent, encode
+from bidcredit.files.feed_identity import new_identity
 from bidcredit.files.logs import Line
 from bidcredit.settings import Clock
 
@@ -15,39 +20,45 @@ from bidcredit.settings import Clock
 class Feed:
     """Each call is one transaction, and what it was given is on the disk when it returns."""
 
-    def __init__(self, database: Database, what: Sequence[str]) -> None:
-        self.identity = uuid4().hex[:12]
+    def __init__(
+        self,
+        database: Database,
+        what: Sequence[str],
+        identity: str | None = None,
+        on_recounted: Callable[[int], None] = lambda _: None,
+    ) -> None:
+        self.identity = identity or new_identity()
         self.events = 0
         """How many were stored and not rejected, repeats included."""
+        self.notes = FeedNotes(self.identity)
         self._database, self._what = database, encode(list(what)).decode()
+        self._on_recounted = on_recounted
 
     def add(self, lines: Sequence[Line], *, is_last: bool = True) -> list[RejectedEvent]:
-        with self._part(is_last) as (transaction, number):
-            return transaction.count(number, lines)
+        return self._store(lines, None, is_last).rejected
 
     def add_sheets(self, sheets: FedSheets) -> SheetOutcome:
         """It ends the feed."""
-        with self._part(is_last=True) as (transaction, number):
-            edits = SheetEdits(transaction, sheets, self._database.clock)
-            rejected = transaction.count(number, edits.versioned())
-            edits.record(rejected)
-            withdrawals = edits.find_missing()
-            edits.outcome.rejected = rejected + transaction.count(number, withdrawals)
-            if self._database.clock is Clock.EVENTS:
-                edits.outcome.as_of = transaction.loaded.ledger.latest_time()
-            return edits.outcome
+        return self._store(sheets.lines, sheets._replace(lines=()) if sheets.names else None, is_last=True)
 
-    @contextmanager
-    def _part(self, is_last: bool) -> Iterator[tuple[Transaction, int]]:
+    def _store(self, lines: Sequence[Line], sheets: FedSheets | None, is_last: bool) -> SheetOutcome:
+        clock, how_read = self._database.clock, msgspec.msgpack.encode(sheets) if sheets else None
         with self._database.writing() as transaction:
             self._database.keep_locations(transaction)
-            execute = transaction.connection.execute
-            execute(
-                "INSERT INTO feeds (identity, what, fed_at, is_finished) VALUES (?, ?, ?, ?) "
-                "ON CONFLICT (identity) DO UPDATE SET is_finished = excluded.is_finished",
-                (self.identity, self._what, transaction.now, is_last),
+            connection, before = transaction.connection, transaction.accepted
+            row = self.identity, self._what, transaction.now, is_last, next_number(connection), len(lines)
+            inserted = connection.execute(
+                "INSERT INTO feeds VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", (*row, how_read)
             )
-            [(number,)] = execute("SELECT id FROM feeds WHERE identity = ?", [self.identity])
-            before = transaction.accepted
-            yield transaction, number
+            number = inserted.lastrowid or 0
+            part = FeedPart(number, self.identity, record(connection, number, lines), sheets)
+            undone, transaction.notes = Undone.in_ledger(transaction.loaded.ledger), self.notes
+            self.notes.compare_with(undone)
+            outcome = count_part(transaction, part, undone, clock)
+            if transaction.undo and len(Undone.in_ledger(transaction.loaded.ledger)) > len(undone):
+                recount(transaction, transaction.undo, clock, self._on_recounted)
+            if clock is Clock.EVENTS:
+                outcome.as_of = transaction.loaded.ledger.latest_time()
         self.events += transaction.accepted - before
+        outcome.notes = list(self.notes)
+        return outcome

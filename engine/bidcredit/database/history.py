@@ -28,13 +28,15 @@ from bidcredit.tariff.calendar import in_new_york, instant
 from bidcredit.tariff.rules import Rules
 
 # They move no total, and what they do depends on the order of events, which Kafka's topics would not keep.
-_NOT_EXPORTED = ("history_compacted", "rejection_noted", "rejection_dismissed")
+# What is undone is left out, so an undo has no more to do.
+_NOT_EXPORTED = ("history_compacted", "rejection_noted", "rejection_dismissed", "feed_undone")
 
 
 def accepted(connection: Connection) -> Iterator[Line]:
     """In the order in which they were counted."""
     rows = connection.execute(
-        "SELECT file, line, raw FROM events WHERE id NOT IN (SELECT event FROM rejections) ORDER BY id"
+        "SELECT file, line, coalesce(counted, raw) FROM events "
+        "WHERE NOT is_undone AND id NOT IN (SELECT event FROM rejections WHERE stands) ORDER BY id"
     )
     return ((Source(file, line), raw) for file, line, raw in rows)
 
@@ -42,7 +44,7 @@ def accepted(connection: Connection) -> Iterator[Line]:
 def as_a_log(connection: Connection) -> Iterator[Line]:
     """It gives the same totals wherever it is counted, and ends with the rejections that are still open."""
     for source, raw in accepted(connection):
-        may_be = b"history_c" in raw or b"rejection_" in raw or b"\\u" in raw
+        may_be = b"history_c" in raw or b"rejection_" in raw or b"feed_und" in raw or b"\\u" in raw
         if not (may_be and decode_object(raw)["type"] in _NOT_EXPORTED):
             yield source, raw
     for number, (customer, each) in enumerate(books.open_rejections(connection), start=1):

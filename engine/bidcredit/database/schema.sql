@@ -3,33 +3,41 @@
 CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 
 -- The record. All else can be computed again from these.
-CREATE TABLE feeds (
+CREATE TABLE feeds ( -- A row for each of a feed's transactions.
   id INTEGER PRIMARY KEY,
-  identity TEXT NOT NULL UNIQUE,
+  identity TEXT NOT NULL,
   what TEXT NOT NULL, -- A JSON list of the files, or of what else sent the events.
   fed_at INTEGER NOT NULL,
-  is_finished INTEGER NOT NULL DEFAULT 0
+  is_finished INTEGER NOT NULL,
+  first_event INTEGER NOT NULL,
+  events INTEGER NOT NULL, -- Without the withdrawals.
+  sheets BLOB -- How its sheets were named and read.
 );
 CREATE TABLE events (
   id INTEGER PRIMARY KEY,
   feed INTEGER REFERENCES feeds, -- NULL for the wall clock's own.
   file TEXT,
   line INTEGER,
-  raw BLOB NOT NULL
+  raw BLOB NOT NULL,
+  origin INTEGER NOT NULL, -- 0 for a log, 1 for a sheet, 2 for the withdrawal of a bid gone from a sheet.
+  is_undone INTEGER NOT NULL,
+  counted BLOB -- A sheet's event as it counts, if it was given another version.
 );
 CREATE TABLE rejections (
   id INTEGER PRIMARY KEY,
-  event INTEGER NOT NULL REFERENCES events,
+  event INTEGER NOT NULL UNIQUE REFERENCES events,
   rejected_at INTEGER NOT NULL,
   is_unreadable INTEGER NOT NULL, -- If not, the ledger refused it for what other events had said.
-  message BLOB NOT NULL
+  message BLOB NOT NULL,
+  stands INTEGER NOT NULL DEFAULT 1 -- 0 once what it contradicted is undone.
 );
-CREATE INDEX rejections_by_event ON rejections (event);
 
 -- The books.
 CREATE TABLE market (name BLOB PRIMARY KEY, value BLOB NOT NULL);
 CREATE TABLE prices (hour INTEGER PRIMARY KEY, value BLOB NOT NULL);
 CREATE TABLE totals (customer TEXT PRIMARY KEY, value BLOB NOT NULL);
+-- Customers whose every event was undone, and the last numbers of their messages.
+CREATE TABLE departed (customer TEXT PRIMARY KEY, changes INTEGER NOT NULL, alerts INTEGER NOT NULL);
 CREATE TABLE facts (
   customer TEXT NOT NULL,
   name BLOB NOT NULL,

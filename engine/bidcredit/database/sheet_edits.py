@@ -14,19 +14,21 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from bidcredit.analysis.amendments import amendment_of, rivals_of
+from bidcredit.analysis.amendments import amendment_of
 from bidcredit.counting.rejection_notices import fact_named_by
 from bidcredit.database import books
+from bidcredit.database.record import is_of_a_sheet
 from bidcredit.database.transaction import Transaction
 from bidcredit.events.decode import decode_object, encode_exactly
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import Amendment
 from bidcredit.events.values import read_time
-from bidcredit.files.logs import Line, Refused, SheetEvent
+from bidcredit.files.logs import Line, Refused
 from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.stored import Submission
+from bidcredit.ledger.outranking import rivals_of
 from bidcredit.settings import Clock
 from bidcredit.sheets.timetable import closes
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, market_day
@@ -62,8 +64,8 @@ class SheetOutcome:
     rejected: list[RejectedEvent] = field(default_factory=list)
     amended: list[tuple[PositionUpdate, Amendment]] = field(default_factory=list)
     missing: list[MissingBid] = field(default_factory=list)
-    outranked: list[tuple[Source, Instant]] = field(default_factory=list)
-    """Edited rows that change nothing, each with the later time of the version that stands."""
+    notes: list[str] = field(default_factory=list)
+    """On whatever the feed brought that is not rejected, and yet does not count."""
     as_of: Instant | None = None
     """Where the events have left a clock that follows them."""
 
@@ -78,7 +80,10 @@ class _Row(NamedTuple):
 class SheetEdits:
     """Call `versioned`, count its lines, and then call `record` and `find_missing`."""
 
-    def __init__(self, transaction: Transaction, sheets: FedSheets, clock: Clock) -> None:
+    def __init__(
+        self, transaction: Transaction, sheets: FedSheets, clock: Clock, undone: Sequence[Line] = ()
+    ) -> None:
+        """A row that is `undone` does not count, but nor has its bid gone from the sheet."""
         self.outcome = SheetOutcome()
         self._transaction, self._connection = transaction, transaction.connection
         self._sheets, self._clock = sheets, clock
@@ -86,8 +91,12 @@ class SheetEdits:
         self._facts: dict[str, list[_Row]] = defaultdict(list)
         self._renumbered: set[str] = set()
         self._revised: dict[str, list[_Version]] = {}
-        self._in_doubt: set[str] = set()
+        self._in_doubt: set[str | None] = set()
         """The sheets that have a row which could not be read. Any bid may be in that row."""
+        self._undone: set[str | None] = set()
+        for _, raw in undone:
+            with suppress(Refusal):
+                self._undone.add(_fact_of(decode_object(bytes(raw))))
         for number, (source, raw) in enumerate(sheets.lines):
             if not is_of_a_sheet((source, raw)):
                 continue
@@ -96,7 +105,7 @@ class SheetEdits:
                     raise raw.refusal
                 row = _Row(number, decode_object(bytes(raw)), transaction.read(bytes(raw), transaction.rules))
             except Refusal:
-                self._in_doubt.add(sheets.names[source.file])
+                self._in_doubt.add(sheets.names.get(source.file))
             else:
                 if fact := _fact_of(row.fields):
                     self._facts[fact].append(row)
@@ -115,7 +124,6 @@ class SheetEdits:
             if is_renumbered or not any(row.event.revision for row in rows):
                 self._renumber(fact, rows, events.splitlines())
             self._note_amendment(rows)
-            self._note_outranked(rows, events.splitlines())
         return self._lines
 
     def record(self, rejected: Sequence[RejectedEvent]) -> None:
@@ -171,7 +179,7 @@ class SheetEdits:
                 is_anothers = (
                     self._sheets.customer not in (None, customer) and customer not in first_days[sheet]
                 )
-                if fact in self._facts or is_anothers:
+                if fact in self._facts or fact in self._undone or is_anothers:
                     continue
                 missing = MissingBid(sheet, customer, bid_id, int(hour), market, None)
                 bid, is_past = self._bid_without_a_result(missing), False
@@ -211,7 +219,7 @@ class SheetEdits:
             "hour": in_new_york(missing.hour),
             "market": missing.market,
         }
-        return Source(f"the bids gone from {missing.sheet}", len(self.outcome.missing)), encode_exactly(event)
+        return Source(f"the bids gone from {missing.sheet}", 1), encode_exactly(event)
 
     def _renumber(self, fact: str, rows: list[_Row], earlier: list[bytes]) -> None:
         """An edit to a position follows whatever the book has. All else follows only what has its time."""
@@ -243,12 +251,6 @@ class SheetEdits:
             self._revised[customer] = list({(each.at, each.revision) for each in facts if each.revision})
         return list(self._revised[customer])
 
-    def _note_outranked(self, rows: list[_Row], earlier: list[bytes]) -> None:
-        source, raw = self._lines[rows[-1].number]
-        later = max((_version(decode_object(each))[0] for each in earlier), default=0)
-        if later > _version(decode_object(bytes(raw)))[0]:
-            self.outcome.outranked.append((source, later))
-
     def _note_amendment(self, rows: list[_Row]) -> None:
         for row in [each for each in rows if each.event.type == _BID][-1:]:
             update = self._transaction.read(bytes(self._lines[row.number][1]), self._transaction.rules)
@@ -273,10 +275,6 @@ class SheetEdits:
 
     def _sheet_of(self, row: _Row) -> str:
         return self._sheets.names[self._lines[row.number][0].file]
-
-
-def is_of_a_sheet(line: Line) -> bool:
-    return isinstance(line[1], SheetEvent | Refused)
 
 
 def _version(fields: dict[str, Any]) -> _Version:

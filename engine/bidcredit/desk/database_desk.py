@@ -11,7 +11,8 @@ from bidcredit.database import books, history
 from bidcredit.database.database import Database
 from bidcredit.database.feeding import Feed
 from bidcredit.database.following import Follower
-from bidcredit.desk.desk import Desk, Freshness, SequenceId, as_lines
+from bidcredit.desk.database_record import DatabaseRecord
+from bidcredit.desk.desk import Desk, Freshness, SequenceId, as_lines, identity_of_lines
 from bidcredit.desk.timing import expired, uncharged
 from bidcredit.desk.verdict import BookDoubts, is_same_name, misspelt_in_book, stored_doubts
 from bidcredit.events.base import Event, ReceivedEvent
@@ -19,6 +20,7 @@ from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_c
 from bidcredit.events.rejections import NO_CUSTOMER
 from bidcredit.events.reports import CustomerCheck
 from bidcredit.events.topics import Topic
+from bidcredit.files.cells import Note
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Clock
@@ -110,11 +112,20 @@ class DatabaseDesk(Desk):
             reasons += uncharged(check)
         return doubts._replace(reasons=[*doubts.reasons, *reasons])
 
+    def record(self) -> DatabaseRecord:
+        return DatabaseRecord(self._database)
+
     async def submit(
-        self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()
+        self,
+        batch: Sequence[ReceivedEvent],
+        rejected: Sequence[RejectedEvent] = (),
+        note: Note = lambda _: None,
     ) -> list[RejectedEvent]:
         lines = as_lines(batch, rejected)
-        found = await asyncio.to_thread(Feed(self._database, ["the HTTP API"]).add, lines)
+        feed = Feed(self._database, ["the HTTP API"], identity_of_lines(lines))
+        found = await asyncio.to_thread(feed.add, lines)
+        for text in feed.notes:
+            note(text)
         sent = {(each.source.line, each.raw) for each in batch}
         return [each for each in found if (each.source.line, each.original_bytes()) in sent]
 

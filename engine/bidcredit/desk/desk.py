@@ -16,6 +16,7 @@ from bidcredit.analysis.explain_change import explain_movement
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.analysis.what_if import reaches_further, what_if
 from bidcredit.counting.log_warnings import LogWarning
+from bidcredit.desk.feed_record import FeedRecord
 from bidcredit.desk.verdict import BookDoubts, verdict_on
 from bidcredit.errors import BidcreditError, NotFound
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
@@ -26,6 +27,8 @@ from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.rejections import RejectionEvent
 from bidcredit.events.reports import ChangeExplanation, CheckResult, CustomerCheck, Explanation
+from bidcredit.files.cells import Note
+from bidcredit.files.feed_identity import identity_of
 from bidcredit.files.logs import Line, Refused, SheetEvent, without_refused
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.stored import RateTable
@@ -109,10 +112,16 @@ class Desk(ABC):
         """Tables that the books lack for the events' months, if the source can compute them."""
         return []
 
+    def record(self) -> FeedRecord:
+        raise BidcreditError("A replayed log has no feeds. To take an event back, delete its line.")
+
     async def submit(
-        self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()
+        self,
+        batch: Sequence[ReceivedEvent],
+        rejected: Sequence[RejectedEvent] = (),
+        note: Note = lambda _: None,
     ) -> list[RejectedEvent]:
-        """Returns once they are all kept. The books are then known to lack the `rejected` ones.
+        """Returns once they are all kept, as one feed. The books are then known to lack the `rejected` ones.
 
         A source that counts them at once returns those of the batch that contradict the books.
         """
@@ -236,6 +245,10 @@ def as_lines(batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent]) 
         refusal = Refusal(Code(each.code), each.message, each.field)
         lines.append((each.source, Refused(each.original_bytes(), refusal)))
     return lines
+
+
+def identity_of_lines(lines: Sequence[Line]) -> str:
+    return identity_of(raw for _, raw in lines)
 
 
 def no_such_customer(customer: str) -> NotFound:

@@ -5,13 +5,16 @@ import time
 from collections.abc import AsyncGenerator, Iterable, Sequence
 
 from bidcredit.analysis.partial_book import PartialBook
-from bidcredit.desk.desk import Desk, Freshness, SequenceId, as_lines, concerns
+from bidcredit.desk.desk import Desk, Freshness, SequenceId, as_lines, concerns, identity_of_lines
 from bidcredit.desk.freshness import FreshnessProbe
+from bidcredit.desk.live_notes import LiveNotes
+from bidcredit.desk.live_record import LiveRecord
 from bidcredit.desk.verdict import BookDoubts, stored_doubts
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.rejections import NO_CUSTOMER
+from bidcredit.files.cells import Note
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
@@ -90,10 +93,20 @@ class LiveDesk(Desk):
             warnings.append("The workers do not track rejections, so the book may lack events. Upgrade them.")
         return stored_doubts(own, warnings)
 
+    def record(self) -> LiveRecord:
+        return LiveRecord(self._settings, self._store, self.rules)
+
     async def submit(
-        self, batch: Sequence[ReceivedEvent], rejected: Sequence[RejectedEvent] = ()
+        self,
+        batch: Sequence[ReceivedEvent],
+        rejected: Sequence[RejectedEvent] = (),
+        note: Note = lambda _: None,
     ) -> list[RejectedEvent]:
-        await feed(self._settings, as_lines(batch, rejected), self.rules, lambda _: None, RateLimit())
+        identity = identity_of_lines(lines := as_lines(batch, rejected))
+        async with LiveNotes.open(self._settings, identity, self.rules) as watch:
+            await feed(self._settings, lines, self.rules, lambda _: None, RateLimit(), identity, watch.see)
+        for text in watch.notes:
+            note(text)
         return []
 
     async def _partitions(self) -> int:

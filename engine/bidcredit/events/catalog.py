@@ -2,12 +2,22 @@
 
 from typing import get_args
 
-from bidcredit.events import accounts, auctions, credit, estimates, guarantees, lifecycle, rejections, tccs
+from bidcredit.events import (
+    accounts,
+    auctions,
+    credit,
+    estimates,
+    guarantees,
+    lifecycle,
+    rejections,
+    tccs,
+    undo,
+)
 from bidcredit.events.base import Event
 
 MODELS: dict[str, type[Event]] = {
     name: model
-    for module in (lifecycle, accounts, tccs, auctions, credit, guarantees, rejections, estimates)
+    for module in (lifecycle, accounts, tccs, auctions, credit, guarantees, rejections, estimates, undo)
     for model in vars(module).values()
     if isinstance(model, type) and issubclass(model, Event)
     for name in get_args(model.model_fields["type"].annotation)

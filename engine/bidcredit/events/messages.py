@@ -51,6 +51,7 @@ class Cause(Struct, frozen=True, omit_defaults=True):
     month: str | None = None
     day: date | None = None
     meta: dict[str, Any] | None = None
+    feed_id: str | None = None
 
 
 class PhaseChange(Struct, frozen=True):
@@ -114,13 +115,17 @@ class CreditAlert(Struct, frozen=True):
 
 
 class Source(Struct, frozen=True, omit_defaults=True, gc=False):
-    """Where an event came from: a file and line, a topic, partition and offset, or both if it was fed."""
+    """Where an event came from: a file and line, a topic, partition and offset, or both if it was fed.
+
+    `feed` is the identity of the feed that sent it to its topic.
+    """
 
     file: str | None = None
     line: int | None = None
     topic: str | None = None
     partition: int | None = None
     offset: int | None = None
+    feed: str | None = None
 
     def __str__(self) -> str:
         line = f"{self.file} line {self.line}"

@@ -44,6 +44,19 @@ class SheetEvent(bytes):
     """An event that was made from a sheet's rows."""
 
 
+class ReadAhead(str):
+    """A pipe's path, with the pipe open and its first bytes already read. It can be read once."""
+
+    file: Any
+
+
+def open_input(path: str | Path) -> Any:
+    if isinstance(path, ReadAhead):
+        return path.file
+    # Not sys.stdin: a thread that is blocked inside it makes the interpreter abort at exit.
+    return open(0, "rb", closefd=False) if path == STDIN else Path(path).open("rb")
+
+
 def without_refused(lines: Iterable[Line], reject: Callable[[RejectedEvent], object]) -> Iterator[Line]:
     for line in lines:
         if isinstance(raw := line[1], Refused):
@@ -66,8 +79,7 @@ def read_logs(
     for path in paths:
         name = name_of(path)
         try:
-            # Not sys.stdin: a thread that is blocked inside it makes the interpreter abort at exit.
-            with open(0, "rb", closefd=False) if path == STDIN else Path(path).open("rb") as file:
+            with open_input(path) as file:
                 yield from _by_content(_chunks(file, on_bytes), name, on_table, on_empty)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise BidcreditError(f"{name}: the gzip data is damaged ({error}). Copy it again.") from None

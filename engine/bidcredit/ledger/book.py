@@ -135,6 +135,9 @@ class Book:
             held_at=self.clock.now if self.clock.now > self.clock.certain else 0,
         )
 
+    def payment(self, payment_id: str) -> Payment | None:
+        return self._payments.get(payment_id)
+
     def facts(self) -> list[BookEntry]:
         """All but positions."""
         return [*self._payments.values(), *self.bids.exemption.overrides.values(), *self.account.keyed_facts]

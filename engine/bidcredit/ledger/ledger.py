@@ -22,6 +22,7 @@ from bidcredit.ledger.facts.position import PhaseTransition
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.stored import KeyedFact, RateTable
 from bidcredit.ledger.market.market_data import MarketData
+from bidcredit.ledger.totals.gaps import AlertState, GapSummary
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month
 from bidcredit.tariff.rules import Rules
@@ -59,6 +60,8 @@ class Ledger:
         self._deferred = deferred
         self.books: dict[str, Book] = {}
         self.market = MarketData(rules)
+        self.departed: dict[str, tuple[int, int]] = {}
+        """Customers whose every event was undone, with the sequences of their last change and alert."""
 
     def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> EventResult:
         """`source` and `raw` say where the event came from and what it was, in case it is rejected."""
@@ -119,6 +122,28 @@ class Ledger:
             result.books.append(book)
         return result
 
+    def succeed(self, earlier: "Ledger", undo: Event) -> EventResult:
+        """For a ledger that was counted afresh. Each customer's messages go on from the earlier one's."""
+        result = EventResult()
+        for customer in sorted({*earlier.departed, *earlier.books, *self.books}):
+            known, was = self.books.get(customer), earlier.books.get(customer)
+            book = known or Book(customer, self.market)
+            book.snapshot = was.snapshot if was else earlier._first_snapshot(customer)
+            self._announce(book, result, undo.at, undo)
+            new = book.snapshot
+            if new.posted_credit is None:
+                alerted = AlertState((), new.alerted.sequence)
+                book.snapshot = TotalsSnapshot(new.cents, new.sequence, new.gap_summary, None, alerted)
+            if known:
+                result.books.append(book)
+            else:
+                self.departed[customer] = new.sequence, new.alerted.sequence
+        return result
+
+    def _first_snapshot(self, customer: str) -> TotalsSnapshot:
+        changes, alerts = self.departed.get(customer, (0, 0))
+        return TotalsSnapshot({}, changes, GapSummary(), None, AlertState((), alerts))
+
     def latest_time(self) -> Instant:
         return max([self.market.clock] + [book.clock.now for book in self.books.values()])
 
@@ -132,6 +157,7 @@ class Ledger:
         if update is not None:
             if known is None:
                 self.books[customer] = book
+                book.snapshot = self._first_snapshot(customer)
             if not self._deferred:
                 result.books.append(book)
                 self._announce(book, result, event.at, event, update.phases)

@@ -11,8 +11,9 @@ from bidcredit.counting.replay import Replay
 from bidcredit.database import books, history
 from bidcredit.database.database import Database
 from bidcredit.database.feeding import Feed
+from bidcredit.database.record import is_of_a_sheet
 from bidcredit.database.remembered import Wanted
-from bidcredit.database.sheet_edits import FedSheets, SheetOutcome, is_of_a_sheet
+from bidcredit.database.sheet_edits import FedSheets, SheetOutcome
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.arriving import as_they_come
@@ -102,7 +103,8 @@ class DatabaseSource(BookSource):
             name_of(path) for log in self.options.logs or () if isinstance(log, Files) for path in log.paths
         ]
         is_piped = self.total_bytes() is None
-        feed, read_at = Feed(self.database, files), self.database.now() // SECOND * SECOND
+        identity = self.feed_identity(withdraws_missing)
+        feed, read_at = Feed(self.database, files, identity), self.database.now() // SECOND * SECOND
         try:
             lines, logs = self.lines(on_bytes), set()
             of_sheets: list[Line] = []

@@ -35,7 +35,7 @@ class LiveSource(BookSource):
                     on_bytes(len(record.value or b""))
                 if isinstance(judged, RejectedEvent):
                     replay.reject(judged)
-                else:
+                elif judged:
                     replay.apply(*judged)
 
         asyncio.run(feed())

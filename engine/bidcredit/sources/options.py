@@ -41,5 +41,7 @@ class SourceOptions:
     """By default the database's or the live engine's own, and for logs the default edition."""
     locations: FilePath | None = None
     sheets: SheetOptions = field(default_factory=SheetOptions)
+    feed_id: str | None = None
+    """For logs that are fed. By default it comes from their contents and these options."""
     stops_at_now: bool = False
     """Whether a sheet's timetable stops at the present, as it must for events that go to a live engine."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -11,6 +12,7 @@ from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.events.values import read_time
 from bidcredit.files.arguments import read_option
 from bidcredit.files.cells import Note
+from bidcredit.files.feed_identity import checked_identity, identify, new_identity
 from bidcredit.files.logs import Line, total_bytes
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.sheets.estimating import Estimating
@@ -79,6 +81,19 @@ class BookSource(ABC):
         if self.options.logs is None:
             return None
         return total_bytes(path for log in self.options.logs if isinstance(log, Files) for path in log.paths)
+
+    def feed_identity(self, *more: object) -> str:
+        """Ask before the logs are read. `more` are any other options that decide what is fed."""
+        options, sheets = self.options, self.options.sheets
+        if options.feed_id is not None:
+            return checked_identity(options.feed_id)
+        if not (options.logs and len(options.logs) == 1 and isinstance(files := options.logs[0], Files)):
+            return new_identity()
+        beside = [*options.prices, *filter(None, [sheets.mapping, options.locations])]
+        chosen = sheets.customer, sheets.sheet_name, options.estimate, *filter(None, more)
+        identity, paths = identify(files.paths, beside, chosen)
+        self.options = replace(options, logs=[Files(paths)])
+        return identity
 
     def lines(
         self, on_bytes: OnBytes | None = None, *, rates: bool = True, whole_book: bool = False

@@ -12,7 +12,7 @@ from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout
 from bidcredit.store.connection import retry_until_available
 from bidcredit.store.store import Store
-from bidcredit.store.writes import script_arguments
+from bidcredit.store.writes import Writes, script_arguments, writes_of
 
 _COMMIT_SCRIPT = files(__package__).joinpath("commit.lua").read_text()
 
@@ -55,16 +55,19 @@ class Lease:
         if (owner, int(commits or 0)) != (self._owner.encode(), self._commits):
             raise LeaseLost
 
-    async def commit(self, commit: Commit) -> int:
-        """Returns the commit's number, under which its messages wait in the outbox."""
-        number = self._commits + 1
-        keys, arguments = script_arguments(
-            commit, self._keys, self._owner, number, self._sent, self._snapshots
-        )
+    async def commit(self, commit: Commit, replacing: Writes | None = None) -> int:
+        """Returns the commit's number, under which its messages wait in the outbox.
+
+        With `replacing`, the commit holds the whole shard, and those writes make Redis the same.
+        """
+        number, writes = self._commits + 1, replacing or writes_of(commit, self._keys, self._snapshots)
+        keys, arguments = script_arguments(commit, writes, self._keys, self._owner, number, self._sent)
         snapshots = {customer: book.snapshot for customer, book in commit.books.items()}
         if not await retry_until_available(lambda: self._script(keys, arguments)):
             raise LeaseLost
         self._commits, self._sent = number, []
+        if replacing:
+            self._snapshots = {}
         self._snapshots |= snapshots
         self.offsets |= {topic: each.offset for topic, each in commit.progress.items()}
         return number

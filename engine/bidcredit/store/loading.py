@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from importlib.resources import files
 
+import msgspec
+
 from bidcredit.counting.counter import Recall
 from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.ledger.bids.position_summary import add_to_unpaid
@@ -40,6 +42,10 @@ async def load_ledger(
 ) -> tuple[Ledger, list[EventResult]]:
     """With it come any differences between its totals and those stored."""
     ledger = await load_market(store, partition, rules, alert_levels)
+    departed = await store.client.hgetall(store.keys.shard_departed(partition))
+    ledger.departed = {
+        name.decode(): msgspec.json.decode(each, type=tuple[int, int]) for name, each in departed.items()
+    }
     snapshots = await store.snapshots(await store.customers_in(partition))
     return ledger, [
         ledger.restore_book(customer, await _entries(store, customer), snapshot)

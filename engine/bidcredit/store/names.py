@@ -56,6 +56,10 @@ class Keys:
         """The customers that have had a rejection. Not all of them have a book."""
         return f"{self.shard(partition)}:rejected"
 
+    def shard_departed(self, partition: int) -> str:
+        """The customers whose every event was undone, and the last numbers of their messages."""
+        return f"{self.shard(partition)}:departed"
+
     def market(self, partition: int) -> str:
         return f"{self.shard(partition)}:market"
 

@@ -39,6 +39,9 @@ def snapshot_fields(snapshot: TotalsSnapshot, stored: TotalsSnapshot | None = No
         fields["overdue_positions"] = str(gap_summary.overdue_positions)
         fields["overdue_amount"] = hundredths(gap_summary.overdue_cents)
     if posted is None:
+        # Its credit has been undone. Should more come, its alerts go on from the last.
+        if snapshot.alerted.sequence:
+            fields["alerted"] = encode_plainly(snapshot.alerted).decode()
         return fields
     used = basis_points_used(posted, cents)
     fields["headroom"] = hundredths(headroom(posted, cents))
@@ -72,14 +75,11 @@ def _snapshot(text: dict[str, str]) -> TotalsSnapshot:
     estimated, overdue = [int(text.get(name, 0)) for name in ("estimated_positions", "overdue_positions")]
     overdue_cents = scaled(Decimal(text.get("overdue_amount", 0)), DOLLAR_PLACES)
     gap_summary = GapSummary(unpriced, provisional, waiting, missing, estimated, overdue, overdue_cents)
-    snapshot = TotalsSnapshot(
-        {name: amount for name, amount in cents.items() if amount}, int(text["sequence"]), gap_summary
-    )
-    if "posted" not in text:
-        return snapshot
-    posted, alerted = (
-        msgspec.json.decode(text["posted"], type=PostedCredit),
-        msgspec.json.decode(text["alerted"], type=AlertState),
-    )
-    tccs = msgspec.json.decode(text.get("tcc_collateral", "null"), type=TccCollateral | None)
-    return TotalsSnapshot(snapshot.cents, snapshot.sequence, gap_summary, replace(posted, tccs=tccs), alerted)
+    posted, alerted = None, AlertState()
+    if "posted" in text:
+        tccs = msgspec.json.decode(text.get("tcc_collateral", "null"), type=TccCollateral | None)
+        posted = replace(msgspec.json.decode(text["posted"], type=PostedCredit), tccs=tccs)
+    if posted or "alerted" in text:
+        alerted = msgspec.json.decode(text["alerted"], type=AlertState)
+    cents = {name: amount for name, amount in cents.items() if amount}
+    return TotalsSnapshot(cents, int(text["sequence"]), gap_summary, posted, alerted)

@@ -18,11 +18,11 @@ from bidcredit.store.totals_hash import snapshot_fields
 _VALUES_PER_WRITE: Final = 1000
 
 
-class _Writes:
+class Writes:
     """As commit.lua takes them."""
 
-    def __init__(self, shard: str, outbox: str) -> None:
-        self.indexes = {shard: 1, outbox: 2}
+    def __init__(self, keys: Keys, partition: int) -> None:
+        self.indexes = {keys.shard(partition): 1, keys.outbox(partition): 2}
         self.commands: list[tuple[str, int, list[str]]] = []
 
     def add(self, command: str, key: str, values: list[str]) -> None:
@@ -30,19 +30,29 @@ class _Writes:
             index = self.indexes.setdefault(key, len(self.indexes) + 1)
             self.commands.append((command, index, values[start : start + _VALUES_PER_WRITE]))
 
+    def delete(self, key: str) -> None:
+        self.commands.append(("DEL", self.indexes.setdefault(key, len(self.indexes) + 1), []))
+
     def set_fields(self, key: str, fields: Iterable[tuple[str, str]]) -> None:
         self.add("HSET", key, [text for field in fields for text in field])
 
 
 def script_arguments(
-    commit: Commit, keys: Keys, owner: str, number: int, sent: list[int], stored: dict[str, TotalsSnapshot]
+    commit: Commit, writes: Writes, keys: Keys, owner: str, number: int, sent: list[int]
 ) -> tuple[list[str], list[str | int | bytes]]:
-    """KEYS and ARGV for commit.lua. The messages of the `sent` commits leave the outbox.
+    """KEYS and ARGV for commit.lua. The messages of the `sent` commits leave the outbox."""
+    writes.set_fields(keys.shard(commit.partition), layout.progress_fields(commit.progress))
+    writes.add("HDEL", keys.outbox(commit.partition), [str(each) for each in sent])
+    arguments: list[str | int | bytes] = [owner, number, msgspec.msgpack.encode(writes.commands)]
+    if commit.outgoing:
+        arguments.append(layout.encode_outbox(commit.outgoing))
+    return list(writes.indexes), arguments
 
-    `stored` has the snapshots that Redis is known to hold.
-    """
+
+def writes_of(commit: Commit, keys: Keys, stored: dict[str, TotalsSnapshot]) -> Writes:
+    """`stored` has the snapshots that Redis is known to hold."""
     partition = commit.partition
-    writes = _Writes(keys.shard(partition), keys.outbox(partition))
+    writes = Writes(keys, partition)
     for whose, entries in commit.facts.items():
         latest = {names.field_of(each): each for each in entries}
         key = keys.market(partition) if whose is None else keys.facts(whose)
@@ -63,15 +73,10 @@ def script_arguments(
     unlisted = [customer for customer in commit.books if customer not in stored]
     writes.add("SADD", keys.customers, unlisted)
     writes.add("SADD", keys.shard_customers(partition), unlisted)
-    writes.set_fields(keys.shard(partition), layout.progress_fields(commit.progress))
-    writes.add("HDEL", keys.outbox(partition), [str(each) for each in sent])
-    arguments: list[str | int | bytes] = [owner, number, msgspec.msgpack.encode(writes.commands)]
-    if commit.outgoing:
-        arguments.append(layout.encode_outbox(commit.outgoing))
-    return list(writes.indexes), arguments
+    return writes
 
 
-def _write_positions(writes: _Writes, keys: Keys, book: Book, positions: PositionWrites) -> None:
+def _write_positions(writes: Writes, keys: Keys, book: Book, positions: PositionWrites) -> None:
     customer = book.customer
     writes.add("HSET", keys.open(customer), _stored(positions.to_store_open()))
     members = names.pool_members(positions.joining_open_slots())

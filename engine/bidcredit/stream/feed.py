@@ -2,14 +2,16 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+
+from msgspec.structs import replace
 
 from bidcredit.counting.outbox import OutboxRecord, encode_notice, rejection_record
 from bidcredit.counting.rejection_notices import notice_of, topic_for
 from bidcredit.errors import BidcreditError
-from bidcredit.events.base import Event
+from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Refusal
@@ -58,6 +60,8 @@ async def feed(
     rules: Rules,
     on_rejected: Callable[[RejectedEvent], object],
     limit: RateLimit,
+    identity: str | None = None,
+    before_sending: Callable[[list[ReceivedEvent]], Awaitable[None]] | None = None,
 ) -> FeedResult:
     """A bad line goes to `rejected-events` instead, so that one from a pipe is kept too.
 
@@ -69,31 +73,42 @@ async def feed(
         publisher = Publisher(producer, settings, patient=False)
         async for some in _as_they_come(lines):
             records: list[OutboxRecord] = []
-            for source, raw in some:
-                if isinstance(raw, Refused):
-                    on_rejected(rejected := RejectedEvent.of(raw.refusal, source, bytes(raw)))
-                    records.append(_notice_record(rejected, partitions))
+            judged = [_judge(line, rules) for line in some]
+            if before_sending:
+                await before_sending([each for each in judged if isinstance(each, ReceivedEvent)])
+            for (source, raw), each in zip(some, judged, strict=True):
+                told = encode(replace(source, feed=identity))
+                if isinstance(each, RejectedEvent):
+                    on_rejected(each)
+                    records += [] if isinstance(raw, Refused) else [rejection_record(each, 0)]
+                    records.append(_notice_record(each, partitions, told if identity else None))
                     continue
-                try:
-                    event = parse_event(raw, rules)
-                    check_not_future(event.at, time.time_ns() // 1000)
-                except Refusal as refusal:
-                    on_rejected(rejected := RejectedEvent.of(refusal, source, raw))
-                    records += rejection_record(rejected, 0), _notice_record(rejected, partitions)
-                    continue
+                event = each.event
                 if (delay := limit.seconds_until(event)) > 0:
                     published, _ = await asyncio.gather(publisher.publish(records), asyncio.sleep(delay))
                     fed.ends |= published
                     records = []
-                records.append(OutboxRecord(event.topic, *home_of(event, partitions), raw, encode(source)))
+                records.append(OutboxRecord(event.topic, *home_of(event, partitions), raw, told))
                 fed.events += 1
             fed.ends |= await publisher.publish(records)
     return fed
 
 
-def _notice_record(rejected: RejectedEvent, partitions: int) -> OutboxRecord:
+def _judge(line: Line, rules: Rules) -> ReceivedEvent | RejectedEvent:
+    source, raw = line
+    try:
+        if isinstance(raw, Refused):
+            raise raw.refusal
+        event = parse_event(raw, rules)
+        check_not_future(event.at, time.time_ns() // 1000)
+    except Refusal as refusal:
+        return RejectedEvent.of(refusal, source, bytes(raw))
+    return ReceivedEvent(event, source, raw)
+
+
+def _notice_record(rejected: RejectedEvent, partitions: int, source: bytes | None) -> OutboxRecord:
     notice = notice_of(rejected, datetime.now(UTC))
-    return OutboxRecord(topic_for(notice), *home_of(notice, partitions), encode_notice(notice))
+    return OutboxRecord(topic_for(notice), *home_of(notice, partitions), encode_notice(notice), source)
 
 
 async def send_event(settings: Settings, raw: bytes, source: Source, rules: Rules) -> Offsets:

@@ -26,7 +26,7 @@ class Publisher:
     def __init__(self, producer: Any, settings: Settings, *, patient: bool) -> None:
         """A patient publisher tries for as long as the broker is away."""
         self._producer = producer
-        self._settings = settings
+        self.settings = settings
         self._patient = patient
         self._trusted_until = 0.0
 
@@ -54,7 +54,7 @@ class Publisher:
 
     async def _send_all(self, records: list[OutboxRecord]) -> int:
         """Each batch waits for the one before, so that a failure cannot let a later change overtake."""
-        target = TopicPartition(self._settings.topic(records[0].topic), records[0].partition)
+        target = TopicPartition(self.settings.topic(records[0].topic), records[0].partition)
         sent = end = 0
         while sent < len(records):
             batch = self._producer.create_batch()

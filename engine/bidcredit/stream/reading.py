@@ -3,13 +3,13 @@
 import heapq
 import time
 from collections import deque
-from collections.abc import AsyncGenerator, Iterable
+from collections.abc import AsyncGenerator, Iterable, Sequence
 from typing import Any
 
 from aiokafka import TopicPartition
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.topics import Topic
+from bidcredit.events.topics import Offsets, Topic
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.topics import check_topics
@@ -17,6 +17,10 @@ from bidcredit.stream.topics import check_topics
 _POLL_MS = 50
 _TAIL_RECORDS = 100
 _STALL_SECONDS = 30
+
+
+class HistoryLost(BidcreditError):
+    """Kafka has deleted records that the answer needs."""
 
 
 async def partitions_of(settings: Settings, topics: Iterable[Topic]) -> list[TopicPartition]:
@@ -39,7 +43,7 @@ async def end_offsets(consumer: Any, partitions: list[TopicPartition]) -> dict[T
 async def require_whole(consumer: Any, partitions: list[TopicPartition]) -> None:
     for partition, start in (await consumer.beginning_offsets(partitions)).items():
         if start > 0:
-            raise BidcreditError(
+            raise HistoryLost(
                 f"{partition.topic} partition {partition.partition} has lost its first {start} records to "
                 "retention, so the result would be wrong. Use the full log, from files."
             )
@@ -57,11 +61,16 @@ async def read_last(settings: Settings, topic: Topic) -> list[Any]:
         return records
 
 
-async def read_all(settings: Settings, topics: Iterable[Topic], *, whole: bool = True) -> AsyncGenerator[Any]:
+async def read_all(
+    settings: Settings, topics: Sequence[Topic], *, whole: bool = True, until: Offsets | None = None
+) -> AsyncGenerator[Any]:
     """Every record that the topics hold now, merged by timestamp so that each run gives the same order."""
+    names = {settings.topic(topic): topic for topic in topics}
     partitions = await partitions_of(settings, topics)
     async with open_consumer(settings) as consumer:
         ends = await end_offsets(consumer, partitions)
+        if until is not None:
+            ends = {each: until.get((names[each.topic], each.partition), 0) for each in ends}
         if whole:
             await require_whole(consumer, partitions)
         for partition, start in (await consumer.beginning_offsets(partitions)).items():

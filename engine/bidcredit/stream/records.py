@@ -14,6 +14,7 @@ from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Topic
+from bidcredit.events.values import MAX_ID_LENGTH
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.tariff.rules import Rules
 
@@ -38,25 +39,24 @@ def home_of(event: LedgerEvent, partitions: int) -> tuple[int, bytes | None]:
     return MARKET_PARTITION, None
 
 
-def _record_of(fetched: Any, topic: Topic) -> Record:
+def record_of(fetched: Any, topic: Topic) -> Record:
     """A backlog of aiokafka's own records would keep the garbage collector busy."""
     return Record(fetched.offset, fetched.value or b"", fetched.timestamp or 0, _source_of(fetched, topic))
 
 
 def records_of(fetched: list[Any], topic: Topic) -> list[Record]:
-    return [_record_of(each, topic) for each in fetched]
+    return [record_of(each, topic) for each in fetched]
 
 
 def read_record(
-    fetched: Any, topic: Topic, rules: Rules, verdict: Refusal | None
+    record: Record, topic: Topic, rules: Rules, verdict: Refusal | None
 ) -> ReceivedEvent | RejectedEvent:
-    record = _record_of(fetched, topic)
     judged = judge_record(record, topic, verdict, parse_event, rules)
     return judged if isinstance(judged, RejectedEvent) else ReceivedEvent(judged, record.source, record.raw)
 
 
 def _source_of(record: Any, topic: Topic) -> Source:
-    """A fed record also names its file and line, and a forwarded one names only where it first arrived."""
+    """A fed record also names its file, line and feed. A forwarded one names only where it first arrived."""
     told = _UNTOLD
     for name, value in record.headers:
         if name == SOURCE_HEADER and value and len(value) <= _MAX_HEADER_BYTES:
@@ -66,7 +66,8 @@ def _source_of(record: Any, topic: Topic) -> Source:
                 continue
     if topic is _FORWARDED and told.topic:
         return told
-    return Source(told.file, told.line, record.topic, record.partition, record.offset)
+    feed = told.feed if told.feed and len(told.feed) <= MAX_ID_LENGTH else None
+    return Source(told.file, told.line, record.topic, record.partition, record.offset, feed)
 
 
 def fill_batch(batch: Any, records: list[OutboxRecord], start: int) -> None:

@@ -24,14 +24,14 @@ async def current_ends(settings: Settings, topics: Iterable[Topic] = INPUTS) -> 
     return {(names[each.topic], each.partition): end for each, end in found.items()}
 
 
-async def wait_until_counted(settings: Settings, store: Store, ends: Offsets) -> None:
+async def wait_until_counted(settings: Settings, store: Store, ends: Offsets, more_seconds: int = 0) -> None:
     """Returns when the records before `ends` are in the totals and the changes that they caused are sent."""
-    await _reach(store, ends)
+    await _reach(store, ends, _PATIENCE_SECONDS + more_seconds)
     for _ in range(_FORWARDING_HOPS):
-        await _reach(store, await current_ends(settings, [Topic.FORWARDED]))
+        await _reach(store, await current_ends(settings, [Topic.FORWARDED]), _PATIENCE_SECONDS + more_seconds)
 
 
-async def _reach(store: Store, ends: Offsets) -> None:
+async def _reach(store: Store, ends: Offsets, patience: int) -> None:
     for partition in sorted({partition for _, partition in ends}):
         unsent: set[int] | None = None
         progress, deadline = None, 0.0
@@ -44,10 +44,10 @@ async def _reach(store: Store, ends: Offsets) -> None:
                 if not unsent:
                     break
             if offsets != progress:
-                progress, deadline = offsets, time.monotonic() + _PATIENCE_SECONDS
+                progress, deadline = offsets, time.monotonic() + patience
             elif time.monotonic() > deadline:
                 raise BidcreditError(
                     f"The events are in Kafka, but no worker has counted any on partition {partition} for "
-                    f"{_PATIENCE_SECONDS} seconds. Start `bidcredit worker` with the same Redis and prefix."
+                    f"{patience} seconds. Start `bidcredit worker` with the same Redis and prefix."
                 )
             await asyncio.sleep(_POLL_SECONDS)

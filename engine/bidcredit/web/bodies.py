@@ -90,7 +90,11 @@ class Checked(CheckResult, frozen=True):
 
 
 class Submitted(Struct):
-    """The broker has the events that were `sent`. A worker may still reject one as a contradiction."""
+    """The broker has the events that were `sent`. A worker may still reject one as a contradiction.
+
+    `notes` names any that count for nothing: a later-dated version outranks them, or they were undone.
+    """
 
     sent: int
     rejected: list[RejectedEvent]
+    notes: list[str] | UnsetType = UNSET

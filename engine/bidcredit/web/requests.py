@@ -123,6 +123,12 @@ async def batch_in(
     return await _granted(lines, desk, grant, dated=dated)
 
 
+def require_json(request: Request) -> None:
+    """For a write that has no body, which another site's form could otherwise send."""
+    if _media_type(request) != "application/json":
+        raise HTTPException(415, "Send Content-Type: application/json.")
+
+
 def is_sheet(request: Request) -> bool:
     return _media_type(request) in SHEET_TYPES
 

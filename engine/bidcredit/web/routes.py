@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
-from msgspec import Raw
+from msgspec import UNSET, Raw
 from msgspec.structs import asdict, replace
 
 from bidcredit.analysis.explain import describe_position, open_positions
@@ -151,9 +151,13 @@ async def submit(request: Request, desk: TheDesk, grant: Writer) -> Response:
     if not desk.is_live:
         raise HTTPException(409, "This server shows a replayed log, and takes no events.")
     batch, rejected = await batch_in(request, desk, grant, dated=True)
-    refused = await desk.submit(batch, [each for each in rejected if grant.covers(customer_of(each))])
+    notes: list[str] = []
+    own = [each for each in rejected if grant.covers(customer_of(each))]
+    refused = await desk.submit(batch, own, notes.append)
     rejected += [replace(each, source=replace(each.source, offset=None)) for each in refused]
-    return _json(bodies.Submitted(len(batch) - len(refused), rejected), 422 if rejected else 202)
+    return _json(
+        bodies.Submitted(len(batch) - len(refused), rejected, notes or UNSET), 422 if rejected else 202
+    )
 
 
 @router.get("/rejections", responses=answers(bodies.RejectionPage))

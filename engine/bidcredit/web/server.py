@@ -20,6 +20,7 @@ from starlette.types import Scope
 
 from bidcredit.desk.desk import Desk
 from bidcredit.errors import BidcreditError, NotFound
+from bidcredit.web import undo_routes
 from bidcredit.web.guard import Guard, is_loopback
 from bidcredit.web.openapi import add_schemas
 from bidcredit.web.routes import router
@@ -38,7 +39,9 @@ def build_app(desk: Desk, grants: Mapping[str, Grant] | None) -> FastAPI:
     )
     app.state.desk, app.state.timelines, app.state.streams = desk, Timelines(), Streams()
     app.state.sheet_readers = asyncio.Semaphore(MAX_READERS)
+    app.state.reading_the_record = asyncio.Lock()
     app.include_router(router)
+    app.include_router(undo_routes.router)
     add_schemas(app)
     app.router.routes.append(_Page("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)))
     app.add_middleware(Guard, grants=grants)

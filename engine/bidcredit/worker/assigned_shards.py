@@ -10,8 +10,9 @@ from bidcredit.counting.batch import Batch, LedgerInconsistent
 from bidcredit.events.topics import CONSUMED, Offsets
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.lease import LeaseLost
+from bidcredit.worker.context import ShardContext
 from bidcredit.worker.inbox import MoreComing
-from bidcredit.worker.shard import Shard, ShardContext
+from bidcredit.worker.shard import Shard
 
 _log = logging.getLogger(__name__)
 # Long enough for a worker that has been replaced to hear so from Kafka, and stop taking the lease back.
@@ -36,6 +37,9 @@ class AssignedShards:
 
     def ledgers(self) -> dict[int, Ledger]:
         return {partition: shard.ledger for partition, shard in self._loaded.items()}
+
+    def are_recounting(self) -> bool:
+        return any(shard.is_recounting for shard in self._loaded.values())
 
     def offsets(self) -> Offsets:
         """As committed, for the shards that are loaded. The others are sought as they load."""

@@ -27,13 +27,13 @@ from bidcredit.tariff.notes import tariff_notes
 from bidcredit.tariff.rules import Rules
 from bidcredit.worker.app import build_app
 from bidcredit.worker.assigned_shards import AssignedShards
+from bidcredit.worker.context import ShardContext
 from bidcredit.worker.faust_transport import BatchConsumer, ConsumerContext
 from bidcredit.worker.fetching import Fetcher
 from bidcredit.worker.health import WorkerHealth
 from bidcredit.worker.metrics import Metrics
 from bidcredit.worker.monitor import MonitorCallbacks, serving
 from bidcredit.worker.preflight import check_store
-from bidcredit.worker.shard import ShardContext
 
 _log = logging.getLogger(__name__)
 
@@ -188,6 +188,9 @@ class _Worker:
         while not self._ending.is_set():
             if self._app.crashed:
                 raise self._app.crash_reason or RuntimeError("Faust has crashed")
+            if self._shards.are_recounting():
+                # It may take minutes, and whoever took the shard over would only have to begin again.
+                await self._consumer.stay_in_group()
             await self._health.check(self._context.publisher)
             await asyncio.sleep(_TEND_SECONDS)
 

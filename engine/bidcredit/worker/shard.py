@@ -1,36 +1,25 @@
 """One partition's customers: apply batches, commit them, publish what they caused."""
 
 import logging
-from collections.abc import Iterable, Sequence
-from decimal import Decimal
-from typing import NamedTuple, Self
+from collections.abc import Iterable
+from typing import Self
 
 from bidcredit.counting.batch import Batch
+from bidcredit.counting.commit import Commit
 from bidcredit.counting.counter import BatchCounter, Partitioning, Recall
 from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.events.topics import Topic
-from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.connection import retry_until_available
 from bidcredit.store.lease import Lease
 from bidcredit.store.loading import load_ledger, load_open_rejections, recall_closed
-from bidcredit.store.store import Store
-from bidcredit.stream.publish import Publisher
+from bidcredit.store.replacing import replacing_writes
+from bidcredit.store.writes import Writes
 from bidcredit.stream.records import partition_of
-from bidcredit.tariff.rules import Rules
-from bidcredit.worker.metrics import Metrics
+from bidcredit.worker.context import ShardContext
+from bidcredit.worker.undoing import recount
 
 _log = logging.getLogger(__name__)
-
-
-class ShardContext(NamedTuple):
-    store: Store
-    publisher: Publisher
-    rules: Rules
-    partitions: int
-    generation: int
-    metrics: Metrics
-    alert_levels: Sequence[Decimal] = DEFAULT_LEVELS
 
 
 class Shard:
@@ -41,6 +30,7 @@ class Shard:
     ) -> None:
         self.lease = lease
         self.ledger = ledger
+        self.is_recounting = False
         self._open_rejections = open_rejections
         self._context = context
 
@@ -88,8 +78,11 @@ class Shard:
         commit, metrics = counter.finish(), self._context.metrics
         if commit.is_empty():
             return
+        replacing = None
+        if counter.undos:
+            commit, replacing = await self._recount(counter)
         with metrics.commit_seconds.time():
-            number = await self.lease.commit(commit)
+            number = await self.lease.commit(commit, replacing)
         for topic, count in counter.records.items():
             metrics.records.labels(topic.value).inc(count)
         for code, count in counter.rejections.items():
@@ -100,3 +93,10 @@ class Shard:
         if commit.outgoing:
             await self._context.publisher.publish(commit.outgoing)
             self.lease.mark_sent(number)
+
+    async def _recount(self, counter: BatchCounter) -> tuple[Commit, Writes]:
+        self.is_recounting = True
+        self.ledger, self._open_rejections, whole = await recount(self._context, self.ledger, counter)
+        self.is_recounting = False
+        store = self._context.store
+        return whole, await retry_until_available(lambda: replacing_writes(store, whole, self.ledger))

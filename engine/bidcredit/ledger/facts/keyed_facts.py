@@ -37,6 +37,10 @@ class KeyedFacts:
             self._keep(keyed_fact, event)
         return new
 
+    def versions(self, event: KeyedEvent) -> list[tuple[KeyedFact, KeyedFact | None]]:
+        """Each of the event's facts, with the one that is kept under its name."""
+        return [(each, self._kept.get(each.identity)) for each in _keyed_facts_in(event)]
+
     def restore(self, keyed_fact: KeyedFact) -> Any:
         """Returns the event, if the fact is a whole one and not one number of a series."""
         model: Any = MODELS[keyed_fact.type]

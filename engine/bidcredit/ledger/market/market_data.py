@@ -62,6 +62,9 @@ class MarketData:
         self._rates.clear()
         return True
 
+    def table_of(self, month: Month) -> RateTable | None:
+        return self._tables.get(month)
+
     def with_tables(self, tables: Iterable[RateTable]) -> "MarketData":
         """A copy that has those too. It shares all else, and so must take no event."""
         other = MarketData(self.rules)

@@ -1,0 +1,38 @@
+"""Counts what one transaction of a feed has put on record: as it comes, and again after an undo."""
+
+from typing import NamedTuple
+
+from bidcredit.counting.undone import Undone
+from bidcredit.database.record import Entry, Origin, record, set_aside_undone
+from bidcredit.database.sheet_edits import FedSheets, SheetEdits, SheetOutcome
+from bidcredit.database.transaction import Transaction
+from bidcredit.settings import Clock
+
+
+class FeedPart(NamedTuple):
+    number: int
+    identity: str
+    entries: list[Entry]
+    sheets: FedSheets | None
+    """Without their lines, which are among the entries."""
+
+
+def count_part(transaction: Transaction, part: FeedPart, undone: Undone, clock: Clock) -> SheetOutcome:
+    connection = transaction.connection
+    entries, gone = set_aside_undone(connection, part.identity, part.entries, undone)
+    if transaction.notes is not None:
+        transaction.notes.undone += len(gone)
+    if part.sheets is None or part.identity in undone.feeds:
+        return SheetOutcome(transaction.count(entries))
+    edits = SheetEdits(transaction, part.sheets._replace(lines=[line for _, line in entries]), clock, gone)
+    versioned = [(n, line) for (n, _), line in zip(entries, edits.versioned(), strict=True)]
+    connection.executemany(
+        "UPDATE events SET counted = ? WHERE id = ?",
+        [(new[1], n) for (n, new), (_, old) in zip(versioned, entries, strict=True) if new[1] != old[1]],
+    )
+    rejected = transaction.count(versioned)
+    edits.record(rejected)
+    withdrawals = record(connection, part.number, edits.find_missing(), Origin.WITHDRAWAL)
+    rejected += transaction.count(set_aside_undone(connection, part.identity, withdrawals, undone)[0])
+    edits.outcome.rejected = rejected
+    return edits.outcome

@@ -1,0 +1,90 @@
+"""What was fed, and undoing it. A feed may hold any customer's events, so these need a token for all."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from msgspec import Struct
+
+from bidcredit.desk.desk import Desk
+from bidcredit.desk.feed_record import MOST_AT_ONCE, FedEvent, FedFiles, FeedRecord
+from bidcredit.desk.undo_report import UndoReport, undo
+from bidcredit.events.messages import encode
+from bidcredit.web import bodies
+from bidcredit.web.openapi import answers
+from bidcredit.web.requests import Limit, Offset, Reader, TheDesk, Writer, require_json
+from bidcredit.web.tokens import Grant
+
+router = APIRouter(prefix="/api", responses=answers(bodies.Problem, "4XX", 503))
+
+_Ids = Annotated[
+    list[str],
+    Query(alias="id", max_length=MOST_AT_ONCE, description="Of a feed or an event. Repeat it for more."),
+]
+
+
+class FeedPage(Struct):
+    """Newest first."""
+
+    count: int
+    feeds: list[FedFiles]
+
+
+class FedEventPage(Struct):
+    """Newest first."""
+
+    count: int
+    events: list[FedEvent]
+
+
+@router.get("/feeds", responses=answers(FeedPage))
+async def feeds(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset = 0) -> Response:
+    """What has been fed."""
+    found = await _record(desk, grant).listing()
+    return _json(FeedPage(len(found), found[offset : offset + limit]))
+
+
+@router.get("/fed-events", responses=answers(FedEventPage))
+async def fed_events(
+    request: Request,
+    desk: TheDesk,
+    grant: Reader,
+    find: Annotated[str, Query(min_length=1, max_length=300, description="Words that each event must hold.")],
+    limit: Limit = 100,
+) -> Response:
+    """The events that were fed, with the IDs by which they can be undone."""
+    record = _record(desk, grant)
+    async with request.app.state.reading_the_record:
+        return _json(FedEventPage(*await record.find(find.split(), limit)))
+
+
+@router.get("/undo", responses=answers(UndoReport))
+async def preview_undo(request: Request, desk: TheDesk, grant: Reader, ids: _Ids) -> Response:
+    """What undoing would change. It changes nothing, and takes as long as counting every event again."""
+    record = _record(desk, grant)
+    async with request.app.state.reading_the_record:
+        return _json(await undo(record, ids, lambda _: None, for_real=False))
+
+
+@router.post("/undo", responses=answers(UndoReport))
+async def take_back(request: Request, desk: TheDesk, grant: Writer, ids: _Ids) -> Response:
+    """Takes feeds or events back. Send Content-Type: application/json, and no body."""
+    record = _record(desk, grant)
+    if "read" not in grant.access:
+        raise HTTPException(403, "The answer has customers' totals, and this token may not read.")
+    require_json(request)
+    async with request.app.state.reading_the_record:
+        return _json(await undo(record, ids, lambda _: None, for_real=True))
+
+
+def _record(desk: Desk, grant: Grant) -> FeedRecord:
+    if not grant.all_customers:
+        raise HTTPException(
+            403, "A feed may hold any customer's events, and this token is not for all of them."
+        )
+    if not desk.is_live:
+        raise HTTPException(409, "This server shows a replayed log, which has no feeds.")
+    return desk.record()
+
+
+def _json(body: object) -> Response:
+    return Response(encode(body), media_type="application/json")
