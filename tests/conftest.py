@@ -1,29 +1,44 @@
+from contextlib import ExitStack
+
 import pytest
 
 pytest.register_assert_rewrite("tests.support", "tests.web.rig")
 
-from bidcredit.demo.services import embedded_broker, embedded_redis  # noqa: E402
-from tests.support import apache_kafka  # noqa: E402
+from bidcredit.demo import programs  # noqa: E402
+from bidcredit.demo.servers import RedisServer  # noqa: E402
+from bidcredit.demo.services import sleep_through  # noqa: E402
+from tests.support import commands  # noqa: E402
 from tests.support.live import Live  # noqa: E402
+from tests.support.secured_kafka import secured_kafka  # noqa: E402
 from tests.support.tls import Certificates  # noqa: E402
 
 
+class NoSkips:
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_makereport(self):
+        return self._failed_if_skipped((yield))
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_make_collect_report(self):
+        return self._failed_if_skipped((yield))
+
+    @staticmethod
+    def _failed_if_skipped(report):
+        if report.skipped and not hasattr(report, "wasxfail"):
+            report.outcome, report.longrepr = "failed", f"--no-skips forbids this. {report.longrepr[2]}"
+        return report
+
+
 def pytest_addoption(parser):
-    parser.addoption("--broker", choices=["apache", "tansu"], help="insist on this broker for the live tests")
+    parser.addoption("--no-skips", action="store_true", help="fail any test that would be skipped")
+    parser.addoption("--broker", choices=["apache"], help="stop at once if the live tests cannot run")
 
 
-def pytest_sessionstart(session):
-    if session.config.getoption("--broker") == "apache" and not apache_kafka.is_available():
-        raise pytest.UsageError("Apache Kafka needs Java 17 or later and Maven. Install them.")
-
-
-def chooses_apache(config):
-    return config.getoption("--broker") != "tansu" and apache_kafka.is_available()
-
-
-def pytest_terminal_summary(terminalreporter, config):
-    broker = "Apache Kafka" if chooses_apache(config) else "Tansu, not Apache Kafka"
-    terminalreporter.write_line(f"The broker for live tests: {broker}.")
+def pytest_configure(config):
+    if config.getoption("--no-skips"):
+        config.pluginmanager.register(NoSkips())
+    if config.getoption("--broker") and (reason := programs.why_no_servers()):
+        raise pytest.UsageError(reason)
 
 
 @pytest.fixture(scope="session")
@@ -32,32 +47,39 @@ def certificates(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def use_apache(pytestconfig):
-    return chooses_apache(pytestconfig)
+def needs_servers():
+    """For any test that starts Kafka or Redis."""
+    if reason := programs.why_no_servers():
+        pytest.skip(reason)
+    with ExitStack() as stack:
+        sleep_through(programs.fetching_kafka(stack))
 
 
 @pytest.fixture(scope="session")
-def apache(use_apache, certificates, tmp_path_factory):
-    if not use_apache:
-        pytest.skip("needs Apache Kafka, and so Java 17 and Maven")
-    kafka = apache_kafka.ApacheKafka(tmp_path_factory.mktemp("kafka"), certificates)
-    with kafka.running():
-        yield kafka
+def kafka(needs_servers, certificates, tmp_path_factory):
+    with secured_kafka(tmp_path_factory.mktemp("kafka"), certificates).running() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
-def broker(use_apache, request, tmp_path_factory):
-    if use_apache:
-        yield request.getfixturevalue("apache").address
-    else:
-        with embedded_broker(tmp_path_factory.mktemp("tansu")) as address:
-            yield address
+def broker(kafka):
+    return kafka.address
 
 
 @pytest.fixture(scope="session")
-def redis_url(tmp_path_factory):
-    with embedded_redis(tmp_path_factory.mktemp("redis")) as url:
-        yield url
+def redis_url(needs_servers, tmp_path_factory):
+    with RedisServer(tmp_path_factory.mktemp("redis")).running() as server:
+        yield server.url
+
+
+@pytest.fixture(params=["database", "kafka"])
+def demo_env(request, tmp_path):
+    """An environment in which `demo` runs on that host, with its files in `tmp_path`."""
+    env = commands.environment() | {"TMPDIR": str(tmp_path)}
+    if request.param == "database":
+        return env | {"PATH": ""}
+    request.getfixturevalue("needs_servers")
+    return env
 
 
 @pytest.fixture

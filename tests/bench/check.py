@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import median
 
 import bidcredit
-from bidcredit.demo.services import embedded_redis
+from bidcredit.demo.servers import RedisServer
 from bidcredit.settings import Settings
 from bidcredit.store.store import open_store
 from tests.support.desk import credit
@@ -49,12 +49,12 @@ def main():
         rates(month="2019-06", virtual=virtual, external={"PJM": external}),
         bids(options.batch, "NEW"),
     )
-    with tempfile.TemporaryDirectory() as folder, embedded_redis(Path(folder)) as url:
+    with tempfile.TemporaryDirectory() as folder, RedisServer(Path(folder)).running() as server:
         stores, times = {}, {size: [] for size in options.open}
         for size in options.open:
             book, settings = (
                 [table, credit(10**10), *bids(size, "B")],
-                Settings(redis=url, prefix=f"b{size}."),
+                Settings(redis=server.url, prefix=f"b{size}."),
             )
             asyncio.run(fill(settings, book))
             stores[size] = settings, bidcredit.replay(book, batch).customers["ACME"].totals

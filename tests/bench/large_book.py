@@ -10,7 +10,7 @@ from random import Random
 
 from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
 from bidcredit.demo.market import rate_table, wall_time
-from bidcredit.demo.services import embedded_redis
+from bidcredit.demo.servers import RedisServer
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.parse import parse_event
 from bidcredit.settings import Settings
@@ -26,12 +26,12 @@ from tests.support.stored import fill_store
 def figures(options, folder):
     log = write_log(folder / "open.jsonl", open_book(options.open))
     expected, program = Expected(log), [sys.executable, "-m", __name__]
-    with embedded_redis(folder) as url:
+    with RedisServer(folder).running() as server:
         with log.open() as lines:
-            asyncio.run(_fill(url, map(json.loads, lines)))
+            asyncio.run(_fill(server.url, map(json.loads, lines)))
 
         def a_round():
-            measured = json.loads(timed([*program, url])[1])
+            measured = json.loads(timed([*program, server.url])[1])
             expected.check(measured.pop("customers"))
             return measured | {"replay": replay_seconds(log, expected)}
 

@@ -1,4 +1,4 @@
-"""Apache Kafka and Valkey for the live benchmarks."""
+"""Apache Kafka and Redis for the live benchmarks."""
 
 import asyncio
 import os
@@ -9,15 +9,13 @@ import msgspec
 
 from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.counting.records import MARKET_PARTITION
-from bidcredit.demo.services import embedded_redis
+from bidcredit.demo.servers import KafkaServer, RedisServer
 from bidcredit.events.catalog import MODELS
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import partition_of
-from tests.support.apache_kafka import ApacheKafka
 from tests.support.live import PARTITIONS, Live
 from tests.support.shared import ROOT
-from tests.support.tls import Certificates
 
 _RECORDS_AT_ONCE = 2000
 """As `feed` does."""
@@ -25,8 +23,11 @@ _RECORDS_AT_ONCE = 2000
 
 @contextmanager
 def engine(folder):
-    kafka = ApacheKafka(folder, Certificates(folder))
-    with kafka.running(), embedded_redis(folder) as url, Live(kafka.address, url, folder) as live:
+    with (
+        KafkaServer(folder).running() as kafka,
+        RedisServer(folder).running() as redis,
+        Live(kafka.address, redis.url, folder) as live,
+    ):
         live.create_topics()
         yield live
 

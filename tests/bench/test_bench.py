@@ -16,8 +16,13 @@ def rows(capsys):
 
 
 def test_the_offline_parts_run(capsys):
-    main([*TINY, "--only", "replay", "shapes", "book", "database", "help"])
-    assert len(rows(capsys)) == 15
+    main([*TINY, "--only", "replay", "shapes", "database", "help"])
+    assert len(rows(capsys)) == 11
+
+
+def test_the_large_book_runs(capsys, needs_servers):
+    main([*TINY, "--only", "book"])
+    assert len(rows(capsys)) == 4
 
 
 def test_rates_agree_with_the_pandas_script(capsys):
@@ -25,9 +30,7 @@ def test_rates_agree_with_the_pandas_script(capsys):
     assert len(rows(capsys)) == 2
 
 
-def test_the_worker_runs_beside_its_baselines(capsys, use_apache):
-    if not use_apache:
-        pytest.skip("needs Apache Kafka")
+def test_the_worker_runs_beside_its_baselines(capsys, needs_servers):
     main([*TINY, "--only", "worker", "latency", "history"])
     assert {"Halfway", "The textbook design", "A bare aiokafka relay"} <= {
         row.split(" | ")[2] for row in rows(capsys)

@@ -11,12 +11,12 @@ from itertools import count
 from random import Random
 
 import bidcredit
-from bidcredit.demo.services import LOOPBACK, free_port, is_listening, is_ready, running, valkey_command
+from bidcredit.demo.servers import KafkaServer, RedisServer
+from bidcredit.demo.services import LOOPBACK, is_ready
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.stream.feed import RateLimit, feed
 from tests.chaos.proxy import RedisProxy
-from tests.support.apache_kafka import ApacheKafka
 from tests.support.commands import eventually
 from tests.support.desk import credit
 from tests.support.events import RULES, bid
@@ -24,7 +24,6 @@ from tests.support.live import PARTITIONS, Live, logged, partitions_held
 from tests.support.random_desk import random_desk
 from tests.support.random_logs import random_log
 from tests.support.shared import ROOT
-from tests.support.tls import Certificates
 
 CUSTOMERS = [f"MADE-UP-{number}" for number in range(16)]
 FIRST_SERIAL = 10**6
@@ -51,14 +50,12 @@ class Rig(ExitStack):
     def __enter__(self):
         with ExitStack() as until_started:
             until_started.push(self)
-            self._kafka = ApacheKafka(self.folder, Certificates(self.folder))
-            self._redis_port = free_port()
+            self._kafka = KafkaServer(self.folder)
+            self._redis = RedisServer(self.folder, "--appendfsync", "always")
             self.start_broker()
             self.start_redis()
-            self.proxy = self.enter_context(RedisProxy(self._redis_port))
-            self.live = self.enter_context(
-                Live(self._kafka.address, f"redis://{LOOPBACK}:{self._redis_port}/0", self.folder)
-            )
+            self.proxy = self.enter_context(RedisProxy(self._redis.port))
+            self.live = self.enter_context(Live(self._kafka.address, self._redis.url, self.folder))
             self.callback(lambda: [worker.kill() for worker in self.workers])
             self.live.create_topics()
             self.add_worker()
@@ -68,13 +65,10 @@ class Rig(ExitStack):
         return self
 
     def start_broker(self):
-        self.broker = self.enter_context(self._kafka.running())
+        self.broker = self.enter_context(self._kafka.running()).process
 
     def start_redis(self):
-        command = [*valkey_command(self._redis_port), "--appendfsync", "always"]
-        self.redis = self.enter_context(
-            running(command, self.folder / "store.log", lambda: is_listening(self._redis_port))
-        )
+        self.redis = self.enter_context(self._redis.running()).process
 
     def add_worker(self):
         through_proxy = f"redis://{LOOPBACK}:{self.proxy.server_address[1]}/0"

@@ -8,9 +8,9 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
+from bidcredit.demo.programs import why_no_servers
 from tests.chaos.faults import FAULTS, inflict
 from tests.chaos.rig import Rig
-from tests.support import apache_kafka
 
 _FINDINGS_SHOWN = 20
 
@@ -36,8 +36,8 @@ def main():
     options = parser.parse_args()
     if options.faults < 1:
         parser.error("--faults must be at least 1")
-    if not apache_kafka.is_available():
-        parser.error("Apache Kafka needs Java 17 or later and Maven")
+    if reason := why_no_servers():
+        parser.error(reason)
 
     names = schedule(options.seed, options.faults, options.only or list(FAULTS))
     folder = Path(tempfile.mkdtemp(prefix="bidcredit-chaos-"))

@@ -8,11 +8,7 @@ from tests.chaos.rig import Rig
 from tests.support import commands
 from tests.support.shared import ROOT
 
-
-@pytest.fixture(scope="module", autouse=True)
-def needs_apache(use_apache):
-    if not use_apache:
-        pytest.skip("needs Apache Kafka, and so Java 17 and Maven")
+pytestmark = pytest.mark.usefixtures("needs_servers")
 
 
 class TestEachFault:

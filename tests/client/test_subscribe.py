@@ -11,13 +11,13 @@ from msgspec import structs
 
 from bidcredit import BidcreditError
 from bidcredit.client import GapError, Mechanism, Producer, Protocol, Settings, subscribe, subscribe_alerts
+from bidcredit.demo.servers import KafkaServer
 from bidcredit.events.topics import Topic
 from bidcredit.stream.kafka import open_admin
 from bidcredit.stream.records import partition_of
 from bidcredit.stream.topics import create_topics
 from bidcredit.stream.watch import watch_alerts, watch_changes
 from tests.client.published import NEIGHBOUR, STRANGER, changes, publish, take
-from tests.support.apache_kafka import ApacheKafka
 from tests.support.events import BID_AT, bid
 from tests.support.live import PARTITIONS
 
@@ -89,7 +89,7 @@ def test_a_customer_added_to_the_filter_is_read_from_its_beginning(live):
     asyncio.run(check())
 
 
-def test_a_customer_is_followed_to_a_new_partition(apache, live):
+def test_a_customer_is_followed_to_a_new_partition(live):
     more = next(count for count in range(5, 20) if partition_of("ACME", count) >= PARTITIONS)
 
     async def check():
@@ -129,10 +129,8 @@ def test_a_bad_argument_is_named(bad):
         subscribe(Settings(), **bad)
 
 
-def test_a_subscription_outlives_its_broker(use_apache, certificates, tmp_path):
-    if not use_apache:
-        pytest.skip("needs a broker that keeps its records")
-    kafka = ApacheKafka(tmp_path, certificates)
+def test_a_subscription_outlives_its_broker(needs_servers, tmp_path):
+    kafka = KafkaServer(tmp_path)
     settings = Settings(kafka=kafka.address)
     subscription = subscribe(settings, start="beginning")
     with asyncio.Runner() as runner:

@@ -6,6 +6,7 @@ import sysconfig
 
 import yaml
 
+from bidcredit.demo.programs import why_no_servers
 from tests.support import commands
 from tests.support.events import replayed
 from tests.support.manual import run_page
@@ -19,7 +20,7 @@ def contents(folder):
 
 def test_the_wheel_runs_the_readme_and_the_demo_outside_the_checkout(tmp_path):
     def call(*command):
-        env = commands.environment()
+        env = commands.environment() | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
         return subprocess.run(command, cwd=tmp_path, env=env, check=True, stdout=subprocess.PIPE).stdout
 
     pip = [sys.executable, "-m", "pip", "--quiet"]
@@ -42,6 +43,11 @@ def test_the_wheel_runs_the_readme_and_the_demo_outside_the_checkout(tmp_path):
     for command in (["replay", log], ["demo", "--log", log]):
         printed = call(bidcredit, *command, "--format", "json")
         assert json.loads(printed) == {"customers": replayed(log), "overdue": {"MADE-UP": overdue}}
+    assert (
+        why_no_servers()
+        or not shutil.which("mvn")
+        or any(tmp_path.glob("cache/bidcredit/kafka-*/kafka_*.jar"))
+    )
     assert run_page(ROOT / "README.md", tmp_path, programs=bidcredit.parent) > 0
 
 

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from urllib.request import urlopen
 
 from bidcredit import client
-from bidcredit.demo.services import embedded_broker, embedded_redis
+from bidcredit.demo.servers import KafkaServer, RedisServer
 from tests.release.surface import describe
 from tests.support import commands
 from tests.support.dumps import dump_store
@@ -33,9 +33,9 @@ def record(folder):
     with TemporaryDirectory() as name:
         scratch = Path(name)
         with (
-            embedded_broker(scratch) as kafka,
-            embedded_redis(scratch) as redis,
-            Live(kafka, redis, scratch) as live,
+            KafkaServer(scratch).running() as kafka,
+            RedisServer(scratch).running() as redis,
+            Live(kafka.address, redis.url, scratch) as live,
         ):
             _record_store(folder, live)
 

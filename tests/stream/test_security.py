@@ -1,17 +1,17 @@
 import json
-from urllib.parse import urlsplit
 
 import pytest
 
+from bidcredit.demo.servers import RedisServer
+from bidcredit.demo.services import free_port
 from tests.support import commands
-from tests.support.apache_kafka import PASSWORD, USER
 from tests.support.events import as_lines, bid
-from tests.support.tls import tls_in_front_of
+from tests.support.secured_kafka import PASSWORD, USER
 
 
-def sasl(apache, certificates, mechanism, password=PASSWORD):
+def sasl(kafka, certificates, mechanism, password=PASSWORD):
     return {
-        "kafka": apache.sasl_address,
+        "kafka": kafka.addresses["SASL_SSL"],
         "kafka_protocol": "SASL_SSL",
         "kafka_mechanism": mechanism,
         "kafka_username": USER,
@@ -20,10 +20,13 @@ def sasl(apache, certificates, mechanism, password=PASSWORD):
     }
 
 
-def test_the_engine_runs_over_sasl_tls_and_rediss(apache, certificates, live):
-    port = live.enter_context(tls_in_front_of(urlsplit(live.settings.redis).port, certificates))
+def test_the_engine_runs_over_sasl_tls_and_rediss(kafka, certificates, live):
+    port, pem = free_port(), str(certificates.server)
+    only_tls = ["--port", "0", "--tls-port", str(port), "--tls-auth-clients", "no"]
+    store = RedisServer(live.folder, *only_tls, "--tls-cert-file", pem, "--tls-key-file", pem)
+    live.enter_context(store.running())
     rediss = f"rediss://127.0.0.1:{port}/0"
-    settings = sasl(apache, certificates, "SCRAM-SHA-512") | {
+    settings = sasl(kafka, certificates, "SCRAM-SHA-512") | {
         "redis": f"{rediss}?ssl_ca_certs={certificates.authority}"
     }
     worker = live.start_worker(
@@ -38,10 +41,10 @@ def test_the_engine_runs_over_sasl_tls_and_rediss(apache, certificates, live):
     assert "certificate verify failed" in commands.refusal("totals", "--redis", rediss, env=env)
 
 
-def test_sasl_plain_takes_the_right_password_only(apache, certificates, bare):
+def test_sasl_plain_takes_the_right_password_only(kafka, certificates, bare):
     def env(password):
         return commands.environment(
-            prefix=bare.settings.prefix, **sasl(apache, certificates, "PLAIN", password)
+            prefix=bare.settings.prefix, **sasl(kafka, certificates, "PLAIN", password)
         )
 
     line = commands.refusal("topics", "create", env=env("wrong-password"))
@@ -50,8 +53,8 @@ def test_sasl_plain_takes_the_right_password_only(apache, certificates, bare):
     assert "Created" in commands.run("topics", "create", env=env(PASSWORD)).stdout
 
 
-def test_mutual_tls_needs_both_certificates(apache, certificates, bare):
-    command = ["topics", "create", "--kafka", apache.mutual_address, "--kafka-protocol", "ssl"]
+def test_mutual_tls_needs_both_certificates(kafka, certificates, bare):
+    command = ["topics", "create", "--kafka", kafka.addresses["SSL"], "--kafka-protocol", "ssl"]
     trust, identity = ["--kafka-ca-file", certificates.authority], ["--kafka-cert-file", certificates.client]
     assert "Cannot connect" in bare.refusal(*command, *trust)
     assert "Cannot connect" in bare.refusal(*command, *identity)

@@ -1,9 +1,4 @@
-"""Made-up certificates, and TLS in front of a Redis that was built without it."""
-
-import asyncio
-import ssl
-import threading
-from contextlib import contextmanager, suppress
+"""Made-up certificates."""
 
 import trustme
 from cryptography.hazmat.primitives import serialization
@@ -25,31 +20,3 @@ class Certificates:
                 serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
             )
             path.write_bytes(key + leaf.cert_chain_pems[0].bytes())
-
-
-@contextmanager
-def tls_in_front_of(port, certificates):
-    """Yields the port on which TLS is spoken."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificates.server)
-
-    async def pour(reader, writer):
-        with suppress(OSError):
-            while data := await reader.read(65536):
-                writer.write(data)
-        writer.close()
-
-    async def serve(reader, writer):
-        from_redis, to_redis = await asyncio.open_connection(LOOPBACK, port)
-        await asyncio.gather(pour(reader, to_redis), pour(from_redis, writer))
-
-    loop = asyncio.new_event_loop()
-    server = loop.run_until_complete(asyncio.start_server(serve, LOOPBACK, 0, ssl=context))
-    thread = threading.Thread(target=loop.run_forever, daemon=True)
-    thread.start()
-    try:
-        yield server.sockets[0].getsockname()[1]
-    finally:
-        loop.call_soon_threadsafe(server.close)
-        loop.call_soon_threadsafe(loop.stop)
-        thread.join()

@@ -4,7 +4,7 @@ import socket
 import pytest
 import redis
 
-from bidcredit.demo.services import free_port, is_listening, running, valkey_command
+from bidcredit.demo.servers import RedisServer
 from bidcredit.errors import BidcreditError
 from bidcredit.web import server as web
 from tests.support import commands
@@ -48,9 +48,8 @@ def test_a_signal_ends_open_streams_and_exits_0(engine, log, tmp_path, is_live, 
 
 
 def test_kafka_or_redis_away_is_a_503_without_credentials(engine, tmp_path):
-    port = free_port()
-    url = f"redis://:redis-secret@127.0.0.1:{port}/0"
-    command = [*valkey_command(port), "--requirepass", "redis-secret"]
+    store = RedisServer(tmp_path, "--requirepass", "redis-secret")
+    url = f"redis://:redis-secret@127.0.0.1:{store.port}/0"
 
     def unavailable(server):
         answers = {
@@ -61,7 +60,7 @@ def test_kafka_or_redis_away_is_a_503_without_credentials(engine, tmp_path):
         return {name: each.json()["detail"] for name, each in answers.items() if each.status_code == 503}
 
     with (
-        running(command, tmp_path / "store.log", lambda: is_listening(port)) as store,
+        store.running(),
         redis.Redis.from_url(url) as copy,
         redis.Redis.from_url(engine.settings.redis) as original,
         socket.socket() as deaf,
@@ -76,8 +75,8 @@ def test_kafka_or_redis_away_is_a_503_without_credentials(engine, tmp_path):
             details = unavailable(server)
             assert details.keys() == NEEDING_KAFKA
             assert all("Kafka" in each for each in details.values())
-            store.terminate()
-            store.wait()
+            store.process.terminate()
+            store.process.wait()
             details = unavailable(server)
             assert len(details) == len(server.routes) - 1
             assert "Redis" in details["totals"]

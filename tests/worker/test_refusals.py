@@ -13,7 +13,7 @@ from tests.support.events import bid
 
 
 @pytest.fixture
-def used(apache, live):
+def used(live):
     """After a worker has counted one bid and stopped."""
     worker = live.start_worker()
     live.feed([bid("wheel")])

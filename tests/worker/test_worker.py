@@ -11,7 +11,9 @@ from random import Random
 from aiokafka import AIOKafkaProducer
 
 from bidcredit import replay
+from bidcredit.events.topics import Topic
 from bidcredit.stream.topics import create_topics
+from bidcredit.stream.waiting import current_ends
 from tests.support.commands import eventually
 from tests.support.events import bid, clock, posted, rates, replayed, settled
 from tests.support.live import PARTITIONS, logged, partitions_held
@@ -186,9 +188,26 @@ def test_the_events_clock_publishes_no_time(live):
     assert live.records("market") == []
 
 
-def test_aborted_records_never_count_and_compressed_ones_do(apache, live):
+def test_a_topic_ends_where_an_open_transaction_begins(live):
+    async def ends_during_and_after():
+        producer = AIOKafkaProducer(bootstrap_servers=live.settings.kafka, transactional_id=live.name)
+        async with producer:
+            async with producer.transaction():
+                await producer.send_and_wait(f"{live.name}.bids", b"open", partition=0)
+                assert (await current_ends(live.settings))[Topic.BIDS, 0] == 2
+            while (end := (await current_ends(live.settings))[Topic.BIDS, 0]) == 2:
+                await asyncio.sleep(0.05)
+            assert end == 4  # The commit's marker takes an offset.
+
+    live.send("bids", b"first", b"second", partition=0)
+    asyncio.run(ends_during_and_after())
+
+
+def test_aborted_records_never_count_and_compressed_ones_do(live):
     async def transact():
-        async with AIOKafkaProducer(bootstrap_servers=apache.address, transactional_id=live.name) as producer:
+        async with AIOKafkaProducer(
+            bootstrap_servers=live.settings.kafka, transactional_id=live.name
+        ) as producer:
             for name, end in (("aborted", producer.abort_transaction), ("kept", producer.commit_transaction)):
                 await producer.begin_transaction()
                 value = json.dumps(bid("wheel", (10, 7), bid_id=name)).encode()

@@ -15,7 +15,7 @@ class Listing(NamedTuple):
 
 
 COMMANDS = {
-    "demo": Listing("demo:demo", "Run a made-up market through a throwaway broker, a real worker and Redis."),
+    "demo": Listing("demo:demo", "Run a made-up market through Kafka and Redis, or else a database."),
     "examples": Listing(
         "examples:examples", "Write out the made-up sheets, logs and prices that the manual uses."
     ),

@@ -16,15 +16,17 @@ from bidcredit.cli.options import Format, FormatOption, LocationsOption, TariffO
 from bidcredit.cli.output import say, show, show_table
 from bidcredit.cli.results import Rejections, report
 from bidcredit.cli.source import reads_sheets, source_of
+from bidcredit.demo.engine import Engine, Results
 from bidcredit.demo.market import CUSTOMERS, DAYS, made_up_events
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange, Source, encode
 from bidcredit.files.logs import Line, total_bytes, without_refused
 from bidcredit.ledger.totals.snapshot import OPERATING
-from bidcredit.settings import Settings
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.tariff.calendar import NEW_YORK
+
+_CLEANED_UP = "Stopped everything and removed its files."
 
 
 @reads_sheets
@@ -44,54 +46,58 @@ def demo(
     *,
     sheets: SheetOptions,
 ) -> None:
-    """Run a made-up market through a throwaway broker, a real worker and Redis."""
-    from bidcredit.demo.engine import Results, on_throwaway_engine, run_through
+    """Run a made-up market through Kafka and Redis, or else a database."""
+    from bidcredit.demo.throwaway import on_throwaway_engine
 
     if serve and (log or output is not Format.TABLE):
         raise BidcreditError("--serve takes no --log or --format. To see a log, run `bidcredit serve --log`.")
     if port is not None and not serve:
         raise BidcreditError("--port goes with --serve. Give both.")
-    rules, rejections = load_rules(tariff, locations), Rejections()
+    load_rules(tariff, locations)
+    rejections = Rejections()
     total_bytes(log or [])
     if serve:
         _serve(tariff, locations, port or 0)
         return
 
-    async def work(settings: Settings) -> Results:
+    async def work(engine: Engine) -> Results:
         say(f"Feeding {', '.join(log)}." if log else f"Feeding {DAYS} made-up market days.")
-        if not log:
-            return await run_through(settings, _made_up_steps(), rules)
-        lines = source_of(log, tariff=tariff, locations=locations, stops_at_now=True, sheets=sheets).lines()
-        return await run_through(settings, [without_refused(lines, rejections)], rules)
+        if log:
+            source = source_of(log, tariff=tariff, locations=locations, stops_at_now=True, sheets=sheets)
+            await engine.feed(without_refused(source.lines(), rejections))
+        else:
+            # Each step is counted before the next is fed, since Kafka keeps no order between topics.
+            for lines in _made_up_steps():
+                await engine.feed(lines)
+        return await engine.results()
 
     results = on_throwaway_engine(work, tariff, locations, say)
-    say("Stopped them all and removed their files.")
+    say(_CLEANED_UP)
     if output is Format.TABLE:
         if not log:
             _show_phases(results.changes)
-        show(f"Totals, read from Redis after {len(results.changes):,} published changes:")
+        show(f"Totals, after {len(results.changes):,} published changes:")
     for rejected in results.rejected:
         rejections(rejected)
     report(results.snapshots, output, rejections.count)
 
 
 def _serve(tariff: str, locations: Path | None, port: int) -> None:
-    from bidcredit.demo.engine import on_throwaway_engine
     from bidcredit.demo.services import LOOPBACK
     from bidcredit.demo.serving import serve_market
+    from bidcredit.demo.throwaway import on_throwaway_engine
     from bidcredit.demo.trading import HISTORY_DAYS
     from bidcredit.web.server import listen
 
     logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
     with suppress(KeyboardInterrupt), listen(LOOPBACK, port, has_tokens=False) as listener:
 
-        async def work(settings: Settings) -> None:
+        async def work(engine: Engine) -> None:
             say(f"Feeding {HISTORY_DAYS} made-up market days.")
-            source = source_of(None, settings=settings, tariff=tariff, locations=locations)
-            await serve_market(settings, source, listener, _announce)
+            await serve_market(engine, listener, _announce)
 
         on_throwaway_engine(work, tariff, locations, say)
-    say("Stopped them all and removed their files.")
+    say(_CLEANED_UP)
 
 
 def _announce(url: str) -> None:

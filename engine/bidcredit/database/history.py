@@ -96,6 +96,13 @@ def rejections(connection: Connection) -> Iterator[tuple[int, RejectedEvent]]:
         yield at // 1000, decode_rejection(message)
 
 
+def every_change(connection: Connection) -> Iterator[RequirementChange]:
+    """Each customer's are in order."""
+    select = "SELECT packed FROM messages WHERE topic = ? ORDER BY id"
+    for (packed,) in connection.execute(select, [Topic.CHANGES]):
+        yield from (decode_change(each.value) for each in layout.decode_outbox(packed))
+
+
 def recent_changes(
     connection: Connection, customer: str, before: SequenceId | None, limit: int
 ) -> list[RequirementChange]:

@@ -1,1 +1,1 @@
-"""The whole engine on one machine, with throwaway servers."""
+"""The whole engine on one machine, with throwaway servers or a throwaway database."""

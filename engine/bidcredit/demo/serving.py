@@ -5,35 +5,27 @@ import socket
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
+from bidcredit.demo.engine import Engine
 from bidcredit.demo.trading import Trading
-from bidcredit.settings import Settings
-from bidcredit.sources.source import BookSource
-from bidcredit.store.store import open_store
-from bidcredit.stream.feed import RateLimit, feed
-from bidcredit.stream.waiting import wait_until_counted
 from bidcredit.web.server import serve
 
 _HISTORY_STEP = timedelta(hours=4)
 _TRICKLE_SECONDS = 1.5
 
 
-async def serve_market(
-    settings: Settings, source: BookSource, listener: socket.socket, on_ready: Callable[[str], None]
-) -> None:
+async def serve_market(engine: Engine, listener: socket.socket, on_ready: Callable[[str], None]) -> None:
     """Until SIGTERM or SIGINT, or until the market can no longer be fed."""
-    rules = source.rules
-    trading = Trading(datetime.now(UTC), rules)
+    trading = Trading(datetime.now(UTC), engine.source.rules)
 
     async def trickle() -> None:
         while True:
             await asyncio.sleep(_TRICKLE_SECONDS)
-            await feed(settings, trading.trickle(datetime.now(UTC)), rules, lambda _: None, RateLimit())
+            await engine.feed(trading.trickle(datetime.now(UTC)), wait=False)
 
-    async with open_store(settings) as store, source.desk(lambda _: True) as desk:
+    async with engine.source.desk(lambda _: True) as desk:
         # Kafka keeps no order between topics, so a history fed all at once would chart as one step.
         for lines in trading.history(_HISTORY_STEP):
-            fed = await feed(settings, lines, rules, lambda _: None, RateLimit())
-            await wait_until_counted(settings, store, fed.ends)
+            await engine.feed(lines)
         serving = serve(desk, listener, None, on_ready)
         tasks = [asyncio.create_task(serving), asyncio.create_task(trickle())]
         try:

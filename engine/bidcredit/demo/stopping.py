@@ -11,7 +11,7 @@ _REPEAT_SECONDS = 1
 
 
 def run_until_stopped(work: Callable[[], Awaitable[_Result]]) -> _Result:
-    """SIGINT or SIGTERM cancels the work. KeyboardInterrupt is raised once it has cleaned up.
+    """SIGINT, SIGTERM or the terminal's closing cancels the work. Then comes KeyboardInterrupt.
 
     Python's own handler raises between any two instructions: in a constructor, or in the cleaning up.
     """
@@ -26,6 +26,8 @@ def run_until_stopped(work: Callable[[], Awaitable[_Result]]) -> _Result:
 
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop)
+        if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+            loop.add_signal_handler(signal.SIGHUP, stop)
         return await task
 
     try:

@@ -51,7 +51,7 @@ def open_consumer(settings: Settings) -> AbstractAsyncContextManager[Any]:
 
 
 def open_producer(settings: Settings) -> AbstractAsyncContextManager[Any]:
-    """Not idempotent: every reader already has to drop repeats, and the demo's broker cannot do it."""
+    """Not idempotent, since every reader already has to drop the repeats that follow a crash."""
     producer = AIOKafkaProducer(**client_options(settings), acks="all", max_batch_size=_BATCH_BYTES)
     return _running(producer, producer.stop, settings)
 

@@ -25,15 +25,12 @@ async def partitions_of(settings: Settings, topics: Iterable[Topic]) -> list[Top
 
 
 async def end_offsets(consumer: Any, partitions: list[TopicPartition]) -> dict[TopicPartition, int]:
-    """Assigns the partitions. The end is taken from a fetch, since the demo's broker lists too low a one."""
+    """Assigns the partitions, and leaves the consumer at their ends, short of any open transaction."""
     consumer.assign(partitions)
-    for partition, offset in (await consumer.end_offsets(partitions)).items():
+    ends: dict[TopicPartition, int] = await consumer.end_offsets(partitions)
+    for partition, offset in ends.items():
         consumer.seek(partition, offset)
-    deadline = time.monotonic() + _STALL_SECONDS
-    while any(consumer.last_stable_offset(partition) is None for partition in partitions):
-        _check_deadline(deadline)
-        await consumer.getmany(timeout_ms=_POLL_MS // 5)
-    return {partition: consumer.last_stable_offset(partition) for partition in partitions}
+    return ends
 
 
 async def require_whole(consumer: Any, partitions: list[TopicPartition]) -> None:

@@ -57,7 +57,7 @@ async def check_topics(settings: Settings) -> Cluster:
 
 
 async def _partition_counts(admin: Any, settings: Settings) -> dict[str, int]:
-    # Asking for topics by name would make some brokers create them.
+    # Asking for topics by name would create them, on a broker with auto.create.topics.enable.
     ours = {settings.topic(topic) for topic in Topic}
     described = await admin.describe_topics()
     return {each["topic"]: len(each["partitions"]) for each in described if each["topic"] in ours}

@@ -1,7 +1,5 @@
 import re
 import signal
-import subprocess
-from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 import pytest
@@ -12,40 +10,21 @@ from bidcredit.demo.services import is_listening
 from bidcredit.demo.trading import TRADERS, Trading
 from tests.support import commands
 from tests.support.events import RULES
+from tests.support.processes import read_until, started
 from tests.web.page.rig import figure, link
-
-
-@contextmanager
-def demo_in(folder):
-    env = commands.environment() | {"TMPDIR": str(folder)}
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with subprocess.Popen([*commands.COMMAND, "demo", "--serve"], env=env, **pipes) as demo:
-        try:
-            yield demo
-        finally:
-            demo.kill()
-
-
-def read_until(demo, words):
-    said = ""
-    while words not in said:
-        line = demo.stdout.readline()
-        assert line, said
-        said += line
-    return said
 
 
 def assert_stops_cleanly(demo, number, said, folder):
     demo.send_signal(number)
-    assert demo.stdout.read() == "Stopped them all and removed their files.\n"
+    assert demo.stdout.read() == "Stopped everything and removed its files.\n"
     assert demo.wait() == 0
     assert not any(is_listening(int(port)) for port in re.findall(r"127\.0\.0\.1:(\d+)", said))
     assert list(folder.iterdir()) == []
 
 
-def test_ctrl_c_while_it_starts_leaves_nothing_behind(tmp_path):
-    with demo_in(tmp_path) as demo:
-        assert_stops_cleanly(demo, signal.SIGINT, read_until(demo, "Started a memory-only"), tmp_path)
+def test_ctrl_c_while_it_starts_leaves_nothing_behind(needs_servers, tmp_path):
+    with started("demo", "--serve", env=commands.environment() | {"TMPDIR": str(tmp_path)}) as demo:
+        assert_stops_cleanly(demo, signal.SIGINT, read_until(demo, "Starting Apache Kafka"), tmp_path)
 
 
 @pytest.mark.parametrize("start", ["2024-03-10T07:30:00Z", "2024-11-03T05:30:00Z", "2025-01-01T04:50:00Z"])
@@ -58,8 +37,8 @@ def test_the_market_has_only_its_two_mistakes_across_clock_changes_and_new_year(
     assert [each.code for each in result.rejected] == ["unknown_location", "out_of_range"]
 
 
-def test_the_demo_serves_a_moving_market_and_stops_cleanly(page, tmp_path):
-    with demo_in(tmp_path) as demo:
+def test_the_demo_serves_a_moving_market_and_stops_cleanly(page, demo_env, tmp_path):
+    with started("demo", "--serve", env=demo_env) as demo:
         said = read_until(demo, "Ctrl-C stops it")
         page.goto(re.search(r"The desk is at (\S+)", said)[1])
         expect(page.locator("tbody a")).to_have_text([trader.name for trader in TRADERS])

@@ -2,15 +2,11 @@
 
 from playwright.sync_api import expect
 
-from tests.support.events import LATER
 from tests.web.page.rig import credit
-from tests.web.page.test_live import send
 from tests.web.rig import flags_for, serving
 
 
-def test_the_page_is_stale_while_no_worker_runs(live, use_apache, request):
-    """The demo's broker goes on listing a worker that has left, so there it takes an event to show it."""
-    reason, words = ("no_worker", "No worker is running") if use_apache else ("behind", "not counted yet")
+def test_the_page_is_stale_while_no_worker_runs(live, request):
     worker = live.start_worker()
     live.send("settlements", credit(2000))
     live.wait_until_counted()
@@ -24,12 +20,10 @@ def test_the_page_is_stale_while_no_worker_runs(live, use_apache, request):
 
         worker.terminate()
         worker.wait()
-        if not use_apache:
-            send(live, "settlements", credit(3000, at=LATER))
         expect(state).to_have_text("Stale", timeout=60_000)
-        expect(banner).to_contain_text(words)
+        expect(banner).to_contain_text("No worker is running")
         status = server.get("status")
-        assert status["freshness"] == reason
+        assert status["freshness"] == "no_worker"
         assert set(status) == {"live", "tariff", "now", "can_read", "can_write", "freshness", "tariff_notes"}
 
         live.start_worker()

@@ -1,8 +1,8 @@
-<!-- Fetches the Apache Kafka broker that the tests run. Nothing is built. -->
+<!-- Fetches the Apache Kafka broker that the demo and the tests run. Nothing is built. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>bidcredit</groupId>
-  <artifactId>test-broker</artifactId>
+  <artifactId>demo-broker</artifactId>
   <version>0</version>
   <packaging>pom</packaging>
   <dependencies>
