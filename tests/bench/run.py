@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bidcredit import compiled
 from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
-from tests.bench import database, earlier, history, large_book, latency, rates, replays, throughput
+from tests.bench import database, earlier, history, large_book, latency, rates, replays, throughput, year
 from tests.bench.figures import HEADING
 
 PARTS = {
@@ -20,6 +20,7 @@ PARTS = {
     "book": large_book.figures,
     "history": history.figures,
     "database": database.figures,
+    "year": year.figures,
     "help": replays.start_up,
     "against": earlier.figures,
 }
@@ -31,6 +32,8 @@ def main(arguments=None):
     parser.add_argument("--events", type=int, default=1_000_000)
     parser.add_argument("--open", type=int, default=1_000_000, help="positions in the large book")
     parser.add_argument("--months", type=int, default=240, help="of price files")
+    parser.add_argument("--days", type=int, default=365, help="of bids, in the year")
+    parser.add_argument("--prices", type=Path, help="NYISO's, from March 2024 on. Default: made-up ones")
     parser.add_argument("--seconds", type=float, default=10, help="of each latency run")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="one where scripts/test has run")

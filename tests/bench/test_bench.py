@@ -16,8 +16,8 @@ def rows(capsys):
 
 
 def test_the_offline_parts_run(capsys):
-    main([*TINY, "--only", "replay", "shapes", "database", "help"])
-    assert len(rows(capsys)) == 11
+    main([*TINY, "--only", "replay", "shapes", "database", "year", "help", "--days", "1"])
+    assert len(rows(capsys)) == 16
 
 
 def test_the_large_book_runs(capsys, needs_servers):

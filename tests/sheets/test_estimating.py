@@ -3,9 +3,12 @@
 import json
 from datetime import datetime
 
+import pytest
+
 import bidcredit
+from bidcredit.sheets import estimating
 from bidcredit.sources.opening import open_source
-from bidcredit.sources.options import SourceOptions
+from bidcredit.sources.options import Files, SourceOptions
 from tests.support import commands
 from tests.support.events import as_lines, bid, default_estimates, prices, rates
 from tests.support.shared import ROOT
@@ -75,3 +78,31 @@ def test_prices_for_a_kept_book_are_dated_by_the_timetable_and_can_be_corrected(
     assert times == sorted(times)
     assert all(each.pop("revision") > 0 for each in kept)
     assert kept == plain
+
+
+@pytest.mark.parametrize("whole_book", [True, False])
+def test_a_long_log_gets_its_past_days_prices_on_the_way_and_each_only_once(
+    whole_book, monkeypatch, tmp_path
+):
+    def wheel(bid_id, day, at):
+        return bid("wheel", (10, 9999), bid_id=bid_id, hour=f"2024-07-{day}T15:00:00-04:00", at=at)
+
+    early, late = "2024-07-15T00:00:00Z", "2024-07-30T00:00:00Z"
+    log = tmp_path / "bids.jsonl"
+    log.write_bytes(as_lines([wheel("A", 16, early), wheel("B", 31, late), wheel("C", 16, early)]))
+
+    def events():
+        source = open_source(SourceOptions(logs=[Files([log])], prices=[PRICES], estimate=True), print)
+        return [bytes(raw) for _, raw in source.lines(whole_book=whole_book)]
+
+    def place_of(words, raws):
+        return next(number for number, raw in enumerate(raws) if words in raw)
+
+    at_the_end, totals = events(), bidcredit.replay(log, prices=PRICES, estimate=True)
+    monkeypatch.setattr(estimating, "BIDS_BETWEEN_PRICES", 1)
+    on_the_way = events()
+    assert (
+        place_of(b'"B"', on_the_way) < place_of(b"prices_posted", on_the_way) < place_of(b'"C"', on_the_way)
+    )
+    assert sorted(on_the_way) == sorted(at_the_end)
+    assert bidcredit.replay(log, prices=PRICES, estimate=True) == totals

@@ -189,18 +189,16 @@ def test_the_events_clock_publishes_no_time(live):
 
 
 def test_a_topic_ends_where_an_open_transaction_begins(live):
-    async def ends_during_and_after():
+    async def transact():
         producer = AIOKafkaProducer(bootstrap_servers=live.settings.kafka, transactional_id=live.name)
-        async with producer:
-            async with producer.transaction():
-                await producer.send_and_wait(f"{live.name}.bids", b"open", partition=0)
-                assert (await current_ends(live.settings))[Topic.BIDS, 0] == 2
-            while (end := (await current_ends(live.settings))[Topic.BIDS, 0]) == 2:
-                await asyncio.sleep(0.05)
-            assert end == 4  # The commit's marker takes an offset.
+        async with producer, producer.transaction():
+            await producer.send_and_wait(f"{live.name}.bids", b"open", partition=0)
+            assert (await current_ends(live.settings))[Topic.BIDS, 0] == 2
 
     live.send("bids", b"first", b"second", partition=0)
-    asyncio.run(ends_during_and_after())
+    asyncio.run(transact())
+    # The commit's marker takes an offset.
+    eventually(lambda: asyncio.run(current_ends(live.settings))[Topic.BIDS, 0] == 4)
 
 
 def test_aborted_records_never_count_and_compressed_ones_do(live):

@@ -73,6 +73,8 @@ def replay(
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping, stands_alone=True)
     source = source_of(logs, None, prices, as_of, tariff, locations, sheets, estimate)
     run = Replay(source.rules, source.as_of, tell, rejected.append)
+    if estimate:
+        run.keep_little()
     source.feed_into(run)
     customers = {
         customer: CustomerTotals(

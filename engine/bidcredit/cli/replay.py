@@ -76,6 +76,8 @@ def replay(
         rejections = Rejections(write_rejected)
         on_change = (lambda change: write_change(change.encoded())) if write_change else None
         run = Replay(rules, source.as_of, on_change, rejections)
+        if estimate:
+            run.keep_little()
         source.feed_into(run, advance)
         snapshots = run.finish()
     for text in (*tariff_notes(rules, run.last_hour), *(each.text for each in run.warnings)):

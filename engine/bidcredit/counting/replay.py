@@ -5,6 +5,7 @@ from datetime import datetime
 
 from bidcredit.analysis.amendments import amendment_in, has_derived_id, replacement_note
 from bidcredit.counting.log_warnings import EventTimes, LogWarning, stale_clocks
+from bidcredit.counting.shelf import Shelf
 from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.lifecycle import BidSubmitted, ClockAdvanced, PositionEvent
 from bidcredit.events.messages import RejectedEvent, Source
@@ -42,6 +43,11 @@ class Replay:
         self.last_hour: Instant = 0
         """The latest that a counted event is about."""
         self._times = EventTimes()
+        self._shelf: Shelf | None = None
+
+    def keep_little(self) -> None:
+        """Before the first event, for a caller that will not look at the ledger's positions or prices."""
+        self._shelf = Shelf(self.ledger)
 
     def feed(self, lines: Iterable[Line]) -> None:
         read = parse_event if self._on_applied else read_event
@@ -56,6 +62,8 @@ class Replay:
     def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> None:
         if self._as_of and event.at > self._as_of:
             return
+        if self._shelf:
+            self._shelf.prepare_for(event)
         replaced = None
         if event.meta:
             replaced = self._replacement_by(event)

@@ -21,6 +21,9 @@ from bidcredit.tariff.calendar import Instant, in_new_york
 from bidcredit.tariff.rules import Rules
 
 _LINES_PER_STEP = 500
+# Closed positions leave memory only when they are written, and an hour's prices can close all its positions.
+_MOST_UNWRITTEN_LINES = 20_000
+_MOST_UNWRITTEN_HOURS = 100
 # A database has no topics, and this one takes every type of event.
 _ANY_TOPIC = Topic.FORWARDED
 
@@ -62,10 +65,14 @@ class Transaction:
         [(first,)] = self.connection.execute("SELECT coalesce(max(id), 0) + 1 FROM events")
         self.connection.executemany(
             "INSERT INTO events VALUES (?, ?, ?, ?, ?)",
-            [(n, feed, source.file, source.line, raw) for n, (source, raw) in enumerate(lines, first)],
+            ((n, feed, source.file, source.line, raw) for n, (source, raw) in enumerate(lines, first)),
         )
         counter, rejected = self._counter(), []
         for start in range(0, len(lines), _LINES_PER_STEP):
+            is_due = start > 0 and start % _MOST_UNWRITTEN_LINES == 0
+            if is_due or len(counter.commit.prices) > _MOST_UNWRITTEN_HOURS:
+                write_commit(self.connection, counter.finish())
+                counter = self._counter()
             rejected += self._step(counter, first + start, lines[start : start + _LINES_PER_STEP])
         write_commit(self.connection, counter.finish())
         self.connection.executemany(

@@ -5,6 +5,7 @@ import io
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from typing import NamedTuple
 
 from bidcredit.errors import BidcreditError
@@ -109,6 +110,8 @@ def split_rows(text: str, name: str, header: Header) -> Iterator[Numbered]:
     body = "".join(text.split("\n", header.line)[header.line :])
     reader = csv.reader(io.StringIO(body), delimiter=header.separator, skipinitialspace=True)
     line = header.line + 1
+    # Most of a long table's cells repeat, and one copy of each halves its memory.
+    tidied = cache(lambda cell: cell.strip().lstrip("\ufeff"))
     try:
         for cells in reader:
             # A quote that is never closed takes the rows below into its cell.
@@ -116,7 +119,7 @@ def split_rows(text: str, name: str, header: Header) -> Iterator[Numbered]:
                 "\n" in cell and cell.count(header.separator) >= len(header.headings) - 1 for cell in cells
             ):
                 raise csv.Error("a quote is not closed")
-            yield line, [cell.strip().lstrip("\ufeff") for cell in cells]
+            yield line, [tidied(cell) for cell in cells]
             line = header.line + reader.line_num + 1
     except csv.Error as error:
         raise BidcreditError(f"{name} line {line}: {error}. Mend the row or remove it.") from None

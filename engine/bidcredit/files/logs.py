@@ -43,6 +43,8 @@ class Refused(bytes):
 class SheetEvent(bytes):
     """An event that was made from a sheet's rows."""
 
+    __slots__ = ()
+
 
 def without_refused(lines: Iterable[Line], reject: Callable[[RejectedEvent], object]) -> Iterator[Line]:
     for line in lines:

@@ -1,7 +1,7 @@
 """What `--estimate` adds to the events that were read: the setting, the prices and the clock."""
 
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from heapq import merge
@@ -21,8 +21,8 @@ from bidcredit.tariff.estimates import paid_at, settles_at
 from bidcredit.tariff.rules import Rules
 
 Dated: TypeAlias = tuple[Instant, Line]
-PriceEvents: TypeAlias = Callable[[Collection[date] | None, Instant | None], tuple[Iterator[Dated], Instant]]
-"""Takes the market days that are wanted, and the present if the events go to a book that is kept.
+PriceEvents: TypeAlias = Callable[[Callable[[date], bool], Instant | None], tuple[Iterator[Dated], Instant]]
+"""Takes a test of which market days are wanted, and the present if the events go to a book that is kept.
 
 It returns them in time order, and the time of the last price of any day.
 """
@@ -30,6 +30,7 @@ It returns them in time order, and the time of the last price of any day.
 # Dated early, so that --as-of keeps it and a setting that someone sent outranks it.
 _SINCE = datetime(1999, 1, 2, tzinfo=UTC)
 _NAME = "--estimate"
+BIDS_BETWEEN_PRICES = 10_000
 
 
 class Estimating:
@@ -45,6 +46,8 @@ class Estimating:
         self._days: set[date] = set()
         self._latest: Instant = 0
         self._has_prices = False
+        self._days_given: set[date] = set()
+        self._bids_waiting = 0
 
     def setting(self) -> Line:
         event = {"type": "default_estimates_set", "at": _SINCE, "lifecycle": True, "payments": True}
@@ -55,6 +58,7 @@ class Estimating:
         with suppress(Refusal):
             if "bid_id" in fields and "hour" in fields:
                 self._days.add(market_day(instant(read_time(fields["hour"]))))
+                self._bids_waiting += fields.get("type") == "bid_submitted"
             self._has_prices |= fields.get("type") == "prices_posted"
             at = instant(read_time(fields.get("at")))
             if not moves_clock or (at <= self._latest and fields.get("type") != "default_estimates_set"):
@@ -67,14 +71,25 @@ class Estimating:
             if isinstance(event, CustomerEvent | ClockAdvanced | PricesPosted):
                 self._latest = max(self._latest, min(at, _now()) if self._live else at)
 
+    def through(self, log: Iterable[Line]) -> Iterator[Line]:
+        """Its lines, which are watched as they come. A long log has the prices of its past days put in.
+
+        Or all its bids would be open, and so in memory, until its end.
+        """
+        for line in log:
+            yield line
+            if self._prices and self._bids_waiting >= BIDS_BETWEEN_PRICES:
+                self._bids_waiting = 0
+                if past := {day for day in self._days - self._days_given if settles_at(day) <= self._latest}:
+                    self._days_given |= past
+                    yield from (each for _, each in self._prices(past.__contains__, self._present())[0])
+
     def among(self, events: list[Dated]) -> Iterator[Line]:
         """The events, with prices and clock readings in their places. All others must have been watched."""
         prices: Iterator[Dated] = iter(())
         end = self._latest
         if self._prices:
-            prices, last = self._prices(
-                None if self.every_day else self._days, _now() if self._live else None
-            )
+            prices, last = self._prices(self._is_wanted, self._present())
             end = max(end, last)
         elif not (self._has_prices or self._live):
             self._note(f"{_NAME} has no --prices. Only prices_posted events can advance the bids.")
@@ -91,6 +106,12 @@ class Estimating:
                 f"Estimated as of {in_new_york(end):%Y-%m-%d %H:%M %Z}, "
                 "the later of the last event and the last price."
             )
+
+    def _is_wanted(self, day: date) -> bool:
+        return (self.every_day or day in self._days) and day not in self._days_given
+
+    def _present(self) -> Instant | None:
+        return _now() if self._live else None
 
 
 def _now() -> Instant:

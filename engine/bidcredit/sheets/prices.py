@@ -1,6 +1,6 @@
 """The prices and rate tables that a sheet lacks, from NYISO's files. They are read when first needed."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property
@@ -62,7 +62,9 @@ class PriceFiles:
             )
         return dollars(int(cents[index]))
 
-    def posted(self, days: Collection[date] | None, now: Instant | None) -> tuple[Iterator[Dated], Instant]:
+    def posted(
+        self, is_wanted: Callable[[date], bool], now: Instant | None
+    ) -> tuple[Iterator[Dated], Instant]:
         """As `prices_posted` events in time order, with the time of the last price of any day.
 
         A corrected file does not say that it is one. So what goes to a book that is kept takes `now` as its
@@ -73,7 +75,7 @@ class PriceFiles:
             series = {location.name: history[index] for location, history in self._history.items()}
             hours = sorted({hour for each in series.values() for hour in each.hours.tolist()})
             last = max(last, dated(hours[-1])) if hours else last
-            wanted = [hour for hour in hours if days is None or market_day(hour) in days]
+            wanted = [hour for hour in hours if is_wanted(market_day(hour))]
             markets.append(_posted(market, series, wanted, now))
         return merge(*markets, key=lambda each: each[0]), min(last, now or last)
 

@@ -1,5 +1,6 @@
 """Reads logs and bid sheets alike as lines of events, with what price files can fill in."""
 
+import gc
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -29,6 +30,7 @@ from bidcredit.tariff.rules import Rules
 _Paths = Iterable[str | Path]
 _OnBytes = Callable[[int], None] | None
 
+_MANY_EVENTS = 20_000
 _MOST_NEW_MONTHS = 12
 """Each takes a pass over the price history, so one request may not ask for many."""
 
@@ -125,7 +127,13 @@ class EventReader:
             held.extend((0, line) for line in (*file.unread_lines(), *refusals))
 
         logged = read_logs(paths, on_bytes, partial(self._open, options, hold), self._warn_of_empty)
-        yield from (self._watch(line, dated) for line in logged) if self._watches else logged
+        if self._watches:
+            logged = (self._watch(line, dated) for line in logged)
+        yield from self._estimating.through(logged) if rates and self._estimating else logged
+        if len(held) > _MANY_EVENTS:
+            # The sheets' rows are in cycles, and would stay in memory for as long as the events are counted.
+            copies = Copies()
+            gc.collect()
         held.sort(key=lambda each: each[0])
         for _, line in held:
             self._watch(line, dated)
