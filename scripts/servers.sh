@@ -1,4 +1,4 @@
-# Sourced after environment.sh. `use_servers` leaves Java, Maven and Valkey or Redis on PATH if it can. Those that
+# Sourced after environment.sh. `use_servers` leaves Java, Maven and Valkey or Redis on PATH if it can. Any that
 # are missing are installed from conda-forge into .cache/servers, if there is a micromamba. It never fails: the
 # demo and the tests say for themselves what they lack.
 
@@ -26,7 +26,7 @@ install_servers() {
     esac
   done
   echo "Installing ${packages[*]} from conda-forge into $folder. This happens once."
-  MAMBA_REGISTER_ENVS=false micromamba create --yes --quiet --root-prefix "$folder/downloads" \
+  micromamba create --yes --quiet --root-prefix "$folder/downloads" \
     --prefix "$folder/env" --override-channels --channel conda-forge "${packages[@]}" || return
   rm -rf "$folder/downloads"
   if [[ $programs == *java* ]]; then
@@ -43,7 +43,10 @@ use_servers() {
   local folder="$root/.cache/servers"
   PATH="$folder/bin:$PATH"
   if command -v micromamba >/dev/null && [ -n "$(missing_programs)" ]; then
-    install_servers "$folder" >&2 || echo "Going on without them, since micromamba could not install them." >&2
+    # micromamba answers Ctrl-C as if it had failed, after which the script would go on.
+    trap 'exit 130' INT
+    install_servers "$folder" >&2 || echo "Going on without them, since they could not be installed." >&2
+    trap - INT
   fi
   if [ -e "$folder/bin/java" ]; then
     # Maven would prefer the Java that this names.
