@@ -47,7 +47,7 @@ def figures(options, folder):
         feed_mb, _ = _peak("feed", file, *estimate, "--db", db, "--clock", "events")
         stored = timed([*commands.COMMAND, "totals", "--db", db, "--format", "json"])[1]
         assert json.loads(stored) == json.loads(replayed)
-        assert len(json.loads(stored)["estimated"]) == _CUSTOMERS
+        assert (len(json.loads(stored)["customers"]), json.loads(stored).get("overdue")) == (_CUSTOMERS, None)
         yield _figure(f"`replay`, {len(days)} days of bids in one {form}", replay_mb)
         yield _figure(f"`feed --db`, {len(days)} days of bids in one {form}", feed_mb)
     next_day = _write_sheet(folder / "next.csv", [days[-1] + timedelta(days=1)])

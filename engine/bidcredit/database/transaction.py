@@ -65,7 +65,7 @@ class Transaction:
         [(first,)] = self.connection.execute("SELECT coalesce(max(id), 0) + 1 FROM events")
         self.connection.executemany(
             "INSERT INTO events VALUES (?, ?, ?, ?, ?)",
-            ((n, feed, source.file, source.line, raw) for n, (source, raw) in enumerate(lines, first)),
+            [(n, feed, source.file, source.line, raw) for n, (source, raw) in enumerate(lines, first)],
         )
         counter, rejected = self._counter(), []
         for start in range(0, len(lines), _LINES_PER_STEP):
