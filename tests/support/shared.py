@@ -17,5 +17,10 @@ def shared(name):
     return path
 
 
+def is_for_want_of_files(reason):
+    """Whether a test was skipped because this checkout has no such folder beside it at all."""
+    return "needs the reference file" in reason and not _FOLDER.exists()
+
+
 def expected(case):
     return json.loads(shared(f"cases/{case}.expected.json").read_text())

@@ -26,6 +26,9 @@ from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.rules import Rules
 
 _LINES_PER_STEP = 500
+# Closed positions leave memory only when they are written, and an hour's prices can close all its positions.
+_MOST_UNWRITTEN_LINES = 20_000
+_MOST_UNWRITTEN_HOURS = 100
 # A database has no topics, and this one takes every type of event.
 _ANY_TOPIC = Topic.FORWARDED
 
@@ -59,7 +62,7 @@ class Transaction:
         counter = self._counter()
         for result in results:
             counter.note(result)
-        write_commit(self.connection, counter.finish())
+        self._write(counter)
 
     def advance_clock(self, at: Instant) -> None:
         if at > self.loaded.ledger.market.clock:
@@ -70,10 +73,12 @@ class Transaction:
         counter = self._counter()
         rejected: list[tuple[RejectedEvent, bool]] = []
         for start in range(0, len(entries), _LINES_PER_STEP):
+            is_due = start > 0 and start % _MOST_UNWRITTEN_LINES == 0
+            if is_due or len(counter.commit.prices) > _MOST_UNWRITTEN_HOURS:
+                self._write(counter)
+                counter = self._counter()
             rejected += self._step(counter, entries[start : start + _LINES_PER_STEP])
-        if self.is_recount:
-            counter.commit.outgoing = []
-        write_commit(self.connection, counter.finish())
+        self._write(counter)
         self.connection.executemany(
             "INSERT INTO rejections (event, rejected_at, is_unreadable, message) VALUES (?, ?, ?, ?) "
             "ON CONFLICT (event) DO UPDATE SET stands = 1",
@@ -82,6 +87,11 @@ class Transaction:
         first = entries[0][0] if entries else 0
         self.accepted += len(entries) - sum((each.source.offset or 0) >= first for each, _ in rejected)
         return [each for each, _ in rejected]
+
+    def _write(self, counter: BatchCounter) -> None:
+        if self.is_recount:
+            counter.commit.outgoing = []
+        write_commit(self.connection, counter.finish())
 
     def _counter(self) -> BatchCounter:
         return BatchCounter(self.loaded.ledger, {}, open_rejections=self.loaded.open_rejections)

@@ -43,6 +43,8 @@ class Refused(bytes):
 class SheetEvent(bytes):
     """An event that was made from a sheet's rows."""
 
+    __slots__ = ()
+
 
 class ReadAhead(str):
     """A pipe's path, with the pipe open and its first bytes already read. It can be read once."""
