@@ -8,9 +8,9 @@ from bidcredit.demo import programs  # noqa: E402
 from bidcredit.demo.servers import RedisServer  # noqa: E402
 from bidcredit.demo.services import sleep_through  # noqa: E402
 from tests.support import commands  # noqa: E402
-from tests.support.shared import is_for_want_of_files
 from tests.support.live import Live  # noqa: E402
 from tests.support.secured_kafka import secured_kafka  # noqa: E402
+from tests.support.shared import is_for_want_of_files
 from tests.support.tls import Certificates  # noqa: E402
 
 
@@ -25,13 +25,21 @@ class NoSkips:
 
     @staticmethod
     def _failed_if_skipped(report):
-        if report.skipped and not hasattr(report, "wasxfail") and not is_for_want_of_files(report.longrepr[2]):
+        if (
+            report.skipped
+            and not hasattr(report, "wasxfail")
+            and not is_for_want_of_files(report.longrepr[2])
+        ):
             report.outcome, report.longrepr = "failed", f"--no-skips forbids this. {report.longrepr[2]}"
         return report
 
 
 def pytest_addoption(parser):
-    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped, unless for want of NYISO's files")
+    parser.addoption(
+        "--no-skips",
+        action="store_true",
+        help="fail a test that would be skipped, unless for want of NYISO's files",
+    )
     parser.addoption("--broker", choices=["apache"], help="stop at once if the live tests cannot run")
 
 

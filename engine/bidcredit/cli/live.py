@@ -13,7 +13,6 @@ from bidcredit.cli.options import (
     EstimateOption,
     Format,
     FormatOption,
-    InputsArgument,
     LocationsOption,
     PricesOption,
     RejectedOption,
@@ -58,7 +57,13 @@ def create(
 @reads_sheets
 def feed(
     settings: Settings,
-    logs: InputsArgument,
+    logs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[FILE]...",
+            help="Logs in JSON Lines, or bid sheets. - is standard input. With --db, prices alone need none.",
+        ),
+    ] = None,
     prices: PricesOption = None,
     rate: Annotated[
         float | None, typer.Option(min=0.001, help="Send at most this many events a second.")
@@ -86,6 +91,11 @@ def feed(
     sheets: SheetOptions,
 ) -> None:
     """Store events in a database, or send them to their topics."""
+    if not (logs or (prices and estimate and db)):
+        raise BidcreditError(
+            "Missing argument 'FILE...'. Give logs or sheets, or --prices, --estimate and --db."
+        )
+    logs = logs or []
     if db:
         from bidcredit.cli.database import feed_database
 
@@ -103,7 +113,12 @@ def feed(
             estimate=estimate,
             feed_id=feed_id,
         )
-        feed_database(db, logs, options, rejected, withdraw_missing)
+        if logs:
+            feed_database(db, logs, options, rejected, withdraw_missing)
+        else:
+            from bidcredit.cli.price_books import feed_prices
+
+            feed_prices(db, options, rejected)
         return
     from bidcredit.desk.live_notes import LiveNotes
     from bidcredit.files.feed_identity import checked_identity

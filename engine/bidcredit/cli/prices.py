@@ -1,7 +1,6 @@
 """`bidcredit prices`."""
 
-import re
-from datetime import datetime
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -10,22 +9,26 @@ import typer
 from bidcredit.cli.options import Format, FormatOption, LocationsOption
 from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.cli.price_options import PricePaths, reads_prices, with_progress
+from bidcredit.cli.price_update import update
 from bidcredit.errors import BidcreditError
 from bidcredit.events.values import read_month
 from bidcredit.files.arguments import read_option
 from bidcredit.files.locations import load_locations
+from bidcredit.price_updates.journal import feeds_a_book
+from bidcredit.price_updates.site import NYISO_URL, check_url
 from bidcredit.prices.gaps import list_runs, name_hour, name_time
 from bidcredit.prices.sources import MANIFEST
-from bidcredit.tariff.calendar import NEW_YORK, Month, month_name, month_of, parse_month
-
-NYISO_URL = "https://mis.nyiso.com/public/csv"
+from bidcredit.tariff.calendar import Month, market_day, month_name, month_of, parse_month
 
 app = typer.Typer(
-    help="Keep hourly prices in an archive, which serves as a price PATH.", no_args_is_help=True
+    help="Bring a book's prices up to date, or keep an archive that serves as a price PATH.",
+    no_args_is_help=True,
 )
 
 _Archive = Annotated[Path, typer.Argument(metavar="ARCHIVE", help="The archive's folder.")]
 _MARKETS = {"day_ahead": "Day-ahead", "real_time": "Real-time", "rtc": "RTC"}
+
+app.command()(update)
 
 
 @app.command("import")
@@ -42,7 +45,9 @@ def import_files(
     check_destination(archive)
     # Its own older prices would dispute the newer ones.
     files = [file for file in prices.find() if not _is_manifest_of(archive, file.path)]
-    found = gather(with_progress(files), import_query(load_locations(locations)), say)
+    # What a book takes from its archive settles positions, so none of that may be for part of an hour.
+    now = time.time_ns() // 1000 if feeds_a_book(archive) else None
+    found = gather(with_progress(files), import_query(load_locations(locations), now), say)
     if not any(len(each.instants) for each in found.values()):
         raise BidcreditError("No prices were found. Give NYISO's files, or OASIS or gridstatus exports.")
     with writing(archive):
@@ -69,11 +74,11 @@ def fetch(
     from bidcredit.prices.archive import writing
     from bidcredit.prices.fetch import Fetch
 
-    _check_url(base_url)
-    today, known = datetime.now(NEW_YORK).date(), load_locations(locations)
-    months = _months(archive, first, last, month_of(today))
+    check_url(base_url, "--base-url")
+    now, known = time.time_ns() // 1000, load_locations(locations)
+    months = _months(archive, first, last, month_of(market_day(now)))
     with writing(archive) as manifest, progress_bar("Months", len(months), in_bytes=False) as advance:
-        run = Fetch(archive, manifest, base_url, known, today, refresh, say)
+        run = Fetch(archive, manifest, base_url, known, now, refresh, say)
         for month in months:
             for kind in ("zone", "gen") if generators else ("zone",):
                 run.month(month, kind)
@@ -116,13 +121,6 @@ def status(archive: _Archive, output: FormatOption = Format.TABLE) -> None:
 
 def _is_manifest_of(archive: Path, file: Path) -> bool:
     return file.name == MANIFEST and file.parent.resolve() == archive.resolve()
-
-
-def _check_url(url: str) -> None:
-    if not re.fullmatch(
-        r"https?://([\w-]+(\.[\w-]+)*|\[[0-9a-f:]+\])(:\d{1,5})?(/[\w./~%+-]*)?", url, re.ASCII
-    ):
-        raise BidcreditError(f"--base-url: write it like {NYISO_URL}, with no password or query.")
 
 
 def _months(archive: Path, first: str | None, last: str | None, this_month: Month) -> range:

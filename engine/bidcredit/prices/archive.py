@@ -27,7 +27,7 @@ from bidcredit.prices.query import Query
 from bidcredit.prices.series import NO_VERSION, Key, Prices, distinct, joined, sharing
 from bidcredit.prices.sources import MANIFEST
 from bidcredit.prices.year_cache import Labels, as_cache, cache_path, current_cache, read_cache
-from bidcredit.tariff.calendar import NEW_YORK, Month, month_name
+from bidcredit.tariff.calendar import NEW_YORK, Instant, Month, month_name
 from bidcredit.tariff.locations import Location, Locations
 
 FORMAT = 1
@@ -44,6 +44,10 @@ _SCHEMA = pl.Schema(
     }
 )
 _MONTH_FILES = "[0-9][0-9][0-9][0-9]-[0-9][0-9].parquet"
+
+
+class ArchiveBusy(BidcreditError):
+    """Another writer has the archive."""
 
 
 class Manifest(msgspec.Struct):
@@ -73,8 +77,9 @@ class Change(NamedTuple):
         return text + (f", {self.outdated:,} passed over as earlier versions" if self.outdated else "")
 
 
-def import_query(locations: Locations) -> Query:
-    return Query(locations, LBMP_DATASETS, day_ahead_extras=(Column.LOSSES, Column.CONGESTION))
+def import_query(locations: Locations, whole_hours_at: Instant | None = None) -> Query:
+    extras = Column.LOSSES, Column.CONGESTION
+    return Query(locations, LBMP_DATASETS, day_ahead_extras=extras, whole_hours_at=whole_hours_at)
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -169,7 +174,7 @@ def writing(folder: Path) -> Iterator[Manifest]:
     try:
         lock = FileLock(folder / ".lock").acquire(blocking=False)
     except Timeout:
-        raise BidcreditError(f"{folder}: another import or fetch is writing to it. Wait for that.") from None
+        raise ArchiveBusy(f"{folder}: another import or fetch is writing to it. Wait for that.") from None
     with lock:
         if not (folder / MANIFEST).exists():
             write_manifest(folder, Manifest(FORMAT))
