@@ -193,3 +193,15 @@ def test_a_sheets_results_take_their_prices_from_the_book(on_db):
     on_db.post("events", [prices("dam", {"PJM": 31})], status=202)
     assert send(on_db, "upload", cleared, **options)["rejected"] == []
     assert requirement(on_db, "CLEARED") == "124.00"  # 4 x 31
+
+
+def test_an_upload_that_was_undone_stays_so_unless_it_is_counted_afresh(on_db):
+    give_credit(on_db, "UNDOES", 9000)
+    content, options = sheet((15, 10)), {"name": "wrong.csv", "customer": "UNDOES"}
+    send(on_db, "upload", content, **options)
+    [feed] = [each for each in on_db.get("feeds")["feeds"] if "wrong.csv" in json.dumps(each)]
+    on_db.ask("POST", "/api/undo", headers={"Content-Type": "application/json"}, params={"id": feed["id"]})
+    shown = send(on_db, "preview", content, **options)
+    assert (shown["check"]["fits"], "NOTHING" in shown["warnings"][0]) == (None, True)
+    send(on_db, "upload", content, feed_id="afresh", **options)
+    assert [each["amount"] for each in on_db.get("page/since", customer="UNDOES")["reasons"]] == ["600.00"]

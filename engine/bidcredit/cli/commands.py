@@ -19,7 +19,7 @@ COMMANDS = {
         "start:start",
         "Open your desk in a browser. The first time, it makes the desk and leads you through the steps.",
     ),
-    "demo": Listing("demo:demo", "Run a made-up market through a throwaway broker, a real worker and Redis."),
+    "demo": Listing("demo:demo", "Run a made-up market through Kafka and Redis, or else a database."),
     "examples": Listing(
         "examples:examples", "Write out the made-up sheets, logs and prices that the manual uses."
     ),
@@ -69,6 +69,7 @@ COMMANDS = {
         "dismiss:dismiss",
         "List the rejections that keep `check` from saying that a batch fits, or dismiss them.",
     ),
+    "undo": Listing("undo:undo", "List what was fed, or take back a wrong feed or event."),
     "audit": Listing(
         "operate:audit", "Recompute every total from the stored facts, and report any difference."
     ),

@@ -5,11 +5,13 @@ from datetime import datetime
 
 from bidcredit.analysis.amendments import amendment_in, has_derived_id, replacement_note
 from bidcredit.counting.log_warnings import EventTimes, LogWarning, stale_clocks
+from bidcredit.counting.shelf import Shelf
 from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.lifecycle import BidSubmitted, ClockAdvanced, PositionEvent
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.parse import parse_event
-from bidcredit.events.refusal import Refusal
+from bidcredit.events.refusal import Code, Refusal
+from bidcredit.events.undo import FeedUndone
 from bidcredit.files.logs import Line, without_refused
 from bidcredit.ledger.changes.totals_change import TotalsChange
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
@@ -18,6 +20,11 @@ from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, instant
 from bidcredit.tariff.rules import Rules
+
+_NO_FEEDS = (
+    "A log does not say which feed brought each line, so nothing was taken back. "
+    "Delete the wrong lines and this one, or use `bidcredit export` or `replay --from-kafka`."
+)
 
 
 class Replay:
@@ -42,12 +49,19 @@ class Replay:
         self.last_hour: Instant = 0
         """The latest that a counted event is about."""
         self._times = EventTimes()
+        self._shelf: Shelf | None = None
+
+    def keep_little(self) -> None:
+        """Before the first event, for a caller that will not look at the ledger's positions or prices."""
+        self._shelf = Shelf(self.ledger)
 
     def feed(self, lines: Iterable[Line]) -> None:
         read = parse_event if self._on_applied else read_event
         for source, raw in without_refused(lines, self.reject):
             try:
                 event = read(raw, self.rules)
+                if not isinstance(event, PositionUpdate) and isinstance(event, FeedUndone):
+                    raise Refusal(Code.INVALID_VALUE, _NO_FEEDS, "type")
             except Refusal as refusal:
                 self.reject(RejectedEvent.of(refusal, source, raw))
             else:
@@ -56,6 +70,8 @@ class Replay:
     def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> None:
         if self._as_of and event.at > self._as_of:
             return
+        if self._shelf:
+            self._shelf.prepare_for(event)
         replaced = None
         if event.meta:
             replaced = self._replacement_by(event)

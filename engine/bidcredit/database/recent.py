@@ -30,7 +30,10 @@ class _Head(NamedTuple):
 
 def entered_since(connection: Connection, start: Instant) -> dict[bytes, datetime]:
     """The events that were first fed after `start`, each with the time of that feed."""
-    select = "SELECT raw, fed_at FROM events JOIN feeds ON feed = feeds.id WHERE fed_at"
+    select = (
+        "SELECT coalesce(counted, raw), fed_at FROM events JOIN feeds ON feed = feeds.id "
+        "WHERE NOT is_undone AND fed_at"
+    )
     recent = dict(connection.execute(f"{select} > ? ORDER BY events.id DESC", [start]))
     for raw, _ in connection.execute(f"{select} <= ?", [start]) if recent else ():
         recent.pop(raw, None)

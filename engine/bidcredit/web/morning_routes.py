@@ -207,9 +207,10 @@ async def _record(desk: Desk, entry: _Entry) -> bool:
 async def _send(desk: Desk, what: str, fields: dict[str, Any]) -> None:
     """With no time, it is from now."""
     dated = {"at": in_new_york(await asyncio.to_thread(desk.now))} | fields
-    line = Source(f"{what}, entered on the page", 1), encode(dated)
+    what = f"{what}, entered on the page"
+    line = Source(what, 1), encode(dated)
     batch, rejected = desk.read_batch([line], dated=True)
-    for each in rejected or await desk.submit(batch):
+    for each in rejected or await desk.submit(batch, what=what):
         raise HTTPException(409, each.message)
 
 

@@ -20,7 +20,7 @@ from starlette.types import Scope
 
 from bidcredit.desk.desk import Desk
 from bidcredit.errors import BidcreditError, NotFound
-from bidcredit.web import morning_routes, price_routes, upload_routes
+from bidcredit.web import morning_routes, price_routes, undo_routes, upload_routes
 from bidcredit.web.guard import Guard, is_loopback
 from bidcredit.web.openapi import add_schemas
 from bidcredit.web.price_keeper import PriceKeeper
@@ -42,7 +42,9 @@ def build_app(desk: Desk, grants: Mapping[str, Grant] | None, prices: PriceKeepe
     app.state.sheet_readers = asyncio.Semaphore(MAX_READERS)
     app.state.replaying, app.state.recording = asyncio.Lock(), asyncio.Lock()
     app.state.prices = prices
+    app.state.reading_the_record = asyncio.Lock()
     app.include_router(router)
+    app.include_router(undo_routes.router)
     app.include_router(price_routes.router)
     for pages_own in (morning_routes.router, upload_routes.router):
         app.include_router(pages_own, prefix="/api/page", include_in_schema=False)

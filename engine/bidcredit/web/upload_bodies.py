@@ -48,6 +48,10 @@ class Reading(Outcome):
 
     lines: list[Line] = []
     """The events, as they would be stored."""
+    undone: int = 0
+    """How many more would be left out, because they came before and were undone."""
+    identity: str | None = None
+    """Of its feed, where the server is to send it."""
     mended: set[str] = set()
     """The IDs of the open rejections that they would close."""
 

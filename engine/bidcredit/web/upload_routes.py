@@ -50,6 +50,7 @@ async def _upload(
     name: str,
     mapping: Annotated[str | None, Query(max_length=MAX_MAPPING_CHARACTERS)] = None,
     withdraw_missing: bool = False,
+    feed_id: str | None = None,
 ) -> uploads.Upload:
     # A page of another site cannot send this type without asking first.
     if media_type(request) != "application/octet-stream":
@@ -59,7 +60,7 @@ async def _upload(
         raise HTTPException(400, "name: that is no file's name. Rename the file, and choose it again.")
     content = await body_of(request)
     await require_modest(content)
-    return uploads.Upload(name, content, _within(grant, sheets), mapping, withdraw_missing)
+    return uploads.Upload(name, content, _within(grant, sheets), mapping, withdraw_missing, feed_id)
 
 
 TheUpload = Annotated[uploads.Upload, Depends(_upload)]
@@ -84,7 +85,7 @@ async def preview(request: Request, desk: WritableDesk, grant: Reader, upload: T
             reading = await _read(request, desk, grant, upload, stores=False)
             batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
         reading.warnings += problems
-    check = await _cost(desk, batch, reading.rejected + unread, reading.mended)
+    check = await _cost(desk, batch, reading.rejected + unread, reading)
     reading.rejected, reading.check = check.rejected, replace(check, rejected=[])
     reading.needs_customer = any(NO_CUSTOMER_COLUMN in each.message for each in reading.rejected)
     if not isinstance(desk, DatabaseDesk):
@@ -102,7 +103,7 @@ async def store(request: Request, desk: WritableDesk, grant: Reader, upload: The
     if not isinstance(desk, DatabaseDesk):
         batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
         reading.events, reading.rejected = len(batch), reading.rejected + unread
-        await desk.submit(batch, reading.rejected)
+        await desk.submit(batch, reading.rejected, reading.warnings.append, identity=reading.identity)
     reading.warnings += await _catch_up(request.app.state.prices, _hours_of(batch))
     return as_json(_shown_to(grant, reading))
 
@@ -156,15 +157,21 @@ async def _catch_up(prices: PriceKeeper | None, hours: set[datetime]) -> list[st
 
 
 async def _cost(
-    desk: Desk, batch: list[ReceivedEvent], rejected: list[RejectedEvent], mended: set[str]
+    desk: Desk, batch: list[ReceivedEvent], rejected: list[RejectedEvent], reading: Reading
 ) -> CheckResult:
-    """What cannot be priced beforehand is still stored, so with any of it nothing is said to fit."""
+    """Unless all of the file is priced, nothing is said to fit."""
     priced = [each for each in batch if _can_be_checked(each)]
-    check = await desk.check(priced, rejected, mended)
-    if not (others := len(batch) - len(priced)):
+    check = await desk.check(priced, rejected, reading.mended)
+    left_out = {
+        "Events for the whole book, such as rates,": len(batch) - len(priced),
+        "Events that were undone": reading.undone,
+    }
+    reasons = [
+        f"{what} are left out of these figures: {count:,}." for what, count in left_out.items() if count
+    ]
+    if not reasons:
         return check
-    reason = f"Events for the whole book, such as rates, are left out of these figures: {others:,}."
-    customers = {name: with_reasons(each, [reason]) for name, each in check.customers.items()}
+    customers = {name: with_reasons(each, reasons) for name, each in check.customers.items()}
     return replace(check, customers=customers, fits=None if check.fits else check.fits)
 
 

@@ -51,6 +51,7 @@ class Upload(NamedTuple):
     sheets: SheetOptions
     mapping: str | None
     withdraws_missing: bool
+    feed_id: str | None
 
 
 class Job(NamedTuple):
@@ -112,10 +113,13 @@ def _work(job: Job, folder: Path) -> Reading:
         sheet_name=upload.sheets.sheet_name,
         mapping=None if upload.mapping is None else f"../{_MAPPING}",
     )
-    options = SourceOptions(logs=[Files([upload.name])], db=job.db, sheets=sheets, stops_at_now=True)
+    options = SourceOptions(
+        logs=[Files([upload.name])], db=job.db, sheets=sheets, feed_id=upload.feed_id, stops_at_now=True
+    )
     if job.db is None:
         source = LogSource(options, reading.notes.append)
         source.rules = job.rules
+        reading.identity = source.feed_identity()
         reading.tables = [] if job.stores else _tables(source)
         lines = without_refused(_allowed(source.lines(), job), reading.rejected.append)
         reading.lines = [(place, bytes(raw)) for place, raw in lines]
@@ -184,11 +188,14 @@ class _Feeding(DatabaseSource):
             return
         with self.database.file.reading() as connection:
             rows = connection.execute(
-                "SELECT file, line, raw FROM events WHERE id > ? AND feed IS NOT NULL "
-                "AND id NOT IN (SELECT event FROM rejections) ORDER BY id",
+                "SELECT file, line, coalesce(counted, raw), is_undone FROM events "
+                "WHERE id > ? AND feed IS NOT NULL AND id NOT IN (SELECT event FROM rejections) ORDER BY id",
                 [self._last_before],
-            )
-            reading.lines = [(Source(file, line), raw) for file, line, raw in rows]
+            ).fetchall()
+            reading.lines = [
+                (Source(file, line), raw) for file, line, raw, is_undone in rows if not is_undone
+            ]
+            reading.undone = len(rows) - len(reading.lines)
             reading.mended = self._open_before - {each.id for _, each in books.open_rejections(connection)}
 
 
@@ -201,8 +208,4 @@ def _take_edits(reading: Reading, outcome: SheetOutcome) -> None:
         Gone(each.customer, each.bid_id, in_new_york(each.hour), each.market, each.stays_because)
         for each in outcome.missing
     ]
-    reading.warnings = [
-        f"{source} changes NOTHING: the book has a version dated {in_new_york(later):%Y-%m-%d %H:%M %Z}. "
-        "Give the row a later date."
-        for source, later in outcome.outranked
-    ]
+    reading.warnings = outcome.notes

@@ -15,6 +15,8 @@ export const options = (pairs) => pairs.map(([value, text]) => h("option", { val
 export const readOnly = () =>
   note("", "Nothing can be entered here: the page shows a replayed log, or your token may only read.");
 
+export const randomDigits = () => crypto.getRandomValues(new Uint32Array(1))[0].toString(16).padStart(8, "0");
+
 // As people write dollars. A comma anywhere but between thousands may be a decimal point, so it is refused.
 export function dollars(text) {
   const match = /^\$? ?((?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d{1,2})?)$/.exec(text.trim());

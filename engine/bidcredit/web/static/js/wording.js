@@ -22,6 +22,7 @@ const ON_THE_PAGE = [
     /(?:Pick it with --day-ahead or --real-time|Give --location) \(see `bidcredit prices import --help`\)(?:, and give --location)?/g,
     "Drop in NYISO's own damlbmp and rtlbmp files instead",
   ],
+  [/feed (it|them) under a new --feed-id or file name\./g, "tick “Count it afresh” above."],
   [/--mapping file/g, "mapping file"],
   [/^(In the batch, .*) \[\w+\]$/gs, "$1"],
 ];

@@ -3,7 +3,7 @@
 import { post } from "../api.js";
 import { now } from "../connection.js";
 import { h, onSubmit } from "../dom.js";
-import { dollars, field, once, options } from "../forms.js";
+import { dollars, field, once, options, randomDigits } from "../forms.js";
 import { label } from "../labels.js";
 import { money } from "../money.js";
 import { note, userText } from "../parts.js";
@@ -112,10 +112,7 @@ export function creditForm(customer, onDone) {
 }
 
 // It lasts until the payment is recorded, so one that is sent again is still one payment.
-function newReference() {
-  const bytes = crypto.getRandomValues(new Uint8Array(4));
-  return `${wall(now()).date}-${[...bytes].map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
-}
+const newReference = () => `${wall(now()).date}-${randomDigits()}`;
 
 export function paymentForm(customer, onDone) {
   const reference = h("input", { maxlength: 200, autocomplete: "off" });

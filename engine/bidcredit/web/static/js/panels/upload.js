@@ -2,7 +2,7 @@
 
 import { json } from "../api.js";
 import { h } from "../dom.js";
-import { customerField, field, onAction, working } from "../forms.js";
+import { customerField, field, onAction, randomDigits, working } from "../forms.js";
 import { some } from "../money.js";
 import { failed, muted, note, userText } from "../parts.js";
 import { href } from "../route.js";
@@ -16,6 +16,10 @@ const MAX_MAPPING_BYTES = 10_000;
 const section = (title, ...parts) =>
   parts.flat(Infinity).some(Boolean) && h("section", { class: "stack ruled" }, title && h("h2", {}, title), parts);
 
+const wasUndone = ({ warnings }) => warnings.some((each) => each.includes("Count it afresh"));
+
+const isWhole = (outcome) => !outcome.rejected.length && !wasUndone(outcome);
+
 // `onStored` may take over the showing of the outcome.
 export function uploadPanel(onStored = () => {}) {
   const chooser = h("input", { type: "file", "aria-label": "Choose a file of bids" });
@@ -28,15 +32,18 @@ export function uploadPanel(onStored = () => {}) {
   const mapped = field("Mapping file", mapper, "It says what your own headings and words mean.");
   const named = field("Replaces the sheet named", sheetName, "For a corrected copy that was saved under another name.");
   const settings = h("div", { class: "fields" }, customer.element, mapped, named);
+  const afresh = h("input", { type: "checkbox" });
+  const anyway = h("label", { class: "choice" }, afresh, "Count it afresh, though it was undone before");
   const again = h("button", {}, "Read it again");
   const more = h("details", { hidden: true }, h("summary", {}, "Customer, mapping file and sheet name"));
-  const form = h("form", { class: "stack" }, settings, h("div", { class: "row" }, again));
+  const form = h("form", { class: "stack" }, settings, anyway, h("div", { class: "row" }, again));
   const result = h("div", { class: "stack" });
   const controls = h("fieldset", { class: "stack" }, zone, more, result);
   // The bytes are kept, so that what is stored is what was shown, even if the file is saved again meanwhile.
   let file = null;
   let mapping = null;
   let withdraws = false;
+  let feedId = null;
   let turn = 0;
 
   mapped.append(unmap);
@@ -60,6 +67,7 @@ export function uploadPanel(onStored = () => {}) {
       sheet_name: sheetName.value.trim(),
       mapping,
       withdraw_missing: withdraws,
+      feed_id: feedId,
     };
     return json(path, query, {
       method: "POST",
@@ -77,6 +85,7 @@ export function uploadPanel(onStored = () => {}) {
       if (mine !== turn) return;
       if (!outcome.needs_customer || customer.value()) {
         show(previewed(outcome));
+        more.open ||= wasUndone(outcome);
         // Among the first steps it begins at the foot of the screen.
         if (result.getBoundingClientRect().top > innerHeight / 2) zone.scrollIntoView();
         return;
@@ -96,7 +105,7 @@ export function uploadPanel(onStored = () => {}) {
   }
 
   function previewed(outcome) {
-    const [gone, isWhole] = [mayWithdraw(outcome), !outcome.rejected.length];
+    const gone = mayWithdraw(outcome);
     const withdraw = h("input", { type: "checkbox", checked: withdraws });
     withdraw.addEventListener("change", () => {
       withdraws = withdraw.checked;
@@ -104,8 +113,8 @@ export function uploadPanel(onStored = () => {}) {
     });
     const store = h(
       "button",
-      { type: "button", class: isWhole && "primary", "data-action": "store" },
-      isWhole ? "Store in the book" : "Store the rest anyway",
+      { type: "button", class: isWhole(outcome) && "primary", "data-action": "store" },
+      isWhole(outcome) ? "Store in the book" : "Store the rest anyway",
     );
     return [
       section("What was understood", understood(outcome), rejectedRows(outcome)),
@@ -136,7 +145,9 @@ export function uploadPanel(onStored = () => {}) {
     try {
       const outcome = await send("page/upload");
       const [name, withdrew] = [file.name, withdraws];
-      forget();
+      // The live engine tells of that only now.
+      if (wasUndone(outcome)) more.open = true;
+      else forget();
       const told = h("div", { class: "stack" }, stored(outcome, name, withdrew));
       show(told);
       onStored(told);
@@ -150,8 +161,8 @@ export function uploadPanel(onStored = () => {}) {
   const stored = (outcome, name, withdrew) => [
     h(
       "p",
-      { class: `note ${outcome.rejected.length ? "warn" : "good"}`, role: "status" },
-      h("strong", {}, outcome.rejected.length ? "Stored part of " : "Stored ", userText(name), "."),
+      { class: `note ${isWhole(outcome) ? "good" : "warn"}`, role: "status" },
+      h("strong", {}, isWhole(outcome) ? "Stored " : "Did not count all of ", userText(name), "."),
       " ",
       h("a", { href: href({ view: "today" }), class: "onward" }, "See today's requirement"),
     ),
@@ -163,6 +174,7 @@ export function uploadPanel(onStored = () => {}) {
   // What was said of one file must not pass to the next unseen. A mapping stays, and keeps its settings in view.
   function forget() {
     [file, withdraws, sheetName.value, customer.input.value] = [null, false, "", ""];
+    [feedId, afresh.checked] = [null, false];
     more.open = mapping !== null;
   }
 
@@ -170,7 +182,7 @@ export function uploadPanel(onStored = () => {}) {
     if (controls.disabled || !files.length) return;
     const [chosen, several] = [files[0], files.length > 1];
     if (several || chosen.name !== file?.name) forget();
-    [file, withdraws] = [null, false];
+    [file, withdraws, feedId, afresh.checked] = [null, false, null, false];
     const mine = show();
     try {
       if (several) throw new Error("Drop one file at a time, so that each can be checked.");
@@ -208,6 +220,10 @@ export function uploadPanel(onStored = () => {}) {
     });
   }
   mapper.addEventListener("change", () => setMapping(mapper.files[0]));
+  afresh.addEventListener("change", () => {
+    feedId = afresh.checked ? `afresh-${randomDigits()}` : null;
+    preview();
+  });
   unmap.addEventListener("click", () => setMapping(null));
   for (const each of [customer.input, sheetName])
     each.addEventListener("input", () => show(muted("Read it again to see what this changes.")));
