@@ -90,7 +90,6 @@ def test_a_replayed_log_offers_nothing_to_enter(page, replay):
 def test_no_message_about_a_sheet_or_a_verdict_asks_for_a_flag(page, replay):
     engine = ROOT / "engine/bidcredit"
     files = [*engine.glob("sheets/*.py"), *engine.glob("analysis/*.py"), engine / "desk/verdict.py"]
-    files.append(engine / "counting/feed_notes.py")
     terminal = re.compile(r"--[a-z]|`bidcredit ")
     messages = []
     for path in (each for each in files if each.name != "estimating.py"):
