@@ -10,7 +10,7 @@ from bidcredit.demo.services import sleep_through  # noqa: E402
 from tests.support import commands  # noqa: E402
 from tests.support.live import Live  # noqa: E402
 from tests.support.secured_kafka import secured_kafka  # noqa: E402
-from tests.support.shared import is_for_want_of_files
+from tests.support.shared import is_for_want_of_files  # noqa: E402
 from tests.support.tls import Certificates  # noqa: E402
 
 

@@ -29,3 +29,21 @@ def test_fetched_prices_come_back_and_a_wrong_file_does_not(desk, site, tmp_path
     undo_last(desk)
     assert desk.update("--no-fetch")["posted"]["corrected_hours"] == 0
     assert Decimal(desk.totals()["virtual_settled"]) == right
+    assert "count for NOTHING" in desk.run("feed", "--prices", tmp_path / name, "--estimate").stderr
+    assert Decimal(desk.totals()["virtual_settled"]) == right
+
+
+def test_a_mended_price_file_counts_whole_once_the_wrong_one_is_undone(desk, site, tmp_path):
+    def feed(folder):
+        (tmp_path / folder).mkdir()
+        for name in ("20240801damlbmp_zone_csv.zip", "20240801rtlbmp_zone_csv.zip"):
+            (tmp_path / folder / name).write_bytes(site.published(name))
+        desk.run("feed", "--prices", tmp_path / folder, "--estimate", "--feed-id", folder)
+
+    desk.feed([default_estimates(payments=False), supply_bid(HOUR)])
+    right = loss_of_supply(site, HOUR)
+    feed("first")
+    site.correct("20240801rtlbmp_zone.csv", '03:00","WEST",61752,', '03:00","WEST",61752,1')
+    feed("mended")
+    desk.run("undo", "first", "--yes")
+    assert Decimal(desk.totals()["virtual_settled"]) == right > 0

@@ -14,6 +14,7 @@ from bidcredit.cli.output import json_lines_to, say, show, show_json
 from bidcredit.cli.results import counted
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.errors import BidcreditError
+from bidcredit.files.feed_identity import checked_identity, new_identity
 from bidcredit.price_updates.book import PricedBook
 from bidcredit.price_updates.progress import OnProgress, PriceOutcome
 from bidcredit.price_updates.site import Site
@@ -37,7 +38,7 @@ def update_book(
 
     with closing(book_of(open_source(options, say), archive)) as book:
         if estimate and not book.market().estimates:
-            book.feed(["--estimate"])([default_setting()], True)
+            book.feed(["--estimate"], new_identity())([default_setting()], True)
         with showing_progress() as on_progress:
             run = Update(book, on_progress)
             outcome = run.fetch(site) if site else run.catch_up()
@@ -59,12 +60,15 @@ def feed_prices(db: Path, options: SourceOptions, rejected: Path | None) -> None
     """`feed --prices PATH --estimate --db FILE`, with no other file."""
     from bidcredit.price_updates.update import Update
 
+    identity = checked_identity(options.feed_id) if options.feed_id else None
     with (
         closing(book_of(open_source(replace(options, db=db, logs=None, estimate=False), say), None)) as book,
         json_lines_to(rejected, [db, *options.prices]) as write_rejected,
         showing_progress() as on_progress,
     ):
-        outcome = Update(book, on_progress, write_rejected).drop_in(options.prices, estimate=True)
+        outcome = Update(book, on_progress, write_rejected).drop_in(
+            options.prices, estimate=True, identity=identity
+        )
         held = book_prices(book, is_fetched=False)
     for line in (*outcome.notes, *describe(outcome, held), *outcome.problems, *held.warnings):
         say(line)

@@ -40,6 +40,7 @@ def undo(
         typer.Option(metavar="TEXT", help="List the events that hold it. Repeat it to narrow."),
     ] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Take them back, with no preview.")] = False,
+    fetched: Annotated[bool, typer.Option("--fetched", help="List the feeds of fetched prices too.")] = False,
     limit: Annotated[int, typer.Option(min=1, max=100_000, help="List at most this many.")] = 20,
     db: DbOption = None,
     tariff: BooksTariffOption = None,
@@ -58,7 +59,7 @@ def undo(
             elif find:
                 _show_events(*await desk.record().find(find, limit), output)
             else:
-                _show_feeds(await desk.record().listing(), limit, output)
+                _show_feeds(await desk.record().listing(with_fetched=fetched), limit, output)
 
     asyncio.run(run())
 

@@ -13,6 +13,7 @@ from bidcredit.errors import BidcreditError, NotFound
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.refusal import quote
 from bidcredit.events.undo import FeedUndone
+from bidcredit.files.feed_identity import FETCHED_PREFIX
 from bidcredit.files.logs import Line
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant
@@ -82,8 +83,13 @@ class FeedRecord(ABC):
     async def take_back(self, undos: Sequence[FeedUndone], progress: Progress) -> tuple[Books, Books]:
         """The books as they were, and as they now are."""
 
-    async def listing(self) -> list[FedFiles]:
-        feeds = {each.id: each for each in await self.feeds()}
+    async def listing(self, *, with_fetched: bool = False) -> list[FedFiles]:
+        """Fetched prices come many times a day, and would bury the rest."""
+        feeds = {
+            each.id: each
+            for each in await self.feeds()
+            if with_fetched or not each.id.startswith(FETCHED_PREFIX)
+        }
         for undo in {(each.feed_id, each.event_id): each for each in await self.undos()}.values():
             if feed := feeds.get(undo.feed_id or ""):
                 feed.undone_events += undo.event_id is not None

@@ -16,6 +16,9 @@ from bidcredit.errors import BidcreditError
 from bidcredit.files.logs import ReadAhead, name_of, open_input
 from bidcredit.files.text import unreadable
 
+FETCHED_PREFIX = "fetched-"
+"""It begins the identity of each lot of prices that comes by itself."""
+
 _CONTENT_DIGITS, _OPTION_DIGITS = 8, 4
 _PIPE_SECONDS = 2
 _PIPE_QUIET_SECONDS = 0.7

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
+from bidcredit.counting.undone import Undone
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.logs import Line
 from bidcredit.ledger.facts.stored import HourPrices, RateTable
@@ -23,6 +24,7 @@ class Market(NamedTuple):
     estimates: bool
     """Whether prices advance the bids of a customer with no setting of its own."""
     compacted_before: Instant
+    undone: Undone
 
     @classmethod
     def stored_as(cls, fields: Mapping[bytes, bytes], rules: Rules) -> Self:
@@ -30,7 +32,12 @@ class Market(NamedTuple):
         ledger.restore_market(entries)
         tables = {parse_month(each.month): each for each in entries if isinstance(each, RateTable)}
         setting = ledger.market.default_estimates
-        return cls(tables, bool(setting and setting.lifecycle), ledger.market.compacted_before)
+        return cls(
+            tables,
+            bool(setting and setting.lifecycle),
+            ledger.market.compacted_before,
+            Undone.in_ledger(ledger),
+        )
 
 
 class Bids(NamedTuple):
@@ -65,7 +72,7 @@ class PricedBook(ABC):
         """An hour with no prices is passed over."""
 
     @abstractmethod
-    def feed(self, what: Sequence[str]) -> Post:
+    def feed(self, what: Sequence[str], identity: str) -> Post:
         """Nothing is stored until the result is called."""
 
     @abstractmethod

@@ -58,8 +58,8 @@ class DatabaseBook(PricedBook):
             for hour in hours:
                 yield from layout.decode_prices(books.price_values(connection, [hour]))
 
-    def feed(self, what: Sequence[str]) -> Post:
-        feed = Feed(self.database, what)
+    def feed(self, what: Sequence[str], identity: str) -> Post:
+        feed = Feed(self.database, what, identity)
         return lambda lines, is_last: feed.add(lines, is_last=is_last)
 
     def is_fetching(self) -> bool:

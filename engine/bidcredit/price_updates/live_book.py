@@ -66,11 +66,11 @@ class LiveBook(PricedBook):
             stored = self._ask(lambda store: store.client.hmget(store.keys.prices(_SHARD), some))
             yield from layout.decode_prices(stored)
 
-    def feed(self, what: Sequence[str]) -> Post:
+    def feed(self, what: Sequence[str], identity: str) -> Post:
         def post(lines: Sequence[Line], is_last: bool) -> list[RejectedEvent]:
             rejected: list[RejectedEvent] = []
             self._sent |= asyncio.run(
-                feed(self.settings, lines, self.rules, rejected.append, RateLimit())
+                feed(self.settings, lines, self.rules, rejected.append, RateLimit(), identity)
             ).ends
             return rejected
 

@@ -1,13 +1,13 @@
 """Compares prices with those that a book holds, and posts what differs."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import date
 
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.logs import Line
 from bidcredit.ledger.facts.stored import PostedPrice
-from bidcredit.price_updates.book import PricedBook
+from bidcredit.price_updates.book import Post, PricedBook
 from bidcredit.price_updates.progress import PriceOutcome
 from bidcredit.prices.history import History
 from bidcredit.sheets.prices import DATED, price_line
@@ -28,14 +28,14 @@ class Posting:
     def __init__(
         self,
         book: PricedBook,
-        what: Sequence[str],
+        post: Post,
         now: Instant,
         outcome: PriceOutcome,
         on_rejected: Callable[[RejectedEvent], object] | None,
     ) -> None:
         self._on_rejected = on_rejected
         self._book, self._now, self._outcome = book, now, outcome
-        self._post = book.feed(what)
+        self._post = post
         self._lines: list[Line] = []
         self._is_begun = False
         self._rejections = 0
@@ -51,7 +51,8 @@ class Posting:
         """`read_at` is when these were learnt. A price that was fed to the book after that stands.
 
         An archive's prices, which are for some `days`, wait until their date. Others are not seen again, so
-        tomorrow's day-ahead prices are then dated now if they come early.
+        tomorrow's day-ahead prices are then dated now if they come early. They are also posted whole, so that
+        they stand if whatever said the same before is undone.
         """
         found = _by_hour(history, max(month_start(month), self._compacted_before), month_start(month + 1))
         wanted = []
@@ -65,10 +66,15 @@ class Posting:
         for at, hour, market in sorted(wanted):
             held: dict[str, PostedPrice] = getattr(book[hour], market) if hour in book else {}
             version = at, min(read_at, self._now) // SECOND
-            if news := dict(_news(found[hour, market], held, version)):
+            prices = found[hour, market]
+            if news := dict(_news(prices, held, version)):
+                is_correction = any(place in held for place in news)
+                self._outcome.corrected_hours += is_correction
+                self._outcome.new_hours += not is_correction
+            if days is None:
+                news |= {place: cents for place, cents in prices.items() if _is_held(cents, held.get(place))}
+            if news:
                 earlier = [held[place].revision + 1 for place in news if place in held]
-                self._outcome.corrected_hours += bool(earlier)
-                self._outcome.new_hours += not earlier
                 self.add(price_line(market, hour, news, at, max([version[1], *earlier])))
 
     def add(self, line: Line) -> None:
@@ -98,6 +104,10 @@ def _by_hour(
             for hour, price in zip(hours[within].tolist(), cents[within].tolist(), strict=True):
                 found[hour, market][location.name] = price
     return found
+
+
+def _is_held(cents: Cents, held: PostedPrice | None) -> bool:
+    return held is not None and held.price == cents * PER_CENT
 
 
 def _news(

@@ -58,7 +58,7 @@ def publish_rates(
             rates = compute_rates(history, month, rules)
         except BidcreditError:
             continue
-        if not (rates.virtual or rates.external) or (held and price_count(rates) < _count_of(held, journal)):
+        if not (rates.virtual or rates.external) or (held and _rests_on_more(held, rates, journal)):
             continue
         if held and _is_same(rates, held):
             journal.bases[name] = _basis(rates, held.revision, inputs[month], rules)
@@ -69,10 +69,9 @@ def publish_rates(
         outcome.rates.append(name)
 
 
-def _count_of(table: RateTable, journal: Journal) -> int:
-    """A revision is that count, unless a corrected price has raised it."""
-    basis = basis_of(table, journal)
-    return basis.price_count if basis else table.revision
+def _rests_on_more(table: RateTable, rates: SupportRates, journal: Journal) -> bool:
+    """One computed elsewhere has its count of prices as its revision. If ours had more, those were undone."""
+    return basis_of(table, journal) is None and price_count(rates) < table.revision
 
 
 def _is_same(rates: SupportRates, table: RateTable) -> bool:

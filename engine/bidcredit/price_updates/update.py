@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent, Source, encode
+from bidcredit.files.feed_identity import FETCHED_PREFIX, identify, new_identity
 from bidcredit.price_updates.book import PricedBook
 from bidcredit.price_updates.fetching import Fetching
 from bidcredit.price_updates.journal import Journal, read_journal, taking_turn
@@ -81,7 +82,7 @@ class Update:
         """Posts the archive's prices for the days with bids. `hours` are those of bids that are to come."""
         book = self._book
         with self._turn() as journal:
-            posting = self._posting(_FETCHED)
+            posting = self._posting(_FETCHED, f"{FETCHED_PREFIX}{new_identity()}")
             files = {parse_month(path.stem): path for path in month_files(book.archive)}
             days = book.bids().days | set(map(market_day, hours)) | self._newest_days(files)
             months = sorted(set(map(month_of, days)) & files.keys())
@@ -92,11 +93,21 @@ class Update:
             self._finish(posting, journal, hours)
         return self._outcome
 
-    def drop_in(self, paths: Sequence[Path], *, estimate: bool = False) -> PriceOutcome:
+    def drop_in(
+        self, paths: Sequence[Path], *, estimate: bool = False, identity: str | None = None
+    ) -> PriceOutcome:
         """They go to the book whole, and not to the archive, so that undoing their feed takes them back.
 
         `estimate` does as `--estimate` does: it turns estimates on, and brings the clock to the last price.
         """
+        names = [path.name for path in paths]
+        identity = identity or identify([], paths, names)[0]
+        if identity in self._book.market().undone.feeds:
+            self._outcome.notes.append(
+                f"These prices count for NOTHING: they came before, as feed {identity}, and were undone. "
+                "To count them after all, give them under a new --feed-id or file name."
+            )
+            return self._outcome
         history = self._read(paths)
         ends = [
             (market, int(hour))
@@ -112,7 +123,7 @@ class Update:
             self._outcome.notes.append("Prices for days after tomorrow cannot be NYISO's, and were left out.")
         months = [month_of(market_day(min(hour, self._now + _TWO_DAYS))) for _, hour in ends]
         with self._turn() as journal:
-            posting = self._posting([path.name for path in paths])
+            posting = self._posting(names, identity)
             if estimate and not self._book.market().estimates:
                 posting.add(default_setting())
             for month in self._in_steps(range(min(months), max(months) + 1)):
@@ -139,8 +150,10 @@ class Update:
             Column.LBMP
         ]
 
-    def _posting(self, what: Sequence[str]) -> Posting:
-        return Posting(self._book, what, self._now, self._outcome, self._on_rejected)
+    def _posting(self, what: Sequence[str], identity: str) -> Posting:
+        return Posting(
+            self._book, self._book.feed(what, identity), self._now, self._outcome, self._on_rejected
+        )
 
     def _turn(self) -> AbstractContextManager[Journal]:
         self._book.archive.mkdir(parents=True, exist_ok=True)

@@ -38,7 +38,7 @@ class FedEventPage(Struct):
 
 @router.get("/feeds", responses=answers(FeedPage))
 async def feeds(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset = 0) -> Response:
-    """What has been fed."""
+    """What has been fed, apart from fetched prices."""
     found = await _record(desk, grant).listing()
     return _json(FeedPage(len(found), found[offset : offset + limit]))
 
