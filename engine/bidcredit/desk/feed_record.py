@@ -1,5 +1,6 @@
 """What was fed to the books, and taking some of it back, whichever host keeps them."""
 
+import time
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
@@ -136,7 +137,7 @@ class _Chosen:
 
     def __init__(self, ids: Sequence[str], feeds: set[str], undone: Undone) -> None:
         self._feeds, self._events, self._undone = set(ids) & feeds, set(ids) - feeds, undone
-        self._at = datetime.now(UTC).replace(microsecond=0)
+        self._at = datetime.fromtimestamp(int(time.time()), UTC)
         self.known = set(self._feeds)
         self.undos = {each: self._undo(each, None) for each in sorted(self._feeds - undone.feeds)}
         self.ids: set[int] = set()
