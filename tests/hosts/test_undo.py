@@ -191,7 +191,15 @@ def test_the_server_lists_previews_and_undoes_for_a_token_that_covers_everyone(h
                 "POST", "/api/undo", who, {"Content-Type": kind}, params={"id": wrong}
             ).status_code
 
-        assert [undo("acme"), undo(kind="text/plain"), host.requirement()] == [403, 415, "60.00"]
-        server.get("feeds", who="acme", status=403)
+        assert [undo(None), undo("acme"), undo(kind="text/plain"), host.requirement()] == [
+            401,
+            403,
+            415,
+            "60.00",
+        ]
+        for path, query in (("feeds", {}), ("fed-events", {"find": "B1"}), ("undo", {"id": wrong})):
+            for who, status in (("acme", 403), (None, 401)):
+                assert "B1" not in str(server.get(path, who, status, **query))
+        server.get("undo", id="nonsense", status=404)
         assert [undo(), host.requirement()] == [200, "120.00"]
         assert "counts for NOTHING" in server.post("events", [supply(1, at=AHEAD)], status=202)["notes"][0]

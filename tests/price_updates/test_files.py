@@ -21,11 +21,11 @@ def test_prices_alone_settle_the_bids_and_give_rates_in_one_feed(desk, site):
     desk.feed([supply_bid(HOUR)])
     assert "Published the support rates for 2024-08" in feed_prices(desk, *files).err
     assert Decimal(desk.totals()["virtual_settled"]) == loss_of_supply(site, HOUR)
-    stored = desk.stored()
-    assert stored[0][0] == 2
+    assert desk.stored()[0][0] == 2
     assert max(each["at"] for each in desk.events("prices_posted")) == "2024-08-02T09:00:00-04:00"
+    totals = desk.totals()
     assert "Posted 0 hours" in feed_prices(desk, *files).err
-    assert desk.stored() == stored
+    assert (desk.stored()[0][0], desk.totals()) == (2, totals)
 
 
 def test_a_later_bid_gets_its_months_rates_from_the_prices_in_the_book(desk):

@@ -29,7 +29,7 @@ def test_fetched_prices_come_back_and_a_wrong_file_does_not(desk, site, tmp_path
     undo_last(desk)
     assert desk.update("--no-fetch")["posted"]["corrected_hours"] == 0
     assert Decimal(desk.totals()["virtual_settled"]) == right
-    assert "count for NOTHING" in desk.run("feed", "--prices", tmp_path / name, "--estimate").stderr
+    assert "count for NOTHING" in desk.run("feed", "--prices", tmp_path / name, "--estimate").err
     assert Decimal(desk.totals()["virtual_settled"]) == right
 
 

@@ -64,8 +64,9 @@ class Server:
         self.every_route = [
             (verb.upper(), path) for path, item in self.openapi["paths"].items() for verb in item
         ]
-        # Prices are no customer's, and their routes have tests of their own.
-        self.routes = [each for each in self.every_route if not each[1].startswith("/api/prices")]
+        # Prices and feeds are no customer's, and their routes have tests of their own.
+        shared = "/api/prices", "/api/feeds", "/api/fed-events", "/api/undo"
+        self.routes = [each for each in self.every_route if not each[1].startswith(shared)]
 
     def headers(self, who, more=None):
         return ({"Authorization": f"Bearer {self.tokens[who]}"} if who in self.tokens else {}) | (more or {})

@@ -8,7 +8,6 @@ from msgspec import Struct
 from bidcredit.desk.desk import Desk
 from bidcredit.desk.feed_record import MOST_AT_ONCE, FedEvent, FedFiles, FeedRecord
 from bidcredit.desk.undo_report import UndoReport, undo
-from bidcredit.events.messages import encode
 from bidcredit.web import bodies
 from bidcredit.web.openapi import answers
 from bidcredit.web.requests import Limit, Offset, Reader, TheDesk, Writer, require_json
@@ -40,7 +39,7 @@ class FedEventPage(Struct):
 async def feeds(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset = 0) -> Response:
     """What has been fed, apart from fetched prices."""
     found = await _record(desk, grant).listing()
-    return _json(FeedPage(len(found), found[offset : offset + limit]))
+    return bodies.as_json(FeedPage(len(found), found[offset : offset + limit]))
 
 
 @router.get("/fed-events", responses=answers(FedEventPage))
@@ -54,7 +53,7 @@ async def fed_events(
     """The events that were fed, with the IDs by which they can be undone."""
     record = _record(desk, grant)
     async with request.app.state.reading_the_record:
-        return _json(FedEventPage(*await record.find(find.split(), limit)))
+        return bodies.as_json(FedEventPage(*await record.find(find.split(), limit)))
 
 
 @router.get("/undo", responses=answers(UndoReport))
@@ -62,7 +61,7 @@ async def preview_undo(request: Request, desk: TheDesk, grant: Reader, ids: _Ids
     """What undoing would change. It changes nothing, and takes as long as counting every event again."""
     record = _record(desk, grant)
     async with request.app.state.reading_the_record:
-        return _json(await undo(record, ids, lambda _: None, for_real=False))
+        return bodies.as_json(await undo(record, ids, lambda _: None, for_real=False))
 
 
 @router.post("/undo", responses=answers(UndoReport))
@@ -73,7 +72,7 @@ async def take_back(request: Request, desk: TheDesk, grant: Writer, ids: _Ids) -
         raise HTTPException(403, "The answer has customers' totals, and this token may not read.")
     require_json(request)
     async with request.app.state.reading_the_record:
-        return _json(await undo(record, ids, lambda _: None, for_real=True))
+        return bodies.as_json(await undo(record, ids, lambda _: None, for_real=True))
 
 
 def _record(desk: Desk, grant: Grant) -> FeedRecord:
@@ -84,7 +83,3 @@ def _record(desk: Desk, grant: Grant) -> FeedRecord:
     if not desk.is_live:
         raise HTTPException(409, "This server shows a replayed log, which has no feeds.")
     return desk.record()
-
-
-def _json(body: object) -> Response:
-    return Response(encode(body), media_type="application/json")

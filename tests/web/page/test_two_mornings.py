@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
-from tests.support.nyiso_site import nyiso_site
 
+from tests.support.nyiso_site import nyiso_site
 from tests.support.shared import ROOT, shared
 from tests.support.started import Clock, started
 from tests.web.page.mornings import FIRST_MORNING, NEXT_MORNING, Dollars, workbook

@@ -12,6 +12,7 @@ import { customersView } from "./views/customers.js";
 import { pricesView } from "./views/prices.js";
 import { rejectedView } from "./views/rejected.js";
 import { todayView } from "./views/today.js";
+import { undoView } from "./views/undo.js";
 
 const VIEWS = new Map([
   ["today", todayView],
@@ -21,6 +22,7 @@ const VIEWS = new Map([
   ["customers", customersView],
   ["customer", customerView],
   ["rejected", rejectedView],
+  ["undo", undoView],
 ]);
 const main = document.querySelector("main");
 let shown = null;
