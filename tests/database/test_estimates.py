@@ -9,6 +9,7 @@ import bidcredit
 from tests.support.desk import credit
 from tests.support.events import as_lines, bid, clock, default_estimates, prices, rates, replayed
 from tests.support.random_logs import estimated_log
+from tests.support.shared import ROOT
 
 BIDS = "customer,bid_id,date,hour_beginning,kind,location,mwh,price"
 
@@ -58,3 +59,23 @@ def test_an_edit_that_a_later_date_outranks_is_told_so(run, db):
         Path("credit.csv").write_text(f"customer,credit_id,kind,amount,at\nA,C,collateral,{amount},{day}")
         done = run("feed", "credit.csv", "--db", db.path, "--clock", "events")
         assert ("line 2 changes NOTHING: the book has a version dated 2024-07-02" in done.err) is is_told
+
+
+def test_an_edit_after_the_market_closed_is_told_so_since_it_can_take_away_a_loss(run, db):
+    def feed(price):
+        Path("bids.csv").write_text(f"{BIDS}\nACME,B1,2019-07-16,15,virtual_supply,J,10,{price}\n")
+        return run("feed", "bids.csv", "--db", db.path).err
+
+    db.feed([rates(), default_estimates()])
+    assert "CLOSED" not in feed(19) + feed(20)
+    db.feed([prices("dam", {"J": 30}), prices("rt", {"J": 90}), clock("2019-07-17T00:00:00-04:00")])
+    assert db.requirement() == "600.00"
+    assert "The market had CLOSED for 1 of the amended bids" in feed(31)
+    assert db.requirement() == "0.00"
+
+
+def test_prices_that_advance_no_bid_of_an_estimating_desk_say_so(run, db):
+    Path("log.jsonl").write_bytes(as_lines([default_estimates()]))
+    flags = "--db", db.path, "--prices", ROOT / "examples/prices"
+    assert "add --estimate" in run("feed", "log.jsonl", *flags).err
+    assert "add --estimate" not in run("feed", "log.jsonl", *flags, "--estimate").err

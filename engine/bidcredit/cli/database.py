@@ -23,7 +23,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import CreditAlert, RequirementChange, decode_alert, decode_change
 from bidcredit.events.topics import Topic
 from bidcredit.files.locations import added_locations
-from bidcredit.price_updates.database_book import archive_beside
+from bidcredit.price_updates.database_book import DatabaseBook, archive_beside
 from bidcredit.sources.database import DatabaseSource
 from bidcredit.sources.options import SourceOptions
 from bidcredit.tariff.calendar import in_new_york
@@ -92,6 +92,8 @@ def feed_database(
             rejections = Rejections(write_rejected)
             events, outcome = source.feed(rejections, advance, withdraws_missing=withdraws_missing)
         is_priced = _catch_up(source.database)
+        if options.prices and not options.estimate and DatabaseBook(source.database).market().estimates:
+            say("These --prices only fill in rates and results. For them to advance bids, add --estimate.")
     if outcome.as_of:
         say(f"The latest event has brought the clock to {when(in_new_york(outcome.as_of))}.")
     for text in _edits(outcome, withdraws_missing):

@@ -1,6 +1,6 @@
 """One feed: the events that one command or request brings, under one identity."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import msgspec
 
@@ -14,7 +14,9 @@ from bidcredit.database.sheet_edits import FedSheets, SheetOutcome
 from bidcredit.events.messages import RejectedEvent, encode
 from bidcredit.files.feed_identity import new_identity
 from bidcredit.files.logs import Line
+from bidcredit.ledger.ledger import Ledger
 from bidcredit.settings import Clock
+from bidcredit.sheets.timetable import closes
 
 
 class Feed:
@@ -57,8 +59,23 @@ class Feed:
             outcome = count_part(transaction, part, undone, clock)
             if transaction.undo and len(Undone.in_ledger(transaction.loaded.ledger)) > len(undone):
                 recount(transaction, transaction.undo, clock, self._on_recounted)
+            self.notes.others += _late_edits(outcome, transaction.loaded.ledger)
             if clock is Clock.EVENTS:
                 outcome.as_of = transaction.loaded.ledger.latest_time()
         self.events += transaction.accepted - before
         outcome.notes = list(self.notes)
         return outcome
+
+
+def _late_edits(outcome: SheetOutcome, ledger: Ledger) -> Iterator[str]:
+    """With estimates on, such an edit can take away a loss that NYISO will still bill."""
+    late = sum(
+        book.bids.estimating and closes(bid.market or "dam", bid.hour_instant) < book.clock.now
+        for bid, _ in outcome.amended
+        if (book := ledger.books.get(bid.customer))
+    )
+    if late:
+        yield (
+            f"The market had CLOSED for {late:,} of the amended bids, so NYISO has what it was sent. "
+            "Their results are estimated from the edit. That is right only if it corrects the record."
+        )

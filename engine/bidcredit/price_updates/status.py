@@ -1,7 +1,7 @@
 """How new a book's prices are, and what its support rates rest on. It reads no price file."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -102,6 +102,13 @@ def book_prices(book: PricedBook, *, is_fetched: bool, with_bids: bool = True) -
             for month in sorted(months_in_use(open_hours, book.present()), reverse=True)
         ],
     )
+
+
+def short_histories(book: PricedBook, months: Iterable[Month]) -> list[str]:
+    """A warning for each of the months whose rates we computed on less history than the tariff asks for."""
+    journal, tables = read_journal(book.archive), book.market().tables
+    found = (_month_rates(month, tables, journal, book.rules) for month in sorted(months))
+    return [f"Support rates for {each.month}: {each.summary}" for each in found if each.is_short]
 
 
 def _newest(book: PricedBook) -> tuple[Instant, Instant]:

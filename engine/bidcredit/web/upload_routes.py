@@ -18,6 +18,7 @@ from bidcredit.events.lifecycle import BidSubmitted
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.rejections import RejectionEvent
 from bidcredit.events.reports import CheckResult
+from bidcredit.price_updates.status import short_histories
 from bidcredit.sheets.given import NO_CUSTOMER_COLUMN
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.tariff.calendar import instant, market_day, month_of
@@ -85,6 +86,9 @@ async def preview(request: Request, desk: WritableDesk, grant: Reader, upload: T
             reading = await _read(request, desk, grant, upload, stores=False)
             batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
         reading.warnings += problems
+    if prices := request.app.state.prices:
+        months = {month_of(market_day(instant(hour))) for hour in hours}
+        reading.warnings += await asyncio.to_thread(short_histories, prices.book, months)
     check = await _cost(desk, batch, reading.rejected + unread, reading)
     reading.rejected, reading.check = check.rejected, replace(check, rejected=[])
     reading.needs_customer = any(NO_CUSTOMER_COLUMN in each.message for each in reading.rejected)

@@ -34,6 +34,7 @@ def test_from_an_empty_desk_to_the_next_morning(page, tmp_path):
         expect(figure(page, "Cost now")).to_have_text(f"+{held}", timeout=FETCHING_MS)
         for text in ("All 2 rows", "All 140 MWh", "It fits."):
             expect(page.get_by_text(text, exact=True)).to_be_visible()
+        expect(page.get_by_text("Support rates for 2024-08: Computed from 152 days")).to_be_visible()
         button(page, "Store in the book").click()
         expect(requirement).to_have_text(held)
         expect(figure(page, "Headroom")).to_have_text(f"{25_000 - dollars.held:,.2f}")
