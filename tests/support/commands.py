@@ -5,7 +5,10 @@ import subprocess
 import sys
 import time
 
+from tests.support import forked
+
 COMMAND = [sys.executable, "-m", "bidcredit"]
+_SECONDS = 150
 
 
 def environment(**settings):
@@ -13,14 +16,13 @@ def environment(**settings):
     return clean | {f"BIDCREDIT_{name.upper()}": str(value) for name, value in settings.items()}
 
 
-def run(*arguments, status=0, stdin=b"", env=None):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        env=env or environment(),
-        timeout=150,
-    )
+def run(*arguments, status=0, stdin=b"", env=None, is_forked=False):
+    """A process that `is_forked` starts sooner, but pays no heed to Python's own variables in `env`."""
+    words, env = list(map(str, arguments)), env or environment()
+    if is_forked and env.get("PYTHONPATH") == os.environ.get("PYTHONPATH"):
+        done = forked.run(words, stdin, env, _SECONDS)
+    else:
+        done = subprocess.run([*COMMAND, *words], input=stdin, capture_output=True, env=env, timeout=_SECONDS)
     done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
     assert "Traceback" not in done.stderr, done.stderr
     assert status in (None, done.returncode), done.stderr

@@ -14,10 +14,10 @@ class Db:
         self.env = commands.environment(db=path)
 
     def run(self, *arguments, **options):
-        return commands.run(*arguments, env=self.env, **options)
+        return commands.run(*arguments, env=self.env, is_forked=True, **options)
 
     def refusal(self, *arguments):
-        return commands.refusal(*arguments, env=self.env)
+        return commands.refusal(*arguments, env=self.env, is_forked=True)
 
     def feed(self, events, *flags, status=0):
         return self.run("feed", "-", "--clock", "events", *flags, stdin=as_lines(events), status=status)

@@ -38,10 +38,10 @@ class Live(ExitStack):
         asyncio.run(create_topics(self.settings, PARTITIONS, 1))
 
     def run(self, *arguments, **options):
-        return commands.run(*arguments, env=self.env, **options)
+        return commands.run(*arguments, env=self.env, is_forked=True, **options)
 
     def refusal(self, *arguments):
-        return commands.refusal(*arguments, env=self.env)
+        return commands.refusal(*arguments, env=self.env, is_forked=True)
 
     def feed(self, events, *flags, status=0):
         return self.run("feed", "-", "--wait", *flags, stdin=as_lines(events), status=status)
