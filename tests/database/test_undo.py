@@ -2,6 +2,8 @@
 
 import asyncio
 import json
+import re
+import shutil
 import subprocess
 from contextlib import closing
 from pathlib import Path
@@ -22,6 +24,7 @@ from tests.database.test_sheet_edits import HEADER, WITHDRAW, Desk, row
 from tests.support import commands, naive
 from tests.support.events import LATER, as_lines, rates, replayed
 from tests.support.random_logs import either_log
+from tests.support.shared import ROOT
 from tests.web.rig import supply
 
 
@@ -59,7 +62,8 @@ def test_an_edit_does_not_keep_the_date_that_it_took_from_the_mistake(run):
     desk.sheet(row("A", 10), flags=WITHDRAW)
     undo(desk, wrong)
     explained = bidcredit.explain("ACME", db="desk.db")
-    assert (desk.mwh(), explained.as_of.month, explained.waiting_facts) == (10, 7, 0)
+    assert (desk.mwh(), explained.as_of.month) == (10, 7)
+    assert "waiting" not in run("totals", "--db", "desk.db").err
     run("export", "out.jsonl", "--db", "desk.db")
     assert replayed("out.jsonl")["ACME"]["virtual_bids"] == "600.00"
     assert b"2019-09" not in Path("out.jsonl").read_bytes()
@@ -75,6 +79,29 @@ def test_an_undone_row_brings_back_its_earlier_version_and_is_not_taken_to_have_
     desk.sheet(row("A", 1), row("B", 6), flags=WITHDRAW)
     assert desk.mwh() == 16
     assert (feeds()[0].times, feeds()[0].undone_events) == (2, 1)
+
+
+def test_an_old_sheet_that_is_fed_over_a_newer_one_is_undone_apart_from_its_first_run(desk):
+    monday = row("A", 100), row("B", 50)
+    desk.sheet(*monday)
+    desk.sheet(row("A", 200), name="fix.csv")
+    desk.sheet(*monday)
+    assert desk.mwh() == 150
+    undo(desk, feeds()[0].id)
+    assert "count for NOTHING" in desk.sheet(*monday)
+    assert desk.mwh() == 250
+
+
+def test_an_undone_withdrawal_stays_undone_when_it_is_given_another_version(desk):
+    desk.sheet(row("A", 10), row("B", 50))
+    desk.sheet(row("A", 10), row("B", 5))
+    edit = feeds()[0].id
+    desk.sheet(row("A", 10), flags=WITHDRAW)
+    with closing(Database(Path("desk.db"), print)) as database:
+        _, [withdrawal] = asyncio.run(DatabaseRecord(database).find(["withdrawn"], 9))
+    undo(desk, withdrawal.id)
+    undo(desk, edit)
+    assert desk.mwh() == 60
 
 
 def test_the_same_file_counts_under_a_mended_option_and_says_so(desk):
@@ -123,3 +150,25 @@ def test_any_order_and_any_repeats_of_feeds_and_undos_give_the_same_totals(tmp_p
         for customer, totals in naive.totals(right).items()
     }
     assert replayed(exported) == replayed(right)
+
+
+@pytest.mark.parametrize("order", [("right", "wrong", "bids"), ("bids", "wrong", "right")])
+def test_rates_and_estimates_are_those_of_the_prices_that_are_left(run, order):
+    """The wrong files give NYC a real-time price that is ten times too high."""
+    right = shutil.copytree(ROOT / "examples/prices", "right")
+    wrong = shutil.copytree(right, "wrong")
+    real_time = Path(wrong, "made-up-rtlbmp.csv")
+    real_time.write_text(re.sub(r'(N\.Y\.C\."?,\d+,\d+)', r"\g<1>0", real_time.read_text()))
+    Path("bids.csv").write_text(f"{HEADER}\n{row('A', 10, '2024-07-16')}\n{row('B', 10, '2024-08-20')}\n")
+
+    def feed(db, names):
+        for name in names:
+            inputs = ["bids.csv"] if name == "bids" else ["--prices", name, "--estimate"]
+            run("feed", *inputs, "--db", db, "--clock", "events", "--feed-id", name)
+        return bidcredit.explain("ACME", db=db).totals
+
+    expected = feed("clean.db", [each for each in order if each != "wrong"])
+    assert feed("only-wrong.db", [each for each in order if each != "right"]) != expected
+    feed("desk.db", order)
+    run("undo", "wrong", "--yes", "--db", "desk.db")
+    assert bidcredit.explain("ACME", db="desk.db").totals == expected

@@ -12,6 +12,7 @@ from tests.support.events import (
     LATER,
     as_lines,
     bid,
+    completed,
     default_estimates,
     payment,
     posted,
@@ -22,7 +23,7 @@ from tests.support.events import (
     withdrawn,
 )
 from tests.support.random_logs import either_log
-from tests.web.rig import credit, serving, supply
+from tests.web.rig import NDJSON, credit, serving, supply
 
 AHEAD = "2019-09-14T09:00:00-04:00"
 
@@ -136,7 +137,7 @@ def test_what_lost_to_the_mistake_then_counts_and_twins_in_other_feeds_are_named
     wrong = newest(host)
     host.feed([supply(10)], status=None)
     assert bidcredit.check([supply(1, bid_id="NEW")], **host.where).fits is None
-    assert "and 1 there still counts" in host.run("undo", wrong, "--yes").stderr
+    assert "Of these events, 1 also came in feed" in host.run("undo", wrong, "--yes").stderr
     assert host.requirement() == "1020.00"
     assert bidcredit.check([supply(1, bid_id="NEW")], **host.where).fits is True
 
@@ -152,7 +153,9 @@ def test_wrong_prices_are_undone_and_the_earlier_ones_come_back(host):
     host.feed(right)
     host.feed([prices("rt", {"N.Y.C.": 4.5}, revision=1)])
     assert host.requirement() == "0.00"
-    ask(host, newest(host), "--yes")
+    wrong = newest(host)
+    host.feed([completed(0, 4.5, bid_id="B9"), completed(0, 45, bid_id="B8")])
+    assert "have these prices, and KEEP them: 1." in ask(host, wrong, "--yes")["notes"][0]
     assert host.requirement() == "150.00"
     assert "0 differences" in host.run("audit").stdout
     host.feed([posted(4, 30)])
@@ -203,3 +206,5 @@ def test_the_server_lists_previews_and_undoes_for_a_token_that_covers_everyone(h
         server.get("undo", id="nonsense", status=404)
         assert [undo(), host.requirement()] == [200, "120.00"]
         assert "counts for NOTHING" in server.post("events", [supply(1, at=AHEAD)], status=202)["notes"][0]
+        again = {"content": as_lines([supply(1, at=AHEAD)]), "params": {"feed_id": "after-all"}}
+        assert "notes" not in server.ask("POST", "/api/events", headers=NDJSON, **again).json()

@@ -2,7 +2,7 @@
 
 import asyncio
 import sys
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from typing import Annotated
 
 import typer
@@ -12,13 +12,18 @@ from bidcredit.cli.output import progress_bar, say, show, show_json, show_table
 from bidcredit.cli.results import counted
 from bidcredit.cli.source import BooksTariffOption, source_of
 from bidcredit.cli.statuses import INCOMPLETE
+from bidcredit.desk.database_desk import DatabaseDesk
+from bidcredit.desk.desk import Desk
 from bidcredit.desk.documents import when
 from bidcredit.desk.feed_record import FedEvent, FedFiles, FeedRecord
+from bidcredit.desk.undo_plan import plan_undo
 from bidcredit.desk.undo_report import CustomerMove, Figures, UndoReport, carry_out
 from bidcredit.errors import BidcreditError
 from bidcredit.ledger.totals.snapshot import OPERATING, TOTALS, label
+from bidcredit.price_updates.database_book import archive_beside
 from bidcredit.settings import Settings
 
+_Updater = Callable[[], Awaitable[list[str]]]
 _COUNTS = {
     "unpriced_terms": "UNPRICED terms",
     "provisional_terms": "Provisional terms",
@@ -55,7 +60,7 @@ def undo(
     async def run() -> None:
         async with source.desk(lambda _: False) as desk:
             if ids:
-                await _undo(desk.record(), ids, yes, output)
+                await _undo(desk.record(), ids, yes, output, _rates_updater(desk))
             elif find:
                 _show_events(*await desk.record().find(find, limit), output)
             else:
@@ -64,12 +69,14 @@ def undo(
     asyncio.run(run())
 
 
-async def _undo(record: FeedRecord, ids: list[str], yes: bool, output: Format) -> None:
-    plan = await record.plan(ids)
+async def _undo(
+    record: FeedRecord, ids: list[str], yes: bool, output: Format, update_rates: _Updater | None
+) -> None:
+    plan = await plan_undo(record, ids)
 
     async def report_on(*, for_real: bool) -> UndoReport:
         with progress_bar("Counting again", None, in_bytes=False) as advance:
-            report = await carry_out(record, plan, advance, for_real=for_real)
+            report = await carry_out(record, plan, advance, update_rates, for_real=for_real)
         (show_json if output is Format.JSON else _show_report)(report)
         return report
 
@@ -81,6 +88,19 @@ async def _undo(record: FeedRecord, ids: list[str], yes: bool, output: Format) -
             say("Nothing has changed yet. To undo it, add --yes.")
     if any(each.after and each.after.unpriced_terms for each in report.customers):
         raise typer.Exit(INCOMPLETE)
+
+
+def _rates_updater(desk: Desk) -> _Updater | None:
+    """For a database that keeps prices. It says its own problems."""
+    if not (isinstance(desk, DatabaseDesk) and archive_beside(desk.database.file.path).exists()):
+        return None
+    from bidcredit.cli.price_books import catch_up_after_feed
+
+    async def update() -> list[str]:
+        await asyncio.to_thread(catch_up_after_feed, desk.database)
+        return []
+
+    return update
 
 
 def _show_feeds(feeds: list[FedFiles], limit: int, output: Format) -> None:

@@ -22,15 +22,15 @@ class FeedNotes:
         self.undone = 0
         """How many of its events were left out, because they have been undone."""
         self.others: list[str] = []
-        self._feed = feed
+        self.feed = feed
         self._alike: list[str] = []
         self._outranked: dict[Hashable, list[tuple[Source, Instant]]] = {}
         """By the version that stands."""
         self._kept = self._more = 0
 
     def compare_with(self, undone: Undone) -> None:
-        if self._feed and self._feed not in undone.feeds:
-            self._alike = sorted(each for each in undone.feeds if have_same_contents(self._feed, each))
+        if self.feed and self.feed not in undone.feeds:
+            self._alike = sorted(each for each in undone.feeds if have_same_contents(self.feed, each))
 
     def see(self, event: LedgerEvent, source: Source, outranked_at: Instant) -> None:
         """If the feed goes on to repeat the version that stands, it is only telling that fact's history."""
@@ -46,12 +46,12 @@ class FeedNotes:
         if self.undone:
             some, they, were, them = _ONE if self.undone == 1 else _SEVERAL
             yield (
-                f"{self.undone:,} {some} for NOTHING: {they} came before, in feed {self._feed}, and {were} "
+                f"{self.undone:,} {some} for NOTHING: {they} came before, in feed {self.feed}, and {were} "
                 f"undone. To count {them} after all, feed {them} under a new --feed-id or file name."
             )
         if self._alike:
             yield (
-                f"The same files were undone as feed {self._alike[0]}. They COUNT now, as feed {self._feed}, "
+                f"The same files were undone as feed {self._alike[0]}. They COUNT now, as feed {self.feed}, "
                 "since their names, options or prices differ."
             )
         told = list(islice((each for some in self._outranked.values() for each in some), _MOST_TOLD))

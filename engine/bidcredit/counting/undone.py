@@ -11,6 +11,7 @@ from bidcredit.events.undo import FeedUndone
 from bidcredit.ledger.ledger import Ledger
 
 _AT = re.compile(rb'"at"\s*:\s*"[^"]*"')
+_REVISION = re.compile(rb'"revision"\s*:\s*\d+')
 
 
 class Undone:
@@ -39,10 +40,10 @@ class Undone:
 
 
 def event_id(source: Source, raw: bytes) -> str:
-    """A retry gives the same ID, though it runs in another folder, or dates a sheet's row at another time."""
+    """A retry gives the same ID, though it runs in another folder, or gives a sheet's row another version."""
     if source.feed is not None:
         name = (source.file or "").rpartition("/")[2]
-        raw = f"{source.feed}/{name}/{source.line}/".encode() + undated(raw)
+        raw = f"{source.feed}/{name}/{source.line}/".encode() + _REVISION.sub(b"", undated(raw), count=1)
     return f"e{sha256(raw).hexdigest()[:13]}"
 
 

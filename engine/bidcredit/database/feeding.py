@@ -1,6 +1,7 @@
 """One feed: the events that one command or request brings, under one identity."""
 
 from collections.abc import Callable, Iterator, Sequence
+from sqlite3 import Connection
 
 import msgspec
 
@@ -35,6 +36,9 @@ class Feed:
         self.notes = FeedNotes(self.identity)
         self._database, self._what = database, encode(list(what)).decode()
         self._on_recounted = on_recounted
+        self._parts: list[int] = []
+        self._runs: list[str] = []
+        """The identities under which the same was fed before."""
 
     def add(self, lines: Sequence[Line], *, is_last: bool = True) -> list[RejectedEvent]:
         return self._store(lines, None, is_last).rejected
@@ -48,15 +52,19 @@ class Feed:
         with self._database.writing() as transaction:
             self._database.keep_locations(transaction)
             connection, before = transaction.connection, transaction.accepted
+            if not self._parts:
+                self._follow_earlier_runs(connection)
             row = self.identity, self._what, transaction.now, is_last, next_number(connection), len(lines)
             inserted = connection.execute(
                 "INSERT INTO feeds VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", (*row, how_read)
             )
-            number = inserted.lastrowid or 0
+            self._parts.append(number := inserted.lastrowid or 0)
             part = FeedPart(number, self.identity, record(connection, number, lines), sheets)
             undone, transaction.notes = Undone.in_ledger(transaction.loaded.ledger), self.notes
             self.notes.compare_with(undone)
             outcome = count_part(transaction, part, undone, clock)
+            if outcome.amended and self._runs and self.identity not in undone.events:
+                self._stand_apart(connection)
             if transaction.undo and len(Undone.in_ledger(transaction.loaded.ledger)) > len(undone):
                 recount(transaction, transaction.undo, clock, self._on_recounted)
             self.notes.others += _late_edits(outcome, transaction.loaded.ledger)
@@ -65,6 +73,23 @@ class Feed:
         self.events += transaction.accepted - before
         outcome.notes = list(self.notes)
         return outcome
+
+    def _follow_earlier_runs(self, connection: Connection) -> None:
+        """A retry is of the last of them."""
+        select = (
+            "SELECT identity FROM feeds WHERE (identity = ?1 OR identity BETWEEN ?1 || '~' AND ?1 || '~:')"
+        )
+        self._runs = [
+            each for (each,) in connection.execute(f"{select} AND is_finished ORDER BY id", [self.identity])
+        ]
+        self.identity = self.notes.feed = self._runs[-1] if self._runs else self.identity
+
+    def _stand_apart(self, connection: Connection) -> None:
+        """An old sheet fed over a newer one is no retry. It may be wrong where the first was right."""
+        self.identity = f"{self._runs[0]}~{len(set(self._runs)) + 1}"
+        connection.executemany(
+            "UPDATE feeds SET identity = ? WHERE id = ?", [(self.identity, n) for n in self._parts]
+        )
 
 
 def _late_edits(outcome: SheetOutcome, ledger: Ledger) -> Iterator[str]:

@@ -42,6 +42,9 @@ class DatabaseRecord(FeedRecord):
     async def take_back(self, undos: Sequence[FeedUndone], progress: Progress) -> tuple[Books, Books]:
         return await asyncio.to_thread(_take_back, self._database, undos, progress)
 
+    async def books(self) -> Books:
+        return await asyncio.to_thread(_books, self._database)
+
     def _feeds(self) -> list[FedFiles]:
         """Its events are those of its longest run, since a run that was stopped is made good by a retry."""
         feeds: dict[str, FedFiles] = {}

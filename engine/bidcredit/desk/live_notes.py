@@ -1,5 +1,6 @@
 """Finds what a feed's sender must hear, from the live books as they stand before each lot is sent."""
 
+import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator, Hashable
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -27,6 +28,7 @@ from bidcredit.stream.records import partition_of
 from bidcredit.tariff.calendar import Instant, instant
 from bidcredit.tariff.rules import Rules
 
+_CONNECT_SECONDS = 2
 _MOST_LOOKED_UP = 50_000
 _MOST_REMEMBERED = 500_000
 _UNKNOWN = "Whether later-dated versions in the book outrank these events is not known."
@@ -52,9 +54,11 @@ class LiveNotes:
         self = cls(identity, rules)
         async with AsyncExitStack() as stack:
             try:
-                await self.use(await stack.enter_async_context(open_store(settings)))
-            except (BidcreditError, RedisError) as error:
-                self._give_up(str(error))
+                async with asyncio.timeout(_CONNECT_SECONDS):
+                    store = await stack.enter_async_context(open_store(settings))
+                await self.use(store)
+            except (BidcreditError, RedisError, TimeoutError) as error:
+                self._give_up(str(error) or "Redis does not answer.")
             yield self
 
     async def use(self, store: Store) -> None:

@@ -62,7 +62,7 @@ class LiveRecord(FeedRecord):
     async def take_back(self, undos: Sequence[FeedUndone], progress: Progress) -> tuple[Books, Books]:
         settings, store = self._settings, self._store
         ends, partitions = await current_ends(settings), (await store.usable_meta()).identity.partitions
-        before = await self._stored()
+        before = await self.books()
         fed = await feed(settings, undo_lines(undos), self._rules, lambda _: None, RateLimit())
         await wait_until_counted(
             settings, store, fed.ends, sum(ends.values()) * partitions // _SLOWEST_RECOUNT
@@ -70,7 +70,7 @@ class LiveRecord(FeedRecord):
         undone = Undone.in_ledger(await load_market(store, 0, self._rules))
         if any(each.feed_id not in (*undone.feeds, *undone.events) for each in undos):
             raise BidcreditError("The workers did not accept the undo. `bidcredit rejected` says why.")
-        return before, await self._stored()
+        return before, await self.books()
 
     async def _replayed(self, ends: Offsets, undos: Sequence[FeedUndone], progress: Progress) -> Books:
         replay = Replay(self._rules, None, None, lambda _: None)
@@ -80,7 +80,7 @@ class LiveRecord(FeedRecord):
             progress(1)
         return Books(replay.finish(), replay.ledger.latest_time())
 
-    async def _stored(self) -> Books:
+    async def books(self) -> Books:
         store = self._store
         snapshots, times = await store.snapshots(), [(await load_market(store, 0, self._rules)).market.clock]
         for customer in snapshots:

@@ -1,11 +1,12 @@
 """What an undo changes, or would change."""
 
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable
 from datetime import datetime
 
 from msgspec import Struct
 
-from bidcredit.desk.feed_record import Books, FedEvent, FeedRecord, Progress, UndoPlan
+from bidcredit.desk.feed_record import Books, FedEvent, FeedRecord, Progress
+from bidcredit.desk.undo_plan import UndoPlan
 from bidcredit.events.messages import CreditStatus
 from bidcredit.events.reports import Totals
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -44,14 +45,29 @@ class UndoReport(Struct):
     notes: list[str]
 
 
-async def undo(record: FeedRecord, ids: Sequence[str], progress: Progress, *, for_real: bool) -> UndoReport:
-    return await carry_out(record, await record.plan(ids), progress, for_real=for_real)
-
-
-async def carry_out(record: FeedRecord, plan: UndoPlan, progress: Progress, *, for_real: bool) -> UndoReport:
+async def carry_out(
+    record: FeedRecord,
+    plan: UndoPlan,
+    progress: Progress,
+    update_rates: Callable[[], Awaitable[list[str]]] | None,
+    *,
+    for_real: bool,
+) -> UndoReport:
+    """`update_rates` computes the rates again from the prices that are left, and returns its problems."""
     before = after = Books({}, 0)
+    notes = [*plan.notes]
     if plan.undos:
         before, after = await (record.take_back if for_real else record.without)(plan.undos, progress)
+    if plan.has_prices and for_real and update_rates:
+        notes += await update_rates()
+        after = await record.books()
+    elif plan.has_prices:
+        when = (
+            "once it is undone, so the figures may move further"
+            if update_rates
+            else "at the next update of prices"
+        )
+        notes.append(f"Any support rates that the desk computed from these prices are computed again {when}.")
     moves = [
         CustomerMove(name, _figures(before.snapshots.get(name)), _figures(after.snapshots.get(name)))
         for name in sorted({*before.snapshots, *after.snapshots})
@@ -60,7 +76,7 @@ async def carry_out(record: FeedRecord, plan: UndoPlan, progress: Progress, *, f
     if before.clock - after.clock >= HOUR:
         clock = in_new_york(before.clock), in_new_york(after.clock) if after.clock else None
     moved = [each for each in moves if each.before != each.after]
-    return UndoReport(for_real, plan.events, plan.first_events, moved, clock, plan.notes)
+    return UndoReport(for_real, plan.events, plan.first_events, moved, clock, notes)
 
 
 def _figures(snapshot: TotalsSnapshot | None) -> Figures | None:

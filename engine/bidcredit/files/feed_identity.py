@@ -16,6 +16,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.files.logs import ReadAhead, name_of, open_input
 from bidcredit.files.text import unreadable
 
+GIVEN_IDENTITY = r"[A-Za-z0-9][A-Za-z0-9_.:-]{0,63}"
 FETCHED_PREFIX = "fetched-"
 """It begins the identity of each lot of prices that comes by itself."""
 
@@ -41,7 +42,7 @@ def have_same_contents(identity: str, other: str) -> bool:
 
 
 def checked_identity(given: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9][\w.:-]{0,63}", given, re.ASCII):
+    if not re.fullmatch(GIVEN_IDENTITY, given):
         raise BidcreditError("feed ID: give up to 64 letters, digits, dots and dashes, such as monday-2.")
     return given
 

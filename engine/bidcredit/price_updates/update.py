@@ -124,13 +124,13 @@ class Update:
         months = [month_of(market_day(min(hour, self._now + _TWO_DAYS))) for _, hour in ends]
         with self._turn() as journal:
             posting = self._posting(names, identity)
-            if estimate and not self._book.market().estimates:
+            if estimate:
                 posting.add(default_setting())
             for month in self._in_steps(range(min(months), max(months) + 1)):
                 posting.prices(history, month, None, self._now)
             del history
-            # Only a clock that follows the events can be behind.
-            if estimate and self._book.present() < (at := min(last, self._now)):
+            if estimate:
+                at = min(last, self._now)
                 posting.add(
                     (Source("the last price", 1), encode({"type": "clock_advanced", "at": in_new_york(at)}))
                 )

@@ -23,6 +23,7 @@ from bidcredit.events.messages import Source, encode
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import Totals
+from bidcredit.files.feed_identity import new_identity
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web.bodies import as_json
 from bidcredit.web.price_keeper import PriceKeeper
@@ -205,12 +206,12 @@ async def _record(desk: Desk, entry: _Entry) -> bool:
 
 
 async def _send(desk: Desk, what: str, fields: dict[str, Any]) -> None:
-    """With no time, it is from now."""
+    """With no time, it is from now. It is never a retry, so it counts though the same was undone before."""
     dated = {"at": in_new_york(await asyncio.to_thread(desk.now))} | fields
     what = f"{what}, entered on the page"
     line = Source(what, 1), encode(dated)
     batch, rejected = desk.read_batch([line], dated=True)
-    for each in rejected or await desk.submit(batch, what=what):
+    for each in rejected or await desk.submit(batch, identity=new_identity(), what=what):
         raise HTTPException(409, each.message)
 
 

@@ -17,6 +17,7 @@ from bidcredit.events.decode import decode_object
 from bidcredit.events.messages import Phase, RejectedEvent, RequirementChange, encode
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import ChangeExplanation, Explanation
+from bidcredit.files.feed_identity import GIVEN_IDENTITY
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import OPERATING, TotalsSnapshot
 from bidcredit.tariff.calendar import in_new_york
@@ -146,14 +147,22 @@ async def check(request: Request, desk: TheDesk, grant: Reader, sheets: ForSheet
 @router.post(
     "/events", status_code=202, responses=answers(bodies.Submitted, 202, 422), openapi_extra=EVENTS_BODY
 )
-async def submit(request: Request, desk: TheDesk, grant: Writer) -> Response:
+async def submit(
+    request: Request,
+    desk: TheDesk,
+    grant: Writer,
+    feed_id: Annotated[
+        str | None,
+        Query(pattern=f"^{GIVEN_IDENTITY}$", description="For undo. By default it comes from the body."),
+    ] = None,
+) -> Response:
     """Sends events to the database or Kafka. Bad ones come back with a 422, and the rest are sent."""
     if not desk.is_live:
         raise HTTPException(409, "This server shows a replayed log, and takes no events.")
     batch, rejected = await batch_in(request, desk, grant, dated=True)
     notes: list[str] = []
     own = [each for each in rejected if grant.covers(customer_of(each))]
-    refused = await desk.submit(batch, own, notes.append)
+    refused = await desk.submit(batch, own, notes.append, identity=feed_id)
     rejected += [replace(each, source=replace(each.source, offset=None)) for each in refused]
     return _json(
         bodies.Submitted(len(batch) - len(refused), rejected, notes or UNSET), 422 if rejected else 202

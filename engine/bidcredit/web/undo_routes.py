@@ -1,17 +1,20 @@
 """What was fed, and undoing it. A feed may hold any customer's events, so these need a token for all."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from msgspec import Struct
 
 from bidcredit.desk.desk import Desk
-from bidcredit.desk.feed_record import MOST_AT_ONCE, FedEvent, FedFiles, FeedRecord
-from bidcredit.desk.undo_report import UndoReport, undo
+from bidcredit.desk.feed_record import FedEvent, FedFiles, FeedRecord
+from bidcredit.desk.undo_plan import MOST_AT_ONCE, plan_undo
+from bidcredit.desk.undo_report import UndoReport, carry_out
 from bidcredit.web import bodies
 from bidcredit.web.openapi import answers
 from bidcredit.web.requests import Limit, Offset, Reader, TheDesk, Writer, require_json
 from bidcredit.web.tokens import Grant
+from bidcredit.web.upload_routes import catch_up
 
 router = APIRouter(prefix="/api", responses=answers(bodies.Problem, "4XX", 503))
 
@@ -60,8 +63,7 @@ async def fed_events(
 async def preview_undo(request: Request, desk: TheDesk, grant: Reader, ids: _Ids) -> Response:
     """What undoing would change. It changes nothing, and takes as long as counting every event again."""
     record = _record(desk, grant)
-    async with request.app.state.reading_the_record:
-        return bodies.as_json(await undo(record, ids, lambda _: None, for_real=False))
+    return await _undo(request, record, ids, for_real=False)
 
 
 @router.post("/undo", responses=answers(UndoReport))
@@ -71,8 +73,15 @@ async def take_back(request: Request, desk: TheDesk, grant: Writer, ids: _Ids) -
     if "read" not in grant.access:
         raise HTTPException(403, "The answer has customers' totals, and this token may not read.")
     require_json(request)
+    return await _undo(request, record, ids, for_real=True)
+
+
+async def _undo(request: Request, record: FeedRecord, ids: list[str], *, for_real: bool) -> Response:
+    prices = request.app.state.prices
+    update_rates = partial(catch_up, prices, set()) if prices else None
     async with request.app.state.reading_the_record:
-        return bodies.as_json(await undo(record, ids, lambda _: None, for_real=True))
+        plan = await plan_undo(record, ids)
+        return bodies.as_json(await carry_out(record, plan, lambda _: None, update_rates, for_real=for_real))
 
 
 def _record(desk: Desk, grant: Grant) -> FeedRecord:

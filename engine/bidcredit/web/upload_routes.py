@@ -80,7 +80,7 @@ async def preview(request: Request, desk: WritableDesk, grant: Reader, upload: T
         raise
     batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
     if await asyncio.to_thread(_lacks_prices, request.app.state.prices, hours := _hours_of(batch)):
-        problems = await _catch_up(request.app.state.prices, hours)
+        problems = await catch_up(request.app.state.prices, hours)
         # A row of results may have lacked only those prices.
         if reading.rejected:
             reading = await _read(request, desk, grant, upload, stores=False)
@@ -108,7 +108,7 @@ async def store(request: Request, desk: WritableDesk, grant: Reader, upload: The
         batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
         reading.events, reading.rejected = len(batch), reading.rejected + unread
         await desk.submit(batch, reading.rejected, reading.warnings.append, identity=reading.identity)
-    reading.warnings += await _catch_up(request.app.state.prices, _hours_of(batch))
+    reading.warnings += await catch_up(request.app.state.prices, _hours_of(batch))
     return as_json(_shown_to(grant, reading))
 
 
@@ -152,7 +152,7 @@ def _lacks_prices(prices: PriceKeeper | None, hours: set[datetime]) -> bool:
     return not (past <= set(book.priced_hours()) and months <= book.market().tables.keys())
 
 
-async def _catch_up(prices: PriceKeeper | None, hours: set[datetime]) -> list[str]:
+async def catch_up(prices: PriceKeeper | None, hours: set[datetime]) -> list[str]:
     """Returns what went wrong. The bids then hold their credit, or are marked as unpriced."""
     try:
         return (await prices.catch_up(hours)).problems if prices else []
