@@ -1,18 +1,20 @@
 """Counts what one transaction of a feed has put on record: as it comes, and again after an undo."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bidcredit.counting.undone import Undone
 from bidcredit.database.record import Entry, Origin, record, set_aside_undone
 from bidcredit.database.sheet_edits import FedSheets, SheetEdits, SheetOutcome
 from bidcredit.database.transaction import Transaction
+from bidcredit.files.packed import PackedList
 from bidcredit.settings import Clock
 
 
 class FeedPart(NamedTuple):
     number: int
     identity: str
-    entries: list[Entry]
+    entries: Sequence[Entry]
     sheets: FedSheets | None
     """Without their lines, which are among the entries."""
 
@@ -24,12 +26,13 @@ def count_part(transaction: Transaction, part: FeedPart, undone: Undone, clock: 
         transaction.notes.undone += len(gone)
     if part.sheets is None or part.identity in undone.feeds:
         return SheetOutcome(transaction.count(entries))
-    edits = SheetEdits(transaction, part.sheets._replace(lines=[line for _, line in entries]), clock, gone)
-    versioned = [(n, line) for (n, _), line in zip(entries, edits.versioned(), strict=True)]
-    connection.executemany(
-        "UPDATE events SET counted = ? WHERE id = ?",
-        [(new[1], n) for (n, new), (_, old) in zip(versioned, entries, strict=True) if new[1] != old[1]],
-    )
+    lines = PackedList(line for _, line in entries)
+    edits = SheetEdits(transaction, part.sheets._replace(lines=lines), clock, gone)
+    versioned = PackedList[Entry]()
+    for (n, old), new in zip(entries, edits.versioned(), strict=True):
+        versioned.append((n, new))
+        if new[1] != old[1]:
+            connection.execute("UPDATE events SET counted = ? WHERE id = ?", (new[1], n))
     rejected = transaction.count(versioned)
     edits.record(rejected)
     withdrawals = record(connection, part.number, edits.find_missing(), Origin.WITHDRAWAL)

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from bidcredit.counting.undone import Undone
 from bidcredit.events.messages import Source, encode
 from bidcredit.files.logs import Line, Refused, SheetEvent
+from bidcredit.files.packed import PackedList
 from bidcredit.tariff.calendar import Instant, in_new_york
 
 Entry: TypeAlias = tuple[int, Line]
@@ -27,38 +28,41 @@ def next_number(connection: Connection) -> int:
     return int(number)
 
 
-def record(connection: Connection, feed: int | None, lines: Sequence[Line], origin: int = 0) -> list[Entry]:
-    entries, sheet = list(enumerate(lines, next_number(connection))), int(Origin.SHEET)
+def record(
+    connection: Connection, feed: int | None, lines: Sequence[Line], origin: int = 0
+) -> Sequence[Entry]:
+    entries, sheet = PackedList(enumerate(lines, next_number(connection))), int(Origin.SHEET)
     connection.executemany(
         "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, NULL)",
-        [
+        (
             (n, feed, source.file, source.line, raw, sheet if isinstance(raw, _OF_A_SHEET) else origin)
             for n, (source, raw) in entries
-        ],
+        ),
     )
     return entries
 
 
 def set_aside_undone(
-    connection: Connection, identity: str, entries: list[Entry], undone: Undone
-) -> tuple[list[Entry], list[Line]]:
+    connection: Connection, identity: str, entries: Sequence[Entry], undone: Undone
+) -> tuple[Sequence[Entry], Sequence[Line]]:
     """Returns those that count, and those that it has marked as undone."""
     if identity not in undone.feeds and identity not in undone.events:
         return entries, []
-    gone = {
-        n: (source, raw)
-        for n, (source, raw) in entries
-        if undone.covers(Source(source.file, source.line, feed=identity), raw)
-    }
-    connection.executemany("UPDATE events SET is_undone = 1 WHERE id = ?", [[n] for n in gone])
-    return [each for each in entries if each[0] not in gone], list(gone.values())
+    kept, gone = PackedList[Entry](), PackedList[Line]()
+    for n, (source, raw) in entries:
+        if undone.covers(Source(source.file, source.line, feed=identity), raw):
+            connection.execute("UPDATE events SET is_undone = 1 WHERE id = ?", [n])
+            gone.append((source, raw))
+        else:
+            kept.append((n, (source, raw)))
+    return kept, gone
 
 
 def tick(at: Instant) -> Line:
     return Source("the wall clock", 1), encode({"type": "clock_advanced", "at": in_new_york(at)})
 
 
-def record_tick(connection: Connection, at: Instant) -> list[Entry]:
+def record_tick(connection: Connection, at: Instant) -> Sequence[Entry]:
     """A tick says all that the one just before it said, so it takes that one's place."""
     connection.execute("DELETE FROM events WHERE id = (SELECT max(id) FROM events) AND feed IS NULL")
     return record(connection, None, [tick(at)])

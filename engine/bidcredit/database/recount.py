@@ -16,6 +16,7 @@ from bidcredit.events.messages import Source, decode_rejection
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.undo import FeedUndone
 from bidcredit.files.logs import Refused, SheetEvent
+from bidcredit.files.packed import PackedList
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.settings import Clock
 from bidcredit.tariff.calendar import Instant
@@ -63,7 +64,7 @@ def _parts(connection: Connection) -> Iterator[tuple[Instant, FeedPart]]:
     select = "SELECT id, identity, fed_at, first_event, events, sheets FROM feeds ORDER BY id"
     for number, identity, fed_at, first, count, sheets in connection.execute(select).fetchall():
         fed_sheets = msgspec.msgpack.decode(sheets, type=FedSheets) if sheets else None
-        yield fed_at, FeedPart(number, identity, list(_entries(connection, first, count)), fed_sheets)
+        yield fed_at, FeedPart(number, identity, PackedList(_entries(connection, first, count)), fed_sheets)
 
 
 def _entries(connection: Connection, first: int, count: int) -> Iterator[Entry]:

@@ -25,6 +25,7 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import Amendment
 from bidcredit.events.values import read_time
 from bidcredit.files.logs import Line, Refused
+from bidcredit.files.packed import PackedList
 from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.stored import Submission
@@ -73,6 +74,7 @@ class SheetOutcome:
 class _Row(NamedTuple):
     number: int
     """Its place among the lines."""
+    line: Line
     fields: dict[str, Any]
     event: LedgerEvent
 
@@ -87,9 +89,15 @@ class SheetEdits:
         self.outcome = SheetOutcome()
         self._transaction, self._connection = transaction, transaction.connection
         self._sheets, self._clock = sheets, clock
-        self._lines = list(sheets.lines)
-        self._facts: dict[str, list[_Row]] = defaultdict(list)
-        self._renumbered: set[str] = set()
+        self._facts: set[str] = set()
+        self._starts = bytearray(len(sheets.lines))
+        """Whether each line is the first of its fact. Rows are decoded a fact at a time, to save memory."""
+        self._later: dict[str, list[tuple[int, Line]]] = defaultdict(list)
+        """A fact's other lines, with their places."""
+        self._changed: dict[int, bytes] = {}
+        self._said = PackedList[tuple[str, bytes, bytes, bool, str | None]]()
+        """The new rows of `sheet_facts`."""
+        self._first_days: dict[str, dict[str, date]] = defaultdict(dict)
         self._revised: dict[str, list[_Version]] = {}
         self._in_doubt: set[str | None] = set()
         """The sheets that have a row which could not be read. Any bid may be in that row."""
@@ -97,34 +105,18 @@ class SheetEdits:
         for _, raw in undone:
             with suppress(Refusal):
                 self._undone.add(_fact_of(decode_object(bytes(raw))))
-        for number, (source, raw) in enumerate(sheets.lines):
-            if not is_of_a_sheet((source, raw)):
-                continue
-            try:
-                if isinstance(raw, Refused):
-                    raise raw.refusal
-                row = _Row(number, decode_object(bytes(raw)), transaction.read(bytes(raw), transaction.rules))
-            except Refusal:
-                self._in_doubt.add(sheets.names.get(source.file))
-            else:
-                if fact := _fact_of(row.fields):
-                    self._facts[fact].append(row)
+        for number, line in enumerate(sheets.lines):
+            if is_of_a_sheet(line):
+                self._place(number, line)
 
-    def versioned(self) -> list[Line]:
-        for fact, rows in self._facts.items():
-            select = "SELECT content, events, is_renumbered FROM sheet_facts WHERE fact = ?"
-            content, events, is_renumbered = self._connection.execute(select, [fact]).fetchone() or _NEW
-            if is_renumbered:
-                self._renumbered.add(fact)
-            if content == self._content(rows):
-                for row, raw in zip(rows, events.splitlines(), strict=True):
-                    self._put(row, raw)
-                continue
-            # A sheet that numbers its own revisions is left to do so.
-            if is_renumbered or not any(row.event.revision for row in rows):
-                self._renumber(fact, rows, events.splitlines())
-            self._note_amendment(rows)
-        return self._lines
+    def versioned(self) -> Iterator[Line]:
+        for number, line in enumerate(self._sheets.lines):
+            if self._starts[number]:
+                first = self._row(number, line)
+                fact = _fact_of(first.fields)
+                assert fact
+                self._compare(fact, [first, *(self._row(*each) for each in self._later.pop(fact, ()))])
+            yield line[0], self._changed.pop(number, line[1])
 
     def record(self, rejected: Sequence[RejectedEvent]) -> None:
         """After a rejection, even the row as it was before is news, so that it mends the rejection."""
@@ -137,17 +129,7 @@ class SheetEdits:
         )
         self._connection.executemany(
             "REPLACE INTO sheet_facts VALUES (?, ?, ?, ?, ?)",
-            [
-                (
-                    fact,
-                    self._content(rows),
-                    b"\n".join(self._lines[row.number][1] for row in rows),
-                    fact in self._renumbered,
-                    self._sheet_of(rows[0]) if any(row.event.type == _BID for row in rows) else None,
-                )
-                for fact, rows in self._facts.items()
-                if fact not in spoilt
-            ],
+            (row for row in self._said if row[0] not in spoilt),
         )
         self.outcome.amended = [each for each in self.outcome.amended if _fact_of_bid(each[0]) not in spoilt]
 
@@ -165,21 +147,56 @@ class SheetEdits:
         self.outcome.missing.sort(key=lambda each: (each.sheet, each.customer, each.hour, each.bid_id))
         return withdrawals
 
+    def _place(self, number: int, line: Line) -> None:
+        try:
+            row = self._row(number, line)
+        except Refusal:
+            self._in_doubt.add(self._sheets.names.get(line[0].file))
+            return
+        if not (fact := _fact_of(row.fields)):
+            return
+        if fact in self._facts:
+            self._later[fact].append((number, line))
+            return
+        self._facts.add(fact)
+        self._starts[number] = True
+        if isinstance(row.event, PositionUpdate):
+            own, day = self._first_days[self._sheet_of(row)], market_day(row.event.hour_instant)
+            own[row.event.customer] = min(day, own.get(row.event.customer, day))
+
+    def _row(self, number: int, line: Line) -> _Row:
+        if isinstance(line[1], Refused):
+            raise line[1].refusal
+        raw, transaction = bytes(line[1]), self._transaction
+        return _Row(number, line, decode_object(raw), transaction.read(raw, transaction.rules))
+
+    def _compare(self, fact: str, rows: list[_Row]) -> None:
+        select = "SELECT content, events, is_renumbered FROM sheet_facts WHERE fact = ?"
+        earlier, events, is_renumbered = self._connection.execute(select, [fact]).fetchone() or _NEW
+        if (content := self._content(rows)) == earlier:
+            self._changed.update(zip((row.number for row in rows), events.splitlines(), strict=True))
+        else:
+            # A sheet that numbers its own revisions is left to do so.
+            if is_renumbered or not any(row.event.revision for row in rows):
+                self._renumber(rows, events.splitlines())
+                is_renumbered |= any(row.number in self._changed for row in rows)
+            self._note_amendment(rows)
+        live_in = self._sheet_of(rows[0]) if any(row.event.type == _BID for row in rows) else None
+        self._said.append((fact, content, b"\n".join(map(self._as_counted, rows)), is_renumbered, live_in))
+
     def _gone(self) -> Iterator[tuple[str, MissingBid, Submission]]:
         """A bid that has its result, or is withdrawn, is forgotten. So is one from the days left behind."""
-        first_days: dict[str, dict[str, date]] = defaultdict(dict)
-        for row in (rows[0] for rows in self._facts.values()):
-            if isinstance(row.event, PositionUpdate):
-                own, day = first_days[self._sheet_of(row)], market_day(row.event.hour_instant)
-                own[row.event.customer] = min(day, own.get(row.event.customer, day))
+        first_days = self._first_days
         for sheet in sorted(set(self._sheets.names.values())):
             select = "SELECT fact FROM sheet_facts WHERE live_in = ?"
-            for (fact,) in self._connection.execute(select, [sheet]).fetchall():
+            for fact in [
+                fact for (fact,) in self._connection.execute(select, [sheet]) if fact not in self._facts
+            ]:
                 customer, _, bid_id, hour, market = msgspec.json.decode(fact)
                 is_anothers = (
                     self._sheets.customer not in (None, customer) and customer not in first_days[sheet]
                 )
-                if fact in self._facts or fact in self._undone or is_anothers:
+                if fact in self._undone or is_anothers:
                     continue
                 missing = MissingBid(sheet, customer, bid_id, int(hour), market, None)
                 bid, is_past = self._bid_without_a_result(missing), False
@@ -221,7 +238,7 @@ class SheetEdits:
         }
         return Source(f"the bids gone from {missing.sheet}", 1), encode_exactly(event)
 
-    def _renumber(self, fact: str, rows: list[_Row], earlier: list[bytes]) -> None:
+    def _renumber(self, rows: list[_Row], earlier: list[bytes]) -> None:
         """An edit to a position follows whatever the book has. All else follows only what has its time."""
         follows_all = bool(earlier) and isinstance(rows[0].event, PositionUpdate)
         versions = self._versions_in_book(rows, is_edit=bool(earlier))
@@ -234,8 +251,7 @@ class SheetEdits:
             if rivals and max(rivals)[0] >= at:
                 at, last = max(rivals)
                 later = {"at": in_new_york(at), "revision": last + 1 + ranks[own]}
-                self._put(row, encode_exactly(row.fields | later))
-                self._renumbered.add(fact)
+                self._changed[row.number] = encode_exactly(row.fields | later)
 
     def _versions_in_book(self, rows: list[_Row], *, is_edit: bool) -> list[_Version]:
         if isinstance(event := rows[0].event, PositionUpdate):
@@ -253,7 +269,7 @@ class SheetEdits:
 
     def _note_amendment(self, rows: list[_Row]) -> None:
         for row in [each for each in rows if each.event.type == _BID][-1:]:
-            update = self._transaction.read(bytes(self._lines[row.number][1]), self._transaction.rules)
+            update = self._transaction.read(bytes(self._as_counted(row)), self._transaction.rules)
             assert isinstance(update, PositionUpdate)
             position = books.find_position(
                 self._connection, update.customer, update.bid_id, update.hour_instant
@@ -270,11 +286,11 @@ class SheetEdits:
             contents.append({name: each for name, each in row.fields.items() if is_dated or name != "at"})
         return sha256(encode_exactly(contents)).digest()[:16]
 
-    def _put(self, row: _Row, raw: bytes) -> None:
-        self._lines[row.number] = self._lines[row.number][0], raw
+    def _as_counted(self, row: _Row) -> bytes:
+        return self._changed.get(row.number, row.line[1])
 
     def _sheet_of(self, row: _Row) -> str:
-        return self._sheets.names[self._lines[row.number][0].file]
+        return self._sheets.names[row.line[0].file]
 
 
 def _version(fields: dict[str, Any]) -> _Version:

@@ -39,6 +39,9 @@ class Refusal(ValueError):
         self.message = message
         self.field = field
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Refusal, (self.code, self.message, self.field)
+
 
 def quote(value: object) -> str:
     """A sender's value, short and safe enough to repeat in a message."""

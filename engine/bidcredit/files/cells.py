@@ -119,7 +119,8 @@ def split_rows(text: str, name: str, header: Header) -> Iterator[Numbered]:
                 "\n" in cell and cell.count(header.separator) >= len(header.headings) - 1 for cell in cells
             ):
                 raise csv.Error("a quote is not closed")
-            yield line, [tidied(cell) for cell in cells]
+            # A copy has no room to spare, as a list that has grown does.
+            yield line, [tidied(cell) for cell in cells].copy()
             line = header.line + reader.line_num + 1
     except csv.Error as error:
         raise BidcreditError(f"{name} line {line}: {error}. Mend the row or remove it.") from None

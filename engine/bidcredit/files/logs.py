@@ -39,6 +39,9 @@ class Refused(bytes):
         self.refusal = refusal
         return self
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Refused, (bytes(self), self.refusal)
+
 
 class SheetEvent(bytes):
     """An event that was made from a sheet's rows."""

@@ -88,7 +88,7 @@ class Estimating:
                     self._days_given |= past
                     yield from (each for _, each in self._prices(past.__contains__, self._present())[0])
 
-    def among(self, events: list[Dated]) -> Iterator[Line]:
+    def among(self, events: Iterable[Dated]) -> Iterator[Line]:
         """The events, with prices and clock readings in their places. All others must have been watched."""
         prices: Iterator[Dated] = iter(())
         end = self._latest

@@ -34,22 +34,22 @@ def group_rows(
 ) -> tuple[dict[Key, list[Row]], list[RowRefusal]]:
     positions: dict[Key, list[Row]] = defaultdict(list)
     strays: list[_Stray] = []
-    keys: list[list[Key]] = []
+    keys: list[tuple[Key, ...]] = []
     for column in tables:
         for row in column.sheet.rows:
             try:
                 keys.append(_keys_of(row, column))
             except BadRow as bad:
                 strays.append(_Stray(bad, len(keys), column))
-                keys.append([])
+                keys.append(())
             allowance.spend(len(keys[-1]) - 1, row.sheet.name, row.line)
             for key in keys[-1]:
                 positions[key].append(row)
-        keys.append([])
+        keys.append(())
     return positions, list(_with_their_kin(strays, positions, keys)) if strays else []
 
 
-def _keys_of(row: Row, column: HourColumn) -> list[Key]:
+def _keys_of(row: Row, column: HourColumn) -> tuple[Key, ...]:
     if row.fault:
         raise BadRow(row, None, row.fault)
     customer = row.required("customer")
@@ -63,11 +63,11 @@ def _keys_of(row: Row, column: HourColumn) -> list[Key]:
         for name in filter(row.cells.get, _OF_ONE_HOUR):
             problem = "The row is for several hours, and this is for one. Give each hour its own row."
             row.problem = row.problem or BadRow(row, name, problem)
-    return [Key(customer, bid_id, hour) for hour in hours]
+    return tuple(Key(customer, bid_id, hour) for hour in hours)
 
 
 def _with_their_kin(
-    strays: list[_Stray], positions: dict[Key, list[Row]], keys: list[list[Key]]
+    strays: list[_Stray], positions: dict[Key, list[Row]], keys: list[tuple[Key, ...]]
 ) -> Iterator[RowRefusal]:
     """It takes from `positions` each that a stray may belong to."""
     by_id: dict[tuple[object, ...], list[Key]] = defaultdict(list)

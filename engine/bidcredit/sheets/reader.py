@@ -16,6 +16,7 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import read_month, read_time
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, Refused, read_logs
+from bidcredit.files.packed import PackedList
 from bidcredit.sheets.copies import Copies
 from bidcredit.sheets.estimating import Estimating
 from bidcredit.sheets.mapping import SheetMapping, SheetOptions
@@ -105,7 +106,7 @@ class EventReader:
             yield preview_of(files[0], files[0].outcomes(self._defaults(dated=True)), rules)
 
     def _read(self, paths: _Paths, on_bytes: _OnBytes, *, dated: bool, rates: bool) -> Iterator[Line]:
-        held: list[tuple[Instant, Line]] = []
+        held = PackedList[tuple[Instant, Line]]()
         defaults, copies, paths = self._defaults(dated=dated), Copies(), list(paths)
         options, named = self._options, self._options.sheet_name
         if dated and self._has_batch and named and name_of(named) in (name_of(str(each)) for each in paths):
@@ -134,7 +135,7 @@ class EventReader:
             # The sheets' rows are in cycles, and would stay in memory for as long as the events are counted.
             copies = Copies()
             gc.collect()
-        held.sort(key=lambda each: each[0])
+        held = held.sorted(key=lambda each: each[0])
         for _, line in held:
             self._watch(line, dated)
         if rates:

@@ -76,6 +76,10 @@ class SheetFile:
                 self.unread.append(
                     (Unread(table.grid.name, problem.line, problem.message, problem.column), table)
                 )
+        # Each sheet has rows of its own by now, and a long file's would be in memory twice.
+        for sheet in self.sheets:
+            sheet.table.rows.clear()
+            sheet.table.grid.rows.clear()
 
     @property
     def sheets(self) -> list[Sheet]:

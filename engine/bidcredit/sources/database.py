@@ -19,6 +19,7 @@ from bidcredit.events.messages import RejectedEvent
 from bidcredit.files.arriving import as_they_come
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, is_named_as_a_table, name_of
+from bidcredit.files.packed import PackedList
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Clock
 from bidcredit.sheets import sheet_file
@@ -107,14 +108,14 @@ class DatabaseSource(BookSource):
         feed, read_at = Feed(self.database, files, identity), self.database.now() // SECOND * SECOND
         try:
             lines, logs = self.lines(on_bytes), set()
-            of_sheets: list[Line] = []
+            of_sheets = PackedList[Line]()
             for lot in as_they_come(lines, LINES_PER_COMMIT) if is_piped else _in_lots(lines):
                 first = (
                     0
                     if of_sheets
                     else next((n for n, each in enumerate(lot) if is_of_a_sheet(each)), len(lot))
                 )
-                of_sheets += lot[first:]
+                of_sheets.extend(lot[first:])
                 del lot[first:]
                 logs |= {source.file for source, _ in lot}
                 for rejected in feed.add(lot, is_last=False) if lot else ():
@@ -132,7 +133,7 @@ class DatabaseSource(BookSource):
             on_rejected(rejected)
         return feed.events, outcome
 
-    def _sheet_names(self, files: list[str], lines: list[Line]) -> dict[str | None, str]:
+    def _sheet_names(self, files: list[str], lines: Iterable[Line]) -> dict[str | None, str]:
         """A workbook's lines give their file and then their tab, as in `bids.xlsx [Monday]`."""
         owners = {each: each for each in files if is_named_as_a_table(each)}
         for place in {source.file or "" for source, _ in filter(is_of_a_sheet, lines)}:
