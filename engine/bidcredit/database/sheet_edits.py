@@ -37,6 +37,8 @@ from bidcredit.tariff.calendar import Instant, in_new_york, instant, market_day
 _BID = "bid_submitted"
 _NEW = None, b"", False
 _Version = tuple[Instant, int]
+_MOST_KEPT_DECODED = 30_000
+"""A decoded row takes 2 KB, so a feed of more lines than this decodes each twice instead."""
 
 
 class FedSheets(NamedTuple):
@@ -77,6 +79,7 @@ class _Row(NamedTuple):
     line: Line
     fields: dict[str, Any]
     event: LedgerEvent
+    fact: str | None
 
 
 class SheetEdits:
@@ -91,7 +94,8 @@ class SheetEdits:
         self._sheets, self._clock = sheets, clock
         self._facts: set[str] = set()
         self._starts = bytearray(len(sheets.lines))
-        """Whether each line is the first of its fact. Rows are decoded a fact at a time, to save memory."""
+        """Whether each line is the first of its fact."""
+        self._decoded: dict[int, _Row] = {}
         self._later: dict[str, list[tuple[int, Line]]] = defaultdict(list)
         """A fact's other lines, with their places."""
         self._changed: dict[int, bytes] = {}
@@ -113,9 +117,9 @@ class SheetEdits:
         for number, line in enumerate(self._sheets.lines):
             if self._starts[number]:
                 first = self._row(number, line)
-                fact = _fact_of(first.fields)
-                assert fact
-                self._compare(fact, [first, *(self._row(*each) for each in self._later.pop(fact, ()))])
+                assert first.fact
+                others = [self._row(*each) for each in self._later.pop(first.fact, ())]
+                self._compare(first.fact, [first, *others])
             yield line[0], self._changed.pop(number, line[1])
 
     def record(self, rejected: Sequence[RejectedEvent]) -> None:
@@ -153,8 +157,10 @@ class SheetEdits:
         except Refusal:
             self._in_doubt.add(self._sheets.names.get(line[0].file))
             return
-        if not (fact := _fact_of(row.fields)):
+        if not (fact := row.fact):
             return
+        if len(self._sheets.lines) <= _MOST_KEPT_DECODED:
+            self._decoded[number] = row
         if fact in self._facts:
             self._later[fact].append((number, line))
             return
@@ -165,10 +171,13 @@ class SheetEdits:
             own[row.event.customer] = min(day, own.get(row.event.customer, day))
 
     def _row(self, number: int, line: Line) -> _Row:
+        if row := self._decoded.pop(number, None):
+            return row
         if isinstance(line[1], Refused):
             raise line[1].refusal
-        raw, transaction = bytes(line[1]), self._transaction
-        return _Row(number, line, decode_object(raw), transaction.read(raw, transaction.rules))
+        fields = decode_object(raw := bytes(line[1]))
+        event = self._transaction.read(raw, self._transaction.rules)
+        return _Row(number, line, fields, event, _fact_of(fields))
 
     def _compare(self, fact: str, rows: list[_Row]) -> None:
         select = "SELECT content, events, is_renumbered FROM sheet_facts WHERE fact = ?"
