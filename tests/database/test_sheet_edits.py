@@ -58,6 +58,16 @@ def test_an_edit_amends_and_so_does_changing_it_back(desk):
     assert desk.mwh() == 15
 
 
+def test_a_sheet_too_long_to_keep_decoded_is_compared_alike(desk, monkeypatch):
+    monkeypatch.setattr("bidcredit.database.sheet_edits._MOST_KEPT_DECODED", 0)
+    header, withdrawn_at = f"{HEADER},withdrawn_at", ",2019-07-14 09:00"
+    desk.sheet(row("A", 10, more=","), row("B", 5, more=withdrawn_at), row("C", 3, more=","), header=header)
+    assert desk.mwh() == 13
+    said = desk.sheet(row("A", 12, more=","), row("B", 6, more=withdrawn_at), header=header, flags=WITHDRAW)
+    assert "ACME: A 2019-07-16 HB15 EDT is amended. 10 MWh becomes 12 MWh." in said
+    assert desk.mwh() == 12
+
+
 def test_bids_for_a_day_to_come_are_amended_within_the_same_second(desk):
     day = date.today() + timedelta(days=3)  # noqa: DTZ011
     for mwh in (10, 12, 9, 9):
