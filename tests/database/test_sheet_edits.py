@@ -208,3 +208,23 @@ def test_bids_under_a_misspelt_name_are_a_doubt(desk):
     assert desk.fits() is True
     desk.sheet(row("A", 10, customer="Acme LLC"))
     assert desk.fits() is None
+
+
+def test_replacing_the_bids_of_another_sheet_is_told(desk):
+    desk.sheet(row("1", 100), row("2", 5), name="east.csv")
+    assert "REPLACES" not in desk.sheet(row("1", 90), row("2", 5), name="east.csv")
+    said = desk.sheet(row("1", 5), row("2", 5), row("3", 1), name="west.csv")
+    assert "REPLACES 1 of the bids that came in another sheet, east," in said
+
+
+def test_a_mended_location_closes_its_rejection_though_the_derived_id_changes(desk):
+    def sheet(*rows, status=0):
+        lines = [f"ACME,{day},15,virtual_supply,{place},10,20" for day, place in rows]
+        desk.sheet(*lines, header=HEADER.replace("bid_id,", ""), status=status)
+
+    sheet(("2019-07-16", "Long Islnd"), ("2019-07-16", "J"), status=1)
+    sheet(("2019-07-16", "J"))
+    sheet(("2019-07-17", "K"))
+    assert desk.fits() is None
+    sheet(("2019-07-16", "Long Island"), ("2019-07-16", "J"))
+    assert desk.fits() is True

@@ -6,6 +6,7 @@ import bidcredit
 from tests.support.events import bid, clock, default_estimates, estimates, posted, prices, rates, replayed
 from tests.support.random_logs import estimated_log
 from tests.support.shared import expected, shared
+from tests.web.rig import credit
 
 
 def test_totals_are_a_replays_whatever_the_order_and_however_often_it_is_fed(host):
@@ -50,3 +51,17 @@ def test_real_prices_take_a_sheet_to_a_separate_implementations_totals(host, tmp
     assert host.requirement("MADE-UP-X") != "0.00"
     assert host.run("rejected", "--format", "json").stdout == ""
     assert "0 differences" in host.run("audit").stdout
+
+
+def test_nothing_fits_while_the_prices_of_an_hour_that_is_over_have_not_come(host):
+    def check():
+        batch = [bid("virtual_supply", (1, 20), bid_id="NEW", hour="2019-07-18T15:00:00-04:00")]
+        return bidcredit.check(batch, **host.where).customers["ACME"]
+
+    host.feed([rates(), credit(10_000), default_estimates(), bid("virtual_supply")])
+    host.feed([prices("dam", {"J": 30}), clock("2019-07-16T19:00:00-04:00")])
+    assert check().fits is True
+    host.feed([clock("2019-07-16T19:01:00-04:00")])
+    assert (check().fits, "Prices have not come for 1 position" in check().reasons[0]) == (None, True)
+    host.feed([prices("rt", {"J": 90})])
+    assert check().fits is True

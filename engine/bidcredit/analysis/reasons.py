@@ -39,7 +39,9 @@ _GAINED = "Gains on settled bids, less losses, lower what is owed to NYISO"
 _FLOWED = _Kind("Real-time prices came for imports, exports and wheels", estimated=True)
 _COUNTING = _Kind("Bids for later days began to count")
 _EXTERNALS_SETTLED = _Kind("Settled imports, exports and wheels no longer hold credit", estimated=True)
-_EXTERNALS_OWED = _Kind("Imports, exports and wheels were billed, or taken as paid", estimated=True)
+_EXTERNALS_OWED = _Kind("Imports, exports and wheels were settled, or taken as paid", estimated=True)
+_BILLED = "Settled imports, exports and wheels are owed to NYISO"
+_NOTHING_OWED = "Gains and losses on settled bids left what is owed to NYISO as it was"
 _WEEK_PAID = _Kind("An earlier week's bill is taken as paid", estimated=True)
 _TIME = _Kind("The date moved on")
 _ESTIMATES = _Kind("Estimates were turned on or off", estimated=True)
@@ -101,7 +103,11 @@ def _reason(kind: _Kind, steps: list[Step]) -> Reason:
     for step in steps:
         totals[step.total] += step.amount
     amount = sum(totals.values(), Decimal("0.00"))
-    what = _GAINED if kind == _LOST_OR_GAINED and amount < 0 else kind.what
+    what = kind.what
+    if kind == _LOST_OR_GAINED and amount <= 0:
+        what = _GAINED if amount else _NOTHING_OWED
+    elif kind == _EXTERNALS_OWED and amount > 0:
+        what = _BILLED
     causes = (step.cause for step in steps)
     positions = {(each.bid_id, instant(each.hour)) for each in causes if each.bid_id and each.hour}
     return Reason(what, amount, dict(totals), len(positions), kind.estimated)

@@ -57,7 +57,7 @@ class OpenRejections:
         if isinstance(event, RejectionNoted):
             return self.open(event)
         if isinstance(event, RejectionDismissed):
-            return self._close(customer, [event.rejection_id])
+            return self.close(customer, [event.rejection_id])
         if customer not in self.by_customer:
             return {}
         if isinstance(event, PositionUpdate):
@@ -66,7 +66,7 @@ class OpenRejections:
         else:
             about = self._by_fact.get((customer, tuple(fact_named_by(decode_object(raw)) or ())), ())
         own = self.by_customer[customer]
-        return self._close(customer, [each for each in about if own[each].is_mended_by(event, is_new)])
+        return self.close(customer, [each for each in about if own[each].is_mended_by(event, is_new)])
 
     def open(self, notice: RejectionNoted) -> RejectionWrites:
         version = (instant(notice.fact_at), notice.fact_revision) if notice.fact_at else None
@@ -74,7 +74,7 @@ class OpenRejections:
         rejection = OpenRejection(
             notice.rejection_id, notice.where, notice.code, notice.message, fact, version
         )
-        self._close(notice.customer, [rejection.id])
+        self.close(notice.customer, [rejection.id])
         if len(self.by_customer.get(notice.customer, ())) >= MOST_OPEN:
             rejection = _THE_REST
         self._keep(notice.customer, rejection)
@@ -84,7 +84,7 @@ class OpenRejections:
         self.by_customer.setdefault(customer, {})[rejection.id] = rejection
         self._by_fact.setdefault((customer, rejection.fact), set()).add(rejection.id)
 
-    def _close(self, customer: str, ids: list[str]) -> RejectionWrites:
+    def close(self, customer: str, ids: list[str]) -> RejectionWrites:
         own = self.by_customer.get(customer, {})
         for rejection in filter(None, [own.pop(each, None) for each in ids]):
             others = self._by_fact[customer, rejection.fact]

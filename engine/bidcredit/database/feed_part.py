@@ -35,6 +35,8 @@ def count_part(transaction: Transaction, part: FeedPart, undone: Undone, clock: 
             connection.execute("UPDATE events SET counted = ? WHERE id = ?", (new[1], n))
     rejected = transaction.count(versioned)
     edits.record(rejected)
+    if not rejected:
+        transaction.close_rejections(edits.mended())
     withdrawals = record(connection, part.number, edits.find_missing(), Origin.WITHDRAWAL)
     rejected += transaction.count(set_aside_undone(connection, part.identity, withdrawals, undone)[0])
     edits.outcome.rejected = rejected

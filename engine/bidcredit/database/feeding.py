@@ -67,7 +67,7 @@ class Feed:
                 self._stand_apart(connection)
             if transaction.undo and len(Undone.in_ledger(transaction.loaded.ledger)) > len(undone):
                 recount(transaction, transaction.undo, clock, self._on_recounted)
-            self.notes.others += _late_edits(outcome, transaction.loaded.ledger)
+            self.notes.others += _doubtful_edits(outcome, transaction.loaded.ledger)
             if clock is Clock.EVENTS:
                 outcome.as_of = transaction.loaded.ledger.latest_time()
         self.events += transaction.accepted - before
@@ -92,8 +92,13 @@ class Feed:
         )
 
 
-def _late_edits(outcome: SheetOutcome, ledger: Ledger) -> Iterator[str]:
-    """With estimates on, such an edit can take away a loss that NYISO will still bill."""
+def _doubtful_edits(outcome: SheetOutcome, ledger: Ledger) -> Iterator[str]:
+    """Those that may lower the requirement where NYISO will not."""
+    for sheet, count in outcome.taken_from.items():
+        yield (
+            f"This REPLACES {count:,} of the bids that came in another sheet, {sheet}, since they have the "
+            "same ID and hour. If they are different bids, the requirement is too low: give these other IDs."
+        )
     late = sum(
         book.bids.estimating and closes(bid.market or "dam", bid.hour_instant) < book.clock.now
         for bid, _ in outcome.amended

@@ -4,7 +4,7 @@ Rows give no version to rely on, so each fact's rows are compared with what a sh
 If they are the same, the events of that time are repeated. If not, they are given a later version.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -35,7 +35,7 @@ from bidcredit.sheets.timetable import closes
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, market_day
 
 _BID = "bid_submitted"
-_NEW = None, b"", False
+_NEW = None, b"", False, None
 _Version = tuple[Instant, int]
 _MOST_KEPT_DECODED = 30_000
 """A decoded row takes 2 KB, so a feed of more lines than this decodes each twice instead."""
@@ -67,6 +67,8 @@ class SheetOutcome:
     rejected: list[RejectedEvent] = field(default_factory=list)
     amended: list[tuple[PositionUpdate, Amendment]] = field(default_factory=list)
     missing: list[MissingBid] = field(default_factory=list)
+    taken_from: Counter[str] = field(default_factory=Counter)
+    """How many of the amended bids had come in each other sheet."""
     notes: list[str] = field(default_factory=list)
     """On whatever the feed brought that is not rejected, and yet does not count."""
     as_of: Instant | None = None
@@ -105,6 +107,8 @@ class SheetEdits:
         self._revised: dict[str, list[_Version]] = {}
         self._in_doubt: set[str | None] = set()
         """The sheets that have a row which could not be read. Any bid may be in that row."""
+        self._new_bids: set[tuple[str, str, str]] = set()
+        """The customer, sheet and hour of each, for customers that have open rejections."""
         self._undone: set[str | None] = set()
         for _, raw in undone:
             with suppress(Refusal):
@@ -136,6 +140,21 @@ class SheetEdits:
             (row for row in self._said if row[0] not in spoilt),
         )
         self.outcome.amended = [each for each in self.outcome.amended if _fact_of_bid(each[0]) not in spoilt]
+
+    def mended(self) -> list[tuple[str, str]]:
+        """Open rejections, by customer and ID, whose rows seem to be back under another derived ID.
+
+        A misspelt location is part of that ID. Ask only if nothing was rejected this time.
+        """
+        sheets = set(self._sheets.names.values())
+        return [
+            (customer, each.id)
+            for customer, own in self._transaction.loaded.open_rejections.by_customer.items()
+            for each in own.values()
+            if each.fact and each.fact[0] == _BID
+            for sheet in sheets
+            if each.fact[1].startswith(f"{sheet}:") and (customer, sheet, each.fact[2]) in self._new_bids
+        ]
 
     def find_missing(self) -> list[Line]:
         """Returns their withdrawals, if those are wanted."""
@@ -180,8 +199,8 @@ class SheetEdits:
         return _Row(number, line, fields, event, _fact_of(fields))
 
     def _compare(self, fact: str, rows: list[_Row]) -> None:
-        select = "SELECT content, events, is_renumbered FROM sheet_facts WHERE fact = ?"
-        earlier, events, is_renumbered = self._connection.execute(select, [fact]).fetchone() or _NEW
+        select = "SELECT content, events, is_renumbered, live_in FROM sheet_facts WHERE fact = ?"
+        earlier, events, is_renumbered, was_in = self._connection.execute(select, [fact]).fetchone() or _NEW
         if (content := self._content(rows)) == earlier:
             self._changed.update(zip((row.number for row in rows), events.splitlines(), strict=True))
         else:
@@ -189,7 +208,13 @@ class SheetEdits:
             if is_renumbered or not any(row.event.revision for row in rows):
                 self._renumber(rows, events.splitlines())
                 is_renumbered |= any(row.number in self._changed for row in rows)
+            amended, sheet = len(self.outcome.amended), self._sheet_of(rows[0])
             self._note_amendment(rows)
+            if len(self.outcome.amended) > amended and was_in not in (None, sheet):
+                self.outcome.taken_from[was_in] += 1
+            bid, in_doubt = rows[0].event, self._transaction.loaded.open_rejections.by_customer
+            if not events and isinstance(bid, PositionUpdate) and bid.customer in in_doubt:
+                self._new_bids.add((bid.customer, sheet, str(bid.hour_instant)))
         live_in = self._sheet_of(rows[0]) if any(row.event.type == _BID for row in rows) else None
         self._said.append((fact, content, b"\n".join(map(self._as_counted, rows)), is_renumbered, live_in))
 

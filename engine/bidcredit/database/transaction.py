@@ -64,6 +64,13 @@ class Transaction:
             counter.note(result)
         self._write(counter)
 
+    def close_rejections(self, which: Iterable[tuple[str, str]]) -> None:
+        """Each is a customer and an ID."""
+        counter = self._counter()
+        for customer, name in which:
+            counter.commit.open_rejections.update(self.loaded.open_rejections.close(customer, [name]))
+        self._write(counter)
+
     def advance_clock(self, at: Instant) -> None:
         if at > self.loaded.ledger.market.clock:
             self.count([(0, tick(at))] if self.is_recount else record_tick(self.connection, at))

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from bidcredit.analysis.amendments import Unversioned
 from bidcredit.analysis.explain import explain_book
 from bidcredit.analysis.explain_change import explain_movement
+from bidcredit.analysis.late_prices import late_prices, may_be_estimated
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.analysis.what_if import reaches_further, what_if
 from bidcredit.counting.log_warnings import LogWarning
@@ -188,7 +189,7 @@ class Desk(ABC):
                 )
                 refused.append(RejectedEvent.of(refusal, arrival.source, arrival.raw))
         tables = await self.further_rates([each.event for own in by_customer.values() for each in own])
-        checks = {}
+        checks, late = {}, dict[str, list[str]]()
         for customer, own in sorted(by_customer.items()):
             events = [arrival.event for arrival in own]
             partial_book = (await self.partial_book(customer, events)).with_rates(tables)
@@ -196,10 +197,15 @@ class Desk(ABC):
                 partial_book = (await self.partial_book(customer, events, all_open=True)).with_rates(tables)
             checks[customer], contradictions = await asyncio.to_thread(what_if, partial_book, own)
             refused += contradictions
+            if may_be_estimated(partial_book):
+                all_open = await self.partial_book(customer, [], all_open=True)
+                late[customer] = await asyncio.to_thread(list, late_prices(all_open))
         doubts = {customer: without_mended(await self.doubts_about(customer), mended) for customer in checks}
         doubts = {
             customer: self.with_timing(each, customer, checks[customer]) for customer, each in doubts.items()
         }
+        for customer, reasons in late.items():
+            doubts[customer] = doubts[customer]._replace(reasons=[*doubts[customer].reasons, *reasons])
         result = verdict_on(checks, refused, doubts, known=await self.snapshots(checks))
         hours = (bid.event.hour for check in checks.values() for bid in check.bids)
         return replace(result, tariff_notes=self.tariff_notes(hours))

@@ -7,6 +7,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from bidcredit.analysis.late_prices import GRACE
 from bidcredit.ledger.facts.stored import RateTable
 from bidcredit.price_updates.book import PricedBook
 from bidcredit.price_updates.journal import Basis, Journal, read_journal
@@ -24,8 +25,6 @@ from bidcredit.tariff.calendar import (
 )
 from bidcredit.tariff.rules import Rules
 
-_GRACE = 3 * HOUR
-"""After the time at which a price is dated. An hour is not known to be whole until the next has begun."""
 _ENOUGH_PERCENT = 99
 """Of the hours that the tariff asks for. NYISO's own files lack a few."""
 _HOURS_SEARCHED = 24 * 62
@@ -128,7 +127,7 @@ def _late(day_ahead: Instant, real_time: Instant, now: Instant) -> Iterator[str]
     ):
         if not newest:
             yield f"No {name} prices have come."
-        elif due + _GRACE < now:
+        elif due + GRACE < now:
             yield f"The {name} prices are late: the newest is for {name_hour(newest)}."
 
 
@@ -138,7 +137,7 @@ def _lacking(book: PricedBook, open_hours: set[Instant], now: Instant) -> Iterat
         ("day-ahead", "dam", timetable.posted),
         ("real-time", "rt", timetable.completed),
     ):
-        due = (hour for hour in open_hours if dated(hour) + _GRACE < now)
+        due = (hour for hour in open_hours if dated(hour) + GRACE < now)
         if days := {market_day(hour) for hour in due if not getattr(held.get(hour), market, None)}:
             yield f"Open bids lack {name} prices for {list_days(days)}."
 

@@ -10,6 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from bidcredit.analysis.late_prices import late_prices, may_be_estimated
 from bidcredit.analysis.reasons import Reason, reasons_for
 from bidcredit.database import first_steps
 from bidcredit.desk.account import Account, Taken, account_of, version_for
@@ -131,9 +132,15 @@ async def record(request: Request, desk: WritableDesk, grant: Writer) -> Respons
 
 @router.get("/missing")
 async def missing(desk: TheDesk, customer: OwnCustomer) -> Response:
-    """The customer's open rejections."""
+    """The customer's open rejections, and any other `reasons` why its requirement may be too low."""
     rejected = (await desk.doubts_about(customer)).rejected
-    return as_json({"count": len(rejected), "rejected": rejected[:MOST_LISTED]})
+    partial_book = await desk.partial_book(customer, [])
+    late: list[str] = []
+    if may_be_estimated(partial_book):
+        late = await asyncio.to_thread(
+            list, late_prices(await desk.partial_book(customer, [], all_open=True))
+        )
+    return as_json({"count": len(rejected), "rejected": rejected[:MOST_LISTED], "reasons": late})
 
 
 @router.post("/dismiss")

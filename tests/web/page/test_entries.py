@@ -68,6 +68,11 @@ def test_a_sheet_that_needs_help_is_stored_and_then_edited(page, tmp_path):
         expect(page.get_by_text("It does not fit.")).to_be_visible()
         page.get_by_label("Withdraw that bid").click()
         expect(page.get_by_text("It fits.")).to_be_visible()
+        less = {"type": "credit_posted", "customer": "ACME", "credit_id": "LC", "kind": "collateral"}
+        page.request.post(
+            f"{url}api/page/account", data={"event": less | {"amount": "100"}, "replaces": True}
+        )
+        expect(page.get_by_text("The shortfall is 60.00")).to_be_visible()
         button(page, "Store in the book").click()
         link(page, "See today's requirement").click()
         expect(figure(page, "Operating requirement")).to_have_text("160.00")

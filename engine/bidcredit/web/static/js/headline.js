@@ -32,7 +32,7 @@ export function headline(customer, route) {
         missing.length ? ` Missing: ${missing.join("; ")}. ` : " ",
         customer.estimated_positions > 0 && "Estimates come from public prices, by bidcredit's rules and not NYISO's. ",
         customer.overdue_positions > 0 &&
-          `Overdue positions hold ${money(customer.overdue_amount)}: send their results, or their prices with estimates on. `,
+          `Overdue positions hold ${money(customer.overdue_amount)}: send their results, or their prices with estimates on. An hour-ahead bid always needs its results. `,
         h("a", { href: within(route, { tab: "terms", total: "marked" }) }, "See these terms"),
       ),
   ];

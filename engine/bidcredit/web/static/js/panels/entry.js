@@ -5,7 +5,7 @@ import { now } from "../connection.js";
 import { h, onSubmit } from "../dom.js";
 import { dollars, field, once, options, randomDigits } from "../forms.js";
 import { label } from "../labels.js";
-import { money } from "../money.js";
+import { cents, money } from "../money.js";
 import { note, userText } from "../parts.js";
 import { wall } from "../time.js";
 
@@ -114,7 +114,7 @@ export function creditForm(customer, onDone) {
 // It lasts until the payment is recorded, so one that is sent again is still one payment.
 const newReference = () => `${wall(now()).date}-${randomDigits()}`;
 
-export function paymentForm(customer, onDone) {
+export function paymentForm(customer, onDone, leftToPay) {
   const reference = h("input", { maxlength: 200, autocomplete: "off" });
   const [component, amount] = [h("select", {}, options([...PAID_FOR])), amountBox()];
   const direction = h(
@@ -133,7 +133,7 @@ export function paymentForm(customer, onDone) {
     field("Week ending", week, "The Friday that ends the billing week."),
     field("Reference", reference, "Optional, such as the wire's number."),
   ];
-  let madeUp = newReference();
+  let [madeUp, queried] = [newReference(), null];
 
   function send() {
     const paid = dollars(amount.value);
@@ -144,6 +144,12 @@ export function paymentForm(customer, onDone) {
       component: component.value,
     };
     Object.assign(event, { amount: direction.value + paid }, week.value && { week_ending: week.value });
+    // A slip here would hide the rest of the week's losses.
+    const left = direction.value || !["virtual", "external"].includes(event.component) ? null : leftToPay(event);
+    if (left !== null && cents(paid) > cents(left) && queried !== JSON.stringify(event)) {
+      queried = JSON.stringify(event);
+      throw new Error(`That is more than the ${money(left)} that is left to pay for that week. If it is right, record it again.`);
+    }
     return [
       event,
       `$${money(paid)} paid ${direction.value ? "by" : "to"} NYISO`,

@@ -33,7 +33,9 @@ export function missingRows(customer, rejected) {
   );
 }
 
-export const missingCard = (customer, { count, rejected }) =>
+export const missingCard = (customer, missing) => [missing.reasons.map((each) => note("bad", each)), rowsCard(customer, missing)];
+
+const rowsCard = (customer, { count, rejected }) =>
   count > 0 &&
   h(
     "section",

@@ -12,6 +12,7 @@ import { costOf } from "./verdict.js";
 
 const MAX_MEBIBYTES = 4;
 const MAX_MAPPING_BYTES = 10_000;
+const WATCH_MS = 2000;
 
 const section = (title, ...parts) =>
   parts.flat(Infinity).some(Boolean) && h("section", { class: "stack ruled" }, title && h("h2", {}, title), parts);
@@ -84,7 +85,7 @@ export function uploadPanel(onStored = () => {}) {
       const [outcome, known] = await Promise.all([send("page/preview"), customer.load()]);
       if (mine !== turn) return;
       if (!outcome.needs_customer || customer.value()) {
-        show(previewed(outcome));
+        whileUnchanged(show(previewed(outcome)));
         more.open ||= wasUndone(outcome);
         // Among the first steps it begins at the foot of the screen.
         if (result.getBoundingClientRect().top > innerHeight / 2) zone.scrollIntoView();
@@ -101,6 +102,16 @@ export function uploadPanel(onStored = () => {}) {
       if (mine !== turn) return;
       show(failed(error));
       more.open = true;
+    }
+  }
+
+  // A verdict holds only for the book that it was given on, and others may change that.
+  async function whileUnchanged(mine) {
+    let first = null;
+    while (mine === turn && (first === null || controls.isConnected)) {
+      const book = await json("customers", { limit: 1000 }).then(JSON.stringify, () => first);
+      if (mine === turn && book !== (first ??= book)) return preview();
+      await new Promise((resume) => setTimeout(resume, WATCH_MS));
     }
   }
 

@@ -8,7 +8,7 @@ import { label } from "../labels.js";
 import { count, difference, isZero, money } from "../money.js";
 import { creditForm, paymentForm, useName } from "../panels/entry.js";
 import { whosePanel } from "../panels/whose.js";
-import { badge, madeUp, muted, table, userText } from "../parts.js";
+import { badge, madeUp, muted, note, table, userText } from "../parts.js";
 import { Region } from "../region.js";
 import { href } from "../route.js";
 import { wall } from "../time.js";
@@ -92,8 +92,22 @@ function accountOf(name) {
 
   const totals = new Region({ path: "totals", render: (each) => headline(each, { view: "customer", name }), every: 2000 });
   const records = new Region({ path: "page/account", render, every: 3000, element: h("div", { class: "only-if-full" }) });
-  const refresh = () => [totals, records].forEach((each) => each.refresh());
-  const [credit, payment] = [creditForm({ value: () => name }, refresh), paymentForm(name, refresh)];
+  const missing = new Region({
+    path: "page/missing",
+    render: ({ reasons }) => reasons.map((each) => note("bad", each)),
+    every: 10_000,
+    element: h("div", { class: "only-if-full" }),
+  });
+  const regions = [totals, missing, records];
+  const refresh = () => regions.forEach((each) => each.refresh());
+  // Null where the desk keeps no weeks. A payment that is being changed does not count against itself.
+  function leftToPay({ component, week_ending: week, payment_id: id }) {
+    if (!account?.pays_weekly || !week) return null;
+    const known = account.weeks.find((each) => weekKey(each) === `${component} ${week}`);
+    const own = account.payments.find((each) => each.payment_id === id && weekKey(each) === `${component} ${week}`);
+    return known ? difference(known.settled, difference(known.paid, own?.amount ?? "0")) : "0.00";
+  }
+  const [credit, payment] = [creditForm({ value: () => name }, refresh), paymentForm(name, refresh, leftToPay)];
   const card = (title, list, form) =>
     h("section", { class: "card stack" }, h("h2", {}, title), list, canWrite() && form.element);
   const cards = h(
@@ -108,10 +122,10 @@ function accountOf(name) {
     const week = account.weeks.find((each) => weekKey(each) === id);
     payment.offer({ ...week, amount: left(week) });
   });
-  for (const each of [totals, records]) each.show({ customer: name });
+  for (const each of regions) each.show({ customer: name });
   return {
-    elements: [totals.element, records.element, cards],
-    stop: () => [totals, records].forEach((each) => each.stop()),
+    elements: [...regions.map((each) => each.element), cards],
+    stop: () => regions.forEach((each) => each.stop()),
   };
 }
 

@@ -83,7 +83,8 @@ function pricesLine(status) {
       h("progress", { "aria-label": "Prices" }),
       `${status.progress.step}… The figures may still move.`,
     );
-  if (troubles.length) return note("warn", `${through} ${troubles.join(" ")} `, onward);
+  const failure = status.problems.length > 0 && "The last fetch failed. ";
+  if (troubles.length) return note("warn", `${through} `, failure, status.warnings.map((each) => `${each} `), onward);
   const short =
     status.rates.some((each) => each.is_short) && "The support rates rest on less history than the tariff asks for. ";
   return h("p", { class: "muted" }, `${through} `, !status.fetching && "Fetching is off. ", short, onward);
