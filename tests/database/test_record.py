@@ -14,6 +14,7 @@ import bidcredit
 from bidcredit.client import subscribe
 from bidcredit.database.database import Database
 from bidcredit.database.feeding import Feed
+from bidcredit.database.record import record
 from bidcredit.events.messages import Source
 from bidcredit.tariff.calendar import instant
 from tests.support import commands
@@ -60,7 +61,8 @@ def test_what_a_quiet_pipe_has_given_is_stored_and_others_have_their_turn(db):
 def test_a_writer_waits_its_turn_while_a_reader_sees_none_of_the_other_ones_work(db):
     db.feed([rates(), supply(1)])
     with closing(Database(db.path, print)) as database, database.writing() as transaction:
-        transaction.count(None, [(Source("test", 1), json.dumps(supply(2, bid_id="B2")).encode())])
+        lines = [(Source("test", 1), json.dumps(supply(2, bid_id="B2")).encode())]
+        transaction.count(record(transaction.connection, None, lines))
         pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
         waiting = subprocess.Popen([*commands.COMMAND, "feed", "-"], env=db.env, **pipes)
         waiting.stdin.write(as_lines([supply(4, bid_id="B3")]))
@@ -160,7 +162,7 @@ def test_a_backup_has_all_that_was_committed_and_none_of_a_transaction_under_way
     with closing(Database(db.path, print)) as database:
         Feed(database, ["test"]).add(line(supply(1)))
         with database.writing() as transaction:
-            transaction.count(None, line(supply(2, bid_id="B2")))
+            transaction.count(record(transaction.connection, None, line(supply(2, bid_id="B2"))))
             said = json.loads(db.run("backup", copy.path, "--format", "json").stdout)
     assert said["bytes"] == copy.path.stat().st_size
     assert sorted(each.name for each in tmp_path.iterdir()) == ["copy.db", "desk.db"]
