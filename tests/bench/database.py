@@ -17,7 +17,8 @@ from tests.support.commands import COMMAND
 from tests.support.events import replayed
 
 _FEW = 10_000
-_CUSTOMERS = 5
+_CUSTOMERS = 10
+"""With fewer, a million events would run on into the future."""
 _BATCH = 100
 _ASKINGS = 15
 

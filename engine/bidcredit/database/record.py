@@ -31,7 +31,8 @@ def next_number(connection: Connection) -> int:
 def record(
     connection: Connection, feed: int | None, lines: Sequence[Line], origin: int = 0
 ) -> Sequence[Entry]:
-    entries, sheet = PackedList(enumerate(lines, next_number(connection))), int(Origin.SHEET)
+    numbered, sheet = enumerate(lines, next_number(connection)), int(Origin.SHEET)
+    entries: Sequence[Entry] = PackedList(numbered) if isinstance(lines, PackedList) else list(numbered)
     connection.executemany(
         "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, NULL)",
         (
