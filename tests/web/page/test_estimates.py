@@ -28,3 +28,4 @@ def test_estimated_and_overdue_positions_say_so(page, tmp_path):
         link(page, "Changes").click()
         newest = page.get_by_role("table", name="Changes").locator("tbody tr").first
         expect(newest.locator(".mark")).to_have_text(["2 estimated", "1 overdue"])
+        page.goto("about:blank")
