@@ -22,10 +22,13 @@ def test_status_says_what_the_token_may_do(on_log, on_engine):
 
 
 def test_customers_come_highest_utilisation_first(server):
-    page = server.get("customers", limit=2)
-    used = [(each["customer"], float(each["credit"]["utilisation_percent"])) for each in page["customers"]]
+    # Other tests add customers of their own to the engine.
+    page = server.get("customers")
+    known = [each for each in page["customers"] if each["customer"] in (RIVAL, "ACME")]
+    used = [(each["customer"], float(each["credit"]["utilisation_percent"])) for each in known]
+    assert server.get("customers", limit=2)["customers"] == page["customers"][:2]
     assert used == [(RIVAL, 92.4), ("ACME", 80)]
-    assert [each["customer"] for each in server.get("customers", limit=1, offset=1)["customers"]] == ["ACME"]
+    assert server.get("customers", limit=1, offset=1)["customers"] == page["customers"][1:2]
     assert server.get("customers", offset=10**30) == {"count": page["count"], "customers": []}
 
 
