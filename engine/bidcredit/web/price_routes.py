@@ -10,14 +10,13 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from msgspec.structs import asdict, replace
 from starlette.requests import ClientDisconnect
 
-from bidcredit.events.messages import encode
 from bidcredit.price_updates.child import Refused
 from bidcredit.price_updates.progress import PriceOutcome, PriceProgress
 from bidcredit.price_updates.status import BookPrices, book_prices
 from bidcredit.web import bodies
 from bidcredit.web.openapi import answers
 from bidcredit.web.price_keeper import PriceKeeper
-from bidcredit.web.requests import Reader, Writer
+from bidcredit.web.requests import Reader, Writer, media_type
 from bidcredit.web.tokens import Grant
 
 MAX_UPLOAD_BYTES = 32 * 1024**2
@@ -78,7 +77,7 @@ async def set_fetching(keeper: Keeper, grant: Writer, on: bool) -> Response:
 async def fetch(request: Request, keeper: Keeper, grant: Writer) -> Response:
     """Begins one fetch, whatever the switch says. Follow it with `GET /api/prices`."""
     # A page of another site cannot send this type without asking first.
-    if _media_type(request) != "application/json":
+    if media_type(request) != "application/json":
         raise HTTPException(415, "Send Content-Type: application/json. No body is needed.")
     keeper.fetch_now()
     return await _status(keeper, grant, 202)
@@ -92,7 +91,7 @@ async def drop_in(
     size: Annotated[list[int] | None, Query(description="Each one's bytes, if there are several.")] = None,
 ) -> Response:
     """Posts the prices in NYISO's files, and publishes the rates that they give, as one feed."""
-    if _media_type(request) != _BYTES:
+    if media_type(request) != _BYTES:
         raise HTTPException(415, f"Send the files' bytes, with Content-Type: {_BYTES}.")
     _check_names(name)
     body = await _body(request)
@@ -109,9 +108,7 @@ async def drop_in(
             outcome = await keeper.drop_in(files)
         except Refused as refusal:
             raise HTTPException(400, plain(str(refusal))) from None
-    return Response(
-        encode(replace(outcome, notes=list(map(plain, outcome.notes)))), media_type="application/json"
-    )
+    return bodies.as_json(replace(outcome, notes=list(map(plain, outcome.notes))))
 
 
 async def _status(keeper: PriceKeeper | None, grant: Grant, code: int = 200) -> Response:
@@ -131,11 +128,7 @@ async def _status(keeper: PriceKeeper | None, grant: Grant, code: int = 200) -> 
             site=keeper.site.url,
             progress=PriceProgress("Updating prices") if progress and not sees_all else progress,
         )
-    return Response(encode(status), code, media_type="application/json")
-
-
-def _media_type(request: Request) -> str:
-    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    return bodies.as_json(status, code)
 
 
 def _check_names(names: list[str]) -> None:

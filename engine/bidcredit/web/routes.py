@@ -22,6 +22,7 @@ from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import OPERATING, TotalsSnapshot
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web import bodies
+from bidcredit.web.bodies import as_json
 from bidcredit.web.openapi import BIDS_BODY, EVENTS_BODY, XLSX, answers, documents_of
 from bidcredit.web.requests import (
     AnyGrant,
@@ -46,17 +47,13 @@ router = APIRouter(prefix="/api", responses=answers(bodies.Problem, "4XX", 503))
 Document = Annotated[Literal["json", "xlsx", "csv"], Query(alias="format")]
 
 
-def _json(body: Any, status: int = 200) -> Response:
-    return Response(encode(body), status, media_type="application/json")
-
-
 @router.get("/status", responses=answers(bodies.Status))
 async def status(desk: TheDesk, grant: AnyGrant) -> Response:
     """Live or replayed, whether the totals are current, and what the token may do."""
     can_write = desk.is_live and "write" in grant.access
     freshness, now = await desk.freshness(), in_new_york(desk.now())
     can_read, notes = "read" in grant.access, desk.tariff_notes([desk.last_hour()])
-    return _json(bodies.Status(desk.is_live, desk.rules.name, now, can_read, can_write, freshness, notes))
+    return as_json(bodies.Status(desk.is_live, desk.rules.name, now, can_read, can_write, freshness, notes))
 
 
 @router.get("/customers", responses=answers(bodies.CustomerPage))
@@ -64,13 +61,13 @@ async def customers(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Of
     """The token's customers, with their totals and credit."""
     snapshots = await desk.snapshots(None if grant.all_customers else sorted(grant.customers))
     found = sorted((_customer(name, snapshot) for name, snapshot in snapshots.items()), key=_urgency)
-    return _json(bodies.CustomerPage(len(found), found[offset : offset + limit]))
+    return as_json(bodies.CustomerPage(len(found), found[offset : offset + limit]))
 
 
 @router.get("/totals", responses=answers(bodies.Customer))
 async def totals(desk: TheDesk, customer: OwnCustomer) -> Response:
     """One customer's totals and credit."""
-    return _json(_customer(customer, await desk.snapshot(customer)))
+    return as_json(_customer(customer, await desk.snapshot(customer)))
 
 
 @router.get("/positions", responses=answers(bodies.PositionPage))
@@ -79,7 +76,7 @@ async def positions(
 ) -> Response:
     """A customer's open positions."""
     await desk.snapshot(customer)
-    return _json(
+    return as_json(
         await asyncio.to_thread(
             _position_page, await desk.book(customer), phase, slice(offset, offset + limit)
         )
@@ -94,14 +91,14 @@ async def history(
     await desk.snapshot(customer)
     changes = await desk.changes(customer, place_in("before", before), limit)
     following = f"{changes[-1].generation}:{changes[-1].sequence}" if len(changes) == limit else None
-    return _json(bodies.ChangePage(_as_published(changes), following))
+    return as_json(bodies.ChangePage(_as_published(changes), following))
 
 
 @router.get("/timeline", responses=answers(bodies.Timeline))
 async def timeline(request: Request, desk: TheDesk, customer: OwnCustomer) -> Response:
     """A customer's totals over time, in at most 1,000 points."""
     points = await request.app.state.timelines.current(desk, customer)
-    return _json(bodies.Timeline(with_credit(points, await desk.credit_history(customer))))
+    return as_json(bodies.Timeline(with_credit(points, await desk.credit_history(customer))))
 
 
 @router.get("/explain", responses=documents_of(Explanation))
@@ -139,9 +136,9 @@ async def explain_change(
 async def check(request: Request, desk: TheDesk, grant: Reader, sheets: ForSheets) -> Response:
     """What a batch would cost, and whether it fits. It changes nothing."""
     if not is_sheet(request):
-        return _json(await desk.check(*await batch_in(request, desk, grant)))
+        return as_json(await desk.check(*await batch_in(request, desk, grant)))
     batch, rejected, notes = await sheet_in(request, desk, grant, sheets)
-    return _json(bodies.Checked(**asdict(await desk.check(batch, rejected)), notes=notes))
+    return as_json(bodies.Checked(**asdict(await desk.check(batch, rejected)), notes=notes))
 
 
 @router.post(
@@ -164,7 +161,7 @@ async def submit(
     own = [each for each in rejected if grant.covers(customer_of(each))]
     refused = await desk.submit(batch, own, notes.append, identity=feed_id)
     rejected += [replace(each, source=replace(each.source, offset=None)) for each in refused]
-    return _json(
+    return as_json(
         bodies.Submitted(len(batch) - len(refused), rejected, notes or UNSET), 422 if rejected else 202
     )
 
@@ -181,7 +178,7 @@ async def rejections(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: O
     if not grant.all_customers:
         # An offset counts the records of every customer on the partition.
         page = [replace(each, source=replace(each.source, partition=None, offset=None)) for each in page]
-    return _json(bodies.RejectionPage(len(visible), page))
+    return as_json(bodies.RejectionPage(len(visible), page))
 
 
 @router.get("/stream", responses={200: {"content": {"text/event-stream": {}}}})
@@ -221,7 +218,7 @@ async def _document(report: Explanation | ChangeExplanation, kind: str) -> Respo
     if kind == "json":
         if isinstance(report, Explanation):
             report = replace(report, history=_as_published(report.history))
-        return _json(report)
+        return as_json(report)
     write, media_type = (documents.as_workbook, XLSX) if kind == "xlsx" else (documents.as_csv, "text/csv")
     headers = {"Content-Disposition": f'attachment; filename="explanation.{kind}"'}
     try:
