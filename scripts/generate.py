@@ -14,6 +14,7 @@ import msgspec
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, INPUTS, TOPIC_CONFIGS, Topic
+from bidcredit.events.verdicts import Verdict
 from bidcredit.guarantees.records import RECORDS
 from reader_generator.modules import reader_modules
 
@@ -24,6 +25,7 @@ OUTPUTS = {
     "requirement_change": (Topic.CHANGES, RequirementChange),
     "credit_alert": (Topic.ALERTS, CreditAlert),
     "rejected_event": (Topic.REJECTED, RejectedEvent),
+    "verdict": (Topic.VERDICTS, Verdict),
 }
 DESCRIPTIONS = {
     Topic.MARKET: "Rate tables, posted prices and the clock. Unkeyed records, for every customer.",
@@ -34,6 +36,7 @@ DESCRIPTIONS = {
     Topic.CHANGES: "One message for each change in a customer's totals, keyed by customer.",
     Topic.ALERTS: "One message each time a customer's utilisation crosses a level, keyed by customer.",
     Topic.REJECTED: "Events that were not counted, with the reason and the original. Records have no key.",
+    Topic.VERDICTS: "The gate's answer to each customer's part of a batch, keyed by customer.",
 }
 SCALARS = {"string": "str", "integer": "int", "number": "Decimal | float", "boolean": "bool", "null": "None"}
 EVENT_TYPES_HEAD = '''"""Each event as a TypedDict. scripts/generate.py writes this file: do not edit it."""

@@ -72,8 +72,8 @@ def test_a_later_format_and_a_damaged_file_are_refused(run, db):
     run("feed", "log.jsonl", "--db", db.path)
     Path("cut.db").write_bytes(db.path.read_bytes()[:9000])
     assert "Restore it from a backup" in run("totals", "--db", "cut.db", status=2).err
-    db.sql("PRAGMA user_version = 2")
-    assert "it has format 2, and this release reads format 1" in run("totals", "--db", db.path, status=2).err
+    db.sql("PRAGMA user_version = 3")
+    assert "it has format 3, and this release reads format 2" in run("totals", "--db", db.path, status=2).err
 
 
 def test_no_option_writes_over_the_database(run, db):
@@ -100,6 +100,17 @@ def test_a_file_of_format_1_still_opens_and_goes_on(db):
     edited = db.path.with_name("bids.csv")
     edited.write_text((FIXTURE / "bids.csv").read_text().replace(",10,", ",12,"))
     assert "10 MWh becomes 12 MWh" in db.run("feed", edited).stderr
+
+
+def test_a_migrated_file_has_the_tables_and_indexes_of_a_new_one(run, db):
+    shutil.copy(FIXTURE / "desk.db", db.path)
+    run("audit", "--db", db.path)
+    run("feed", "log.jsonl", "--db", "new.db")
+    shape = (
+        "SELECT each.name, part.name, part.type FROM sqlite_master each, pragma_table_info(each.name) part "
+        "UNION SELECT each.name, part.name, seqno FROM sqlite_master each, pragma_index_info(each.name) part"
+    )
+    assert db.sql(shape) == Db(Path("new.db")).sql(shape) != []
 
 
 def test_it_remembers_its_edition_and_its_clock(run):

@@ -28,6 +28,7 @@ __all__ = [
     "FeedUndone",
     "GasPricePosted",
     "GuaranteeCredited",
+    "HaltSet",
     "HamClosed",
     "HistoryCompacted",
     "IcapPositionSet",
@@ -35,6 +36,7 @@ __all__ = [
     "IcapSpotAuctionScheduled",
     "ImportExemptionSet",
     "InvoiceIssued",
+    "LimitsSet",
     "LocalPosition",
     "PathPrice",
     "PaymentRecorded",
@@ -56,6 +58,7 @@ __all__ = [
     "TccSold",
     "TrueUpCapsSet",
     "UcapCharged",
+    "VerdictRecorded",
     "WtscCharged",
 ]
 
@@ -109,6 +112,7 @@ class BidSubmitted(TypedDict):
     blocks: Sequence[Block]
     cts: NotRequired[bool]
     interval_mw: NotRequired[Sequence[Decimal | float | str] | None]
+    sub_account: NotRequired[str | None]
 
 
 class BidWithdrawn(TypedDict):
@@ -200,6 +204,7 @@ class PaymentRecorded(TypedDict):
     component: Literal["external", "virtual", "ucap", "congestion_rent"]
     amount: Decimal | float | str
     week_ending: NotRequired[date | str | None]
+    sub_account: NotRequired[str | None]
 
 
 class ImportExemptionSet(TypedDict):
@@ -755,6 +760,48 @@ class FeedUndone(TypedDict):
     event_id: NotRequired[str | None]
 
 
+class LimitsSet(TypedDict):
+    """All the limits of a customer or of one sub-account. One that is left out is lifted."""
+
+    type: Literal["limits_set"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    customer: str
+    sub_account: NotRequired[str]
+    max_requirement: NotRequired[Decimal | float | str | None]
+    max_utilisation_percent: NotRequired[Decimal | float | str | None]
+    max_bid_mw: NotRequired[Decimal | float | str | None]
+    max_location_mw: NotRequired[Decimal | float | str | None]
+
+
+class HaltSet(TypedDict):
+    """While a customer or a sub-account is halted, the gate takes only its cuts and withdrawals."""
+
+    type: Literal["halt_set"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    customer: str
+    sub_account: NotRequired[str]
+    halted: bool
+    reason: NotRequired[str | None]
+
+
+class VerdictRecorded(TypedDict):
+    """Carries a verdict in an export, so that its batch ID is not decided again. It books nothing."""
+
+    type: Literal["verdict_recorded"]
+    format: NotRequired[Literal[1]]
+    at: datetime | str
+    revision: NotRequired[int]
+    meta: NotRequired[Mapping[str, Any] | None]
+    customer: str
+    verdict: Mapping[str, Any]
+
+
 Event: TypeAlias = (
     BidSubmitted
     | BidWithdrawn
@@ -802,4 +849,7 @@ Event: TypeAlias = (
     | EstimatesSet
     | DefaultEstimatesSet
     | FeedUndone
+    | LimitsSet
+    | HaltSet
+    | VerdictRecorded
 )

@@ -9,10 +9,10 @@ from contextlib import closing, contextmanager
 from importlib.resources import files
 from pathlib import Path
 
+from bidcredit.database.migrations import FORMAT, STEPS
 from bidcredit.errors import BidcreditError
 from bidcredit.files.cells import Note
 
-FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"bidc")
 
 _SMALLEST_FILE = 512
@@ -59,6 +59,7 @@ class DatabaseFile:
                         raise self._missing()
                     self._create(settings or first_settings())
                 self._in_turn("PRAGMA journal_mode = WAL")
+                self._migrate()
                 for pragma in (f"cache_size = -{_CACHE_KIB}", f"journal_size_limit = {_KEPT_LOG_BYTES}"):
                     self._in_turn(f"PRAGMA {pragma}")
             except BaseException:
@@ -133,7 +134,7 @@ class DatabaseFile:
             return True
         if owner != APPLICATION_ID:
             raise self._foreign()
-        if version != FORMAT:
+        if version != FORMAT and version not in STEPS:
             raise BidcreditError(
                 f"{self.path}: it has format {version}, and this release reads format {FORMAT}. "
                 "Upgrade bidcredit."
@@ -152,6 +153,19 @@ class DatabaseFile:
                 connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 connection.execute(f"PRAGMA user_version = {FORMAT}")
                 self.is_new = True
+
+    def _migrate(self) -> None:
+        """In one transaction, unless another process gets there first."""
+        if self._format() == FORMAT:
+            return
+        with self.writing() as connection:
+            for version in range(self._format(), FORMAT):
+                for statement in STEPS[version]:
+                    connection.execute(statement)
+            connection.execute(f"PRAGMA user_version = {FORMAT}")
+
+    def _format(self) -> int:
+        return int(self._in_turn("PRAGMA user_version").fetchall()[0][0])
 
     def _require_in_place(self) -> None:
         """SQLite would go on writing to a file that has been deleted."""

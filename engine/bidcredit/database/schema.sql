@@ -1,4 +1,4 @@
--- Format 1. Values are encoded as in the Redis store. Instants are microseconds since 1970.
+-- Format 2. Values are encoded as in the Redis store. Instants are microseconds since 1970.
 
 CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 
@@ -52,12 +52,18 @@ CREATE TABLE positions (
   value BLOB NOT NULL,
   PRIMARY KEY (hour, customer, bid_id)
 );
-CREATE INDEX open_positions ON positions (customer) WHERE is_open;
+CREATE INDEX open_positions ON positions (customer, hour) WHERE is_open;
 CREATE TABLE open_rejections (
   customer TEXT NOT NULL,
   id TEXT NOT NULL,
   value BLOB NOT NULL,
   PRIMARY KEY (customer, id)
+);
+CREATE TABLE verdicts (
+  customer TEXT NOT NULL,
+  batch_id TEXT NOT NULL,
+  value BLOB NOT NULL,
+  PRIMARY KEY (customer, batch_id)
 );
 
 -- A run of one customer's changes or alerts, from one transaction.

@@ -96,6 +96,7 @@ class BidSubmitted(PositionEvent):
     interval_mw: Annotated[list[Quantity], _ONE_PER_INTERVAL] | None = Field(
         default=None, description="A CTS bid's MW in each quarter hour. The default is the blocks' total."
     )
+    sub_account: Id | None = Field(default=None, description="A trader or a strategy within the customer.")
 
     @property
     def places(self) -> tuple[str, ...]:
@@ -167,6 +168,7 @@ class PaymentRecorded(CustomerEvent):
     week_ending: Day | None = Field(
         default=None, description="The Friday that ends the billing week, for when payments are estimated."
     )
+    sub_account: Id | None = Field(default=None, description="The one whose settled losses it pays.")
 
     @model_validator(mode="after")
     def _names_a_friday(self) -> Self:

@@ -16,6 +16,8 @@ class Topic(StrEnum):
     CHANGES = "requirement-changes"
     ALERTS = "credit-alerts"
     REJECTED = "rejected-events"
+    VERDICTS = "verdicts"
+    CREDIT = "credit-changes"
 
 
 Offsets = dict[tuple[Topic, int], int]
@@ -24,6 +26,8 @@ Offsets = dict[tuple[Topic, int], int]
 INPUTS = (Topic.MARKET, Topic.BIDS, Topic.DAM_POSTINGS, Topic.REAL_TIME, Topic.SETTLEMENTS)
 """In the order of a bid's life."""
 CONSUMED = (Topic.FORWARDED, *INPUTS)
+OPTIONAL = (Topic.VERDICTS, Topic.CREDIT)
+"""Release 0.1.0 did not make them, so all that it could do must work without them."""
 
 DEFAULT_PARTITIONS = 6
 

@@ -12,6 +12,7 @@ from bidcredit.events.estimates import DefaultEstimatesSet, PricesPosted
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.rejections import RejectionEvent
+from bidcredit.events.verdicts import VerdictRecorded
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS, AlertCrossing, AlertLevels
 from bidcredit.ledger.changes.totals_change import ChangeCause, TotalsChange
@@ -68,7 +69,7 @@ class Ledger:
         try:
             if isinstance(event, PositionUpdate):
                 return self._apply_to_customer(event.customer, event, source, raw)
-            if isinstance(event, RejectionEvent):
+            if isinstance(event, (RejectionEvent, VerdictRecorded)):
                 return EventResult()
             if isinstance(event, CustomerEvent):
                 return self._apply_to_customer(event.customer, event, source, raw)

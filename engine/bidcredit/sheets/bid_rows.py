@@ -246,6 +246,7 @@ class BidTable:
                 row.cells[column] = location.name
         places = ">".join(filter(None, map(row.cells.get, ("location", "poi", "pow"))))
         if places:
-            row.cells["bid_id"] = f"{self._name}:{route.kind}:{places}"
+            whose = filter(None, [row.cells.get("sub_account")])
+            row.cells["bid_id"] = ":".join([self._name, *whose, route.kind, places])
         else:
             row.problem = BadRow(row, "location", "It is empty. Fill it in.", Code.MISSING_FIELD)

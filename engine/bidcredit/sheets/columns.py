@@ -71,6 +71,7 @@ HEADINGS = {
     "rt_lbmp_pow": f"{_RT}{_LBMP}{_POW}{_PER_MWH}",
     "cts": "cts",
     "revision": "revision",
+    "sub_account": "sub(account|acct)(id|name)?",
     **{column: column.replace("_", "") for column in (*INTERVAL_MW, *RTC_PRICES)},
     **{column: column.removesuffix("_at") + _TIME for column in TIMES},
 }

@@ -26,7 +26,8 @@ Form = Literal["text", "number", "whole number", "yes or no", "day", "time", "mo
 TYPES = [
     name
     for name in MODELS
-    if name not in ("bid_submitted", "history_compacted") and not name.startswith("rejection_")
+    if name not in ("bid_submitted", "history_compacted", "verdict_recorded")
+    and not name.startswith("rejection_")
 ]
 """Bids have a reader of their own, and the others are sent by bidcredit's commands."""
 

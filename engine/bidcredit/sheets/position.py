@@ -79,6 +79,8 @@ class Position:
         for (market, revision), rows in self._bids.items():
             blocks = [{each: row.required(each) for each in ("mwh", "price")} for row in rows]
             fields = {"market": market, **about, "blocks": blocks}
+            if sub_account := self._sub_account(rows):
+                fields["sub_account"] = sub_account
             if self._one("cts", rows) == "yes":
                 fields["cts"] = True
             if any(row.cells.get(column) for row in rows for column in INTERVAL_MW):
@@ -92,6 +94,18 @@ class Position:
             )
             if withdrawn is not None:
                 yield self._made("bid_withdrawn", rows[0], withdrawn, closes, {"market": market}, revision)
+
+    def _sub_account(self, rows: Sequence[Row]) -> str:
+        """Names are case-sensitive, and a row that is left blank is nobody's."""
+        names = [row.cells.get("sub_account", "") for row in rows]
+        for row, name in zip(rows, names, strict=True):
+            if name != names[0]:
+                problem = (
+                    f"{quote(name)} differs from {quote(names[0])} on {rows[0].named_from(row)}, which has "
+                    "the same bid_id and hour. Make them agree, or give each bid an ID of its own."
+                )
+                raise BadRow(row, "sub_account", problem, Code.CONFLICT)
+        return names[0]
 
     def _market(self, row: Row) -> str:
         market: str = row.required("market") if "market" in row.cells else "dam"

@@ -24,7 +24,8 @@ class HistoryLost(BidcreditError):
 
 
 async def partitions_of(settings: Settings, topics: Iterable[Topic]) -> list[TopicPartition]:
-    count = (await check_topics(settings)).partitions
+    topics = list(topics)
+    count = (await check_topics(settings, needing=topics)).partitions
     return [TopicPartition(settings.topic(topic), number) for topic in topics for number in range(count)]
 
 

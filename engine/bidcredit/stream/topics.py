@@ -1,13 +1,14 @@
 """Creating the topics, and checking that they are as a worker needs them."""
 
 import asyncio
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from aiokafka.admin import NewTopic
 from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.topics import DEFAULT_PARTITIONS, TOPIC_CONFIGS, Topic
+from bidcredit.events.topics import DEFAULT_PARTITIONS, OPTIONAL, TOPIC_CONFIGS, Topic
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_admin
 
@@ -19,6 +20,8 @@ class Cluster(NamedTuple):
     id: str
     partitions: int
     """Of every topic."""
+    missing: frozenset[Topic] = frozenset()
+    """Those of the optional topics that have not been created."""
 
 
 async def create_topics(settings: Settings, partitions: int | None, replicas: int | None) -> list[str]:
@@ -43,17 +46,22 @@ async def create_topics(settings: Settings, partitions: int | None, replicas: in
     raise BidcreditError("Kafka accepted the topics but does not list them yet. Run the command again.")
 
 
-async def check_topics(settings: Settings) -> Cluster:
+async def check_topics(settings: Settings, needing: Iterable[Topic] = ()) -> Cluster:
+    """The optional topics may be missing, except for those that it is `needing`."""
     async with open_admin(settings) as admin:
         counts = await _partition_counts(admin, settings)
         cluster_id = (await admin.describe_cluster())["cluster_id"]
-    if missing := [settings.topic(topic) for topic in Topic if settings.topic(topic) not in counts]:
+    missing, optional = (
+        [each for each in Topic if settings.topic(each) not in counts],
+        {*OPTIONAL} - {*needing},
+    )
+    if needed := [settings.topic(each) for each in missing if each not in optional]:
         raise BidcreditError(
-            f"Kafka has no topic {missing[0]}. Run `bidcredit topics create`, or check --prefix."
+            f"Kafka has no topic {needed[0]}. Run `bidcredit topics create`, or check --prefix."
         )
     partitions = counts[settings.topic(Topic.BIDS)]
     _require_equal(counts, partitions)
-    return Cluster(str(cluster_id), partitions)
+    return Cluster(str(cluster_id), partitions, frozenset(missing))
 
 
 async def _partition_counts(admin: Any, settings: Settings) -> dict[str, int]:

@@ -73,7 +73,7 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         for text in tariff_notes(options.rules, time.time_ns() // 1000 if options.follow_wall_clock else 0):
             _log.info("%s", text)
         # Or each check of the broker would fetch the metadata of every topic in the cluster.
-        producer.client.set_topics([settings.topic(topic) for topic in Topic])
+        producer.client.set_topics([settings.topic(topic) for topic in Topic if topic not in cluster.missing])
         publisher = Publisher(producer, settings, patient=True)
         context = ShardContext(
             store, publisher, options.rules, cluster.partitions, generation, Metrics(), options.alert_levels

@@ -5,6 +5,8 @@ scripts/generate.py writes this file from the models: do not edit it.
 
 from typing import Any
 
+from msgspec.structs import replace
+
 from bidcredit.events.bid_checks import check_market, check_places, check_prices
 from bidcredit.events.places import read_location, read_proxy_bus
 from bidcredit.events.values import DOLLARS, QUANTITY, UNIT_PRICE
@@ -74,9 +76,14 @@ def _bid_submitted_from_shape(update: PositionUpdate, shape: Any, rules: Rules) 
     if interval_mw_ is not None:
         values += len(interval_mw_)
         interval_mw_ = [QUANTITY.units(each) for each in interval_mw_]
+    sub_account_ = shape.sub_account
+    if sub_account_ is not None:
+        values += 1
     check_places(kind_, location_, poi_ is not None, pow_ is not None)
     check_market(kind_, market_, cts_, interval_mw_ is not None)
     update.bid_submitted(market_, kind_, location_, poi_, pow_, blocks_, cts_, interval_mw_)
+    if sub_account_ is not None:
+        update.fact = replace(update.fact, sub_account=sub_account_)
     return values
 
 
@@ -91,6 +98,8 @@ def _bid_submitted_from_model(update: PositionUpdate, event: Any) -> None:
         event.cts,
         None if event.interval_mw is None else [scaled(each, QUANTITY.places) for each in event.interval_mw],
     )
+    if event.sub_account is not None:
+        update.fact = replace(update.fact, sub_account=event.sub_account)
 
 
 def _bid_withdrawn_from_shape(update: PositionUpdate, shape: Any, rules: Rules) -> int:

@@ -33,6 +33,7 @@ class BidSubmitted(Shape, kw_only=True, tag="bid_submitted"):
     blocks: Annotated[list[Block], Meta(min_length=1, max_length=64)]
     cts: bool = False
     interval_mw: Annotated[list[Any], Meta(min_length=4, max_length=4)] | None = None
+    sub_account: Annotated[str, Meta(min_length=1, max_length=256)] | None = None
 
 
 class BidWithdrawn(Shape, kw_only=True, tag="bid_withdrawn"):
