@@ -109,10 +109,12 @@ def _show_feeds(feeds: list[FedFiles], limit: int, output: Format) -> None:
         return
     for each in feeds[:limit]:
         marks = [
+            f"by {', '.join(each.by)}" * bool(each.by),
             f"fed {each.times:,} times" * (each.times > 1),
             "did not finish" * (not each.is_finished),
             f"UNDONE {when(each.undone_at)}" if each.undone_at else "",
             f"{counted(each.undone_events, 'event')} undone" * bool(each.undone_events),
+            f"undone by {', '.join(each.undone_by)}" * bool(each.undone_by),
         ]
         about = "; ".join(filter(None, [", ".join(each.what), counted(each.events, "event"), *marks]))
         show(f"{each.id}  {when(each.fed_at)}  {about}")
@@ -125,7 +127,8 @@ def _show_events(count: int, events: list[FedEvent], output: Format) -> None:
         return
     for each in events:
         feed = f", feed {each.feed_id}" if each.feed_id else ""
-        show(f"{each.id}  {each.where}{feed}{'; UNDONE' * each.is_undone}")
+        by = f", by {each.by}" if each.by else ""
+        show(f"{each.id}  {each.where}{feed}{by}{'; UNDONE' * each.is_undone}")
         show(f"    {each.text}")
     _say_how_many(count, len(events), "event")
 

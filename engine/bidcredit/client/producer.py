@@ -14,8 +14,10 @@ from bidcredit.client.events import Event
 from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
+from bidcredit.events.messages import Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal, quote
+from bidcredit.files.authors import local_user
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
@@ -53,6 +55,7 @@ class Producer:
         self._stack = AsyncExitStack()
         self._publisher: Publisher | None = None
         self._partitions = 0
+        self._source = encode(Source(by=local_user()))
 
     async def __aenter__(self) -> Self:
         if self._publisher:
@@ -86,7 +89,7 @@ class Producer:
             check_not_future(event.at, time.time_ns() // 1000)
         except Refusal as refusal:
             raise InvalidEventError(index, refusal.code.value, refusal.field, refusal.message) from None
-        return OutboxRecord(event.topic, *home_of(event, self._partitions), raw)
+        return OutboxRecord(event.topic, *home_of(event, self._partitions), raw, self._source)
 
 
 def _as_json(event: object) -> bytes:

@@ -13,6 +13,7 @@ from bidcredit.database.record import next_number, record
 from bidcredit.database.recount import recount
 from bidcredit.database.sheet_edits import FedSheets, SheetOutcome
 from bidcredit.events.messages import RejectedEvent, encode
+from bidcredit.files.authors import current_author
 from bidcredit.files.feed_identity import new_identity
 from bidcredit.files.logs import Line
 from bidcredit.ledger.ledger import Ledger
@@ -35,7 +36,7 @@ class Feed:
         """How many were stored and not rejected, repeats included."""
         self.notes = FeedNotes(self.identity)
         self._database, self._what = database, encode(list(what)).decode()
-        self._on_recounted = on_recounted
+        self._on_recounted, self._author = on_recounted, current_author()
         self._parts: list[int] = []
         self._runs: list[str] = []
         """The identities under which the same was fed before."""
@@ -56,7 +57,7 @@ class Feed:
                 self._follow_earlier_runs(connection)
             row = self.identity, self._what, transaction.now, is_last, next_number(connection), len(lines)
             inserted = connection.execute(
-                "INSERT INTO feeds VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", (*row, how_read)
+                "INSERT INTO feeds VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", (*row, how_read, self._author)
             )
             self._parts.append(number := inserted.lastrowid or 0)
             part = FeedPart(number, self.identity, record(connection, number, lines), sheets)

@@ -11,7 +11,8 @@ CREATE TABLE feeds ( -- A row for each of a feed's transactions.
   is_finished INTEGER NOT NULL,
   first_event INTEGER NOT NULL,
   events INTEGER NOT NULL, -- Without the withdrawals.
-  sheets BLOB -- How its sheets were named and read.
+  sheets BLOB, -- How its sheets were named and read.
+  author TEXT -- A token's name or a local user's. NULL for what was fed in format 1.
 );
 CREATE TABLE events (
   id INTEGER PRIMARY KEY,

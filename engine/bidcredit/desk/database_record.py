@@ -12,15 +12,23 @@ import msgspec
 from bidcredit.database import books
 from bidcredit.database.database import Database
 from bidcredit.database.feeding import Feed
-from bidcredit.desk.feed_record import Books, FedFiles, FeedRecord, Progress, Visit, undo_lines
+from bidcredit.desk.feed_record import (
+    UNDO,
+    Books,
+    FedFiles,
+    FeedRecord,
+    Progress,
+    Visit,
+    add_name,
+    note_undoer,
+    undo_lines,
+)
 from bidcredit.errors import BidcreditError
-from bidcredit.events.messages import Source
+from bidcredit.events.messages import Source, encode
 from bidcredit.events.undo import FeedUndone
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store import layout
 from bidcredit.tariff.calendar import SECOND, in_new_york
-
-_UNDO = "undo"
 
 
 class DatabaseRecord(FeedRecord):
@@ -51,17 +59,28 @@ class DatabaseRecord(FeedRecord):
         runs: dict[str, int] = {}
         with self._database.file.reading() as connection:
             select = (
-                "SELECT identity, what, fed_at, is_finished, events, length(sheets) FROM feeds ORDER BY id"
+                "SELECT identity, what, fed_at, is_finished, events, length(sheets), author FROM feeds "
+                "ORDER BY id"
             )
-            for identity, what, fed_at, is_finished, events, has_sheets in connection.execute(select):
+            for identity, what, fed_at, is_finished, events, has_sheets, by in connection.execute(select):
                 runs[identity] = run = runs.get(identity, 0) + events
-                if (run or has_sheets) and (names := msgspec.json.decode(what)) != [_UNDO]:
+                if (run or has_sheets) and (names := msgspec.json.decode(what)) != [UNDO]:
                     at = in_new_york(fed_at // SECOND * SECOND)
                     old = feeds.pop(identity, None) or FedFiles(identity, names, at, 0, 0, False)
                     times = old.times + is_finished
-                    feeds[identity] = FedFiles(identity, names, at, max(old.events, run), times, times > 0)
+                    feeds[identity] = FedFiles(
+                        identity, names, at, max(old.events, run), times, times > 0, by=old.by
+                    )
+                    add_name(old.by, by)
                 if is_finished:
                     del runs[identity]
+            undos = (
+                "SELECT raw, author FROM feeds CROSS JOIN events "
+                "ON events.id >= first_event AND events.id < first_event + feeds.events "
+                "WHERE what = ? ORDER BY feeds.id"
+            )
+            for raw, by in connection.execute(undos, [encode([UNDO]).decode()]):
+                note_undoer(feeds, raw, by)
         return list(reversed(feeds.values()))
 
     def _undos(self) -> list[FeedUndone]:
@@ -72,11 +91,12 @@ class DatabaseRecord(FeedRecord):
 
     def _scan(self, visit: Visit) -> None:
         select = (
-            "SELECT file, line, identity, raw FROM events JOIN feeds ON feed = feeds.id ORDER BY events.id"
+            "SELECT file, line, identity, author, raw FROM events JOIN feeds ON feed = feeds.id "
+            "ORDER BY events.id"
         )
         with self._database.file.reading() as connection:
-            for file, line, identity, raw in connection.execute(select):
-                visit(Source(file, line, feed=identity), raw)
+            for file, line, identity, by, raw in connection.execute(select):
+                visit(Source(file, line, feed=identity, by=by), raw)
 
     def _on_a_copy(self, undos: Sequence[FeedUndone], progress: Progress) -> tuple[Books, Books]:
         """So that nobody has to wait for it."""
@@ -96,7 +116,7 @@ class DatabaseRecord(FeedRecord):
 
 def _take_back(database: Database, undos: Sequence[FeedUndone], progress: Progress) -> tuple[Books, Books]:
     before = _books(database)
-    for rejected in Feed(database, [_UNDO], on_recounted=progress).add(undo_lines(undos)):
+    for rejected in Feed(database, [UNDO], on_recounted=progress).add(undo_lines(undos)):
         raise BidcreditError(f"The undo was rejected. {rejected.message}")
     return before, _books(database)
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple, TypeAlias
@@ -19,6 +19,9 @@ from bidcredit.files.logs import Line
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant
 
+UNDO = "undo"
+"""What an undo's own feed and lines are called."""
+
 _MOST_TEXT = 400
 
 Progress: TypeAlias = Callable[[int], None]
@@ -27,7 +30,10 @@ Visit: TypeAlias = Callable[[Source, bytes], None]
 
 
 class FedFiles(Struct):
-    """One feed. It came `times` times, with `events` each time, and last at `fed_at`."""
+    """One feed. It came `times` times, with `events` each time, and last at `fed_at`.
+
+    `by` names those who sent it, and `undone_by` those who undid it or any of its events.
+    """
 
     id: str
     what: list[str]
@@ -37,6 +43,8 @@ class FedFiles(Struct):
     is_finished: bool = True
     undone_at: datetime | None = None
     undone_events: int = 0
+    by: list[str] = []
+    undone_by: list[str] = []
 
 
 class FedEvent(Struct):
@@ -47,6 +55,7 @@ class FedEvent(Struct):
     where: str
     text: str
     is_undone: bool
+    by: str | None = None
 
 
 class Books(NamedTuple):
@@ -111,7 +120,18 @@ class FeedRecord(ABC):
 
 def undo_lines(undos: Sequence[FeedUndone]) -> list[Line]:
     events = (each.model_dump(exclude_defaults=True) for each in undos)
-    return [(Source("undo", number), encode(each)) for number, each in enumerate(events, start=1)]
+    return [(Source(UNDO, number), encode(each)) for number, each in enumerate(events, start=1)]
+
+
+def add_name(names: list[str], name: str | None) -> None:
+    if name and name not in names:
+        names.append(name)
+
+
+def note_undoer(feeds: Mapping[str, FedFiles], raw: bytes, by: str | None) -> None:
+    """`raw` is a line that may be an undo of one of the feeds."""
+    if is_an_undo(raw) and (feed := feeds.get(str(decode_object(raw).get("feed_id")))):
+        add_name(feed.undone_by, by)
 
 
 def describe_event(source: Source, raw: bytes, undone: Undone) -> FedEvent:
@@ -121,4 +141,5 @@ def describe_event(source: Source, raw: bytes, undone: Undone) -> FedEvent:
             text = f"A line that was rejected: {decode_object(raw).get('message')}"
     where = Source(source.file, source.line) if source.file else source
     shown = text if len(text) <= _MOST_TEXT else f"{text[:_MOST_TEXT]}..."
-    return FedEvent(event_id(source, raw), source.feed, str(where), shown, undone.covers(source, raw))
+    is_undone = undone.covers(source, raw)
+    return FedEvent(event_id(source, raw), source.feed, str(where), shown, is_undone, source.by)

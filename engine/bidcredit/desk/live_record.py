@@ -5,7 +5,17 @@ from collections.abc import Sequence
 
 from bidcredit.counting.replay import Replay
 from bidcredit.counting.undone import Undone
-from bidcredit.desk.feed_record import Books, FedFiles, FeedRecord, Progress, Visit, undo_lines
+from bidcredit.desk.feed_record import (
+    UNDO,
+    Books,
+    FedFiles,
+    FeedRecord,
+    Progress,
+    Visit,
+    add_name,
+    note_undoer,
+    undo_lines,
+)
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.topics import INPUTS, Offsets
@@ -34,9 +44,12 @@ class LiveRecord(FeedRecord):
         feeds: dict[str, FedFiles] = {}
         firsts: dict[str, object] = {}
         records: Counter[str] = Counter()
+        undos = []
         async for _, topic, record in read_records(self._settings, INPUTS, None):
             source = record.source
             if (name := source.feed) is None:
+                if source.file == UNDO:
+                    undos.append(record)
                 continue
             at, which = in_new_york(record.sent_ms // 1000 * SECOND), (topic, source.file, source.line)
             known = feeds[name] = feeds.pop(name) if name in feeds else FedFiles(name, [], at, 0, 0)
@@ -45,6 +58,9 @@ class LiveRecord(FeedRecord):
             known.fed_at, known.events = at, -(-records[name] // known.times)
             if source.file and source.file not in known.what and len(known.what) < _MOST_FILES:
                 known.what.append(source.file)
+            add_name(known.by, source.by)
+        for record in undos:
+            note_undoer(feeds, record.raw, record.source.by)
         return list(reversed(feeds.values()))
 
     async def undos(self) -> list[FeedUndone]:

@@ -117,7 +117,7 @@ class CreditAlert(Struct, frozen=True):
 class Source(Struct, frozen=True, omit_defaults=True, gc=False):
     """Where an event came from: a file and line, a topic, partition and offset, or both if it was fed.
 
-    `feed` is the identity of the feed that sent it to its topic.
+    `feed` is the identity of the feed that sent it to its topic, and `by` names who sent it.
     """
 
     file: str | None = None
@@ -126,6 +126,7 @@ class Source(Struct, frozen=True, omit_defaults=True, gc=False):
     partition: int | None = None
     offset: int | None = None
     feed: str | None = None
+    by: str | None = None
 
     def __str__(self) -> str:
         line = f"{self.file} line {self.line}"

@@ -14,6 +14,7 @@ import msgspec
 from msgspec import Struct
 
 from bidcredit.errors import BidcreditError
+from bidcredit.files.authors import acting_as, current_author
 from bidcredit.price_updates.book import PricedBook
 from bidcredit.price_updates.progress import OnProgress, PriceOutcome, PriceProgress
 from bidcredit.price_updates.site import Site
@@ -57,7 +58,7 @@ async def run_apart(book: PricedBook, job: Job, on_progress: OnProgress, seconds
     assert child.stdin and child.stdout
     try:
         # Through a pipe, since the settings may hold a password.
-        child.stdin.write(pickle.dumps((book.opener(), job)))
+        child.stdin.write(pickle.dumps((book.opener(), job, current_author())))
         child.stdin.close()
         async with asyncio.timeout(seconds):
             async for line in child.stdout:
@@ -88,14 +89,14 @@ def _say(message: _Message) -> None:
 def _work() -> PriceOutcome:
     from bidcredit.price_updates.update import Update
 
-    opener, job = pickle.load(sys.stdin.buffer)
+    opener, job, author = pickle.load(sys.stdin.buffer)
     # A small zip can unpack to more than there is. Not every system has these limits.
     with suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
-    with closing(opener()) as book:
+    with acting_as(author), closing(opener()) as book:
         update = Update(book, lambda progress: _say(_Message(progress)))
         if job.site:
             return update.fetch(job.site)

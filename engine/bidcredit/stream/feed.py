@@ -17,6 +17,7 @@ from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Offsets
 from bidcredit.files.arriving import as_they_come
+from bidcredit.files.authors import current_author
 from bidcredit.files.logs import Line, Refused
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_producer
@@ -68,7 +69,7 @@ async def feed(
     The workers are told of it, and of a sheet's bad row, so that `check` knows what the book lacks.
     """
     partitions = (await check_topics(settings)).partitions
-    fed = FeedResult()
+    fed, by = FeedResult(), current_author()
     async with open_producer(settings) as producer:
         publisher = Publisher(producer, settings, patient=False)
         async for some in _as_they_come(lines):
@@ -77,11 +78,13 @@ async def feed(
             if before_sending:
                 await before_sending([each for each in judged if isinstance(each, ReceivedEvent)])
             for (source, raw), each in zip(some, judged, strict=True):
-                told = encode(replace(source, feed=identity))
+                told = encode(replace(source, feed=identity, by=by))
                 if isinstance(each, RejectedEvent):
                     on_rejected(each)
                     records += [] if isinstance(raw, Refused) else [rejection_record(each, 0)]
-                    records.append(_notice_record(each, partitions, told if identity else None))
+                    records.append(
+                        _notice_record(each, partitions, told if identity else encode(Source(by=by)))
+                    )
                     continue
                 event = each.event
                 if (delay := limit.seconds_until(event)) > 0:
@@ -106,7 +109,7 @@ def _judge(line: Line, rules: Rules) -> ReceivedEvent | RejectedEvent:
     return ReceivedEvent(event, source, raw)
 
 
-def _notice_record(rejected: RejectedEvent, partitions: int, source: bytes | None) -> OutboxRecord:
+def _notice_record(rejected: RejectedEvent, partitions: int, source: bytes) -> OutboxRecord:
     notice = notice_of(rejected, datetime.now(UTC))
     return OutboxRecord(topic_for(notice), *home_of(notice, partitions), encode_notice(notice), source)
 

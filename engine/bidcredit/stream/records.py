@@ -56,7 +56,7 @@ def read_record(
 
 
 def _source_of(record: Any, topic: Topic) -> Source:
-    """A fed record also names its file, line and feed. A forwarded one names only where it first arrived."""
+    """A fed record also names its file, line, feed and author. A forwarded one names where it first came."""
     told = _UNTOLD
     for name, value in record.headers:
         if name == SOURCE_HEADER and value and len(value) <= _MAX_HEADER_BYTES:
@@ -67,7 +67,7 @@ def _source_of(record: Any, topic: Topic) -> Source:
     if topic is _FORWARDED and told.topic:
         return told
     feed = told.feed if told.feed and len(told.feed) <= MAX_ID_LENGTH else None
-    return Source(told.file, told.line, record.topic, record.partition, record.offset, feed)
+    return Source(told.file, told.line, record.topic, record.partition, record.offset, feed, told.by)
 
 
 def fill_batch(batch: Any, records: list[OutboxRecord], start: int) -> None:
