@@ -12,6 +12,7 @@ from typing import Any
 import msgspec
 
 from bidcredit.events.catalog import MODELS
+from bidcredit.events.credit_changes import CreditChange
 from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, INPUTS, TOPIC_CONFIGS, Topic
 from bidcredit.events.verdicts import Verdict
@@ -25,6 +26,7 @@ OUTPUTS = {
     "requirement_change": (Topic.CHANGES, RequirementChange),
     "credit_alert": (Topic.ALERTS, CreditAlert),
     "rejected_event": (Topic.REJECTED, RejectedEvent),
+    "credit_change": (Topic.CREDIT, CreditChange),
     "verdict": (Topic.VERDICTS, Verdict),
 }
 DESCRIPTIONS = {
@@ -35,6 +37,7 @@ DESCRIPTIONS = {
     Topic.SETTLEMENTS: "Settlements, charges, TCCs and payments, keyed by customer.",
     Topic.CHANGES: "One message for each change in a customer's totals, keyed by customer.",
     Topic.ALERTS: "One message each time a customer's utilisation crosses a level, keyed by customer.",
+    Topic.CREDIT: "Changes of credit, calls for collateral, expiries and virtual losses, keyed by customer.",
     Topic.REJECTED: "Events that were not counted, with the reason and the original. Records have no key.",
     Topic.VERDICTS: "The gate's answer to each customer's part of a batch, keyed by customer.",
 }

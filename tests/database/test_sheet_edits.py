@@ -190,18 +190,16 @@ def test_credit_that_ends_before_the_bid_is_a_doubt_until_it_is_set_to_nothing(d
     today = date.today()  # noqa: DTZ011
     later = supply(1, hour=f"{today + timedelta(days=4)}T20:00:00Z")
 
-    def doubts():
-        return [
-            each for each in bidcredit.check([later], db="desk.db").customers["ACME"].reasons if "LC" in each
-        ]
+    def posted():
+        return bidcredit.check([later], db="desk.db").customers["ACME"].credit_after.posted
 
+    without = posted()
     letter = f"credit_posted,2019-07-03 09:00,ACME,LC,collateral,500,{today + timedelta(days=2)}"
     desk.sheet(letter, name="lc.csv", header="type,at,customer,credit_id,kind,amount,expires")
-    assert doubts() == [
-        f"The credit 'LC' was counted, but it ends on '{today + timedelta(days=2)}'. Set it to 0."
-    ]
-    desk.log([credit(0) | {"credit_id": "LC", "at": "2019-07-11T00:00:00Z"}])
-    assert doubts() == []
+    assert posted() == without
+    letter = f"credit_posted,2019-07-03 09:00,ACME,LC,collateral,500,{today + timedelta(days=4)}"
+    desk.sheet(letter, name="lc.csv", header="type,at,customer,credit_id,kind,amount,expires")
+    assert posted() == without + 500
 
 
 def test_bids_under_a_misspelt_name_are_a_doubt(desk):

@@ -47,7 +47,6 @@ SLIPS = {
         "book": bids(20, ID="V1"),
         "settlements": "ID,Hour,Amount,Date\nV-1,2024-07-16 15:00,900,7/16/2024",
     },
-    "it ends on '2024-06-30'": {"credit": "Ref,Type,Amount,Date,Expiry\nLC,Cash,5000,7/1/2023,6/30/2024"},
     "In the book, 1 event was rejected": {
         "credit": "Ref,Type,Amount,Date,Status\nA,Cash,5000,7/1/24,Pending"
     },
@@ -62,6 +61,18 @@ SLIPS = {
 def test_a_slip_in_the_book_leaves_the_verdict_unknown(check, reason):
     checked = check(SLIPS[reason])
     assert checked.fits is None and reason in " ".join(checked.reasons)
+
+
+@pytest.mark.parametrize(("expiry", "shortfall"), [("6/30/2024", 260), ("7/15/2024", 260), ("7/16/2024", 0)])
+def test_credit_counts_for_bids_up_to_its_last_day(check, expiry, shortfall):
+    checked = check({"credit": f"Ref,Type,Amount,Date,Expiry\nLC,Cash,5000,7/1/2023,{expiry}"})
+    assert (checked.fits, checked.shortfall, checked.cost) == (not shortfall, shortfall, 5 * 52)
+    assert any("'LC' lasts only to" in each for each in checked.warnings) == bool(shortfall)
+
+
+def test_an_expiry_that_is_no_date_is_not_taken_for_never(check):
+    checked = check({"credit": "Ref,Type,Amount,Date,Expiry\nLC,Cash,5000,7/1/2023,TBD"})
+    assert checked.fits is None and "1 line was rejected" in checked.reasons[0]
 
 
 def test_without_them_it_fits(check):

@@ -1,13 +1,13 @@
 """What a batch of events would do to a customer. It works on copies, and changes nothing."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from msgspec.structs import replace
 
 from bidcredit.analysis.amendments import amendment_by, as_amendments, unheeded
-from bidcredit.analysis.collateral import collateral_note
+from bidcredit.analysis.collateral import collateral_note, expiry_note
 from bidcredit.analysis.partial_book import PartialBook, position_keys
 from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.lifecycle import PositionEvent
@@ -49,7 +49,9 @@ def what_if(
     before, book, unchanged = partial_book.snapshot, partial_book.book(), partial_book.book()
     batch = as_amendments(unchanged, batch)
     accepted, rejected = _submit(book, batch)
-    after, now = _snapshot(book), book.clock.now
+    now = book.clock.now
+    last_day = market_day(max([now, *(hour for _, hour in position_keys(each.event for each in accepted))]))
+    after = _snapshot_on(book, last_day)
 
     # The rest runs with the clock already moved, so that no bid is charged for what time alone brings in.
     present, eventual = _book_at(partial_book, now), _book_at(partial_book, now, count_pending=True)
@@ -60,7 +62,7 @@ def what_if(
     grown = start.less(eventual_start.less(_snapshot(eventual))).cents
 
     shortfall = _shortfall(after)
-    fitting = _those_that_fit(partial_book, now, accepted) if shortfall else [True] * len(accepted)
+    fitting = _those_that_fit(partial_book, now, last_day, accepted) if shortfall else [True] * len(accepted)
     bids = [
         BidCheck(
             source=arrival.source,
@@ -96,7 +98,7 @@ def what_if(
     reasons = [*_unpriced(after, [gap for _, gaps in eventual_costs for gap in gaps])]
     reasons += [text for is_outranked, text in ignored if is_outranked]
     check.warnings.extend(text for is_outranked, text in ignored if not is_outranked)
-    check.warnings.extend(filter(None, [collateral_note(after)]))
+    check.warnings.extend(filter(None, [collateral_note(after), expiry_note(book, last_day)]))
     if after.gap_summary.provisional_terms and not after.gap_summary.unpriced_terms:
         lacking = "; ".join(check.missing[:_MOST_NAMED]) or "inputs that `bidcredit explain` names"
         check.warnings.append(f"The figures are provisional, for want of {lacking}.")
@@ -186,6 +188,12 @@ def _snapshot(book: Book) -> TotalsSnapshot:
     return book.snapshot
 
 
+def _snapshot_on(book: Book, day: date) -> TotalsSnapshot:
+    """The present totals, with only the credit that lasts to that day."""
+    now = _snapshot(book)
+    return TotalsSnapshot(now.cents, now.sequence, now.gap_summary, book.account.posted_credit_on(day))
+
+
 def _need(snapshot: TotalsSnapshot) -> Cents:
     return snapshot.cents.get(OPERATING, 0) + snapshot.cents.get(BIDDING, 0)
 
@@ -210,16 +218,18 @@ def _cost(book: Book, arrival: ReceivedEvent) -> tuple[Cents, Sequence[DataGap]]
     return cost, book.bids.slot_of(position).subtotal.gaps if position and position.kind else ()
 
 
-def _those_that_fit(partial_book: PartialBook, now: Instant, batch: Sequence[ReceivedEvent]) -> list[bool]:
+def _those_that_fit(
+    partial_book: PartialBook, now: Instant, last_day: date, batch: Sequence[ReceivedEvent]
+) -> list[bool]:
     """In order, each event that adds nothing to the shortfall is kept, and each other one is left out."""
     book, kept, verdicts = _book_at(partial_book, now), [], []
     for arrival in batch:
-        event, before = arrival.event, _shortfall(_snapshot(book)) or 0
+        event, before = arrival.event, _shortfall(_snapshot_on(book, last_day)) or 0
         key = (event.bid_id, instant(event.hour)) if isinstance(event, PositionEvent) else None
         known = book.bids.find(*key) if key else None
         earlier = known.copy() if known else None
         _submit(book, [arrival])
-        verdicts.append((_shortfall(_snapshot(book)) or 0) <= before)
+        verdicts.append((_shortfall(_snapshot_on(book, last_day)) or 0) <= before)
         if verdicts[-1]:
             kept.append(arrival)
         elif key:

@@ -663,6 +663,7 @@ class CreditPosted(TypedDict):
         ]
         | None
     ]
+    expires: NotRequired[date | str | None]
 
 
 class GuaranteeCredited(TypedDict):

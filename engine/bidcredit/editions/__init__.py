@@ -105,6 +105,8 @@ def _extended(changes: dict[str, Any]) -> dict[str, Any]:
     own = {key: value for key, value in changes.items() if key != "extends"}
     merged = _merged(_document(changes["extends"]), own) if "extends" in changes else own
     # TOML has no null, so false takes away what was inherited.
+    if isinstance(credit := merged.get("credit"), dict) and credit.get("virtual_bus_mw") is False:
+        merged["credit"] = credit | {"virtual_bus_mw": None}
     return merged | {key: None for key in _NOTICES if merged.get(key) is False}
 
 

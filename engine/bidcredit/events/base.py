@@ -45,6 +45,8 @@ class KeyedEvent(Event):
     """What tells one fact from another in a group. Events that agree in both are versions of one fact."""
     series: ClassVar[str | None] = None
     """A field that maps keys to numbers, each of which is a fact of its own."""
+    added_later: ClassVar[tuple[str, ...]] = ()
+    """Fields that are stored only where they are given, so that an earlier release can read the rest."""
 
 
 class CustomerFact(CustomerEvent, KeyedEvent):

@@ -4,7 +4,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from decimal import Decimal
 from typing import Any
 
 from bidcredit.events.catalog import MODELS
@@ -37,7 +36,7 @@ from bidcredit.sheets.position import EVENT_TIME, SheetDefaults
 from bidcredit.sheets.sheet import BadRow, Row, Sheet, blaming, name_in, whole_number
 from bidcredit.sheets.table import Table, Unreadable
 from bidcredit.sheets.unused import account_for_the_rest, check_units
-from bidcredit.tariff.calendar import Instant, in_new_york, instant, market_day
+from bidcredit.tariff.calendar import Instant, in_new_york, instant
 from bidcredit.tariff.locations import Locations
 
 _USUAL: dict[str, Callable[[Instant], Instant]] = {
@@ -46,8 +45,7 @@ _USUAL: dict[str, Callable[[Instant], Instant]] = {
     "rt_completed": timetable.completed,
     "settled": timetable.settled,
 }
-_EXPIRES = "expires"
-_OF_EXPIRY = re.compile("(expires|expiry|expiration|exp|maturity|end|validuntil)(on|date)?")
+_NO_EXPIRY = re.compile("evergreen|none|never|na|no|noexpiry|open|openended|indefinite|perpetual|ongoing|")
 _GROUPED = re.compile(r"[-($ ]*\d{1,3},\d{3}\)?")
 _YES_OR_NO = {"yes": "y|yes|true|1", "no": "n|no|false|0"}
 
@@ -68,9 +66,7 @@ class EventTable:
         forms = {cell.heading: cell.form for cell in cells_of(self._shape)}
         numbers = [each for each, form in forms.items() if form == "number"]
         dates = [each for each, form in forms.items() if form in ("day", "time", "month")]
-        self.sheet = sheet = Sheet(
-            table, name, note, numbers, list(dict.fromkeys((*dates, "date", _EXPIRES, *HOURS)))
-        )
+        self.sheet = sheet = Sheet(table, name, note, numbers, list(dict.fromkeys((*dates, "date", *HOURS))))
         columns = {at: each for at, each in columns_for(name, table).items() if at != type_at}
         sheet.meanings = columns | ({} if type_at is None else {type_at: "type"})
         sheet.labels = {column: table.label(at) for at, column in columns.items()}
@@ -78,11 +74,6 @@ class EventTable:
             if count > 1:
                 both = " and ".join([quote(table.label(at)) for at in columns if columns[at] == column][:2])
                 raise Unreadable(table.line, f"two columns are {column}, {both}. Keep one.")
-        if name == "credit_posted":
-            ends = [at for at, each in enumerate(table.names) if _OF_EXPIRY.fullmatch(plain(each))]
-            for at in ends[:1]:
-                columns[at] = sheet.meanings[at] = _EXPIRES
-                sheet.labels[_EXPIRES] = table.label(at)
         if missing := missing_from(name, table, columns):
             raise Unreadable(
                 table.line, f"it was taken for {name}, but {table.lacks(missing, sheet.meanings)}"
@@ -124,8 +115,6 @@ class EventTable:
                 for each, part in many.items():
                     if (value := self._value(part, rows)) or not self._required.isdisjoint(_headings(part)):
                         fields[each] = value or rows[0].require(_headings(part)[0])
-                if rows[0].cells.get(_EXPIRES):
-                    fields["meta"] = {_EXPIRES: self._expiry(rows[0], fields, defaults)}
                 yield self._dated(fields, rows, defaults)
             except BadRow as bad:
                 more = f" The event's other {len(rows) - 1:,} rows were left out too." * (len(rows) > 1)
@@ -140,7 +129,7 @@ class EventTable:
             try:
                 if field == "hour" and self._hours:
                     fields[field] = self._hour(row, self._hours)
-                elif isinstance(part, Entries | Items):
+                elif isinstance(part, Entries | Items) or (field == "expires" and _never_ends(row)):
                     continue
                 elif any(map(row.cells.get, _headings(part))):
                     fields[field] = self._value(part, [row])
@@ -151,15 +140,6 @@ class EventTable:
             except BadRow as bad:
                 problems.append(bad)
         return fields, next(iter(problems), None)
-
-    def _expiry(self, row: Row, fields: dict[str, Any], defaults: SheetDefaults) -> str | None:
-        """None for a word such as Evergreen. Credit that has ended is not sent to a book that is kept."""
-        if not any(map(str.isdigit, row.cells[_EXPIRES])):
-            return None
-        day: str = self._cell(Cell(_EXPIRES, "day"), row)
-        if defaults.dates_rows and day < str(market_day(defaults.now)) and Decimal(fields["amount"]):
-            raise BadRow(row, _EXPIRES, f"The credit ended on {day}. Set its amount to 0, or mend the date.")
-        return day
 
     def _hour(self, row: Row, column: HourColumn) -> str:
         hour, *others = column.hours(row)
@@ -234,6 +214,10 @@ class EventTable:
                 case "choice":
                     return _chosen(sheet.table.mapping.word(text), cell.choices, WORDS["market"])
             return name_in(text)
+
+
+def _never_ends(row: Row) -> bool:
+    return bool(_NO_EXPIRY.fullmatch(plain(row.cells.get("expires", ""))))
 
 
 def _headings(shape: Shape) -> list[str]:

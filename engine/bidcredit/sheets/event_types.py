@@ -16,6 +16,7 @@ LONGEST_TAB_NAME = 31
 
 _BY_NAME = {plain(each): name for name in TYPES for each in (name, name[:LONGEST_TAB_NAME])}
 _MOST_COLUMNS = 100
+_OF_EXPIRY = re.compile("(expires|expiry|expiration|exp|maturity|end|validuntil)(on|date)?")
 _COMMON = ("customer", "at", "revision", "date", "time_zone", *HOURS)
 _SAYS_LITTLE = {
     "amount",
@@ -96,6 +97,8 @@ def columns_for(name: str, table: Table) -> dict[int, str]:
         others = [*meanings_of_heading(heading), *([column] if column in ("customer", "bid_id") else [])]
         if len(ids) == 1 and re.fullmatch("id|ref|reference", plain(heading)):
             others = ids
+        if _OF_EXPIRY.fullmatch(plain(heading)):
+            others = ["expires", *others]
         if (field := next((each for each in others if each in own.values()), "")) in left:
             found[at] = field
     return found

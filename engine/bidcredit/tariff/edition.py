@@ -167,6 +167,20 @@ class Chart(Section, frozen=True):
     per_zone: bool = False
 
 
+class Credit(_Table, frozen=True):
+    """NYISO's rules for collateral, which are outside the section that we hold. Amounts are in dollars."""
+
+    call_margin: Decimal
+    tcc_call_margin: Decimal
+    days_to_meet_call: Count
+    replace_days_before: Count
+    warn_days_before: Count
+    virtual_loss_percent: Annotated[tuple[Decimal, ...], Meta(max_length=10)]
+    capitalization_deposit: Decimal
+    virtual_bus_mw: Decimal | None
+    """None is no limit."""
+
+
 class Superseded(_Table, frozen=True):
     on: date
     by: str
@@ -184,6 +198,7 @@ class Edition(_Table, frozen=True):
     dsasp: Dsasp
     true_up: TrueUp
     bidding: Bidding
+    credit: Credit
     support: Support
     seasons: dict[str, tuple[Annotated[int, Meta(ge=1, le=12)], ...]]
     hours: dict[str, Hours]

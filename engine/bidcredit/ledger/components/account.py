@@ -91,6 +91,7 @@ class AccountComponents:
         self._portfolio = Portfolio()
         self.subtotals: dict[str, Subtotal] = {}
         self._today = date.min
+        self._first_expiry = date.max
         self._stale: set[str] = set()
         self._stale_tccs: set[str] = set()
 
@@ -103,8 +104,7 @@ class AccountComponents:
         model = MODELS[keyed_fact.type]
         self._stale.update(total for total, models in _READS.items() if model in models)
         if model is CreditPosted:
-            self.posted_credit = PostedCredit.of(self.keyed_facts.all(CreditPosted))
-            self._set_tcc_collateral()
+            self._count_credit()
         elif model is tccs.TccPricesPosted:
             self._stale_tccs.update(self._portfolio.ids())
         elif issubclass(model, tccs.PathFact):
@@ -112,9 +112,17 @@ class AccountComponents:
         elif model in _READS[_TCC]:
             self._stale_tccs.add((keyed_fact.group or keyed_fact.key)[0])
 
+    def posted_credit_on(self, day: date) -> PostedCredit | None:
+        """What will count on a market day: today's credit, less any that ends before then."""
+        if self.posted_credit is None or day <= self._today or day <= self._first_expiry:
+            return self.posted_credit
+        return self._credit_on(day)
+
     def refresh(self, today: date) -> None:
         if today != self._today:
             self._today = today
+            if self._first_expiry != date.max:
+                self._count_credit()
             self._stale.update(self.subtotals)
             self._stale_tccs.update(self._portfolio.ids())
         if not self._stale:
@@ -126,18 +134,22 @@ class AccountComponents:
             )
             self._totals.replace(total, self.subtotals.get(total, NOTHING), subtotal)
             self.subtotals[total] = subtotal
-        if _TCC in self._stale or BIDDING in self._stale:
-            self._set_tcc_collateral()
+        if self.posted_credit and (_TCC in self._stale or BIDDING in self._stale):
+            self._count_credit()
         self._stale.clear()
         self._stale_tccs.clear()
 
-    def _set_tcc_collateral(self) -> None:
-        posted, edition = self.posted_credit, self._market.rules.edition
-        if posted is None or not edition.tcc.needs_collateral:
-            return
-        bid_for = part_for_tccs(self.subtotals.get(BIDDING, NOTHING), edition.bidding)
-        needs: TccCollateral | None = None
-        if bid_for or self.subtotals.get(_TCC, NOTHING).amount_cents:
-            needs = TccCollateral.of(bid_for, self.keyed_facts.all(CreditPosted))
-        if needs != posted.tccs:
-            self.posted_credit = replace(posted, tccs=needs)
+    def _count_credit(self) -> None:
+        credits = self.keyed_facts.all(CreditPosted)
+        self._first_expiry = min([each.expires for each in credits if each.expires], default=date.max)
+        if (posted := self._credit_on(self._today)) != self.posted_credit:
+            self.posted_credit = posted
+
+    def _credit_on(self, day: date) -> PostedCredit:
+        credits = [each for each in self.keyed_facts.all(CreditPosted) if day <= (each.expires or day)]
+        posted, edition = PostedCredit.of(credits), self._market.rules.edition
+        if edition.tcc.needs_collateral:
+            bid_for = part_for_tccs(self.subtotals.get(BIDDING, NOTHING), edition.bidding)
+            if bid_for or self.subtotals.get(_TCC, NOTHING).amount_cents:
+                return replace(posted, tccs=TccCollateral.of(bid_for, credits))
+        return posted

@@ -96,9 +96,8 @@ def _keyed_facts_in(event: KeyedEvent) -> list[KeyedFact]:
 
 
 def _content(event: KeyedEvent) -> str:
-    return _canonical(
-        {name: value for name, value in vars(event).items() if name not in _NOT_CONTENT}
-    ).decode()
+    left_out = (*_NOT_CONTENT, *(name for name in event.added_later if getattr(event, name) is None))
+    return _canonical({name: value for name, value in vars(event).items() if name not in left_out}).decode()
 
 
 def _text(values: tuple[object, ...]) -> _Key:
