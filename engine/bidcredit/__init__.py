@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 from bidcredit import compiled
 
 if TYPE_CHECKING:
-    from bidcredit.calls.desk import check, explain, explain_change
+    from bidcredit.calls.desk import check, explain, explain_change, submit
     from bidcredit.calls.replay import CustomerTotals, ReplayResult, replay
     from bidcredit.errors import BidcreditError
     from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
     from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
+    from bidcredit.events.verdicts import SubmitResult, Verdict
     from bidcredit.settings import Settings
 
 __all__ = [
@@ -27,10 +28,13 @@ __all__ = [
     "ReplayResult",
     "RequirementChange",
     "Settings",
+    "SubmitResult",
+    "Verdict",
     "check",
     "explain",
     "explain_change",
     "replay",
+    "submit",
 ]
 
 compiled.use_if_current()
@@ -47,10 +51,13 @@ _MODULES = {
     "ReplayResult": "calls.replay",
     "RequirementChange": "events.messages",
     "Settings": "settings",
+    "SubmitResult": "events.verdicts",
+    "Verdict": "events.verdicts",
     "check": "calls.desk",
     "explain": "calls.desk",
     "explain_change": "calls.desk",
     "replay": "calls.replay",
+    "submit": "calls.desk",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

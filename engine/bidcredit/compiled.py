@@ -16,7 +16,7 @@ MODULES = {
     "tariff": "calendar curves estimates exports imports units virtuals wheels",
     "events": "bid_checks decode places values",
     "ledger": "book ledger outranking recalling",
-    "ledger/bids": "bid_book estimating exemption index owed position_summary pricing slot weeks",
+    "ledger/bids": "bid_book estimating exemption index open_sums owed position_summary pricing slot weeks",
     "ledger/changes": "alerts encoding totals_change",
     "ledger/components": "account",
     "ledger/facts": "book_update position position_update readers reading",

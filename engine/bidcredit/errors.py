@@ -7,3 +7,11 @@ class BidcreditError(Exception):
 
 class NotFound(BidcreditError):
     """No such customer or bid."""
+
+
+class BadBatch(BidcreditError):
+    """The gate was not asked, or would not answer, so sending the same again would do no good."""
+
+
+class BatchIdInUse(BadBatch):
+    """Its ID has a verdict already, which was given for other content."""

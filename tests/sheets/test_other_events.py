@@ -77,7 +77,8 @@ def test_a_log_typed_into_the_template_gives_the_same_books(log, here):
 def test_the_template_has_a_tab_for_each_event_that_a_person_keeps(here):
     template(here / "all.xlsx")
     book = openpyxl.load_workbook("all.xlsx")
-    kept = {name for name in MODELS if not name.startswith(("bid_submitted", "history_", "rejection_"))}
+    others = "bid_submitted", "history_", "rejection_", "verdict_"
+    kept = {name for name in MODELS if not name.startswith(others)}
     assert set(book.sheetnames) == {"Bids", *(name[:31] for name in kept)}
     for tab in book:
         assert len({cell.value for cell in tab[1]}) == tab.max_column

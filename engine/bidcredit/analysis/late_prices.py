@@ -1,11 +1,11 @@
 """Bids whose hour is over and whose prices have not come. What they lost is not in the totals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.stored import KeyedFact
-from bidcredit.tariff.calendar import HOUR, market_day
+from bidcredit.tariff.calendar import HOUR, Instant, market_day
 
 GRACE = 3 * HOUR
 """After the time at which a price is dated. An hour is not known to be whole until the next has begun."""
@@ -20,9 +20,17 @@ def may_be_estimated(partial_book: PartialBook) -> bool:
 
 def late_prices(all_open: PartialBook) -> Iterator[str]:
     book = all_open._replace(positions=[]).book()
-    last_due = book.clock.certain - HOUR - GRACE
-    late = [each.hour for each in all_open.positions if each.hour < last_due and _waits_for_a_price(each)]
-    if late and book.bids.estimating:
+    return late_prices_among(all_open.positions if book.bids.estimating else (), book.clock.certain)
+
+
+def last_due(now: Instant) -> Instant:
+    """The prices of the hours before it should have come."""
+    return now - HOUR - GRACE
+
+
+def late_prices_among(estimated: Iterable[Position], now: Instant) -> Iterator[str]:
+    late = [each.hour for each in estimated if each.hour < last_due(now) and _waits_for_a_price(each)]
+    if late:
         some = "1 position" if len(late) == 1 else f"{len(late):,} positions"
         yield (
             f"Prices have not come for {some} whose hour is over, the first on {market_day(min(late))}. "

@@ -40,6 +40,8 @@ class PartialBook(NamedTuple):
         book = Book(self.customer, self.market)
         book.restore([rest, *self.facts, *map(Position.copy, self.positions)], self.snapshot)
         book.totals.make_up_to(self.snapshot)
+        if rest.open_sums is not None:
+            book.bids.open_sums.sums = rest.open_sums
         return book
 
 

@@ -1,4 +1,4 @@
-"""`check`, `explain` and `explain_change`, as Python calls."""
+"""`check`, `submit`, `explain` and `explain_change`, as Python calls."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -7,10 +7,13 @@ from datetime import datetime
 from typing import TypeVar
 
 from bidcredit.calls.arguments import GivenLog, Paths, log_of, note, source_of
+from bidcredit.counting.submission import PATIENCE_SECONDS, SubmitOptions, new_batch_id
 from bidcredit.desk.desk import Desk
 from bidcredit.events.reports import ChangeExplanation, CheckResult, Explanation
 from bidcredit.events.values import read_time
+from bidcredit.events.verdicts import SubmitResult
 from bidcredit.files.arguments import read_option
+from bidcredit.files.authors import local_user
 from bidcredit.settings import Settings
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sources.options import FilePath
@@ -39,6 +42,29 @@ def check(
     source = source_of(_logs(log), settings, prices, as_of, tariff, locations, sheets, estimate, db)
     batch = source.read_batch(log_of(bids))
     return _ask(source, None, lambda desk: desk.check(*desk.read_batch(batch)))
+
+
+def submit(
+    bids: GivenLog,
+    *,
+    batch_id: str | None = None,
+    db: FilePath | None = None,
+    settings: Settings | None = None,
+    in_order: bool = False,
+    amend: bool = False,
+    timeout: float = PATIENCE_SECONDS,
+    tariff: FilePath | None = None,
+    locations: FilePath | None = None,
+    customer: str | None = None,
+    sheet_name: str | None = None,
+    mapping: FilePath | None = None,
+) -> SubmitResult:
+    """Books `bids` in `db` or the live engine if they fit. It raises `BidcreditError` if there is no verdict."""
+    options = SubmitOptions(new_batch_id() if batch_id is None else batch_id, local_user(), in_order, amend)
+    sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
+    source = source_of(None, settings, None, None, tariff, locations, sheets, db=db)
+    lines = source.read_batch(log_of(bids))
+    return _ask(source, None, lambda desk: desk.gate(desk.submission(lines, options), timeout))
 
 
 def explain(

@@ -12,16 +12,24 @@ from aiokafka.errors import KafkaError
 
 from bidcredit.client.events import Event
 from bidcredit.counting.outbox import OutboxRecord
+from bidcredit.counting.submission import PATIENCE_SECONDS, Submission, SubmitOptions, new_batch_id
 from bidcredit.editions import DEFAULT, load_rules
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.files.authors import local_user
+from bidcredit.events.messages import Source
+from bidcredit.events.parse import check_not_future, parse_event
+from bidcredit.events.refusal import Code, Refusal, quote
+from bidcredit.events.verdicts import SubmitResult
+from bidcredit.files.authors import local_user
+from bidcredit.files.logs import Refused
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.records import home_of
+from bidcredit.stream.submitting import GateClient
 from bidcredit.stream.topics import check_topics
 
 
@@ -56,6 +64,7 @@ class Producer:
         self._publisher: Publisher | None = None
         self._partitions = 0
         self._source = encode(Source(by=local_user()))
+        self._gate = GateClient(settings)
 
     async def __aenter__(self) -> Self:
         if self._publisher:
@@ -67,6 +76,7 @@ class Producer:
 
     async def __aexit__(self, *_: object) -> None:
         self._publisher = None
+        await self._gate.close()
         await self._stack.aclose()
 
     async def send(self, *events: Event) -> None:
@@ -82,6 +92,20 @@ class Producer:
                 "Send them all again: a repeat changes nothing."
             ) from None
 
+    async def submit(
+        self,
+        *bids: Event | Mapping[str, object],
+        batch_id: str | None = None,
+        in_order: bool = False,
+        timeout: float = PATIENCE_SECONDS,  # noqa: ASYNC109
+    ) -> SubmitResult:
+        """Has the gate book them if they fit. They need no `at`. With no verdict, raises `BidcreditError`."""
+        if not self._publisher:
+            raise BidcreditError("The producer is not open. Use it in `async with`.")
+        lines = [(Source("bids", number), _as_line(bid)) for number, bid in enumerate(bids, start=1)]
+        options = SubmitOptions(new_batch_id() if batch_id is None else batch_id, local_user(), in_order)
+        return await self._gate.submit(Submission(lines, options, self._rules, time.time_ns() // 1000), timeout)
+
     def _record(self, index: int, fields: Event) -> OutboxRecord:
         try:
             raw = _as_json(fields)
@@ -90,6 +114,13 @@ class Producer:
         except Refusal as refusal:
             raise InvalidEventError(index, refusal.code.value, refusal.field, refusal.message) from None
         return OutboxRecord(event.topic, *home_of(event, self._partitions), raw, self._source)
+
+
+def _as_line(event: object) -> bytes:
+    try:
+        return _as_json(event)
+    except Refusal as refusal:
+        return Refused(b"", refusal)
 
 
 def _as_json(event: object) -> bytes:

@@ -60,6 +60,10 @@ class Commit:
         self.prices: dict[Instant, HourPrices] = {}
         """Each replaces what is stored for its hour. They are never loaded, but only recalled."""
         self.open_rejections: RejectionWrites = {}
+        self.verdicts: dict[tuple[str, str], bytes] = {}
+        """By customer and batch ID. One that is stored already stands."""
+        self.forwards = False
+        """Whether any of `outgoing` is an input on its way to another ledger."""
 
     def add(self, result: EventResult) -> None:
         for book in result.books:
@@ -91,6 +95,5 @@ class Commit:
                 self.positions[customer].evicted = set(evicted)
 
     def is_empty(self) -> bool:
-        return not (
-            self.progress or self.outgoing or self.books or self.facts or self.prices or self.open_rejections
-        )
+        stored = self.progress, self.books, self.facts, self.prices, self.open_rejections, self.verdicts
+        return not (self.outgoing or any(stored))

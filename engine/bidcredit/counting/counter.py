@@ -20,10 +20,12 @@ from bidcredit.counting.records import MARKET_PARTITION, Record, fingerprint, ju
 from bidcredit.counting.rejection_notices import notice_of
 from bidcredit.counting.undone import Undone
 from bidcredit.events.base import CustomerEvent
-from bidcredit.events.messages import RejectedEvent, Source, encode
+from bidcredit.events.messages import RejectedEvent, Source, encode, encode_plainly
 from bidcredit.events.rejections import RejectionNoted
 from bidcredit.events.topics import Topic
 from bidcredit.events.undo import FeedUndone
+from bidcredit.events.verdicts import VerdictRecorded
+from bidcredit.gate.request import MARKS, GateRequest, unpacked
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import read_event
@@ -32,6 +34,7 @@ from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.ledger.recalling import Wanted
 from bidcredit.tariff.calendar import Instant
 
+_BIDS: Final = Topic.BIDS
 _CHANGES: Final = Topic.CHANGES
 # Counting reads no clock, and nothing reads the time of a notice.
 UNDATED: Final = datetime(2000, 1, 1, tzinfo=UTC)
@@ -84,6 +87,8 @@ class BatchCounter:
         """The topics in which a batch was passed over, because records before it are missing."""
         self.undos: list[tuple[Batch, int, FeedUndone]] = []
         """The new ones, each with its offset. The host must then count afresh, within this commit."""
+        self.requests: list[tuple[int, GateRequest]] = []
+        """To the gate, each with its offset. They count for nothing until the host has them decided."""
         self._undone = Undone.in_ledger(ledger)
         self._ledger = ledger
         self._offsets = dict(offsets)
@@ -105,9 +110,9 @@ class BatchCounter:
                 yield from self.prepare_for(events)
                 self._apply(batch, taken, events)
 
-    def prepare_for(self, events: Iterable[LedgerEvent]) -> Iterator[Recall]:
+    def prepare_for(self, events: Iterable[LedgerEvent], whole_hours: bool = False) -> Iterator[Recall]:
         """Gives the ledger back, once only, the positions and prices on which the events could bear."""
-        wanted = Wanted(self._ledger.books, self._ledger.market, events)
+        wanted = Wanted(self._ledger.books, self._ledger.market, events, whole_hours)
         recall = Recall(list(wanted.closed - self._recalled), list(wanted.prices - self._recalled_prices))
         if not (recall.hours or recall.price_hours):
             return
@@ -147,14 +152,18 @@ class BatchCounter:
         else:
             record = OutboxRecord(Topic.FORWARDED, home, notice.customer.encode(), encode_notice(notice))
             self.commit.outgoing.append(record)
+            self.commit.forwards = True
 
-    def follow_rejections(self, event: LedgerEvent, result: EventResult, source: Source, raw: bytes) -> None:
-        """Opens or closes those that an applied event bears on."""
+    def follow_up(self, event: LedgerEvent, result: EventResult, source: Source, raw: bytes) -> None:
+        """Keeps what an applied event means beside the books: a verdict, or rejections opened or closed."""
         if isinstance(event, PositionUpdate):
             if event.customer not in self._open.by_customer:
                 return
         elif not isinstance(event, CustomerEvent):
             return
+        elif isinstance(event, VerdictRecorded):
+            verdict = event.decoded()
+            self.commit.verdicts.setdefault((verdict.customer, verdict.batch_id), encode_plainly(verdict))
         if not any(each.source == source for each in result.rejected):
             self.commit.open_rejections.update(
                 self._open.observe(event.customer, event, raw, bool(result.entries))
@@ -180,6 +189,9 @@ class BatchCounter:
         topic, rules, bugs = batch.topic, self._ledger.market.rules, batch.bugs
         taken, events = [], []
         for record in records:
+            if topic is _BIDS and record.raw.startswith(MARKS) and (request := unpacked(record.raw)):
+                self.requests.append((record.offset, request))
+                continue
             event = judge_record(record, topic, bugs.get(record.offset) if bugs else None, read_event, rules)
             if not isinstance(event, PositionUpdate) and isinstance(event, RejectedEvent):
                 self.note(EventResult.rejecting(event))
@@ -192,7 +204,7 @@ class BatchCounter:
         for index, record in enumerate(records):
             try:
                 result = self._ledger.apply(events[index], record.source, record.raw)
-                self.follow_rejections(events[index], result, record.source, record.raw)
+                self.follow_up(events[index], result, record.source, record.raw)
                 self.note(result)
             except Exception as error:
                 batch.bugs[record.offset] = refusal_for_bug(error, record.source)
@@ -225,6 +237,7 @@ class BatchCounter:
         return home == self.commit.partition
 
     def _forward(self, partition: int, key: bytes | None, record: Record) -> None:
+        self.commit.forwards = True
         self.commit.outgoing.append(
             OutboxRecord(Topic.FORWARDED, partition, key, record.raw, encode(record.source))
         )

@@ -9,6 +9,7 @@ from bidcredit.analysis.partial_book import PartialBook, position_keys
 from bidcredit.counting.counter import Recall
 from bidcredit.counting.open_rejections import OpenRejection
 from bidcredit.events.base import Event
+from bidcredit.events.verdicts import Verdict, decode_verdict
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -78,6 +79,11 @@ def open_rejections(connection: Connection, customer: str | None = None) -> list
     return sorted(found, key=lambda each: (each[1].where, each[1].id))
 
 
+def find_verdict(connection: Connection, customer: str, batch_id: str) -> Verdict | None:
+    select = "SELECT value FROM verdicts WHERE customer = ? AND batch_id = ?"
+    return next((decode_verdict(each) for (each,) in connection.execute(select, (customer, batch_id))), None)
+
+
 def load_ledger(connection: Connection, rules: Rules) -> tuple[Ledger, list[EventResult]]:
     """With it come any differences between its totals and those stored."""
     ledger = Ledger(rules)
@@ -86,14 +92,14 @@ def load_ledger(connection: Connection, rules: Rules) -> tuple[Ledger, list[Even
     results = []
     for customer, snapshot in snapshots(connection).items():
         facts = layout.decode_facts(fact_fields(connection, customer))
-        entries = [*facts, *_positions(connection, _OPEN, customer)]
+        entries = [*facts, *read_positions(connection, _OPEN, customer)]
         results.append(ledger.restore_book(customer, entries, snapshot))
     return ledger, results
 
 
 def answer(connection: Connection, recall: Recall) -> None:
     recall.found = [
-        _positions(connection, "WHERE hour = ? AND customer = ? AND NOT is_open", hour, customer)
+        read_positions(connection, "WHERE hour = ? AND customer = ? AND NOT is_open", hour, customer)
         for customer, hour in recall.hours
     ]
     recall.prices = layout.decode_prices(price_values(connection, recall.price_hours))
@@ -101,7 +107,9 @@ def answer(connection: Connection, recall: Recall) -> None:
 
 def find_position(connection: Connection, customer: str, bid_id: str, hour: Instant) -> Position | None:
     """Without its estimates, which give way to whatever is reported."""
-    found = _positions(connection, "WHERE hour = ? AND customer = ? AND bid_id = ?", hour, customer, bid_id)
+    found = read_positions(
+        connection, "WHERE hour = ? AND customer = ? AND bid_id = ?", hour, customer, bid_id
+    )
     return found[0].as_reported() if found else None
 
 
@@ -115,20 +123,20 @@ def read_partial_book(
     bid_id: str | None = None,
 ) -> PartialBook:
     """The positions in the events' hours, with `all_open` every open one, and any closed ones of `bid_id`."""
-    positions = _positions(connection, _OPEN, customer) if all_open else []
+    positions = read_positions(connection, _OPEN, customer) if all_open else []
     rest = "AND NOT is_open" if all_open else ""
     hours = sorted({hour for _, hour in position_keys(events)})
     for hour in hours:
-        positions += _positions(connection, f"WHERE hour = ? AND customer = ? {rest}", hour, customer)
+        positions += read_positions(connection, f"WHERE hour = ? AND customer = ? {rest}", hour, customer)
     if bid_id:
         keys = "SELECT rowid FROM positions WHERE customer = ? AND bid_id = ?"
-        positions += _positions(connection, f"WHERE rowid IN ({keys}) AND NOT is_open", customer, bid_id)
+        positions += read_positions(connection, f"WHERE rowid IN ({keys}) AND NOT is_open", customer, bid_id)
     snapshot = snapshots(connection, [customer]).get(customer, TotalsSnapshot({}))
     market, facts = market_fields(connection), fact_fields(connection, customer)
     prices = price_values(connection, hours)
     return layout.decode_partial_book(customer, rules, market, snapshot, facts, positions, prices)
 
 
-def _positions(connection: Connection, which: str, *values: object) -> list[Position]:
+def read_positions(connection: Connection, which: str, *values: object) -> list[Position]:
     rows = connection.execute(f"SELECT value FROM positions {which}", values)
     return [layout.decode_position(value) for (value,) in rows]

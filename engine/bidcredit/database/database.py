@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from sqlite3 import Connection
@@ -18,6 +18,8 @@ from bidcredit.tariff.notes import tariff_notes
 
 # Deadlines fall on whole minutes.
 _TICK = 60 * SECOND
+
+LoadPart = Callable[[Connection, Instant], Loaded | None]
 
 
 class Database:
@@ -63,18 +65,22 @@ class Database:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Transaction]:
+    def writing(self, load_part: LoadPart | None = None) -> Iterator[Transaction]:
+        """With no ledger in memory, `load_part` may give one that is enough for this turn alone."""
         with self._turn:
             kept, self._loaded = self._loaded, None
             with self.file.writing() as connection:
                 self._remember(connection)
                 [(version,)] = connection.execute("PRAGMA data_version")
                 loaded = kept[1] if kept and kept[0] == version else None
-                transaction = Transaction(connection, self.rules, self.now(), loaded)
-                if self.clock is Clock.WALL:
-                    transaction.advance_clock(self._minute())
+                now = self.now()
+                part = load_part(connection, now) if load_part and not loaded else None
+                transaction = Transaction(connection, self.rules, now, loaded or part)
+                if self.clock is Clock.WALL and not part:
+                    transaction.advance_clock(whole_minute(now))
                 yield transaction
-            self._loaded = version, transaction.loaded
+            if not part:
+                self._loaded = version, transaction.loaded
 
     @contextmanager
     def changing_settings(self) -> Iterator[Connection]:

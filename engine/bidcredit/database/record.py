@@ -14,6 +14,9 @@ from bidcredit.tariff.calendar import Instant, in_new_york
 Entry: TypeAlias = tuple[int, Line]
 """A line, after its number in the record."""
 
+OF_THE_GATE = ""
+"""The identity of the feeds in which the gate books its batches. No undo can name it, so a verdict stands."""
+
 _OF_A_SHEET = SheetEvent, Refused
 
 

@@ -21,7 +21,10 @@ from bidcredit.ledger.ledger import Ledger
 from bidcredit.settings import Clock
 from bidcredit.tariff.calendar import Instant
 
-_BOOKS = "market", "prices", "totals", "departed", "facts", "positions", "open_rejections", "sheet_facts"
+_BOOKS = (
+    "market", "prices", "totals", "departed", "facts", "positions", "open_rejections", "verdicts",
+    "sheet_facts",
+)  # fmt: skip
 
 
 def recount(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bidcredit.counting.counter import BatchCounter
 from bidcredit.counting.feed_notes import FeedNotes
+from bidcredit.counting.gating import bids_in, verdict_record
 from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.counting.records import Record, judge_record
 from bidcredit.counting.rejection_notices import with_id
@@ -17,7 +18,10 @@ from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future
 from bidcredit.events.topics import Topic
 from bidcredit.events.undo import FeedUndone
+from bidcredit.events.verdicts import Verdict
 from bidcredit.files.logs import Refused
+from bidcredit.gate.decision import decide
+from bidcredit.gate.request import GateRequest
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import read_event
 from bidcredit.ledger.ledger import EventResult, Ledger
@@ -71,6 +75,17 @@ class Transaction:
             counter.commit.open_rejections.update(self.loaded.open_rejections.close(customer, [name]))
         self._write(counter)
 
+    def decide(self, request: GateRequest, clock: Instant | None) -> Verdict:
+        """The verdict is published, but not yet on record."""
+        counter, ledger = self._counter(), self.loaded.ledger
+        for recall in counter.prepare_for(bids_in(request, self.rules), whole_hours=True):
+            books.answer(self.connection, recall)
+        doubts = len(self.loaded.open_rejections.by_customer.get(request.customer, ()))
+        verdict = decide(ledger.books.get(request.customer), request, clock, doubts)
+        counter.commit.outgoing.append(verdict_record(verdict, 0))
+        self._write(counter)
+        return verdict
+
     def advance_clock(self, at: Instant) -> None:
         if at > self.loaded.ledger.market.clock:
             self.count([(0, tick(at))] if self.is_recount else record_tick(self.connection, at))
@@ -122,7 +137,7 @@ class Transaction:
                 result = EventResult.rejecting(event)
             else:
                 result = self._apply(event, record)
-                counter.follow_rejections(event, result, record.source, record.raw)
+                counter.follow_up(event, result, record.source, record.raw)
             counter.note(result)
             if result.rejected:
                 rejected += [(each, each is event) for each in result.rejected]

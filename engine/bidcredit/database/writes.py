@@ -43,6 +43,8 @@ def write_commit(connection: Connection, commit: Commit) -> None:
             connection.execute(
                 "REPLACE INTO open_rejections VALUES (?, ?, ?)", (*key, encode_plainly(rejection))
             )
+    verdicts = [(*key, verdict) for key, verdict in commit.verdicts.items()]
+    connection.executemany("INSERT OR IGNORE INTO verdicts VALUES (?, ?, ?)", verdicts)
     _write_messages(connection, commit.outgoing)
 
 

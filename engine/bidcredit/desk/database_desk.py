@@ -9,7 +9,8 @@ from typing import TypeVar
 from bidcredit.analysis.explain_change import explain_movement
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.counting.reader_progress import ReaderProgress
-from bidcredit.database import books, history, recent
+from bidcredit.counting.submission import PATIENCE_SECONDS, Submission
+from bidcredit.database import books, gating, history, recent
 from bidcredit.database.database import Database
 from bidcredit.database.feeding import Feed
 from bidcredit.database.following import Follower
@@ -22,6 +23,7 @@ from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_c
 from bidcredit.events.rejections import NO_CUSTOMER
 from bidcredit.events.reports import ChangeExplanation, CustomerCheck
 from bidcredit.events.topics import Topic
+from bidcredit.events.verdicts import SubmitResult
 from bidcredit.files.cells import Note
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -149,6 +151,9 @@ class DatabaseDesk(Desk):
             note(text)
         sent = {(each.source.line, each.raw) for each in batch}
         return [each for each in found if (each.source.line, each.original_bytes()) in sent]
+
+    async def gate(self, submission: Submission, seconds: float = PATIENCE_SECONDS) -> SubmitResult:
+        return await asyncio.to_thread(gating.submit, self._database, submission)
 
     async def _read(self, question: Callable[[Connection], _T]) -> _T:
         def read() -> _T:

@@ -12,6 +12,7 @@ import msgspec
 from bidcredit.database import books
 from bidcredit.database.database import Database
 from bidcredit.database.feeding import Feed
+from bidcredit.database.record import OF_THE_GATE
 from bidcredit.desk.feed_record import (
     UNDO,
     Books,
@@ -60,9 +61,9 @@ class DatabaseRecord(FeedRecord):
         with self._database.file.reading() as connection:
             select = (
                 "SELECT identity, what, fed_at, is_finished, events, length(sheets), author FROM feeds "
-                "ORDER BY id"
+                "WHERE identity != ? ORDER BY id"
             )
-            for identity, what, fed_at, is_finished, events, has_sheets, by in connection.execute(select):
+            for identity, what, fed_at, is_finished, events, has_sheets, by in connection.execute(select, [OF_THE_GATE]):
                 runs[identity] = run = runs.get(identity, 0) + events
                 if (run or has_sheets) and (names := msgspec.json.decode(what)) != [UNDO]:
                     at = in_new_york(fed_at // SECOND * SECOND)
@@ -92,10 +93,10 @@ class DatabaseRecord(FeedRecord):
     def _scan(self, visit: Visit) -> None:
         select = (
             "SELECT file, line, identity, author, raw FROM events JOIN feeds ON feed = feeds.id "
-            "ORDER BY events.id"
+            "WHERE identity != ? ORDER BY events.id"
         )
         with self._database.file.reading() as connection:
-            for file, line, identity, by, raw in connection.execute(select):
+            for file, line, identity, by, raw in connection.execute(select, [OF_THE_GATE]):
                 visit(Source(file, line, feed=identity, by=by), raw)
 
     def _on_a_copy(self, undos: Sequence[FeedUndone], progress: Progress) -> tuple[Books, Books]:

@@ -15,11 +15,13 @@ from bidcredit.analysis.explain import explain_book
 from bidcredit.analysis.explain_change import explain_movement
 from bidcredit.analysis.late_prices import late_prices, may_be_estimated
 from bidcredit.analysis.partial_book import PartialBook
+from bidcredit.analysis.sub_accounts import SubAccounts, sub_accounts_in
 from bidcredit.analysis.what_if import reaches_further, what_if
 from bidcredit.counting.log_warnings import LogWarning
+from bidcredit.counting.submission import PATIENCE_SECONDS, Submission, SubmitOptions
 from bidcredit.desk.feed_record import FeedRecord
 from bidcredit.desk.verdict import BookDoubts, verdict_on, without_mended
-from bidcredit.errors import BidcreditError, NotFound
+from bidcredit.errors import BadBatch, BidcreditError, NotFound
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
 from bidcredit.events.decode import decode_object, encode_exactly
 from bidcredit.events.estimates import EstimatesSet
@@ -28,6 +30,7 @@ from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.rejections import RejectionEvent
 from bidcredit.events.reports import ChangeExplanation, CheckResult, CustomerCheck, Explanation
+from bidcredit.events.verdicts import SubmitResult, VerdictRecorded
 from bidcredit.files.cells import Note
 from bidcredit.files.feed_identity import identity_of
 from bidcredit.files.logs import Line, Refused, SheetEvent, without_refused
@@ -43,6 +46,8 @@ CHANGES_SEARCHED = 20_000
 
 SequenceId = tuple[int, int]
 """A change's generation and sequence."""
+
+_NOT_IN_A_BOOK = RejectionEvent, VerdictRecorded
 
 Freshness = Literal["current", "no_worker", "behind", "unknown"]
 
@@ -132,6 +137,20 @@ class Desk(ABC):
         """
         raise BidcreditError("A replayed log takes no events.")
 
+    async def gate(self, submission: Submission, seconds: float = PATIENCE_SECONDS) -> SubmitResult:
+        """Decides and books. `seconds` is how long to wait for the live engine's workers."""
+        raise BadBatch("A replayed log has no gate. Submit to a database or to the live engine.")
+
+    def submission(self, lines: Iterable[Line], options: SubmitOptions) -> Submission:
+        return Submission(lines, options, self.rules, self.received_at())
+
+    async def sub_accounts(self, customer: str) -> SubAccounts:
+        await self.snapshot(customer)
+        part = await self.partial_book(customer, [])
+        if part.summary.open_sums is None:
+            part = await self.partial_book(customer, [], all_open=True)
+        return await asyncio.to_thread(lambda: sub_accounts_in(part.book()))
+
     def tariff_notes(self, hours: Iterable[datetime | None]) -> list[str]:
         """For an answer that prices those hours."""
         return tariff_notes(self.rules, max((instant(hour) for hour in hours if hour), default=0))
@@ -181,7 +200,7 @@ class Desk(ABC):
                 )
                 refusal = Refusal(Code.INVALID_VALUE, problem, "type")
                 refused.append(RejectedEvent.of(refusal, arrival.source, arrival.raw))
-            elif isinstance(arrival.event, CustomerEvent) and not isinstance(arrival.event, RejectionEvent):
+            elif isinstance(arrival.event, CustomerEvent) and not isinstance(arrival.event, _NOT_IN_A_BOOK):
                 by_customer[arrival.event.customer].append(arrival)
             else:
                 refusal = Refusal(
@@ -199,7 +218,7 @@ class Desk(ABC):
             refused += contradictions
             if may_be_estimated(partial_book):
                 all_open = await self.partial_book(customer, [], all_open=True)
-                late[customer] = await asyncio.to_thread(list, late_prices(all_open))
+                late[customer] = list(await asyncio.to_thread(late_prices, all_open))
         doubts = {customer: without_mended(await self.doubts_about(customer), mended) for customer in checks}
         doubts = {
             customer: self.with_timing(each, customer, checks[customer]) for customer, each in doubts.items()

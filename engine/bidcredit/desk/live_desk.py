@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncGenerator, Iterable, Sequence
 
 from bidcredit.analysis.partial_book import PartialBook
+from bidcredit.counting.submission import PATIENCE_SECONDS, Submission
 from bidcredit.desk.desk import Desk, Freshness, SequenceId, as_lines, concerns, identity_of_lines
 from bidcredit.desk.freshness import FreshnessProbe
 from bidcredit.desk.live_notes import LiveNotes
@@ -14,6 +15,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.rejections import NO_CUSTOMER
+from bidcredit.events.verdicts import SubmitResult
 from bidcredit.files.cells import Note
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -24,6 +26,7 @@ from bidcredit.stream.changes import follow_changes, recent_changes
 from bidcredit.stream.feed import RateLimit, feed
 from bidcredit.stream.history import read_inputs, read_rejections
 from bidcredit.stream.records import partition_of
+from bidcredit.stream.submitting import GateClient
 from bidcredit.stream.watch import watch_changes
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.rules import Rules
@@ -37,6 +40,11 @@ class LiveDesk(Desk):
         self._settings = settings
         self._store = store
         self.probe = FreshnessProbe(settings, store)
+        self._gate = GateClient(settings)
+
+    async def close(self) -> None:
+        await self.probe.stop()
+        await self._gate.close()
 
     def now(self) -> Instant:
         return time.time_ns() // 1000
@@ -112,6 +120,9 @@ class LiveDesk(Desk):
         for text in watch.notes:
             note(text)
         return []
+
+    async def gate(self, submission: Submission, seconds: float = PATIENCE_SECONDS) -> SubmitResult:
+        return await self._gate.submit(submission, seconds)
 
     async def _partitions(self) -> int:
         """Read each time, so that a store that is being rebuilt, or has other rules now, gives no answer."""

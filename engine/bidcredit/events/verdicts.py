@@ -10,7 +10,7 @@ from msgspec import Struct
 from pydantic import Field, model_validator
 
 from bidcredit.events.base import CustomerEvent
-from bidcredit.events.messages import encode_plainly
+from bidcredit.events.messages import RejectedEvent, Source, encode_plainly
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.topics import Topic
 
@@ -19,6 +19,7 @@ class Ground(StrEnum):
     """Stable reasons for a refusal."""
 
     UNREAD_ROW = "unread_row"
+    TOO_LARGE = "too_large"
     UNKNOWN_CUSTOMER = "unknown_customer"
     NO_CREDIT = "no_credit"
     UNPRICED = "unpriced"
@@ -80,6 +81,29 @@ class Verdict(Struct, frozen=True, omit_defaults=True):
         if self.outcome == "accepted":
             return list(range(self.rows))
         return self.fitting_rows if self.outcome == "partly_accepted" else []
+
+
+class SubmittedRow(Struct, frozen=True):
+    """A row of the batch. `row` is its number in its customer's verdict, and `bid_id` is as it was booked."""
+
+    customer: str
+    row: int
+    source: Source
+    type: str
+    bid_id: str
+    hour: datetime
+    accepted: bool
+    fits: bool
+
+
+class SubmitResult(Struct, frozen=True):
+    """`accepted` is true only if every row was. `rejected` has the lines that could not be read."""
+
+    batch_id: str
+    accepted: bool
+    customers: dict[str, Verdict]
+    rows: list[SubmittedRow]
+    rejected: list[RejectedEvent]
 
 
 decode_verdict = msgspec.json.Decoder(Verdict).decode

@@ -124,15 +124,17 @@ class Book:
 
     def summary(self) -> PositionSummary:
         """Of every position that the customer has had, whether in memory or not."""
-        settled = {component: amount for component, amount in self.owed.settled.items() if amount}
+        owed = self.owed.summary()
         return PositionSummary(
-            settled,
+            owed.settled_cents,
             dict(self.bids.exemption.periods),
             self.clock.certain,
-            unpaid_cents=weeks_after(self.owed.settled_by_week, 0),
+            unpaid_cents=owed.unpaid_cents,
             weeks_unknown_through=self.owed.weeks_unknown_through,
             estimated=weeks_after(self.owed.estimated_by_week, 0),
             held_at=self.clock.now if self.clock.now > self.clock.certain else 0,
+            sub_accounts=owed.sub_accounts,
+            open_sums=self.bids.open_sums.copy(),
         )
 
     def payment(self, payment_id: str) -> Payment | None:
@@ -173,7 +175,10 @@ class Book:
 
     def _count_payment(self, payment: Payment, sign: int) -> None:
         if payment.component in SETTLED_COMPONENTS:
-            self.owed.pay(payment.component, payment.week_ending, sign * payment.amount_cents)
+            for owed in (
+                [self.owed, self.owed.of(payment.sub_account)] if payment.sub_account else [self.owed]
+            ):
+                owed.pay(payment.component, payment.week_ending, sign * payment.amount_cents)
         else:
             self.account.pay(payment.component, sign * payment.amount_cents)
 

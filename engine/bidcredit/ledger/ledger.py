@@ -202,7 +202,8 @@ class Ledger:
     def _announce_to_all(self, event: Event, entries: list[Entry]) -> EventResult:
         result = EventResult(BookUpdate(entries))
         for book in self.books.values():
-            if self._announce(book, result, event.at, event) or book.bids.re_estimated:
+            has_moved = book.bids.open_sums.take_moved()
+            if self._announce(book, result, event.at, event) or book.bids.re_estimated or has_moved:
                 result.books.append(book)
         return result
 

@@ -14,7 +14,15 @@ from bidcredit.tariff.calendar import Instant, instant
 class Wanted:
     """It errs towards more, since any of the events may change what a later one needs."""
 
-    def __init__(self, books: Mapping[str, Book], market: MarketData, events: Iterable[LedgerEvent]) -> None:
+    def __init__(
+        self,
+        books: Mapping[str, Book],
+        market: MarketData,
+        events: Iterable[LedgerEvent],
+        whole_hours: bool = False,
+    ) -> None:
+        """With `whole_hours`, all of the events' hours, whichever positions they name."""
+        self._whole_hours = whole_hours
         self.closed: set[tuple[str, Instant]] = set()
         """Each customer and hour that may have evicted positions on which one of the events could bear."""
         self.prices: set[Instant] = set()
@@ -38,7 +46,9 @@ class Wanted:
 
     def _for_position(self, update: PositionUpdate) -> None:
         book = self._books.get(update.customer)
-        if book and book.bids.may_need_evicted(update.bid_id, update.hour_instant):
+        if book and book.bids.may_need_evicted(
+            "" if self._whole_hours else update.bid_id, update.hour_instant
+        ):
             self.closed.add((update.customer, update.hour_instant))
         if self._turned_on or (book.bids.estimating if book else self._by_default):
             self.prices.add(update.hour_instant)

@@ -54,7 +54,7 @@ class LiveSource(BookSource):
             try:
                 yield desk
             finally:
-                await desk.probe.stop()
+                await desk.close()
 
     async def totals(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
         """They are stored, so they can be read without the file that the store's rules may come from."""

@@ -14,6 +14,7 @@ from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout, names
 from bidcredit.store.store import Store
 from bidcredit.store.totals_hash import snapshot_fields
+from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.rules import Rules
 
 _ADDED_FIELDS = ("tcc_collateral", "estimated_positions", "overdue_positions", "overdue_amount")
@@ -137,11 +138,24 @@ def _differences(book: StoredBook, customer: str, rules: Rules) -> Iterator[tupl
         for name in sums:
             if getattr(kept, name) != getattr(right, name):
                 yield f"{field} {name}", _json(getattr(kept, name)), _json(getattr(right, name))
+        after = whole.clock.certain
+        if _by_sub_account(kept, after) != _by_sub_account(right, after):
+            yield f"{field} sub_accounts", _json(kept.sub_accounts), _json(right.sub_accounts)
+        if kept.open_sums not in (None, right.open_sums):
+            yield f"{field} open_sums", _json(kept.open_sums or {}), _json(right.open_sums or {})
     if book.pools is None:
         return
     indexed, pooled = {each.decode() for each in book.pools}, set(names.pool_members(opened))
     if indexed != pooled:
         yield "pools", " ".join(sorted(indexed - pooled)), " ".join(sorted(pooled - indexed))
+
+
+def _by_sub_account(summary: PositionSummary, after: Instant) -> dict[str, object]:
+    sums = {
+        name: (own.settled_cents, weeks_after(own.unpaid_cents or {}, after))
+        for name, own in summary.sub_accounts.items()
+    }
+    return {name: own for name, own in sums.items() if any(own)}
 
 
 def _json(mapping: dict[Any, Any]) -> str:

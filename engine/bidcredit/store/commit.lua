@@ -19,7 +19,8 @@ if ARGV[4] then writes[#writes + 1] = {'HSET', 2, {ARGV[2], ARGV[4]}} end
 -- Redis does not undo a script that fails, so whatever could fail is tried before the first write.
 -- A key of the wrong type makes these reads fail. A full Redis refuses the first write and no later one.
 local size_of = {
-  HSET = 'HLEN', HDEL = 'HLEN', SADD = 'SCARD', SREM = 'SCARD', ZADD = 'ZCARD', ZREM = 'ZCARD', DEL = 'EXISTS',
+  HSET = 'HLEN', HSETNX = 'HLEN', HDEL = 'HLEN',
+  SADD = 'SCARD', SREM = 'SCARD', ZADD = 'ZCARD', ZREM = 'ZCARD', DEL = 'EXISTS',
 }
 for _, write in ipairs(writes) do
   redis.call(size_of[write[1]], KEYS[write[2]])

@@ -11,6 +11,8 @@ from bidcredit.tariff.calendar import SECOND, Instant
 
 CLOSED_SUMMARY = "closed"
 SUMMARY = "summary"
+LAST_FORWARDING = "forwarding"
+"""A shard's field: the number of its last commit that forwarded anything."""
 
 
 class Keys:
@@ -60,6 +62,10 @@ class Keys:
         """The customers whose every event was undone, and the last numbers of their messages."""
         return f"{self.shard(partition)}:departed"
 
+    def verdicts(self, partition: int) -> str:
+        """A field for each customer and batch ID. Only a recount reads it whole."""
+        return f"{self.shard(partition)}:verdicts"
+
     def market(self, partition: int) -> str:
         return f"{self.shard(partition)}:market"
 
@@ -77,6 +83,10 @@ def hour_name(hour: Instant) -> int:
 
 def position_field(bid_id: str, hour: Instant) -> str:
     return f"{hour_name(hour)}:{bid_id}"
+
+
+def verdict_field(customer: str, batch_id: str) -> str:
+    return encode([customer, batch_id]).decode()
 
 
 def pool_prefix(pool: SlotKey) -> str:

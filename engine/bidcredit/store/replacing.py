@@ -49,6 +49,7 @@ def _contents(writes: Writes) -> tuple[dict[str, _Contents], dict[str, str]]:
     """And the command that adds to each key. In an empty store, the others have nothing to remove."""
     names, contents, kinds = list(writes.indexes), defaultdict[str, _Contents](dict), {}
     for command, index, values in writes.commands:
+        command = command.removesuffix("NX")
         if command in _REMOVE:
             kinds[key := names[index - 1]] = command
             if command == "HSET":
@@ -67,7 +68,12 @@ def _arguments(add: str, contents: _Contents) -> list[str]:
 async def _stored_keys(store: Store, partition: int, customers: list[str]) -> dict[str, str]:
     """Each with the command that adds to it."""
     keys, client = store.keys, store.client
-    hashes = [keys.market(partition), keys.prices(partition), keys.shard_departed(partition)]
+    hashes = [
+        keys.market(partition),
+        keys.prices(partition),
+        keys.shard_departed(partition),
+        keys.verdicts(partition),
+    ]
     hashes += [
         keys.rejections(each.decode()) for each in await client.smembers(keys.shard_rejected(partition))
     ]

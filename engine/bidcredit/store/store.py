@@ -5,13 +5,15 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
 import msgspec
+from cramjam import DecompressionError
 from redis.exceptions import ResponseError
 
 from bidcredit.counting.open_rejections import OpenRejection
-from bidcredit.counting.outbox import TopicProgress
+from bidcredit.counting.outbox import OutboxRecord, TopicProgress
 from bidcredit.errors import BidcreditError
 from bidcredit.events.rejections import NO_CUSTOMER
-from bidcredit.events.topics import Topic
+from bidcredit.events.topics import Offsets, Topic
+from bidcredit.events.verdicts import Verdict, decode_verdict
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.store import layout, names
@@ -79,10 +81,22 @@ class Store:
                 transaction.hsetnx(self.keys.meta, name, value)
             await transaction.hset(self.keys.meta, _TRACKS_REJECTIONS, 1).execute()
 
+    async def shut_out_workers(self, meta: Meta) -> list[OutboxRecord]:
+        """Ends their leases, and returns what they had left unsent."""
+        partitions = range(meta.identity.partitions)
+        await self.save_meta(meta)
+        await self.client.delete(*map(self.keys.shard, partitions))
+        unsent: list[OutboxRecord] = []
+        for partition in partitions:
+            # A damaged store must not keep itself from being rebuilt.
+            with suppress(ResponseError, ValueError, DecompressionError):
+                for each in await self.client.hvals(self.keys.outbox(partition)):
+                    unsent += layout.decode_outbox(each)
+        return unsent
+
     async def reset(self, meta: Meta) -> None:
         """Deletes everything under the prefix. The leases go first, so that no worker can write meanwhile."""
-        await self.save_meta(meta)
-        await self.client.delete(*map(self.keys.shard, range(meta.identity.partitions)))
+        await self.shut_out_workers(meta)
         cursor = None
         while cursor != 0:
             cursor, found = await self.client.scan(cursor or 0, match=self.keys.everything, count=1000)
@@ -132,6 +146,26 @@ class Store:
     async def progress(self, partition: int) -> dict[Topic, TopicProgress]:
         """For each topic from which the shard has read anything."""
         return layout.decode_progress(await self.client.hgetall(self.keys.shard(partition)))
+
+    async def counted(self, partitions: int) -> tuple[Offsets, set[tuple[int, int]]]:
+        """Every shard's offsets at one instant, and each one's last forwarding commit if it may be unsent."""
+        async with self.client.pipeline() as transaction:
+            for partition in range(partitions):
+                transaction.hgetall(self.keys.shard(partition)).hkeys(self.keys.outbox(partition))
+            replies = await transaction.execute()
+        offsets: Offsets = {}
+        unsent = set()
+        for partition, (fields, outbox) in enumerate(zip(replies[::2], replies[1::2], strict=True)):
+            offsets |= {(topic, partition): at.offset for topic, at in layout.decode_progress(fields).items()}
+            if (number := fields.get(names.LAST_FORWARDING.encode())) in outbox:
+                unsent.add((partition, int(number)))
+        return offsets, unsent
+
+    async def verdict(self, partition: int, customer: str, batch_id: str) -> Verdict | None:
+        stored = await self.client.hget(
+            self.keys.verdicts(partition), names.verdict_field(customer, batch_id)
+        )
+        return decode_verdict(stored) if stored else None
 
     async def unsent(self, partition: int) -> set[int]:
         """The commits whose messages the broker may not have yet."""

@@ -17,7 +17,7 @@ from bidcredit.tariff.units import DOLLAR_PLACES, hundredths, scaled
 
 _FORMULAS = 2
 """Raise it when a correction changes totals that a store may hold. Release 0.1.0 wrote none."""
-_OUTDATED = "a worker of this release: an earlier one wrote these totals, by formulas since corrected"
+OUTDATED = "a worker of this release: an earlier one wrote these totals, by formulas since corrected"
 
 
 def snapshot_fields(snapshot: TotalsSnapshot, stored: TotalsSnapshot | None = None) -> dict[str, str]:
@@ -71,7 +71,7 @@ def _snapshot(text: dict[str, str]) -> TotalsSnapshot:
     ]
     missing = msgspec.json.decode(text["missing"], type=tuple[str, ...])
     if int(text.get("formulas", 1)) < _FORMULAS:
-        provisional, missing = provisional + 1, (_OUTDATED, *missing[: MOST_NAMED - 1])
+        provisional, missing = provisional + 1, (OUTDATED, *missing[: MOST_NAMED - 1])
     estimated, overdue = [int(text.get(name, 0)) for name in ("estimated_positions", "overdue_positions")]
     overdue_cents = scaled(Decimal(text.get("overdue_amount", 0)), DOLLAR_PLACES)
     gap_summary = GapSummary(unpriced, provisional, waiting, missing, estimated, overdue, overdue_cents)

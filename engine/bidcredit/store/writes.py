@@ -42,6 +42,8 @@ def script_arguments(
 ) -> tuple[list[str], list[str | int | bytes]]:
     """KEYS and ARGV for commit.lua. The messages of the `sent` commits leave the outbox."""
     writes.set_fields(keys.shard(commit.partition), layout.progress_fields(commit.progress))
+    if commit.forwards:
+        writes.add("HSET", keys.shard(commit.partition), [names.LAST_FORWARDING, str(number)])
     writes.add("HDEL", keys.outbox(commit.partition), [str(each) for each in sent])
     arguments: list[str | int | bytes] = [owner, number, msgspec.msgpack.encode(writes.commands)]
     if commit.outgoing:
@@ -70,6 +72,8 @@ def writes_of(commit: Commit, keys: Keys, stored: dict[str, TotalsSnapshot]) -> 
         else:
             writes.add("HSET", keys.rejections(customer), [name, encode_plainly(rejection).decode()])
             writes.add("SADD", keys.shard_rejected(partition), [customer])
+    for batch, verdict in commit.verdicts.items():
+        writes.add("HSETNX", keys.verdicts(partition), [names.verdict_field(*batch), verdict.decode()])
     unlisted = [customer for customer in commit.books if customer not in stored]
     writes.add("SADD", keys.customers, unlisted)
     writes.add("SADD", keys.shard_customers(partition), unlisted)

@@ -12,9 +12,11 @@ from bidcredit.events.messages import RejectedEvent, decode_change, decode_rejec
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.topics import INPUTS, Offsets, Topic
 from bidcredit.events.undo import FeedUndone
+from bidcredit.gate.request import unpacked
 from bidcredit.settings import Settings
 from bidcredit.stream.reading import read_all, read_last
 from bidcredit.stream.records import read_record, record_of
+from bidcredit.stream.verdicts import PastVerdicts
 from bidcredit.stream.waiting import current_ends
 from bidcredit.tariff.rules import Rules
 
@@ -42,6 +44,7 @@ async def read_inputs(
 ) -> AsyncIterator[tuple[Any, ReceivedEvent | RejectedEvent | None]]:
     """Every input record, judged as the workers judged it. None is one that is undone, or would be by `also`.
 
+    A request to the gate is None too. After it comes whatever its verdict booked.
     Compactions come last. The events that they shut out are among those rejected live, and in any other place
     they could shut out more.
     """
@@ -57,8 +60,13 @@ async def read_inputs(
         async for _, each in read_rejections(settings)
         if each.code in decided
     }
-    compactions = []
+    compactions, gate = [], await PastVerdicts.read(settings)
     async for fetched, topic, record in read_records(settings, INPUTS, until):
+        if topic is Topic.BIDS and (request := unpacked(record.raw)):
+            yield fetched, None
+            for booked in gate.booked_by(request, record):
+                yield fetched, read_record(booked, topic, rules, None)
+            continue
         if undone and undone.covers(record.source, record.raw):
             yield fetched, None
             continue

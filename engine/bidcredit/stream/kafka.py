@@ -44,9 +44,9 @@ def open_admin(settings: Settings) -> AbstractAsyncContextManager[Any]:
     return _running(admin, admin.close, settings)
 
 
-def open_consumer(settings: Settings) -> AbstractAsyncContextManager[Any]:
+def open_consumer(settings: Settings, **options: Any) -> AbstractAsyncContextManager[Any]:
     """It belongs to no group, so it leaves nothing on the broker."""
-    consumer = AIOKafkaConsumer(**consumer_options(settings))
+    consumer = AIOKafkaConsumer(**consumer_options(settings) | options)
     return _running(consumer, consumer.stop, settings)
 
 

@@ -24,6 +24,7 @@ _MAY: Month = 4
 
 _DAM_CLOSE = time(5)
 """On the day before the market day."""
+_HAM_LEAD: Final = 75 * 60 * SECOND
 
 
 def instant(moment: datetime) -> Instant:
@@ -126,6 +127,10 @@ def is_weekend_or_holiday(day: date) -> bool:
 def counts_from(day: date, days_before_dam_close: int) -> Instant:
     """26.4.2.2.1(1), .2(1), .2(3)i, .3(1) and .3(3): when a market day's pending bids start to count."""
     return instant(datetime.combine(day - timedelta(days=1 + days_before_dam_close), _DAM_CLOSE, NEW_YORK))
+
+
+def market_closes(market: str, hour: Instant) -> Instant:
+    return counts_from(market_day(hour), 0) if market == "dam" else hour - _HAM_LEAD
 
 
 def last_counted_day(clock: Instant, days_before_dam_close: int) -> date:

@@ -11,6 +11,7 @@ from bidcredit.events.topics import CONSUMED, Offsets
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.lease import LeaseLost
 from bidcredit.worker.context import ShardContext
+from bidcredit.worker.gatekeeper import Gatekeeper
 from bidcredit.worker.inbox import MoreComing
 from bidcredit.worker.shard import Shard
 
@@ -20,10 +21,13 @@ _LEASE_RETRY_SECONDS = 1.5
 
 
 class AssignedShards:
-    def __init__(self, context: ShardContext, seek: Callable[[Offsets], None]) -> None:
+    def __init__(
+        self, context: ShardContext, seek: Callable[[Offsets], None], gate: Gatekeeper | None = None
+    ) -> None:
         self.assigned: set[int] = set()
         self._context = context
         self._seek = seek
+        self._gate = gate
         self._loaded: dict[int, Shard] = {}
         self._locks: dict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
 
@@ -58,6 +62,10 @@ class AssignedShards:
         """They are of one partition number."""
         await self._with_shard(batches[0].partition, partial(self._process, batches, more_coming))
 
+    async def keep_gate(self) -> None:
+        if self._gate:
+            await self._gate.run(self._with_shard)
+
     async def finish(self) -> None:
         """Starts no more work, and waits for the commits that are under way."""
         self.pause()
@@ -70,11 +78,14 @@ class AssignedShards:
         await shard.lease.clear_sent()
 
     async def _process(self, batches: list[Batch], more_coming: MoreComing | None, shard: Shard) -> None:
-        gaps = await shard.process(batches)
+        counter = await shard.process(batches)
+        if self._gate:
+            self._gate.put(shard.lease.partition, counter.requests)
         # The next commit can clear the outbox, which saves a busy shard a round trip.
-        if not (more_coming and await more_coming() and shard.lease.partition in self.assigned):
+        is_awaited = counter.requests or counter.commit.forwards
+        if is_awaited or not (more_coming and await more_coming() and shard.lease.partition in self.assigned):
             await shard.lease.clear_sent()
-        if gaps:
+        if gaps := counter.gaps:
             # Faust drops fetched batches in a rebalance. Going on past them would lose their records.
             await shard.lease.check()
             self._seek({(topic, shard.lease.partition): shard.next_offset(topic) for topic in gaps})
@@ -95,6 +106,8 @@ class AssignedShards:
 
     async def _load(self, partition: int) -> Shard:
         shard = await Shard.take_over(self._context, partition)
+        if self._gate:
+            await self._gate.take_over(shard)
         if partition in self.assigned:
             self._loaded[partition] = shard
         # Redis may have lost commits, in which case the consumer is ahead of it in every topic.

@@ -50,7 +50,7 @@ class CountingAgain:
                 result = EventResult.rejecting(each)
             else:
                 result = await self._apply(ledger, each)
-                counter.follow_rejections(each.event, result, each.source, each.raw)
+                counter.follow_up(each.event, result, each.source, each.raw)
             counter.commit.add(result)
             for rejected in result.rejected:
                 # Every shard rejects a market event that contradicts another, and one keeps it open.

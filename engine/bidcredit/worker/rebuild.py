@@ -61,6 +61,9 @@ async def rebuild(
         context = ShardContext(
             store, publisher, rules, cluster.partitions, generation, Metrics(), alert_levels
         )
+        # A worker that is only frozen could yet publish these, after their IDs had been decided again.
+        unsent = await store.shut_out_workers(meta._replace(rebuilding=True))
+        await publisher.publish([each for each in unsent if each.topic is Topic.VERDICTS])
         while True:
             await store.reset(meta._replace(rebuilding=True))
             try:
@@ -87,11 +90,12 @@ class _Rebuild:
         settings, context = self._settings, self._context
         self._shards = [await Shard.take_over(context, number) for number in range(context.partitions)]
         again = await CountingAgain.start(context.publisher, context.partitions)
-        # All that was forwarded by now is a copy of an input that is about to be read.
+        # All that was forwarded by now is a copy of an input that is about to be read. So are the verdicts.
         async with open_consumer(settings) as consumer:
-            ends = await end_offsets(consumer, await partitions_of(settings, [Topic.FORWARDED]))
+            topics = {Topic.FORWARDED, Topic.VERDICTS} - (await check_topics(settings)).missing
+            ends = await end_offsets(consumer, await partitions_of(settings, topics))
         for partition, end in ends.items():
-            self._progress[partition.partition][Topic.FORWARDED] = TopicProgress(end)
+            self._progress[partition.partition][self._topics[partition.topic]] = TopicProgress(end)
 
         step: list[Judged] = []
         async for record, judged in read_inputs(settings, context.rules):

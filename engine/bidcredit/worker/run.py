@@ -30,6 +30,7 @@ from bidcredit.worker.assigned_shards import AssignedShards
 from bidcredit.worker.context import ShardContext
 from bidcredit.worker.faust_transport import BatchConsumer, ConsumerContext
 from bidcredit.worker.fetching import Fetcher
+from bidcredit.worker.gatekeeper import Gatekeeper
 from bidcredit.worker.health import WorkerHealth
 from bidcredit.worker.metrics import Metrics
 from bidcredit.worker.monitor import MonitorCallbacks, serving
@@ -62,6 +63,7 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         open_store(settings) as store,
         open_producer(settings) as producer,
         open_consumer(settings) as consumer,
+        open_consumer(settings, isolation_level="read_uncommitted") as gate_consumer,
     ):
         identity = Identity(options.rules.name, settings.prefix, cluster.partitions, cluster.id)
         generation = await check_store(settings, store, identity)
@@ -82,7 +84,8 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         gc.freeze()
         gc.set_threshold(*_GC_THRESHOLDS)
         if not ending.is_set():
-            await _Worker(settings, options, context, Fetcher(consumer, settings), ending).run()
+            gate = Gatekeeper(context, gate_consumer, options.follow_wall_clock)
+            await _Worker(settings, options, context, Fetcher(consumer, settings), gate, ending).run()
     _log.info("Stopped")
 
 
@@ -93,12 +96,13 @@ class _Worker:
         options: WorkerOptions,
         context: ShardContext,
         fetcher: Fetcher,
+        gate: Gatekeeper,
         ending: asyncio.Event,
     ) -> None:
         self._options = options
         self._context = context
         self._fetcher = fetcher
-        self._shards = AssignedShards(context, fetcher.seek)
+        self._shards = AssignedShards(context, fetcher.seek, gate)
         self._ending = ending
         self._reassigned = asyncio.Event()
         self._failure: BaseException | None = None
@@ -116,7 +120,7 @@ class _Worker:
             self._context.metrics, self._health.refresh_metrics, self._health.why_not_ready
         )
         async with serving(*self._options.listen, callbacks) if self._options.listen else nullcontext():
-            duties = [self._app.start(), self._tend(), self._watch()]
+            duties = [self._app.start(), self._tend(), self._watch(), self._shards.keep_gate()]
             if self._options.follow_wall_clock:
                 duties.append(self._keep_time())
             tasks = [asyncio.create_task(self._guarded(duty)) for duty in duties]

@@ -8,6 +8,7 @@ from bidcredit.counting.batch import Batch
 from bidcredit.counting.commit import Commit
 from bidcredit.counting.counter import BatchCounter, Partitioning, Recall
 from bidcredit.counting.open_rejections import OpenRejections
+from bidcredit.counting.outbox import TopicProgress
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.connection import retry_until_available
@@ -31,7 +32,9 @@ class Shard:
         self.lease = lease
         self.ledger = ledger
         self.is_recounting = False
-        self._open_rejections = open_rejections
+        self.open_rejections = open_rejections
+        self._verdicts_end = 0
+        """The offset after the last verdict that it has published, until a commit has stored that."""
         self._context = context
 
     @classmethod
@@ -59,16 +62,16 @@ class Shard:
     def begin(self) -> BatchCounter:
         partitioning = Partitioning(self.lease.partition, self._context.partitions, partition_of)
         return BatchCounter(
-            self.ledger, self.lease.offsets, self._context.generation, partitioning, self._open_rejections
+            self.ledger, self.lease.offsets, self._context.generation, partitioning, self.open_rejections
         )
 
-    async def process(self, batches: Iterable[Batch]) -> set[Topic]:
-        """Counts them in one commit. Returns the topics in which one was passed over, for a gap before it."""
+    async def process(self, batches: Iterable[Batch]) -> BatchCounter:
+        """Counts them in one commit."""
         counter = self.begin()
         for batch in batches:
             await self.answer(counter.count(batch))
         await self.finish(counter)
-        return counter.gaps
+        return counter
 
     async def answer(self, recalls: Iterable[Recall]) -> None:
         for recall in recalls:
@@ -78,6 +81,8 @@ class Shard:
         commit, metrics = counter.finish(), self._context.metrics
         if commit.is_empty():
             return
+        if self._verdicts_end:
+            commit.progress[Topic.VERDICTS], self._verdicts_end = TopicProgress(self._verdicts_end), 0
         replacing = None
         if counter.undos:
             commit, replacing = await self._recount(counter)
@@ -91,12 +96,13 @@ class Shard:
                 "Rejected events", extra={"code": code, "count": count, "partition": self.lease.partition}
             )
         if commit.outgoing:
-            await self._context.publisher.publish(commit.outgoing)
+            ends = await self._context.publisher.publish(commit.outgoing)
+            self._verdicts_end = ends.get((Topic.VERDICTS, self.lease.partition), 0)
             self.lease.mark_sent(number)
 
     async def _recount(self, counter: BatchCounter) -> tuple[Commit, Writes]:
         self.is_recounting = True
-        self.ledger, self._open_rejections, whole = await recount(self._context, self.ledger, counter)
+        self.ledger, self.open_rejections, whole = await recount(self._context, self.ledger, counter)
         self.is_recounting = False
         store = self._context.store
         return whole, await retry_until_available(lambda: replacing_writes(store, whole, self.ledger))

@@ -52,6 +52,7 @@ async def _recount(context: ShardContext, earlier: Ledger, counted: BatchCounter
     partitioning = Partitioning(here, context.partitions, partition_of)
     counter = BatchCounter(ledger, {}, context.generation, partitioning, open_rejections)
     counter.commit.progress, counter.commit.outgoing = counted.commit.progress, counted.commit.outgoing
+    counter.commit.forwards = counted.commit.forwards
     until = await retry_until_available(lambda: _committed(context))
     until |= {(topic, here): each.offset for topic, each in counted.commit.progress.items()}
     again, seen = await CountingAgain.start(publisher, context.partitions), 0

@@ -9,6 +9,7 @@ from bidcredit.events.refusal import Code, Refusal
 from bidcredit.ledger.bids.estimating import estimate, settle_if_due
 from bidcredit.ledger.bids.exemption import ImportExemption, import_record
 from bidcredit.ledger.bids.index import PositionIndex
+from bidcredit.ledger.bids.open_sums import OpenSums, parts_of
 from bidcredit.ledger.bids.owed import AmountsOwed
 from bidcredit.ledger.bids.position_summary import add_to_summary
 from bidcredit.ledger.bids.pricing import PricingContext
@@ -27,13 +28,14 @@ from bidcredit.tariff.estimates import OVERDUE_AFTER, hours_of_week, last_settle
 from bidcredit.tariff.imports import Record, exemption_period
 from bidcredit.tariff.units import Cents, Mwh
 
-_Share: TypeAlias = tuple[int, Cents, Mwh, Mwh, int, int]
+_Share: TypeAlias = tuple[int, Cents, Mwh, Mwh, int, int, str]
 """What a position gives its book apart from terms.
 
-That is its waiting facts, its settlement, its import record, and a 1 if it is estimated and open, or closed.
+That is its waiting facts, its settlement, its import record, a 1 if it is estimated and open, or closed, and
+the sub-account whose settlement it is.
 """
 
-_NO_SHARE: Final = 0, 0, 0, 0, 0, 0
+_NO_SHARE: Final = 0, 0, 0, 0, 0, 0, ""
 
 
 class BidBook:
@@ -55,6 +57,7 @@ class BidBook:
         """Those that have changed with no event of their own, until a commit takes them."""
         self.exemption = ImportExemption(market.rules.edition.exemption)
         self.evicted = PositionSummary()
+        self.open_sums = OpenSums()
         self._market = market
         self._edition = market.rules.edition
         self._clock = clock
@@ -74,6 +77,13 @@ class BidBook:
 
     def hours(self) -> list[Instant]:
         return self._index.hours()
+
+    def positions_at(self, hour: Instant) -> list[Position]:
+        return self._index.positions_at(hour)
+
+    def open_before(self, hour: Instant) -> list[Position]:
+        slots = self._index.open_slots_between(0, (hour - 1) // HOUR * HOUR)
+        return [position for slot in slots for position in slot.positions]
 
     def is_overdue(self, position: Position) -> bool:
         return bool(position.kind) and position.hour <= self._overdue_through and not position.is_closed()
@@ -97,11 +107,14 @@ class BidBook:
         return self._index.in_pool(key)
 
     def terms(self, slot: PricingSlot, *, count_pending: bool = False) -> list[Term]:
+        return self._terms(slot, slot.positions, count_pending)
+
+    def _terms(self, slot: PricingSlot, positions: list[Position], count_pending: bool) -> list[Term]:
         exempt = slot.category is IMPORTS and self.exemption.applies(slot.hour.month)
         if exempt or not self._owed.applies(slot.category.component):
             return []
         counted = count_pending or slot.hour.day <= self._clock.last_counted_day
-        return slot.category.terms(slot.positions, PricingContext(self._market, slot.hour, counted))
+        return slot.category.terms(positions, PricingContext(self._market, slot.hour, counted))
 
     def record(self, update: PositionUpdate, source: Source, raw: bytes) -> BookUpdate | None:
         """It rejects any earlier events, held until now, that do not fit the position's bid."""
@@ -279,6 +292,11 @@ class BidBook:
         if position.kind and new[1] != old[1]:
             week = market_hour(position.hour).paid_at
             self._owed.settle(BID_CATEGORIES[position.kind].component, week, new[1] - old[1])
+        if position.kind and (new[6] or old[6]):
+            component, week = BID_CATEGORIES[position.kind].component, market_hour(position.hour).paid_at
+            for sub_account, amount in ((old[6], -old[1]), (new[6], new[1])):
+                if sub_account:
+                    self._owed.of(sub_account).settle(component, week, amount)
         if new[4] != old[4]:
             self._totals.count_estimated(new[4] - old[4])
         if new[5] != old[5] and position.kind:
@@ -297,6 +315,15 @@ class BidBook:
         if slot.hour.start <= self._overdue_through:
             self._count_overdue(slot, subtotal)
         slot.subtotal = subtotal
+        waits = is_open and slot.hour.day > self._clock.last_counted_day
+        if waits or slot.parts or slot.has_a_sub_account():
+            self._share_out(slot, waits and slot.category.component == "external")
+
+    def _share_out(self, slot: PricingSlot, waits: bool) -> None:
+        def price(positions: list[Position], count_pending: bool) -> Subtotal:
+            return Subtotal.total_of(self._terms(slot, positions, count_pending))
+
+        self.open_sums.replace(slot, parts_of(slot, slot.subtotal, waits, price) if slot.listed_open else [])
 
     def _count_overdue(self, slot: PricingSlot, subtotal: Subtotal) -> None:
         """`subtotal` is about to be the slot's, if it is not already."""
@@ -313,10 +340,11 @@ class BidBook:
 def _share(position: Position) -> _Share:
     settled = position.settlement.amount_cents if position.kind and position.settlement else 0
     mwh, loss_mwh = import_record(position)
+    whose = position.sub_account if settled else ""
     if not position.estimated:
-        return position.waiting_facts(), settled, mwh, loss_mwh, 0, 0
+        return position.waiting_facts(), settled, mwh, loss_mwh, 0, 0, whose
     closed = int(position.is_closed())
-    return position.waiting_facts(), settled, mwh, loss_mwh, 1 - closed, closed
+    return position.waiting_facts(), settled, mwh, loss_mwh, 1 - closed, closed, whose
 
 
 def _results(position: Position) -> object:

@@ -76,6 +76,10 @@ class PositionIndex:
     def hours(self) -> list[Instant]:
         return list(self._hours)
 
+    def positions_at(self, start: Instant) -> list[Position]:
+        hour = self._hours.get(start)
+        return [each.position for each in hour.positions.values()] if hour else []
+
     def slots_at(self, start: Instant) -> Iterable[PricingSlot]:
         hour = self._hours.get(start)
         return hour.slots() if hour else ()

@@ -38,6 +38,8 @@ class AmountsOwed:
         self.weeks_unknown_through: Instant = 0
         self.lost_to_compaction = NOTHING
         """What the present setting needs and the store no longer has."""
+        self.sub_accounts: dict[str, AmountsOwed] = {}
+        """What each would owe alone, by the settlements and payments that name it."""
         self._lifecycle = False
         self._paid_through: Instant = 0
         self._next_payday: Instant = 0
@@ -48,6 +50,34 @@ class AmountsOwed:
 
     def applies(self, component: Component) -> bool:
         return self._has_external or component != "external"
+
+    def of(self, sub_account: str) -> "AmountsOwed":
+        own = self.sub_accounts.get(sub_account)
+        if own is None:
+            own = self.sub_accounts[sub_account] = AmountsOwed(self._edition, RunningTotals())
+            own.weekly, own._paid_through, own._next_payday = (
+                self.weekly,
+                self._paid_through,
+                self._next_payday,
+            )
+        return own
+
+    def net(self, component: Component) -> Cents:
+        """Below zero if the ISO owes it."""
+        if not self.applies(component):
+            return 0
+        if self.weekly:
+            return sum_of(self.settled_by_week, component) - sum_of(self.paid_by_week, component)
+        return self.settled[component] - self.paid[component]
+
+    def summary(self) -> PositionSummary:
+        """With only the sums of settlements."""
+        summary = PositionSummary({component: amount for component, amount in self.settled.items() if amount})
+        summary.unpaid_cents = weeks_after(self.settled_by_week, 0)
+        for name, own in self.sub_accounts.items():
+            if own.settled_by_week or any(own.settled.values()):
+                summary.sub_accounts[name] = own.summary()
+        return summary
 
     def settle(self, component: Component, week: Instant, amount: Cents) -> None:
         self.settled[component] += amount
@@ -82,6 +112,8 @@ class AmountsOwed:
         for component, weeks in summary.estimated.items():
             for week, count in weeks.items():
                 add_to_week(self.estimated_by_week, component, week, count)
+        for name, own in summary.sub_accounts.items():
+            self.of(name).restore(own)
         is_by_week = summary.unpaid_cents is not None
         self.weeks_unknown_through = summary.weeks_unknown_through if is_by_week else summary.latest_hour
         self._recount()
@@ -89,6 +121,8 @@ class AmountsOwed:
     def follow_setting(self, *, lifecycle: bool, payments: bool) -> None:
         """Once the positions have followed it."""
         self._lifecycle, self.weekly = lifecycle, payments
+        for own in self.sub_accounts.values():
+            own.weekly = payments
         self._recount()
 
     def pass_time(self, now: Instant) -> None:
@@ -98,6 +132,8 @@ class AmountsOwed:
         self._next_payday = paid_at(date.fromordinal(market_day(now).toordinal() - 7))
         self.settled_by_week = weeks_after(self.settled_by_week, now)
         self.paid_by_week = weeks_after(self.paid_by_week, now)
+        for own in self.sub_accounts.values():
+            own.pass_time(now)
         self._recount()
 
     def estimated_in_totals(self) -> ByWeek:
@@ -105,12 +141,7 @@ class AmountsOwed:
 
     def _total(self, component: Component) -> None:
         """26.4.2.2(iv) and 26.4.2.6(iii): the net amount owed to the ISO, which is never below zero."""
-        if self.weekly:
-            owed = sum_of(self.settled_by_week, component) - sum_of(self.paid_by_week, component)
-        else:
-            owed = self.settled[component] - self.paid[component]
-        if self.applies(component):
-            self._totals.set(_TOTAL[component], max(owed, 0))
+        self._totals.set(_TOTAL[component], max(self.net(component), 0))
 
     def _recount(self) -> None:
         counted, estimated = self.estimated_in_totals(), 0

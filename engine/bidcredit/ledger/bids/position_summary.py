@@ -18,17 +18,28 @@ def add_to_summary(summary: PositionSummary, position: Position, sign: int, rule
         week = market_hour(position.hour).paid_at
         add_to_week(summary.estimated, BID_CATEGORIES[position.kind].component, week, sign)
     if position.kind and position.settlement:
-        add_to_unpaid(summary, position, sign)
-        component = BID_CATEGORIES[position.kind].component
-        amount = summary.settled_cents.pop(component, 0) + sign * position.settlement.amount_cents
-        if amount:
-            summary.settled_cents[component] = amount
+        _add_settlement(summary, position, sign)
+        if position.sub_account:
+            own = summary.sub_accounts.pop(position.sub_account, None) or PositionSummary(unpaid_cents={})
+            own.latest_at = summary.latest_at
+            _add_settlement(own, position, sign)
+            if own.settled_cents or own.unpaid_cents:
+                summary.sub_accounts[position.sub_account] = own
     mwh, loss_mwh = import_record(position)
     if mwh:
         period = exemption_period(market_hour(position.hour).day, rule)
         add_record(summary.import_records, period, Record(sign, sign * mwh, sign * loss_mwh))
     summary.latest_at = max(summary.latest_at, position.latest_at())
     summary.latest_hour = max(summary.latest_hour, position.hour)
+
+
+def _add_settlement(summary: PositionSummary, position: Position, sign: int) -> None:
+    assert position.kind and position.settlement
+    add_to_unpaid(summary, position, sign)
+    component = BID_CATEGORIES[position.kind].component
+    amount = summary.settled_cents.pop(component, 0) + sign * position.settlement.amount_cents
+    if amount:
+        summary.settled_cents[component] = amount
 
 
 def add_to_unpaid(summary: PositionSummary, position: Position, sign: int) -> None:

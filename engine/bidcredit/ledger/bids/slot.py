@@ -44,6 +44,10 @@ BID_CATEGORIES: Final = {
 SlotKey: TypeAlias = tuple[str, Instant, str]
 
 
+SlotPart: TypeAlias = tuple[str, str, int]
+"""What a slot adds to one of its book's `OpenSums`: whose, which, and how much."""
+
+
 def slot_key(category: BidCategory, position: Position) -> SlotKey:
     """For a pooled category."""
     return category.total, position.hour, position.places[0]
@@ -53,16 +57,29 @@ def slot_key(category: BidCategory, position: Position) -> SlotKey:
 class PricingSlot:
     """It remembers what it last added to its customer's totals, so that they can move by the difference."""
 
-    __slots__ = ("category", "hour", "listed_closed", "listed_open", "overdue", "positions", "subtotal")
+    __slots__ = (
+        "category",
+        "hour",
+        "listed_closed",
+        "listed_open",
+        "overdue",
+        "parts",
+        "positions",
+        "subtotal",
+    )
 
     def __init__(self, category: BidCategory, hour: MarketHour) -> None:
         self.category = category
         self.hour = hour
         self.positions: list[Position] = []
         self.subtotal = NOTHING
+        self.parts: tuple[SlotPart, ...] = ()
         self.listed_open = self.listed_closed = False
         self.overdue = 0
         """How many of its positions are."""
+
+    def has_a_sub_account(self) -> bool:
+        return any(position.sub_account for position in self.positions)
 
     def is_open(self) -> bool:
         return not all(position.is_closed() for position in self.positions)

@@ -34,7 +34,7 @@ _HAM_BID, _HAM_CLOSED, _COMPLETED, _SETTLED = Phase.HAM_BID, Phase.HAM_CLOSED, P
 class Position:
     __slots__ = (
         "bid_id", "completion", "dam_bid", "dam_withdrawal", "estimated", "ham_bid", "ham_close",
-        "ham_withdrawal", "held", "hour", "kind", "places", "posting", "settlement",
+        "ham_withdrawal", "held", "hour", "kind", "places", "posting", "settlement", "sub_account",
     )  # fmt: skip
 
     def __init__(
@@ -55,6 +55,8 @@ class Position:
         self.held: tuple[HeldSchedule, ...] = ()
         self.estimated = False
         """Whether its posting, completion or settlement is an estimate."""
+        self.sub_account = ""
+        """That of its DAM bid, or else of its HAM bid. It is empty if they name none."""
 
     def stored(self) -> StoredPosition:
         return StoredPosition(
@@ -71,6 +73,7 @@ class Position:
         position.posting, position.ham_close = stored.posting, stored.ham_close
         position.completion, position.settlement = stored.completion, stored.settlement
         position.held = stored.held
+        position.sub_account = _sub_account(stored.dam_bid, stored.ham_bid)
         position.estimated = (
             is_estimate(stored.posting) or is_estimate(stored.completion) or is_estimate(stored.settlement)
         )
@@ -163,7 +166,10 @@ class Position:
         """Keeps the fact, and says whether it was new. A `Refusal` leaves the position as it was."""
         if update.kind is not None:
             self._identify(update.kind, update.places)
-        elif update.attribute in ("posting", "completion"):
+            is_new = self._keep(update.attribute, update.fact)
+            self.sub_account = _sub_account(self.dam_bid, self.ham_bid)
+            return is_new
+        if update.attribute in ("posting", "completion"):
             return self._schedule(
                 cast(ScheduleName, update.attribute), cast(Schedule, update.fact), source, raw
             )
@@ -221,6 +227,10 @@ class Position:
 
 def is_estimate(fact: Fact | None) -> bool:
     return fact is not None and fact.at == ESTIMATED
+
+
+def _sub_account(dam_bid: Submission | None, ham_bid: Submission | None) -> str:
+    return (dam_bid.sub_account if dam_bid else None) or (ham_bid.sub_account if ham_bid else None) or ""
 
 
 def _version(fact: Fact) -> tuple[Instant, int]:

@@ -87,6 +87,10 @@ class PositionSummary(Struct):
     """How many closed positions rest on an estimate."""
     held_at: Instant = 0
     """The time of a fact that waits for its bid, if that is after `latest_at`."""
+    sub_accounts: "dict[str, PositionSummary]" = field(default_factory=dict)
+    """Each has only the sums of its own settlements."""
+    open_sums: dict[str, dict[str, int]] | None = None
+    """A whole book's `OpenSums`. None in any other summary, and in one that an earlier release wrote."""
 
 
 class Payment(Fact, frozen=True):
@@ -94,6 +98,7 @@ class Payment(Fact, frozen=True):
     component: lifecycle.Component
     amount_cents: Cents
     week_ending: date | None = None
+    sub_account: str | None = None
 
 
 class PostedPrice(Fact, frozen=True, array_like=True):
@@ -134,9 +139,8 @@ class KeyedFact(Fact, frozen=True):
 
 def payment(event: lifecycle.PaymentRecorded) -> Payment:
     amount = scaled(event.amount, DOLLAR_PLACES)
-    return Payment(
-        instant(event.at), event.revision, event.payment_id, event.component, amount, event.week_ending
-    )
+    version = instant(event.at), event.revision
+    return Payment(*version, event.payment_id, event.component, amount, event.week_ending, event.sub_account)
 
 
 def exemption_override(event: lifecycle.ImportExemptionSet) -> ExemptionOverride:

@@ -71,6 +71,11 @@ class RunningTotals:
         self.count_estimated(gaps.estimated_positions - self._estimated)
         self.count_overdue(gaps.overdue_positions - self._overdue, gaps.overdue_cents - self._overdue_cents)
 
+    def add_gaps(self, gaps: list[DataGap]) -> None:
+        """Those of the slots for which `make_up_to` stands in."""
+        for gap in gaps:
+            self._count_gap(gap, 1)
+
     def gaps(self) -> frozenset[DataGap]:
         return frozenset(self._gaps)
 

@@ -1,0 +1,71 @@
+"""The limits in MW: on a bid, on a location's hour, and NYISO's own on a virtual bus."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import cast
+
+from bidcredit.analysis.sub_accounts import limits_of
+from bidcredit.events.limits import WHOLE_CUSTOMER
+from bidcredit.events.verdicts import GateRefusal, Ground
+from bidcredit.gate.request import Row
+from bidcredit.gate.row_rules import mw_held_by, size_of
+from bidcredit.gate.standing import named
+from bidcredit.ledger.bids.slot import BID_CATEGORIES
+from bidcredit.ledger.book import Book
+from bidcredit.ledger.facts.stored import Submission
+from bidcredit.tariff.units import MWH_PLACES, Mwh, scaled, unscaled
+
+
+def over_megawatts(book: Book, rows: Sequence[Row]) -> Iterator[GateRefusal]:
+    """The rows are in the book, and none is a cut. A location's excess is told once, at its first row."""
+    limits = {whose: limits_of(book, whose) for whose in {WHOLE_CUSTOMER, *map(_sub_account, rows)}}
+    per_bus = book.market.rules.edition.credit.virtual_bus_mw
+    seen: set[object] = set()
+    for row in rows:
+        update, hour = row.update, row.update.hour_instant
+        if update.kind is None:
+            continue
+        for whose in dict.fromkeys([WHOLE_CUSTOMER, _sub_account(row)]):
+            if (limit := limits[whose].max_bid_mw) is not None:
+                rule = f"A bid of {named(whose)} is limited to {_mw(limit)}."
+                size = size_of(cast(Submission, update.fact))
+                yield from _over(Ground.BID_MW_LIMIT, rule, "It is for", size, limit, row, whose)
+            if (limit := limits[whose].max_location_mw) is None:
+                continue
+            for place in update.places:
+                if (whose, hour, place) not in seen:
+                    seen.add((whose, hour, place))
+                    there = (each for each in book.bids.positions_at(hour) if place in each.places)
+                    size = sum(mw_held_by(each) for each in there if whose in ("", each.sub_account))
+                    rule = f"The bids of {named(whose)} at a location are limited to {_mw(limit)} in an hour."
+                    yield from _over(
+                        Ground.LOCATION_MW_LIMIT, rule, f"{place} would have", size, limit, row, whose
+                    )
+        category, bus = BID_CATEGORIES[update.kind], (update.kind, hour, update.places)
+        if per_bus is not None and category.component == "virtual" and bus not in seen:
+            seen.add(bus)
+            pool = book.bids.in_pool((category.total, hour, update.places[0]))
+            size = sum(mw_held_by(each) for each in pool if each.kind == update.kind)
+            rule = (
+                f"NYISO takes at most {_mw(per_bus)} of virtual supply, or of virtual load, in a zone's hour."
+            )
+            yield from _over(
+                Ground.LOCATION_MW_LIMIT, rule, f"{update.places[0]} would have", size, per_bus, row, ""
+            )
+
+
+def _over(
+    ground: Ground, rule: str, lead: str, size: Mwh, limit: Decimal, row: Row, whose: str
+) -> Iterator[GateRefusal]:
+    if (over := size - scaled(limit, MWH_PLACES)) > 0:
+        excess = unscaled(over, MWH_PLACES)
+        message = f"{lead} {_mw(unscaled(size, MWH_PLACES))}, which is {_mw(excess)} over."
+        yield GateRefusal(ground, rule, message, None, excess, whose or None, row.number)
+
+
+def _sub_account(row: Row) -> str:
+    return cast(Submission, row.update.fact).sub_account or WHOLE_CUSTOMER
+
+
+def _mw(amount: Decimal) -> str:
+    return f"{amount.normalize():,f} MW"

@@ -1,0 +1,93 @@
+"""A shard's part in the gate: deciding a request, and following verdicts that Redis has lost."""
+
+import logging
+import time
+from typing import Any
+
+from aiokafka import TopicPartition
+from msgspec.structs import replace
+
+from bidcredit.counting.counter import BatchCounter
+from bidcredit.counting.gating import bids_in, verdict_record
+from bidcredit.counting.outbox import TopicProgress
+from bidcredit.counting.records import Record
+from bidcredit.events.messages import Source
+from bidcredit.events.topics import Topic
+from bidcredit.events.verdicts import Verdict
+from bidcredit.gate.decision import decide
+from bidcredit.gate.request import GateRequest, unpacked
+from bidcredit.ledger.facts.reading import read_event
+from bidcredit.store.connection import retry_until_available
+from bidcredit.stream.reading import fetch
+from bidcredit.stream.records import partition_of
+from bidcredit.stream.verdicts import answers, booked_records, verdict_in
+from bidcredit.worker.context import ShardContext
+from bidcredit.worker.shard import Shard
+
+_log = logging.getLogger(__name__)
+
+
+async def answer(
+    context: ShardContext, shard: Shard, offset: int, request: GateRequest, by_wall: bool
+) -> None:
+    """A batch ID that has a verdict gets the same bytes again, whatever the request holds."""
+    counter, here = shard.begin(), shard.lease.partition
+    verdict = await _stored(context, request.customer, request.batch_id)
+    if verdict is None:
+        for other in request.others:
+            if (
+                theirs := await _stored(context, other, request.batch_id)
+            ) and theirs.digest != request.digest:
+                return
+        await shard.answer(counter.prepare_for(bids_in(request, context.rules), whole_hours=True))
+        book, clock = shard.ledger.books.get(request.customer), time.time_ns() // 1000 if by_wall else None
+        doubts = len(shard.open_rejections.by_customer.get(request.customer, ()))
+        verdict = replace(decide(book, request, clock, doubts), request_offset=offset)
+        await _book(context, shard, counter, request, verdict)
+    # After its changes, so that a caller who has it finds them published.
+    counter.commit.outgoing.append(verdict_record(verdict, here))
+    await shard.finish(counter)
+
+
+async def follow_published(context: ShardContext, shard: Shard, consumer: Any) -> None:
+    """A caller may have acted on any verdict that was published, so one that the store lacks is booked."""
+    here, name = shard.lease.partition, context.publisher.settings.topic
+    verdicts, bids = TopicPartition(name(Topic.VERDICTS), here), TopicPartition(name(Topic.BIDS), here)
+    consumer.assign([verdicts, bids])
+    start, end = shard.next_offset(Topic.VERDICTS), (await consumer.end_offsets([verdicts]))[verdicts]
+    consumer.seek(verdicts, min(max(start, (await consumer.beginning_offsets([verdicts]))[verdicts]), end))
+    while records := await fetch(consumer, verdicts, end):
+        counter = shard.begin()
+        for verdict in filter(None, (verdict_in(each.value) for each in records)):
+            is_booked = (verdict.customer, verdict.batch_id) in counter.commit.verdicts
+            if (
+                verdict.request_offset is None
+                or is_booked
+                or await _stored(context, verdict.customer, verdict.batch_id)
+            ):
+                continue
+            consumer.seek(bids, verdict.request_offset)
+            for record in await fetch(consumer, bids, verdict.request_offset + 1):
+                if (request := unpacked(record.value or b"")) and answers(verdict, request, record.offset):
+                    _log.warning("Redis had lost a verdict, which is booked again", extra={"partition": here})
+                    await _book(context, shard, counter, request, verdict)
+        counter.commit.progress[Topic.VERDICTS] = TopicProgress(records[-1].offset + 1)
+        await shard.finish(counter)
+
+
+async def _stored(context: ShardContext, customer: str, batch_id: str) -> Verdict | None:
+    home = partition_of(customer, context.partitions)
+    return await retry_until_available(lambda: context.store.verdict(home, customer, batch_id))
+
+
+async def _book(
+    context: ShardContext, shard: Shard, counter: BatchCounter, request: GateRequest, verdict: Verdict
+) -> None:
+    place = context.publisher.settings.topic(Topic.BIDS), shard.lease.partition, verdict.request_offset
+    records = booked_records(request, verdict, Record(0, b"", 0, Source(None, None, *place)))
+    events = [read_event(each.raw, context.rules) for each in records]
+    await shard.answer(counter.prepare_for(events))
+    for event, record in zip(events, records, strict=True):
+        result = shard.ledger.apply(event, record.source, record.raw)
+        counter.follow_up(event, result, record.source, record.raw)
+        counter.note(result)
