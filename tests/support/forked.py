@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 # Polars starts threads, which would not survive the fork.
 _IMPORTED = (
-    "cli.live cli.database cli.check cli.explain cli.operate cli.dismiss cli.undo cli.replay "
+    "cli.live cli.database cli.check cli.explain cli.operate cli.dismiss cli.undo cli.replay cli.submit "
     "sources.live sources.database desk.database_desk desk.live_notes"
 )
 _CONTEXT = multiprocessing.get_context("forkserver")

@@ -59,7 +59,7 @@ def submit(
     sheet_name: str | None = None,
     mapping: FilePath | None = None,
 ) -> SubmitResult:
-    """Books `bids` in `db` or the live engine if they fit. It raises `BidcreditError` if there is no verdict."""
+    """Books `bids` in `db` or the live engine if they fit. With no verdict, raises `BidcreditError`."""
     options = SubmitOptions(new_batch_id() if batch_id is None else batch_id, local_user(), in_order, amend)
     sheets = SheetOptions(customer=customer, sheet_name=sheet_name, mapping=mapping)
     source = source_of(None, settings, None, None, tariff, locations, sheets, db=db)

@@ -33,7 +33,9 @@ COMMANDS = {
         "check:check",
         "Price a batch of bids against the live book or a log, and say whether it fits. It changes nothing.",
     ),
-    "submit": Listing("submit:submit", "Book a batch of bids if credit and limits allow it, or else refuse it."),
+    "submit": Listing(
+        "submit:submit", "Book a batch of bids if credit and limits allow it, or else refuse it."
+    ),
     "limits": Listing(
         "limits:limits",
         "Show a customer's sub-accounts and the limits that `submit` enforces, or change those limits.",

@@ -27,17 +27,24 @@ def limits(
     source: BookSource,
     customer: str,
     sub_account: Annotated[
-        str, typer.Option(metavar="NAME", help="Change this one's, not the customer's.", rich_help_panel="Changes")
+        str,
+        typer.Option(
+            metavar="NAME", help="Change this one's, not the customer's.", rich_help_panel="Changes"
+        ),
     ] = "",
     max_requirement: Annotated[str | None, _limit("DOLLARS", "The most that the requirement may be.")] = None,
-    max_utilisation: Annotated[str | None, _limit("PERCENT", "The most of the credit that it may use.")] = None,
+    max_utilisation: Annotated[
+        str | None, _limit("PERCENT", "The most of the credit that it may use.")
+    ] = None,
     max_bid_mw: Annotated[str | None, _limit("MW", "The largest bid.")] = None,
     max_location_mw: Annotated[str | None, _limit("MW", "The most at one location in one hour.")] = None,
     halt: Annotated[
         bool | None,
         typer.Option("--halt/--resume", help="Take only cuts and withdrawals.", rich_help_panel="Changes"),
     ] = None,
-    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="For the halt.", rich_help_panel="Changes")] = None,
+    reason: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="For the halt.", rich_help_panel="Changes")
+    ] = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Show a customer's sub-accounts and the limits that `submit` enforces, or change those limits."""
@@ -48,17 +55,21 @@ def limits(
         raise BidcreditError("--reason goes with --halt. Give both.")
     if sub_account and not is_changed:
         raise BidcreditError("--sub-account says whose limits to change. Give a change too, or leave it out.")
-    change = LimitsChange(sub_account, dollars, percent, bid_mw, location_mw, UNSET if halt is None else halt, reason)
+    change = LimitsChange(
+        sub_account, dollars, percent, bid_mw, location_mw, UNSET if halt is None else halt, reason
+    )
 
     async def run() -> tuple[SubAccounts, int]:
         async with source.desk(lambda _: False) as desk:
-            report = await (change_limits(desk, customer, change) if is_changed else desk.sub_accounts(customer))
+            report = await (
+                change_limits(desk, customer, change) if is_changed else desk.sub_accounts(customer)
+            )
             return report, report_on_log(desk)
 
     report, rejected = asyncio.run(run())
     show_json(report) if output is Format.JSON else _show(report)
     if report.unpriced_terms:
-        say(f"{customer}: terms that are UNPRICED, so that these figures may be too low: {report.unpriced_terms:,}.")
+        say(f"{customer}: terms UNPRICED, so these figures may be too low: {report.unpriced_terms:,}.")
     if report.provisional_terms or report.estimated_positions:
         say(f"{customer}: some of this is provisional or estimated. `bidcredit totals` says what.")
     if rejected or report.unpriced_terms:
@@ -73,7 +84,9 @@ def _amount(text: str | None) -> Decimal | UnsetType | None:
     try:
         return Decimal(text.removeprefix("$").removesuffix("%"))
     except InvalidOperation:
-        raise BidcreditError(f"{quote(text)} is no limit. Write a plain number, such as 25000, or none.") from None
+        raise BidcreditError(
+            f"{quote(text)} is no limit. Write a plain number, such as 25000, or none."
+        ) from None
 
 
 def _show(report: SubAccounts) -> None:
@@ -82,14 +95,23 @@ def _show(report: SubAccounts) -> None:
         for name, each in report.sub_accounts.items()
     ]
     if rows:
-        rows += [["(no sub-account)", "", f"{report.unassigned:,}", ""], ["(netting)", "", f"{report.netting:,}", ""]]
+        rows += [
+            ["(no sub-account)", "", f"{report.unassigned:,}", ""],
+            ["(netting)", "", f"{report.netting:,}", ""],
+        ]
     rows.append(
-        [report.customer, _in_words(report.limits), f"{report.requirement:,}", f"{report.eventual_requirement:,}"]
+        [
+            report.customer,
+            _in_words(report.limits),
+            f"{report.requirement:,}",
+            f"{report.eventual_requirement:,}",
+        ]
     )
     show_table(["Dollars", "Limits", "Requirement", "With all pending"], rows, text_columns=2)
-    for name, each in ((report.customer, report), *report.sub_accounts.items()):
-        if each.limits.halt_reason:
-            show(f"{name} is halted: {each.limits.halt_reason}")
+    own = [(name, each.limits) for name, each in report.sub_accounts.items()]
+    for name, limits in (*own, (report.customer, report.limits)):
+        if limits.halt_reason:
+            show(f"{name} is halted: {limits.halt_reason}")
 
 
 def _in_words(limits: Limits) -> str:

@@ -1,7 +1,6 @@
 """`bidcredit submit`."""
 
 import asyncio
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -103,7 +102,8 @@ def _show(verdict: Verdict, rows: list[SubmittedRow]) -> None:
     costs = "The whole batch would cost" if verdict.refusals else "It costs"
     show(f"{costs} {verdict.cost:,}. Headroom is {verdict.headroom:,}.")
     if (verdict.eventual_cost, verdict.eventual_headroom) != (verdict.cost, verdict.headroom):
-        show(f"Once every pending bid counts, those are {verdict.eventual_cost:,} and {verdict.eventual_headroom:,}.")
+        later = f"{verdict.eventual_cost:,} and {verdict.eventual_headroom:,}"
+        show(f"Once every pending bid counts, those are {later}.")
     if verdict.refusals:
         show("This batch ID keeps its verdict. Give a new one to try again.")
 

@@ -18,10 +18,6 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
 from bidcredit.events.refusal import Code, Refusal, quote
-from bidcredit.files.authors import local_user
-from bidcredit.events.messages import Source
-from bidcredit.events.parse import check_not_future, parse_event
-from bidcredit.events.refusal import Code, Refusal, quote
 from bidcredit.events.verdicts import SubmitResult
 from bidcredit.files.authors import local_user
 from bidcredit.files.logs import Refused
@@ -104,7 +100,9 @@ class Producer:
             raise BidcreditError("The producer is not open. Use it in `async with`.")
         lines = [(Source("bids", number), _as_line(bid)) for number, bid in enumerate(bids, start=1)]
         options = SubmitOptions(new_batch_id() if batch_id is None else batch_id, local_user(), in_order)
-        return await self._gate.submit(Submission(lines, options, self._rules, time.time_ns() // 1000), timeout)
+        return await self._gate.submit(
+            Submission(lines, options, self._rules, time.time_ns() // 1000), timeout
+        )
 
     def _record(self, index: int, fields: Event) -> OutboxRecord:
         try:

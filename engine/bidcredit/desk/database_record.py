@@ -63,7 +63,9 @@ class DatabaseRecord(FeedRecord):
                 "SELECT identity, what, fed_at, is_finished, events, length(sheets), author FROM feeds "
                 "WHERE identity != ? ORDER BY id"
             )
-            for identity, what, fed_at, is_finished, events, has_sheets, by in connection.execute(select, [OF_THE_GATE]):
+            for identity, what, fed_at, is_finished, events, has_sheets, by in connection.execute(
+                select, [OF_THE_GATE]
+            ):
                 runs[identity] = run = runs.get(identity, 0) + events
                 if (run or has_sheets) and (names := msgspec.json.decode(what)) != [UNDO]:
                     at = in_new_york(fed_at // SECOND * SECOND)

@@ -47,10 +47,14 @@ async def change_limits(desk: Desk, customer: str, change: LimitsChange) -> SubA
         if all(old and (old.at, old.revision) >= (new.at, new.revision) for new, old in kept):
             break
         if time.monotonic() > deadline:
-            raise BidcreditError("The change is in Kafka, but no worker has counted it yet. Check the workers.")
+            raise BidcreditError(
+                "The change is in Kafka, but no worker has counted it yet. Check the workers."
+            )
         await asyncio.sleep(_POLL_SECONDS)
     if any(old and old.model_dump(exclude={"at"}) != new.model_dump(exclude={"at"}) for new, old in kept):
-        raise BidcreditError("Someone else changed these limits at the same time. Look at them, and try again.")
+        raise BidcreditError(
+            "Someone else changed these limits at the same time. Look at them, and try again."
+        )
     return await desk.sub_accounts(customer)
 
 

@@ -54,7 +54,10 @@ def standing_of(book: Book, sub_accounts: Collection[str], last_day: date) -> St
     now, later = book.totals.cents(), eventual_totals(book)
     needs = {name: need_of(book, name) for name in sub_accounts}
     needs[WHOLE_CUSTOMER] = whole_need(now), whole_need(later)
-    credit = book.account.posted_credit or _NONE_POSTED, book.account.posted_credit_on(last_day) or _NONE_POSTED
+    credit = (
+        book.account.posted_credit or _NONE_POSTED,
+        book.account.posted_credit_on(last_day) or _NONE_POSTED,
+    )
     return Standing((now, later), credit, needs)
 
 

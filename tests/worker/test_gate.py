@@ -1,0 +1,107 @@
+import asyncio
+import json
+import signal
+
+import pytest
+from aiokafka import AIOKafkaProducer
+from aiokafka.admin import AIOKafkaAdminClient
+
+import bidcredit
+from bidcredit.client import Producer
+from bidcredit.stream.records import partition_of
+from tests.support.database import Db
+from tests.support.events import as_lines, bid, rates
+from tests.support.gate import codes, opening, supply
+from tests.support.live import PARTITIONS
+from tests.web.rig import credit
+
+ELSEWHERE = (partition_of("ACME", PARTITIONS) + 1) % PARTITIONS
+
+
+def verdict(live, batch_id, *bids, **options):
+    return bidcredit.submit(bids, batch_id=batch_id, settings=live.settings, **options).customers["ACME"]
+
+
+def test_input_that_is_not_yet_counted_gives_no_yes(live):
+    """It waits behind an open transaction, and on another customer's partition."""
+
+    async def run():
+        async with (
+            AIOKafkaProducer(bootstrap_servers=live.settings.kafka, transactional_id=live.name) as other,
+            Producer(live.settings) as producer,
+        ):
+            async with other.transaction():
+                less = json.dumps(credit(500) | {"revision": 1}).encode()
+                await other.send_and_wait(f"{live.name}.settlements", less, partition=ELSEWHERE)
+                with pytest.raises(bidcredit.BidcreditError, match="same batch ID, 'X'"):
+                    await producer.submit(supply("A", 10), batch_id="X", timeout=1)
+            first = await producer.submit(supply("A", 10), batch_id="X")
+            await producer.send(rates(vsg=51, revision=1))
+            return first, await producer.submit(supply("A", 10))
+
+    live.start_worker()
+    live.feed(opening(1000))
+    assert [each.customers["ACME"].refusals[0].shortfall for each in asyncio.run(run())] == [100, 10]
+
+
+def test_verdicts_outlast_lost_commits_a_stopped_worker_and_a_rebuild(live):
+    worker = live.start_worker()
+    live.feed(opening(1000))
+    saved = {
+        key: live.redis.execute_command("DUMP", key, NEVER_DECODE=True)
+        for key in live.redis.keys(f"{live.name}:*")
+    }
+    many = [bid("wheel", (1, 1), bid_id=f"WHEEL-{n}", meta={"lot": "x" * 200}) for n in range(600)]
+    verdicts = [verdict(live, "yes", *many), verdict(live, "no", supply("B", 10))]
+    assert [each.outcome for each in verdicts] == ["accepted", "refused"]
+
+    # Redis goes back to before both, and the credit would now decide both otherwise.
+    worker.send_signal(signal.SIGTERM)
+    worker.wait()
+    with pytest.raises(bidcredit.BidcreditError, match="no verdict yet"):
+        verdict(live, "late", supply("C", 1), timeout=0.3)
+    live.redis.delete(*live.redis.keys(f"{live.name}:*"))
+    for key, value in saved.items():
+        live.redis.restore(key, 0, value)
+    live.send("settlements", credit(100) | {"revision": 1}, key=b"ACME")
+    for flags in (None, ["rebuild", "--replace"]):
+        if flags:
+            worker.send_signal(signal.SIGTERM)
+            worker.wait()
+            live.run(*flags)
+            assert live.requirement() == "600.00"
+        worker = live.start_worker()
+        assert [verdict(live, "yes", *many), verdict(live, "no", supply("B", 10))] == verdicts
+        assert codes(verdict(live, "late", supply("C", 1))) == ["insufficient_credit"]
+        assert live.requirement() == "600.00"
+    assert len({record.value for record in live.records("verdicts")}) == 3
+    assert (live.rejections(), "0 differences" in live.run("audit").stdout) == ([], True)
+
+
+def test_a_worker_runs_before_the_topic_exists_and_takes_over_a_databases_verdicts(live, tmp_path):
+    async def delete_topic():
+        admin = AIOKafkaAdminClient(bootstrap_servers=live.settings.kafka)
+        await admin.start()
+        await admin.delete_topics([f"{live.name}.verdicts"])
+        while f"{live.name}.verdicts" in await admin.list_topics():  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
+        await admin.close()
+
+    db = Db(tmp_path / "desk.db")
+    db.feed(opening(1000))
+    batches = {"yes": [supply("A", 10)], "no": [supply("B", 10)]}
+    verdicts = [
+        bidcredit.submit(bids, batch_id=name, db=db.path).customers["ACME"] for name, bids in batches.items()
+    ]
+    db.run("export", tmp_path / "export.jsonl")
+
+    asyncio.run(delete_topic())
+    live.start_worker()
+    live.run("feed", tmp_path / "export.jsonl", "--wait")
+    live.feed([credit(5000) | {"revision": 1}])
+    refused = live.run("submit", "-", "--batch-id", "new", stdin=as_lines([supply("C", 1)]), status=2)
+    assert "verdicts. Run `bidcredit topics create`" in refused.stderr
+    live.run("topics", "create")
+    assert [verdict(live, name, *bids) for name, bids in batches.items()] == verdicts
+    assert verdict(live, "new", supply("C", 1)).outcome == "accepted"
+    assert live.requirement() == "660.00"
