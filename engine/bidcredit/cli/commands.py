@@ -52,7 +52,9 @@ COMMANDS = {
         "serve:serve",
         "Serve the desk page and the HTTP API, on a database, the live engine or a replayed log.",
     ),
-    "token": Listing("serve:token", "Make a token for `serve`, and print it. Only its hash is kept."),
+    "token": Listing("tokens:token", "Make a token for `serve`, and print it. Only its hash is kept."),
+    "tokens": Listing("tokens:tokens", "List the tokens in a file, with each one's role and state."),
+    "revoke": Listing("tokens:revoke", "End a token. A running server refuses it from then on."),
     "compare": Listing("compare:compare", "Show, by customer and component, what a change of rules costs."),
     "guarantees": Listing(
         "guarantees:guarantees",

@@ -1,4 +1,4 @@
-"""`bidcredit serve` and `bidcredit token`."""
+"""`bidcredit serve`."""
 
 import asyncio
 import logging
@@ -10,14 +10,13 @@ import typer
 
 from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.options import DbClockOption
-from bidcredit.cli.output import say, show
+from bidcredit.cli.output import say
 from bidcredit.cli.price_update import ArchiveOption, FetchPricesOption, PricesUrlOption, price_keeper
 from bidcredit.cli.source import reads_books, report_on_log
-from bidcredit.errors import BidcreditError
 from bidcredit.price_updates.site import NYISO_URL
 from bidcredit.sources.opening import open_source
 from bidcredit.sources.source import BookSource
-from bidcredit.web.tokens import Access, add_token, load_grants
+from bidcredit.web.token_file import TokenFile
 
 
 @reads_books("kafka", "redis")
@@ -44,30 +43,13 @@ def serve(
     settings = source.options.settings
     set_up_logging(secrets=settings.secrets if settings else ())
     logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
-    grants = load_grants(tokens) if tokens else None
+    grants = TokenFile(tokens) if tokens else None
 
     async def run() -> None:
-        with server.listen(host, port, has_tokens=bool(grants)) as listener:
+        with server.listen(host, port, has_tokens=grants is not None) as listener:
             prices = await asyncio.to_thread(price_keeper, source, archive, prices_url, fetch_prices)
             async with source.desk(lambda _: True) as desk:
                 report_on_log(desk)
                 await server.serve(desk, listener, grants, lambda url: say(f"The desk is at {url}"), prices)
 
     asyncio.run(run())
-
-
-def token(
-    file: Annotated[Path, typer.Argument(help="The tokens file, which is made or added to.")],
-    customers: Annotated[
-        list[str] | None, typer.Option("--customer", metavar="ID", help="Repeat it for more.")
-    ] = None,
-    all_customers: Annotated[bool, typer.Option("--all-customers", help="And the market's events.")] = False,
-    read: Annotated[bool, typer.Option("--read", help="It may read, explain and check.")] = False,
-    write: Annotated[bool, typer.Option("--write", help="It may submit events.")] = False,
-    name: Annotated[str, typer.Option(help="A note of whose it is.")] = "",
-) -> None:
-    """Make a token for `serve`, and print it. Only its hash is kept."""
-    if bool(customers) == all_customers or not (read or write):
-        raise BidcreditError("Give --customer or --all-customers, and --read, --write or both.")
-    wanted: list[tuple[Access, bool]] = [("read", read), ("write", write)]
-    show(add_token(file, name, [access for access, given in wanted if given], customers or []))

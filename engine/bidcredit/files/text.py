@@ -69,8 +69,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    return toml_in(read_bytes(path), path)
+
+
+def toml_in(data: bytes, path: Path) -> dict[str, Any]:
     """A legacy code page will do where only comments depend on it."""
-    data = read_bytes(path)
     text, guessed = decode_or_guess(data, str(path))
     try:
         document = tomllib.loads(with_newlines(text), parse_float=Decimal)

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from decimal import Decimal
+from typing import Self
 
 from fastapi import Response
 from msgspec import UNSET, Struct, UnsetType
@@ -9,7 +10,9 @@ from msgspec import UNSET, Struct, UnsetType
 from bidcredit.desk.desk import Freshness
 from bidcredit.events.messages import CreditStatus, Phase, RejectedEvent, RequirementChange, encode
 from bidcredit.events.reports import CheckResult, OpenPosition, Totals
+from bidcredit.web.roles import POLICY, Role
 from bidcredit.web.timeline import Point
+from bidcredit.web.tokens import Grant
 
 
 def as_json(body: object, status: int = 200) -> Response:
@@ -20,6 +23,26 @@ class Problem(Struct):
     """What is wrong, and what to do."""
 
     detail: str
+
+
+class Caller(Struct):
+    """The token. `may` has the routes that its role may use, and the types of event that it may store.
+
+    `customers` is null for all of them, and `sub_accounts` for the whole of each.
+    """
+
+    name: str
+    role: Role
+    customers: list[str] | None
+    sub_accounts: list[str] | None
+    expires: datetime | None
+    may: list[str]
+
+    @classmethod
+    def of(cls, grant: Grant) -> Self:
+        customers, sub_accounts = sorted(grant.customers) or None, sorted(grant.sub_accounts or ()) or None
+        may = [what for what in POLICY if grant.may(what)]
+        return cls(grant.name, grant.role, customers, sub_accounts, grant.expires, may)
 
 
 class Status(Struct):
@@ -35,6 +58,7 @@ class Status(Struct):
     can_write: bool
     freshness: Freshness | None
     tariff_notes: list[str]
+    caller: Caller
 
 
 class Customer(Struct):

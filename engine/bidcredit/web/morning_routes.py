@@ -1,6 +1,7 @@
 """The page's own routes for its first steps, for credit and payments, and for what has changed."""
 
 import asyncio
+import logging
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
@@ -8,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from bidcredit.analysis.late_prices import late_prices, may_be_estimated
 from bidcredit.analysis.reasons import Reason, reasons_for
@@ -28,10 +29,12 @@ from bidcredit.files.feed_identity import new_identity
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web.bodies import as_json
 from bidcredit.web.price_keeper import PriceKeeper
-from bidcredit.web.requests import AnyGrant, OwnCustomer, TheDesk, WritableDesk, Writer, body_of, media_type
+from bidcredit.web.requests import OwnCustomer, TheDesk, TheGrant, WritableDesk, body_of, media_type, require
+from bidcredit.web.tokens import Grant
 
 router = APIRouter()
 
+_log = logging.getLogger(__name__)
 _Form = TypeVar("_Form")
 _MOST_DAYS = 31
 _RECORDED = {"credit_posted": ("credit", "credit_id"), "payment_recorded": ("payment", "payment_id")}
@@ -79,14 +82,16 @@ class _Entry(Struct, forbid_unknown_fields=True):
 
 
 @router.get("/setup")
-async def setup(desk: TheDesk, grant: AnyGrant) -> Response:
-    if not (isinstance(desk, DatabaseDesk) and grant.all_customers and grant.access == {"read", "write"}):
+async def setup(desk: TheDesk, grant: TheGrant) -> Response:
+    if not (isinstance(desk, DatabaseDesk) and grant.all_customers and grant.may("POST /api/page/account")):
         return as_json(Setup(None))
-    return as_json(Setup(await asyncio.to_thread(first_steps.first_steps, desk.database)))
+    steps = await asyncio.to_thread(first_steps.first_steps, desk.database)
+    # The steps end in storing a file of bids.
+    return as_json(Setup(replace(steps, is_guided=steps.is_guided and grant.may("bid_submitted"))))
 
 
 @router.post("/edition")
-async def choose_edition(request: Request, desk: WritableDesk, grant: Writer) -> Response:
+async def choose_edition(request: Request, desk: WritableDesk, grant: TheGrant) -> Response:
     if not grant.all_customers:
         raise HTTPException(403, "The edition is every customer's, and this token is not for them all.")
     if not isinstance(desk, DatabaseDesk):
@@ -100,6 +105,7 @@ async def choose_edition(request: Request, desk: WritableDesk, grant: Writer) ->
     except BidcreditError as error:
         raise HTTPException(409, str(error)) from None
     desk.rules = desk.database.rules
+    _log.info("%s chose the edition %s.", grant.name, name)
     if prices:
         prices.book.rules = desk.rules
     return as_json(_Edition(desk.rules.name))
@@ -112,18 +118,16 @@ async def account(desk: TheDesk, customer: OwnCustomer) -> Response:
 
 
 @router.post("/account")
-async def record(request: Request, desk: WritableDesk, grant: Writer) -> Response:
+async def record(request: Request, desk: WritableDesk, grant: TheGrant) -> Response:
     """It is dated by the desk's clock. The same entry again changes nothing."""
     entry = await _form_in(request, _Entry)
     if entry.event.get("type") not in _RECORDED or not entry.event.keys().isdisjoint(("at", "revision")):
         raise HTTPException(400, "Send a credit_posted or a payment_recorded, with no at or revision.")
     if not grant.covers(entry.event.get("customer")):
         raise HTTPException(403, "This token is not for that customer.")
-    if "read" not in grant.access:
-        raise HTTPException(403, "This token may not read.")
     async with request.app.state.recording:
         try:
-            return as_json({"is_new": await _record(desk, entry)})
+            return as_json({"is_new": await _record(desk, grant, entry)})
         except Refusal as refusal:
             return as_json({"detail": refusal.message, "field": refusal.field}, 400)
         except Taken as error:
@@ -144,22 +148,22 @@ async def missing(desk: TheDesk, customer: OwnCustomer) -> Response:
 
 
 @router.post("/dismiss")
-async def dismiss(request: Request, desk: WritableDesk, grant: Writer) -> Response:
+async def dismiss(request: Request, desk: WritableDesk, grant: TheGrant) -> Response:
     """As `bidcredit dismiss` does."""
     asked = await _form_in(request, _Dismissal)
     if not grant.covers(asked.customer):
         raise HTTPException(403, "This token is not for that customer.")
     if any(each.id == asked.rejection_id for each in (await desk.doubts_about(asked.customer)).rejected):
-        await _send(desk, "a dismissal", {"type": "rejection_dismissed", **asdict(asked)})
+        await _send(desk, grant, "a dismissal", {"type": "rejection_dismissed", **asdict(asked)})
     return as_json(asked)
 
 
 @router.post("/estimates")
-async def turn_on_estimates(request: Request, desk: WritableDesk, grant: Writer) -> Response:
+async def turn_on_estimates(request: Request, desk: WritableDesk, grant: TheGrant) -> Response:
     asked = await _form_in(request, _Estimates)
     if not grant.all_customers:
         raise HTTPException(403, "The setting is every customer's, and this token is not for them all.")
-    await _send(desk, "estimates", {"type": "default_estimates_set", **asdict(asked)})
+    await _send(desk, grant, "estimates", {"type": "default_estimates_set", **asdict(asked)})
     return as_json(asked)
 
 
@@ -198,7 +202,7 @@ async def _account(desk: Desk, customer: str) -> Account:
     return await asyncio.to_thread(lambda: account_of(partial_book.book()))
 
 
-async def _record(desk: Desk, entry: _Entry) -> bool:
+async def _record(desk: Desk, grant: Grant, entry: _Entry) -> bool:
     fields: dict[str, Any] = {**entry.event, "at": in_new_york(await asyncio.to_thread(desk.now))}
     event = parse_event(encode(fields), desk.rules)
     assert isinstance(event, CreditPosted | PaymentRecorded)
@@ -208,12 +212,13 @@ async def _record(desk: Desk, entry: _Entry) -> bool:
     if version is None:
         return False
     what, key = _RECORDED[event.type]
-    await _send(desk, f"the {what} {fields[key]}", fields | version)
+    await _send(desk, grant, f"the {what} {fields[key]}", fields | version)
     return True
 
 
-async def _send(desk: Desk, what: str, fields: dict[str, Any]) -> None:
+async def _send(desk: Desk, grant: Grant, what: str, fields: dict[str, Any]) -> None:
     """With no time, it is from now. It is never a retry, so it counts though the same was undone before."""
+    require(grant, fields["type"])
     dated = {"at": in_new_york(await asyncio.to_thread(desk.now))} | fields
     what = f"{what}, entered on the page"
     line = Source(what, 1), encode(dated)

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from redis.exceptions import RedisError
 
 from bidcredit.errors import BidcreditError
+from bidcredit.files.authors import acting_as, current_author, local_user
 from bidcredit.price_updates.book import PricedBook
 from bidcredit.price_updates.child import Job, run_apart
 from bidcredit.price_updates.progress import PriceOutcome, PriceProgress
@@ -38,6 +39,7 @@ class PriceKeeper:
         self._progress: dict[object, PriceProgress] = {}
         self._woken, self._posting = asyncio.Event(), asyncio.Lock()
         self._is_wanted_now = False
+        self._wanted_by = ""
         self._fetch_due = self._look_due = 0.0
         self._retry_seconds = _RETRY_SECONDS
         self._seen: object = None
@@ -67,6 +69,7 @@ class PriceKeeper:
 
     async def set_fetching(self, is_on: bool) -> None:
         await asyncio.to_thread(self.book.set_fetching, is_on)
+        _log.info("%s turned the fetching of prices %s.", current_author(), "on" if is_on else "off")
         if is_on:
             self.fetch_now()
             return
@@ -79,6 +82,7 @@ class PriceKeeper:
     def fetch_now(self) -> None:
         """A fetch that is under way will do."""
         self.was_asked, self._is_wanted_now = True, self._fetch is None
+        self._wanted_by = current_author()
         self._woken.set()
 
     async def run(self) -> None:
@@ -115,7 +119,9 @@ class PriceKeeper:
         # Unless it goes well, the next is sooner: a laptop may wake before its network does.
         self._fetch_due = started + self._retry_seconds
         self._retry_seconds = min(2 * self._retry_seconds, FETCH_SECONDS)
-        self._fetch = fetch = asyncio.create_task(self._run(job, "Fetching prices", _LONGEST_FETCH_SECONDS))
+        with acting_as(self._wanted_by if self._is_wanted_now else local_user()):
+            fetch = asyncio.create_task(self._run(job, "Fetching prices", _LONGEST_FETCH_SECONDS))
+        self._fetch = fetch
         try:
             await asyncio.sleep(0)
             self._is_wanted_now = False

@@ -16,7 +16,7 @@ from bidcredit.price_updates.status import BookPrices, book_prices
 from bidcredit.web import bodies
 from bidcredit.web.openapi import answers
 from bidcredit.web.price_keeper import PriceKeeper
-from bidcredit.web.requests import Reader, Writer, media_type
+from bidcredit.web.requests import TheGrant, media_type
 from bidcredit.web.tokens import Grant
 
 MAX_UPLOAD_BYTES = 32 * 1024**2
@@ -48,7 +48,7 @@ class PriceStatus(BookPrices, kw_only=True):
     progress: PriceProgress | None = None
 
 
-def _keeper(request: Request, grant: Writer) -> PriceKeeper:
+def _keeper(request: Request, grant: TheGrant) -> PriceKeeper:
     if not grant.all_customers:
         raise HTTPException(403, "Prices are the market's events, so they need a token for all customers.")
     keeper: PriceKeeper | None = request.app.state.prices
@@ -61,20 +61,20 @@ Keeper = Annotated[PriceKeeper, Depends(_keeper)]
 
 
 @router.get("", responses=answers(PriceStatus))
-async def prices(request: Request, grant: Reader) -> Response:
+async def prices(request: Request, grant: TheGrant) -> Response:
     """How new the prices are, and how much history the support rates rest on."""
     return await _status(request.app.state.prices, grant)
 
 
 @router.put("/fetching", responses=answers(PriceStatus))
-async def set_fetching(keeper: Keeper, grant: Writer, on: bool) -> Response:
+async def set_fetching(keeper: Keeper, grant: TheGrant, on: bool) -> Response:
     """Turns the fetching of NYISO's prices on or off. A database remembers it."""
     await keeper.set_fetching(on)
     return await _status(keeper, grant)
 
 
 @router.post("/fetch", status_code=202, responses=answers(PriceStatus, 202))
-async def fetch(request: Request, keeper: Keeper, grant: Writer) -> Response:
+async def fetch(request: Request, keeper: Keeper, grant: TheGrant) -> Response:
     """Begins one fetch, whatever the switch says. Follow it with `GET /api/prices`."""
     # A page of another site cannot send this type without asking first.
     if media_type(request) != "application/json":
@@ -116,14 +116,14 @@ async def _status(keeper: PriceKeeper | None, grant: Grant, code: int = 200) -> 
     if keeper:
         # Read first, so that no answer says that the work is done and shows the book from before it.
         progress, is_on = keeper.progress, await asyncio.to_thread(keeper.book.is_fetching)
-        sees_all = grant.all_customers and "read" in grant.access
+        sees_all = grant.all_customers and grant.may("GET /api/history")
         held = await asyncio.to_thread(
             book_prices, keeper.book, is_fetched=is_on or keeper.was_asked, with_bids=sees_all
         )
         status = PriceStatus(
             **asdict(replace(held, problems=[*filter(None, [keeper.failure]), *held.problems])),
             is_kept=True,
-            can_change=grant.all_customers and "write" in grant.access,
+            can_change=grant.all_customers and grant.may("PUT /api/prices/fetching"),
             fetching=is_on,
             site=keeper.site.url,
             progress=PriceProgress("Updating prices") if progress and not sees_all else progress,

@@ -10,17 +10,20 @@ from fastapi import Depends, HTTPException, Query, Request
 from fastapi.security import HTTPBearer
 from starlette.requests import ClientDisconnect
 
-from bidcredit.desk.desk import Desk, SequenceId
+from bidcredit.desk.desk import Desk, SequenceId, as_lines
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import CustomerEvent, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.values import MAX_ID_LENGTH, read_time
+from bidcredit.files.feed_identity import FETCHED_PREFIX, GIVEN_IDENTITY
 from bidcredit.files.logs import Line, SheetEvent, lines_in
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.web.openapi import SHEET_TYPES
+from bidcredit.web.roles import SUBMIT, why_not
+from bidcredit.web.sending import first_forbidden
 from bidcredit.web.sheets import MAX_UNPACKED_BYTES, read_sheet, unpacks_too_far
-from bidcredit.web.tokens import Access, Grant
+from bidcredit.web.tokens import Grant
 
 MAX_BODY_BYTES = 4 * 1024**2
 MAX_BATCH = 10_000
@@ -32,37 +35,47 @@ EVENT_TYPES = ("application/x-ndjson", "application/jsonl", "application/json")
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
 
-def _grant(request: Request, _: Annotated[object, Depends(HTTPBearer(auto_error=False))]) -> Grant:
-    grant: Grant | None = request.scope.get("grant")
-    if grant is None:
-        raise HTTPException(
-            401, "Send a token, as Authorization: Bearer TOKEN.", {"WWW-Authenticate": "Bearer"}
-        )
+def permitted(request: Request, _: Annotated[object, Depends(HTTPBearer(auto_error=False))]) -> Grant:
+    """Every route passes this first, whether or not it asks for the grant."""
+    grant: Grant | HTTPException = request.scope["grant"]
+    if isinstance(grant, HTTPException):
+        raise grant
+    path = request.scope["route"].path if request.path_params else request.scope["path"]
+    require(grant, f"{request.method} {path}")
     return grant
 
 
-AnyGrant = Annotated[Grant, Depends(_grant)]
+TheGrant = Annotated[Grant, Depends(permitted)]
 
 
-def _allowed(grant: Grant, access: Access) -> Grant:
-    if access not in grant.access:
-        raise HTTPException(403, f"This token may not {access}.")
+def require(grant: Grant, what: str) -> None:
+    if not grant.may(what):
+        raise HTTPException(403, why_not(grant.role, what))
+
+
+def _submitter(grant: TheGrant) -> Grant:
+    require(grant, SUBMIT)
     return grant
 
 
-def _reader(grant: AnyGrant) -> Grant:
-    return _allowed(grant, "read")
+Submitter = Annotated[Grant, Depends(_submitter)]
 
 
-def _writer(grant: AnyGrant) -> Grant:
-    return _allowed(grant, "write")
+def _feed_id(
+    feed_id: Annotated[
+        str | None,
+        Query(pattern=f"^{GIVEN_IDENTITY}$", description="For undo. By default it comes from the body."),
+    ] = None,
+) -> str | None:
+    """The list of feeds leaves out fetched prices, and no write may hide among them."""
+    if feed_id and feed_id.startswith(FETCHED_PREFIX):
+        raise HTTPException(400, f"feed_id: only fetched prices begin with {FETCHED_PREFIX}. Give another.")
+    return feed_id
 
 
-Reader = Annotated[Grant, Depends(_reader)]
-Writer = Annotated[Grant, Depends(_writer)]
-
-
-def _customer(grant: Reader, customer: Annotated[str, Query(min_length=1, max_length=MAX_ID_LENGTH)]) -> str:
+def _customer(
+    grant: TheGrant, customer: Annotated[str, Query(min_length=1, max_length=MAX_ID_LENGTH)]
+) -> str:
     """The answer is the same whether or not the customer exists."""
     if not grant.covers(customer):
         raise HTTPException(403, "This token is not for that customer.")
@@ -89,13 +102,14 @@ def _sheet_options(
         raise HTTPException(400, str(error)) from None
 
 
-def _writable(desk: Annotated[Desk, Depends(_desk)], _: Writer) -> Desk:
+def _writable(desk: Annotated[Desk, Depends(_desk)]) -> Desk:
     if not desk.is_live:
         raise HTTPException(409, "This server shows a replayed log, and takes no events.")
     return desk
 
 
 WritableDesk = Annotated[Desk, Depends(_writable)]
+FeedId = Annotated[str | None, Depends(_feed_id)]
 ForSheets = Annotated[SheetOptions, Depends(_sheet_options)]
 OwnCustomer = Annotated[str, Depends(_customer)]
 TheDesk = Annotated[Desk, Depends(_desk)]
@@ -128,6 +142,16 @@ async def batch_in(
         raise HTTPException(415, f"Send JSON Lines, with Content-Type: application/x-ndjson{sheets}.")
     lines = await asyncio.to_thread(_lines, await body_of(request))
     return await _granted(lines, desk, grant, dated=dated)
+
+
+async def events_to_store(
+    request: Request, desk: Desk, grant: Grant
+) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
+    """For a route that stores them with no verdict."""
+    batch, rejected = await batch_in(request, desk, grant, dated=True)
+    if problem := await asyncio.to_thread(first_forbidden, grant, as_lines(batch, rejected)):
+        raise HTTPException(403, problem)
+    return batch, rejected
 
 
 def require_json(request: Request) -> None:

@@ -17,23 +17,22 @@ from bidcredit.events.decode import decode_object
 from bidcredit.events.messages import Phase, RejectedEvent, RequirementChange, encode
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import ChangeExplanation, Explanation
-from bidcredit.files.feed_identity import GIVEN_IDENTITY
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import OPERATING, TotalsSnapshot
 from bidcredit.tariff.calendar import in_new_york
-from bidcredit.web import bodies
+from bidcredit.web import bodies, sub_accounts
 from bidcredit.web.bodies import as_json
 from bidcredit.web.openapi import BIDS_BODY, EVENTS_BODY, XLSX, answers, documents_of
 from bidcredit.web.requests import (
-    AnyGrant,
+    FeedId,
     ForSheets,
     Limit,
     Offset,
     OwnCustomer,
-    Reader,
     TheDesk,
-    Writer,
+    TheGrant,
     batch_in,
+    events_to_store,
     is_sheet,
     place_in,
     sheet_in,
@@ -41,6 +40,7 @@ from bidcredit.web.requests import (
 )
 from bidcredit.web.stream import ChangeStream
 from bidcredit.web.timeline import with_credit
+from bidcredit.web.tokens import Grant
 
 router = APIRouter(prefix="/api", responses=answers(bodies.Problem, "4XX", 503))
 
@@ -48,39 +48,43 @@ Document = Annotated[Literal["json", "xlsx", "csv"], Query(alias="format")]
 
 
 @router.get("/status", responses=answers(bodies.Status))
-async def status(desk: TheDesk, grant: AnyGrant) -> Response:
+async def status(desk: TheDesk, grant: TheGrant) -> Response:
     """Live or replayed, whether the totals are current, and what the token may do."""
-    can_write = desk.is_live and "write" in grant.access
     freshness, now = await desk.freshness(), in_new_york(desk.now())
-    can_read, notes = "read" in grant.access, desk.tariff_notes([desk.last_hour()])
-    return as_json(bodies.Status(desk.is_live, desk.rules.name, now, can_read, can_write, freshness, notes))
+    can_read, can_write = grant.may("GET /api/totals"), desk.is_live and grant.may("POST /api/events")
+    notes, caller = desk.tariff_notes([desk.last_hour()]), bodies.Caller.of(grant)
+    return as_json(
+        bodies.Status(desk.is_live, desk.rules.name, now, can_read, can_write, freshness, notes, caller)
+    )
 
 
 @router.get("/customers", responses=answers(bodies.CustomerPage))
-async def customers(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset = 0) -> Response:
+async def customers(desk: TheDesk, grant: TheGrant, limit: Limit = 100, offset: Offset = 0) -> Response:
     """The token's customers, with their totals and credit."""
     snapshots = await desk.snapshots(None if grant.all_customers else sorted(grant.customers))
-    found = sorted((_customer(name, snapshot) for name, snapshot in snapshots.items()), key=_urgency)
+    found = sorted((_customer(name, each, grant) for name, each in snapshots.items()), key=_urgency)
     return as_json(bodies.CustomerPage(len(found), found[offset : offset + limit]))
 
 
 @router.get("/totals", responses=answers(bodies.Customer))
-async def totals(desk: TheDesk, customer: OwnCustomer) -> Response:
+async def totals(desk: TheDesk, grant: TheGrant, customer: OwnCustomer) -> Response:
     """One customer's totals and credit."""
-    return as_json(_customer(customer, await desk.snapshot(customer)))
+    return as_json(_customer(customer, await desk.snapshot(customer), grant))
 
 
 @router.get("/positions", responses=answers(bodies.PositionPage))
 async def positions(
-    desk: TheDesk, customer: OwnCustomer, phase: Phase | None = None, limit: Limit = 100, offset: Offset = 0
+    desk: TheDesk,
+    grant: TheGrant,
+    customer: OwnCustomer,
+    phase: Phase | None = None,
+    limit: Limit = 100,
+    offset: Offset = 0,
 ) -> Response:
-    """A customer's open positions."""
+    """A customer's open positions, or those of the token's sub-accounts."""
     await desk.snapshot(customer)
-    return as_json(
-        await asyncio.to_thread(
-            _position_page, await desk.book(customer), phase, slice(offset, offset + limit)
-        )
-    )
+    book = await sub_accounts.open_book(desk, grant, customer)
+    return as_json(await asyncio.to_thread(_position_page, book, phase, slice(offset, offset + limit)))
 
 
 @router.get("/history", responses=answers(bodies.ChangePage))
@@ -133,30 +137,23 @@ async def explain_change(
 
 
 @router.post("/check", responses=answers(bodies.Checked), openapi_extra=BIDS_BODY)
-async def check(request: Request, desk: TheDesk, grant: Reader, sheets: ForSheets) -> Response:
+async def check(request: Request, desk: TheDesk, grant: TheGrant, sheets: ForSheets) -> Response:
     """What a batch would cost, and whether it fits. It changes nothing."""
     if not is_sheet(request):
-        return as_json(await desk.check(*await batch_in(request, desk, grant)))
+        return as_json(await sub_accounts.checked(desk, grant, *await batch_in(request, desk, grant)))
     batch, rejected, notes = await sheet_in(request, desk, grant, sheets)
-    return as_json(bodies.Checked(**asdict(await desk.check(batch, rejected)), notes=notes))
+    result = await sub_accounts.checked(desk, grant, batch, rejected)
+    return as_json(bodies.Checked(**asdict(result), notes=notes))
 
 
 @router.post(
     "/events", status_code=202, responses=answers(bodies.Submitted, 202, 422), openapi_extra=EVENTS_BODY
 )
-async def submit(
-    request: Request,
-    desk: TheDesk,
-    grant: Writer,
-    feed_id: Annotated[
-        str | None,
-        Query(pattern=f"^{GIVEN_IDENTITY}$", description="For undo. By default it comes from the body."),
-    ] = None,
-) -> Response:
+async def submit(request: Request, desk: TheDesk, grant: TheGrant, feed_id: FeedId) -> Response:
     """Sends events to the database or Kafka. Bad ones come back with a 422, and the rest are sent."""
     if not desk.is_live:
         raise HTTPException(409, "This server shows a replayed log, and takes no events.")
-    batch, rejected = await batch_in(request, desk, grant, dated=True)
+    batch, rejected = await events_to_store(request, desk, grant)
     notes: list[str] = []
     own = [each for each in rejected if grant.covers(customer_of(each))]
     refused = await desk.submit(batch, own, notes.append, identity=feed_id)
@@ -167,7 +164,7 @@ async def submit(
 
 
 @router.get("/rejections", responses=answers(bodies.RejectionPage))
-async def rejections(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset = 0) -> Response:
+async def rejections(desk: TheDesk, grant: TheGrant, limit: Limit = 100, offset: Offset = 0) -> Response:
     """The token's customers' rejected events. One that names no customer needs a token for all."""
     visible = [
         each
@@ -194,10 +191,10 @@ async def stream(
     )
 
 
-def _customer(name: str, snapshot: TotalsSnapshot) -> bodies.Customer:
-    return bodies.Customer(
-        name, snapshot.sequence, snapshot.totals(), snapshot.credit(), **snapshot.gap_summary.reported()
-    )
+def _customer(name: str, snapshot: TotalsSnapshot, grant: Grant) -> bodies.Customer:
+    gaps = snapshot.gap_summary.reported()
+    gaps["missing"] = sub_accounts.missing_for(grant, gaps["missing"])
+    return bodies.Customer(name, snapshot.sequence, snapshot.totals(), snapshot.credit(), **gaps)
 
 
 def _urgency(customer: bodies.Customer) -> tuple[Decimal, Decimal, str]:

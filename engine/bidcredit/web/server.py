@@ -3,14 +3,14 @@
 import asyncio
 import signal
 import socket
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import uvicorn
-from fastapi import FastAPI, Request
+from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
@@ -24,19 +24,25 @@ from bidcredit.web import morning_routes, price_routes, undo_routes, upload_rout
 from bidcredit.web.guard import Guard, is_loopback
 from bidcredit.web.openapi import add_schemas
 from bidcredit.web.price_keeper import PriceKeeper
+from bidcredit.web.requests import permitted
 from bidcredit.web.routes import router
 from bidcredit.web.sheets import MAX_READERS
 from bidcredit.web.stream import Streams
 from bidcredit.web.timeline import Timelines
-from bidcredit.web.tokens import Grant
+from bidcredit.web.token_file import TokenFile
 
 _STOP_SECONDS = 5
 
 
-def build_app(desk: Desk, grants: Mapping[str, Grant] | None, prices: PriceKeeper | None = None) -> FastAPI:
+def build_app(desk: Desk, tokens: TokenFile | None, prices: PriceKeeper | None = None) -> FastAPI:
     # FastAPI's own documentation pages load from a CDN.
     app = FastAPI(
-        title="bidcredit", version=version("bidcredit"), docs_url=None, redoc_url=None, redirect_slashes=False
+        title="bidcredit",
+        version=version("bidcredit"),
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        dependencies=[Depends(permitted)],
     )
     app.state.desk, app.state.timelines, app.state.streams = desk, Timelines(), Streams()
     app.state.sheet_readers = asyncio.Semaphore(MAX_READERS)
@@ -50,7 +56,7 @@ def build_app(desk: Desk, grants: Mapping[str, Grant] | None, prices: PriceKeepe
         app.include_router(pages_own, prefix="/api/page", include_in_schema=False)
     add_schemas(app)
     app.router.routes.append(_Page("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)))
-    app.add_middleware(Guard, grants=grants)
+    app.add_middleware(Guard, tokens=tokens)
     for kind in (BidcreditError, RedisError):
         app.add_exception_handler(kind, _failure)
     app.exception_handler(RequestValidationError)(_bad_parameters)
@@ -96,12 +102,12 @@ def listen(host: str, port: int, *, has_tokens: bool) -> socket.socket:
 async def serve(
     desk: Desk,
     listener: socket.socket,
-    grants: Mapping[str, Grant] | None,
+    tokens: TokenFile | None,
     on_ready: Callable[[str], None],
     prices: PriceKeeper | None = None,
 ) -> None:
     """Until SIGTERM or SIGINT. `on_ready` gets the page's address."""
-    app = build_app(desk, grants, prices)
+    app = build_app(desk, tokens, prices)
     config = uvicorn.Config(
         app,
         log_config=None,

@@ -12,7 +12,7 @@ from bidcredit.desk.undo_plan import MOST_AT_ONCE, plan_undo
 from bidcredit.desk.undo_report import UndoReport, carry_out
 from bidcredit.web import bodies
 from bidcredit.web.openapi import answers
-from bidcredit.web.requests import Limit, Offset, Reader, TheDesk, Writer, require_json
+from bidcredit.web.requests import Limit, Offset, TheDesk, TheGrant, require, require_json
 from bidcredit.web.tokens import Grant
 from bidcredit.web.upload_routes import catch_up
 
@@ -39,7 +39,7 @@ class FedEventPage(Struct):
 
 
 @router.get("/feeds", responses=answers(FeedPage))
-async def feeds(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset = 0) -> Response:
+async def feeds(desk: TheDesk, grant: TheGrant, limit: Limit = 100, offset: Offset = 0) -> Response:
     """What has been fed, apart from fetched prices."""
     found = await _record(desk, grant).listing()
     return bodies.as_json(FeedPage(len(found), found[offset : offset + limit]))
@@ -49,7 +49,7 @@ async def feeds(desk: TheDesk, grant: Reader, limit: Limit = 100, offset: Offset
 async def fed_events(
     request: Request,
     desk: TheDesk,
-    grant: Reader,
+    grant: TheGrant,
     find: Annotated[str, Query(min_length=1, max_length=300, description="Words that each event must hold.")],
     limit: Limit = 100,
 ) -> Response:
@@ -60,18 +60,17 @@ async def fed_events(
 
 
 @router.get("/undo", responses=answers(UndoReport))
-async def preview_undo(request: Request, desk: TheDesk, grant: Reader, ids: _Ids) -> Response:
+async def preview_undo(request: Request, desk: TheDesk, grant: TheGrant, ids: _Ids) -> Response:
     """What undoing would change. It changes nothing, and takes as long as counting every event again."""
     record = _record(desk, grant)
     return await _undo(request, record, ids, for_real=False)
 
 
 @router.post("/undo", responses=answers(UndoReport))
-async def take_back(request: Request, desk: TheDesk, grant: Writer, ids: _Ids) -> Response:
+async def take_back(request: Request, desk: TheDesk, grant: TheGrant, ids: _Ids) -> Response:
     """Takes feeds or events back. Send Content-Type: application/json, and no body."""
     record = _record(desk, grant)
-    if "read" not in grant.access:
-        raise HTTPException(403, "The answer has customers' totals, and this token may not read.")
+    require(grant, "feed_undone")
     require_json(request)
     return await _undo(request, record, ids, for_real=True)
 

@@ -11,6 +11,7 @@ from bidcredit.analysis.what_if import with_reasons
 from bidcredit.counting.rejection_notices import customer_of
 from bidcredit.desk.database_desk import DatabaseDesk
 from bidcredit.desk.desk import Desk
+from bidcredit.desk.feed_record import UNDO
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import CustomerEvent, ReceivedEvent
 from bidcredit.events.estimates import EstimatesSet
@@ -27,11 +28,13 @@ from bidcredit.web.bodies import as_json
 from bidcredit.web.price_keeper import PriceKeeper
 from bidcredit.web.requests import (
     MAX_BATCH,
+    FeedId,
     ForSheets,
-    Reader,
+    TheGrant,
     WritableDesk,
     body_of,
     media_type,
+    require,
     require_modest,
 )
 from bidcredit.web.tokens import Grant
@@ -46,17 +49,19 @@ _MAX_NAME_BYTES = 255
 async def _upload(
     request: Request,
     _: WritableDesk,
-    grant: Reader,
+    grant: TheGrant,
     sheets: ForSheets,
+    feed_id: FeedId,
     name: str,
     mapping: Annotated[str | None, Query(max_length=MAX_MAPPING_CHARACTERS)] = None,
     withdraw_missing: bool = False,
-    feed_id: str | None = None,
 ) -> uploads.Upload:
+    if withdraw_missing:
+        require(grant, "bid_withdrawn")
     # A page of another site cannot send this type without asking first.
     if media_type(request) != "application/octet-stream":
         raise HTTPException(415, "Send the file as it is, with Content-Type: application/octet-stream.")
-    is_a_name = name.isprintable() and "/" not in name and name not in ("", ".", "..", "-")
+    is_a_name = name.isprintable() and "/" not in name and name not in ("", ".", "..", "-", UNDO)
     if not (is_a_name and len(name.encode()) <= _MAX_NAME_BYTES):
         raise HTTPException(400, "name: that is no file's name. Rename the file, and choose it again.")
     content = await body_of(request)
@@ -68,7 +73,7 @@ TheUpload = Annotated[uploads.Upload, Depends(_upload)]
 
 
 @router.post("/preview")
-async def preview(request: Request, desk: WritableDesk, grant: Reader, upload: TheUpload) -> Response:
+async def preview(request: Request, desk: WritableDesk, grant: TheGrant, upload: TheUpload) -> Response:
     """It stores nothing of the file. The book may gain prices and rates that its bids need."""
     if _must_name_a_customer(grant, upload):
         return as_json(Outcome(needs_customer=True))
@@ -98,7 +103,7 @@ async def preview(request: Request, desk: WritableDesk, grant: Reader, upload: T
 
 
 @router.post("/upload")
-async def store(request: Request, desk: WritableDesk, grant: Reader, upload: TheUpload) -> Response:
+async def store(request: Request, desk: WritableDesk, grant: TheGrant, upload: TheUpload) -> Response:
     """As `bidcredit feed` does. Bad rows are rejected, and the rest are stored."""
     if _must_name_a_customer(grant, upload):
         raise HTTPException(400, "customer: this token is for several. Say whose the file is.")

@@ -24,6 +24,7 @@ from bidcredit.database.sheet_edits import SheetOutcome
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.refusal import Code, Refusal
+from bidcredit.files.authors import acting_as
 from bidcredit.files.logs import Line, without_refused
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sheets.preview import TablePreview
@@ -33,6 +34,7 @@ from bidcredit.sources.options import Files, SourceOptions
 from bidcredit.sources.source import BookSource
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.tariff.rules import Rules
+from bidcredit.web.sending import first_forbidden
 from bidcredit.web.sheets import limit_memory
 from bidcredit.web.tokens import Grant
 from bidcredit.web.upload_bodies import Amended, Gone, Reading
@@ -93,7 +95,8 @@ def main() -> None:
     job, folder = pickle.load(sys.stdin.buffer)
     result: Reading | UploadError
     try:
-        result = _work(job, Path(folder))
+        with acting_as(job.grant.name):
+            result = _work(job, Path(folder))
     except UploadError as error:
         result = error
     except BidcreditError as error:
@@ -142,6 +145,8 @@ def _allowed(lines: Iterator[Line], job: Job) -> list[Line]:
         named = customer_of(RejectedEvent.of(Refusal(Code.INVALID_VALUE, ""), source, bytes(raw)))
         if not job.grant.covers(named):
             raise UploadError(403, f"{source}: this token is not for its customer. Remove it, and try again.")
+    if problem := first_forbidden(job.grant, found):
+        raise UploadError(403, problem)
     return found
 
 

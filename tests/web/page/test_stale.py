@@ -24,7 +24,15 @@ def test_the_page_is_stale_while_no_worker_runs(live, request):
         expect(banner).to_contain_text("No worker is running")
         status = server.get("status")
         assert status["freshness"] == "no_worker"
-        assert set(status) == {"live", "tariff", "now", "can_read", "can_write", "freshness", "tariff_notes"}
+        assert set(status) - {"caller"} == {
+            "live",
+            "tariff",
+            "now",
+            "can_read",
+            "can_write",
+            "freshness",
+            "tariff_notes",
+        }
 
         live.start_worker()
         expect(state).to_have_text("Live", timeout=60_000)

@@ -3,7 +3,7 @@
 import { json } from "./api.js";
 import { label } from "./labels.js";
 import { toMinute, toSecond } from "./time.js";
-import { isAsking } from "./token.js";
+import { isAsking, token } from "./token.js";
 
 const BEAT_MS = 2000;
 const PATIENCE_MS = 8000;
@@ -27,7 +27,13 @@ export const now = () => Date.parse(status.now);
 
 export const isLive = () => status.live;
 
-export const canWrite = () => status.can_write;
+// Whether the token's role may use a route, such as "GET /api/explain", or store a type of event.
+export const may = (what) => status.caller.may.includes(what);
+
+// The same for a write, which a replayed log never takes.
+export const canWrite = (what) => status.live && may(what);
+
+export const caller = () => status.caller;
 
 export const edition = () => status.tariff;
 
@@ -66,17 +72,21 @@ function show() {
   document.body.dataset.state = state;
   write("state", label(state));
   write("banner", warning);
-  for (const link of document.querySelectorAll(".top nav .writes")) link.hidden = !status?.can_write;
-  for (const link of document.querySelectorAll(".top nav .kept")) link.hidden = !status?.live;
+  if (status) write("caller", token() ? `${status.caller.name} · ${label(status.caller.role.replaceAll("-", " "))}` : "");
   if (status) write("tariff-notes", status.tariff_notes.join(" "));
   if (status) write("clock", `${status.tariff} · ${status.live ? "" : "a log, as of "}${toMinute(status.now)}`);
 }
+
+const powers = ({ caller: { role, customers, sub_accounts: subAccounts } }) => JSON.stringify([role, customers, subAccounts]);
 
 export async function watchConnection() {
   setInterval(show, 500);
   for (;;) {
     try {
+      const before = status;
       status = await json("status", {}, { patience: PATIENCE_MS });
+      // The views were drawn for the powers of the token before.
+      if (before && powers(before) !== powers(status)) location.reload();
       failure = null;
       if (!troubles.size && status.freshness === "current") lastGood = status.now;
       announce();

@@ -13,7 +13,7 @@ export const field = (name, control, hint) =>
 export const options = (pairs) => pairs.map(([value, text]) => h("option", { value }, text));
 
 export const readOnly = () =>
-  note("", "Nothing can be entered here: the page shows a replayed log, or your token may only read.");
+  note("", "Nothing can be entered here: the page shows a replayed log, or your token's role does not allow it.");
 
 export const randomDigits = () => crypto.getRandomValues(new Uint32Array(1))[0].toString(16).padStart(8, "0");
 

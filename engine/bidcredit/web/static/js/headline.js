@@ -1,5 +1,6 @@
 // A customer's figures as they stand.
 
+import { may } from "./connection.js";
 import { h } from "./dom.js";
 import { BIDDING, OPERATING, STACKED, label } from "./labels.js";
 import { difference, isZero, money } from "./money.js";
@@ -33,7 +34,7 @@ export function headline(customer, route) {
         customer.estimated_positions > 0 && "Estimates come from public prices, by bidcredit's rules and not NYISO's. ",
         customer.overdue_positions > 0 &&
           `Overdue positions hold ${money(customer.overdue_amount)}: send their results, or their prices with estimates on. An hour-ahead bid always needs its results. `,
-        h("a", { href: within(route, { tab: "terms", total: "marked" }) }, "See these terms"),
+        may("GET /api/explain") && h("a", { href: within(route, { tab: "terms", total: "marked" }) }, "See these terms"),
       ),
   ];
 }
@@ -41,7 +42,9 @@ export function headline(customer, route) {
 // It is also the legend of the chart.
 export function components({ totals }, route) {
   const link = (total) =>
-    h("a", { href: within(route, { tab: "terms", total: total === OPERATING ? null : total }) }, label(total));
+    may("GET /api/explain")
+      ? h("a", { href: within(route, { tab: "terms", total: total === OPERATING ? null : total }) }, label(total))
+      : label(total);
   const held = STACKED.filter((total) => total !== BIDDING && !isZero(totals[total])).reverse();
   const columns = [
     ["Component", (total) => [swatch(total), link(total)]],

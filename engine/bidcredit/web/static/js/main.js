@@ -1,7 +1,8 @@
 // Shows the view that the address names.
 
+import { isOffered, showOffered } from "./access.js";
 import { json } from "./api.js";
-import { connected, watchConnection } from "./connection.js";
+import { connected, isLive, watchConnection } from "./connection.js";
 import { h } from "./dom.js";
 import { empty } from "./parts.js";
 import { currentRoute, setHome } from "./route.js";
@@ -34,13 +35,20 @@ const nowhere = () => ({
   stop() {},
 });
 
+const notOffered = () => ({
+  ...nowhere(),
+  title: "Not available",
+  element: empty(`This view is not available: ${isLive() ? "" : "the page shows a replayed log, or "}your token does not allow it.`),
+});
+
 function navigate() {
   const route = currentRoute();
   const key = JSON.stringify([route.view, route.name]);
   if (shown?.key !== key) {
     const isFirst = !shown;
     shown?.stop();
-    shown = { key, ...(VIEWS.get(route.view) ?? nowhere)(route) };
+    const view = isOffered(route.view) ? (VIEWS.get(route.view) ?? nowhere) : notOffered;
+    shown = { key, ...view(route) };
     main.replaceChildren(shown.element);
     document.title = `${shown.title} · bidcredit`;
     for (const link of document.querySelectorAll(".top nav a")) {
@@ -57,6 +65,8 @@ function navigate() {
 main.replaceChildren(empty("Connecting…"));
 watchConnection();
 await connected;
+showOffered();
+if (!isOffered("customers")) setHome("prices");
 const { steps } = await json("page/setup").catch(() => ({}));
 if (steps?.is_guided) setHome("today");
 // A file that is dropped beside its place would otherwise replace the page.

@@ -10,7 +10,7 @@ import { note, table, userText } from "../parts.js";
 export function missingRows(customer, rejected) {
   const dismiss = ({ id, where }) =>
     id &&
-    canWrite() &&
+    canWrite("POST /api/page/dismiss") &&
     h(
       "button",
       {

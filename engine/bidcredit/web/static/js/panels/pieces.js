@@ -1,5 +1,6 @@
 // Terms, causes and changes, as several panels show them.
 
+import { may } from "../connection.js";
 import { h } from "../dom.js";
 import { OPERATING, label } from "../labels.js";
 import { difference, money, signed } from "../money.js";
@@ -12,7 +13,8 @@ const NAMED = ["payment_id", "tcc_id", "charge_id", "resource_id", "credit_id", 
 
 const dotted = (parts) => parts.filter(Boolean).map((part, index) => [index > 0 && " · ", part]);
 
-export const bidLink = (route, bid, hour) => h("a", { href: within(route, { tab: "bid", bid, hour }) }, userText(bid));
+export const bidLink = (route, bid, hour) =>
+  may("GET /api/explain") ? h("a", { href: within(route, { tab: "bid", bid, hour }) }, userText(bid)) : userText(bid);
 
 function rate({ group, rate: price, table: month }) {
   return month ? `${group} at $${money(price.replace(/(\.\d\d\d*?)0+$/, "$1"))}, from the ${month} table` : `${group}: no rate`;

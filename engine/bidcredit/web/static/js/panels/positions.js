@@ -1,5 +1,6 @@
 // Open positions, by phase.
 
+import { may } from "../connection.js";
 import { h, onSubmit, patch } from "../dom.js";
 import { PHASES, label } from "../labels.js";
 import { count, money, quantity } from "../money.js";
@@ -54,6 +55,6 @@ export function positionsPanel(customer) {
   }
 
   const region = new Region({ path: "positions", render, gap: 2000 });
-  const element = h("div", { class: "stack" }, h("div", { class: "row spread" }, filters, find), region.element);
+  const element = h("div", { class: "stack" }, h("div", { class: "row spread" }, filters, may("GET /api/explain") && find), region.element);
   return panelOf(region, (route) => ({ customer, phase: phaseOf(route), ...slice(route, PAGE) }), element);
 }

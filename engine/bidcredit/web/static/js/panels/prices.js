@@ -1,6 +1,7 @@
 // How new the prices are and what the rates rest on, with the switch for fetching and a place for files.
 
 import { json } from "../api.js";
+import { may } from "../connection.js";
 import { h, patch } from "../dom.js";
 import { count } from "../money.js";
 import { badge, empty, failed, figures, muted, note } from "../parts.js";
@@ -89,10 +90,11 @@ export function pricesPanel({ onStatus = () => {} } = {}) {
   const fetchNow = h("button", { type: "button" }, "Fetch now");
   const file = h("input", { type: "file", multiple: true });
   const controls = h("div", { class: "stack" });
+  const takesFiles = may("POST /api/prices/files");
   const offered = [
     h("div", { class: "row" }, toggle, fetchNow),
-    h("label", {}, muted("Or drop in NYISO’s price files: damlbmp and rtlbmp, as csv or zip"), file),
-  ];
+    takesFiles && h("label", {}, muted("Or drop in NYISO’s price files: damlbmp and rtlbmp, as csv or zip"), file),
+  ].filter(Boolean);
   const element = h("div", { class: "stack prices" }, shown, controls, result);
   let [status, timer, turn, unseen, acting] = [null, null, 0, 0, false];
 
@@ -145,7 +147,7 @@ export function pricesPanel({ onStatus = () => {} } = {}) {
     // Otherwise the same file could not be chosen again.
     file.value = "";
   });
-  element.addEventListener("dragover", (event) => status?.can_change && event.preventDefault());
+  element.addEventListener("dragover", (event) => takesFiles && status?.can_change && event.preventDefault());
   element.addEventListener("drop", (event) => {
     event.preventDefault();
     event.stopPropagation();

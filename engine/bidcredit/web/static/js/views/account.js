@@ -16,7 +16,7 @@ import { wall } from "../time.js";
 const MOST_PAYMENTS = 50;
 
 const action = (name, text, key, about) =>
-  canWrite() &&
+  canWrite("POST /api/page/account") &&
   h(
     "button",
     { type: "button", class: "small", "data-action": name, "data-id": key, "aria-label": `${text} ${about}` },
@@ -84,7 +84,7 @@ function accountOf(name) {
     patch(
       creditList,
       data.credits.length
-        ? [listed, canWrite() && muted("When credit ends, change its amount to 0.")]
+        ? [listed, canWrite("POST /api/page/account") && muted("When credit ends, change its amount to 0.")]
         : muted("No credit is recorded."),
     );
     patch(paymentList, weeks(data), payments(data));
@@ -109,7 +109,7 @@ function accountOf(name) {
   }
   const [credit, payment] = [creditForm({ value: () => name }, refresh), paymentForm(name, refresh, leftToPay)];
   const card = (title, list, form) =>
-    h("section", { class: "card stack" }, h("h2", {}, title), list, canWrite() && form.element);
+    h("section", { class: "card stack" }, h("h2", {}, title), list, canWrite("POST /api/page/account") && form.element);
   const cards = h(
     "div",
     { class: "halves close" },
@@ -153,7 +153,7 @@ export function accountView() {
   const heading = h("div", { class: "row" }, h("h1", { tabindex: -1 }, "Credit and payments"), title, whose.element);
   return {
     title: "Credit and payments",
-    element: h("div", { class: "stack" }, heading, body, canWrite() ? another : readOnly()),
+    element: h("div", { class: "stack" }, heading, body, canWrite("POST /api/page/account") ? another : readOnly()),
     show: () => whose.show(),
     stop() {
       whose.stop();

@@ -1,18 +1,17 @@
 // Where a trader's file comes in.
 
-import { canWrite } from "../connection.js";
+import { uploadTitle } from "../access.js";
 import { h } from "../dom.js";
-import { readOnly } from "../forms.js";
 import { uploadPanel } from "../panels/upload.js";
 
 // It is kept, so that a file's preview or outcome survives a look at another view.
 let panel = null;
 
 export function bidsView() {
-  const body = canWrite() ? h("section", { class: "card" }, (panel ??= uploadPanel()).element) : readOnly();
+  const body = h("section", { class: "card" }, (panel ??= uploadPanel()).element);
   return {
-    title: "Add bids",
-    element: h("div", { class: "stack narrow" }, h("h1", { tabindex: -1 }, "Add bids"), body),
+    title: uploadTitle(),
+    element: h("div", { class: "stack narrow" }, h("h1", { tabindex: -1 }, uploadTitle()), body),
     show: () => panel?.show(),
     stop() {},
   };

@@ -1,7 +1,7 @@
 // One customer: its figures, its chart and one panel of detail.
 
 import { Chart, RANGES } from "../chart/chart.js";
-import { isLive } from "../connection.js";
+import { isLive, may } from "../connection.js";
 import { h, patch } from "../dom.js";
 import { components, headline } from "../headline.js";
 import { bidPanel } from "../panels/bid.js";
@@ -16,11 +16,11 @@ import { currentRoute, href, within } from "../route.js";
 import { follow } from "../stream.js";
 
 const TABS = [
-  ["positions", "Positions", positionsPanel],
-  ["terms", "Terms", termsPanel],
-  ["changes", "Changes", changesPanel],
-  ["explain", "Explain", movementPanel],
-  ["what-if", "What if", whatIfPanel],
+  ["positions", "Positions", positionsPanel, "GET /api/positions"],
+  ["terms", "Terms", termsPanel, "GET /api/explain"],
+  ["changes", "Changes", changesPanel, "GET /api/history"],
+  ["explain", "Explain", movementPanel, "GET /api/explain-change"],
+  ["what-if", "What if", whatIfPanel, "POST /api/check"],
 ];
 
 function chartHeading(route) {
@@ -33,8 +33,11 @@ function chartHeading(route) {
 }
 
 export function customerView({ name = "" }) {
+  const offered = TABS.filter(([, , , route]) => may(route));
+  const hasChart = may("GET /api/timeline");
   // Panels are kept while the customer is, so that what was typed into one survives a look at another.
-  const panels = new Map([...TABS.map(([tab, , make]) => [tab, make(name)]), ["bid", bidPanel(name)]]);
+  const panels = new Map(offered.map(([tab, , make]) => [tab, make(name)]));
+  if (may("GET /api/explain")) panels.set("bid", bidPanel(name));
   const chart = new Chart();
   const [chartTop, tabs] = [h("div", { class: "row spread" }), h("div")];
   const legend = h("section", { class: "card" });
@@ -42,7 +45,7 @@ export function customerView({ name = "" }) {
   // The name is repeated because the heading scrolls out of view.
   const whose = h("span", { class: "muted wide whose", "aria-hidden": "true" }, name);
   const details = h("section", { class: "card stack details" }, tabs, whose, holder);
-  const overview = h("div", { class: "overview" }, h("section", { class: "card history" }, chartTop, chart.element), legend);
+  const overview = h("div", { class: hasChart ? "overview" : "stack" }, hasChart && h("section", { class: "card history" }, chartTop, chart.element), legend);
   const body = h("div", { class: "stack", hidden: true }, overview, details);
   let panel = null;
   let standing = null;
@@ -65,9 +68,9 @@ export function customerView({ name = "" }) {
 
   function begin() {
     body.hidden = false;
-    timeline.show({ customer: name });
+    if (hasChart) timeline.show({ customer: name });
     showDetail(currentRoute());
-    if (!isLive()) return;
+    if (!isLive() || !may("GET /api/stream")) return;
     unfollow = follow(name, () => {
       totals.refresh();
       panel.refresh?.();
@@ -86,7 +89,7 @@ export function customerView({ name = "" }) {
     const isDrilling = previous && !tabs.contains(from) && !chartTop.contains(from);
     patch(chartTop, chartHeading(route));
     chart.setRange(route.range);
-    patch(tabs, choices("Details", "tabs", TABS.map(([id, text]) => [text, within(route, { tab: id }), id === lit])));
+    patch(tabs, choices("Details", "tabs", offered.map(([id, text]) => [text, within(route, { tab: id }), id === lit])));
     panel = panels.get(tab);
     if (panel !== previous) {
       previous?.stop();

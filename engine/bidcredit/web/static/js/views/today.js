@@ -1,7 +1,7 @@
 // The morning's view: where a customer stands and what has changed. On a new desk, the first steps.
 
 import { post } from "../api.js";
-import { canWrite, isLive } from "../connection.js";
+import { canWrite, isLive, may } from "../connection.js";
 import { h, patch } from "../dom.js";
 import { onAction } from "../forms.js";
 import { components, headline } from "../headline.js";
@@ -17,14 +17,14 @@ import { marketHour } from "../time.js";
 const isUnfinished = (steps) => Boolean(steps?.is_guided) && !(steps.has_credit && steps.has_prices && steps.has_bids);
 
 function standingOf(name) {
-  const [since, parts] = [sincePanel(name), h("div")];
+  const [since, parts] = [may("GET /api/page/since") ? sincePanel(name) : null, h("div")];
   const route = { view: "customer", name };
   let standing = null;
 
   function render(customer) {
     const before = standing;
     standing = JSON.stringify(customer);
-    if (before !== null && before !== standing) since.refresh();
+    if (before !== null && before !== standing) since?.refresh();
     patch(parts, components(customer, route));
     return headline(customer, route);
   }
@@ -45,7 +45,7 @@ function standingOf(name) {
   const onward = h(
     "div",
     { class: "row" },
-    canWrite() && h("a", { class: "button primary", href: href({ view: "bids" }) }, "Add bids"),
+    canWrite("bid_submitted") && h("a", { class: "button primary", href: href({ view: "bids" }) }, "Add bids"),
     h("a", { class: "button", href: href(route) }, "See the positions"),
   );
   onDismissal(
@@ -53,18 +53,19 @@ function standingOf(name) {
     () => missing.refresh(),
     (error) => patch(missing.element, failed(error)),
   );
-  for (const each of [totals, missing]) each.show({ customer: name });
+  totals.show({ customer: name });
+  if (may("GET /api/page/missing")) missing.show({ customer: name });
   if (isLive()) prices.show({});
-  since.show();
+  since?.show();
   return {
     elements: [
       totals.element,
       missing.element,
       prices.element,
-      h("div", { class: "overview start" }, since.element, h("section", { class: "card stack" }, parts, onward)),
+      h("div", { class: "overview start" }, since?.element, h("section", { class: "card stack" }, parts, onward)),
     ],
-    show: () => since.show(),
-    stop: () => [totals, missing, prices, since].forEach((each) => each.stop()),
+    show: () => since?.show(),
+    stop: () => [totals, missing, prices, since].forEach((each) => each?.stop()),
   };
 }
 
@@ -112,7 +113,7 @@ export function todayView() {
     standing?.stop();
     standing = wanted === null ? null : { name, ...standingOf(name) };
     const nobody =
-      !isSettingUp && empty("No customers yet. ", canWrite() && h("a", { href: href({ view: "bids" }) }, "Add some bids"));
+      !isSettingUp && empty("No customers yet. ", canWrite("bid_submitted") && h("a", { href: href({ view: "bids" }) }, "Add some bids"));
     body.replaceChildren(...(standing?.elements ?? [nobody].filter(Boolean)));
   }
 

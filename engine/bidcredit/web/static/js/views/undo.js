@@ -27,6 +27,8 @@ const offer = (id, about) =>
 
 const named = (feed) => feed.what.join(", ") || feed.id;
 
+const people = (words, names) => names.length > 0 && [words, userText(names.join(", "))];
+
 const FEEDS = [
   [
     "What",
@@ -35,7 +37,14 @@ const FEEDS = [
       " ",
       !each.is_finished && badge("warn", "did not finish"),
       each.undone_events > 0 && badge("warn", `${events(each.undone_events)} undone`),
-      h("div", { class: "muted" }, toMinute(each.fed_at), each.times > 1 && `, ${count(each.times)} times in all`),
+      h(
+        "div",
+        { class: "muted" },
+        toMinute(each.fed_at),
+        each.times > 1 && `, ${count(each.times)} times in all`,
+        people(", by ", each.by),
+        people("; undone by ", each.undone_by),
+      ),
     ],
   ],
   ["ID", (each) => userText(each.id), "wide"],
@@ -43,7 +52,7 @@ const FEEDS = [
   ["", (each) => (each.undone_at ? badge("", "undone", toMinute(each.undone_at)) : offer(each.id, named(each))), "number"],
 ];
 
-const sent = (event) => [userText(event.where), h("div", { class: "muted sent" }, userText(event.text))];
+const sent = (event) => [userText(event.where), people(", by ", event.by ? [event.by] : []), h("div", { class: "muted sent" }, userText(event.text))];
 
 const FOUND = [
   ["Event", sent],
@@ -107,7 +116,7 @@ export function undoView() {
         muted(`This would take back ${events(report.events)}. Nothing has changed yet.`),
         effects(report),
         report.events > 0 && h("details", {}, h("summary", {}, "Its first events"), report.first_events.map((each) => h("div", {}, sent(each)))),
-        canWrite() ? h("div", { class: "row" }, report.events > 0 && confirm, keep) : readOnly(),
+        canWrite("POST /api/undo") ? h("div", { class: "row" }, report.events > 0 && confirm, keep) : readOnly(),
       );
     }),
   );

@@ -1,0 +1,24 @@
+// Which views the token can use. This only spares people a refusal: the server is what refuses.
+
+import { caller, canWrite, isLive, may } from "./connection.js";
+
+const NEEDS = new Map([
+  ["today", () => may("GET /api/totals")],
+  ["bids", () => canWrite("POST /api/page/upload")],
+  ["credit", () => may("GET /api/page/account")],
+  ["prices", () => isLive() && may("GET /api/prices")],
+  ["customers", () => may("GET /api/customers")],
+  ["customer", () => may("GET /api/totals")],
+  ["rejected", () => may("GET /api/rejections")],
+  ["undo", () => isLive() && may("GET /api/feeds") && caller().customers === null],
+]);
+
+export const isOffered = (view) => NEEDS.get(view)?.() ?? true;
+
+// A credit manager's files hold credit and payments, and never bids.
+export const uploadTitle = () => (may("bid_submitted") ? "Add bids" : "Add a file");
+
+export function showOffered() {
+  for (const link of document.querySelectorAll(".top nav a")) link.hidden = !isOffered(link.hash.slice(2));
+  if (!may("bid_submitted")) document.getElementById("to-bids").textContent = uploadTitle();
+}
