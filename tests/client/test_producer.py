@@ -10,6 +10,7 @@ import pytest
 
 from bidcredit import client
 from bidcredit.client import InvalidEventError, Producer
+from bidcredit.files.authors import local_user
 from bidcredit.stream.records import partition_of
 from scripts.generate import EVENT_TYPES
 from tests.support.events import bid, posted, rates, settled
@@ -29,6 +30,7 @@ def test_events_are_keyed_and_routed(live):
     assert (market.partition, market.key) == (0, None)
     assert (submitted.partition, submitted.key) == (partition_of("ACME", PARTITIONS), b"ACME")
     assert json.loads(settlement.value) == settled("0.10", meta={"a": 1})
+    assert json.loads(dict(submitted.headers)["bidcredit-source"]) == {"by": local_user()}
 
 
 def test_a_bad_event_names_its_field_and_nothing_of_the_call_is_sent(live):

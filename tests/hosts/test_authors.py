@@ -50,4 +50,4 @@ def test_commands_record_the_user_and_requests_their_token(host, tmp_path, user)
     listed = host.run("undo").stdout
     assert f"by {user}, results" in listed
     assert "; undone by risk desk" in listed
-    assert f"feed first, by {user}" in host.run("undo", "--find", "bid_submitted").stdout
+    assert f"Sent by {user}." in host.run("undo", "--find", "bid_submitted").stdout

@@ -68,6 +68,7 @@ def test_fetching_is_remembered_survives_a_failure_and_reaches_a_late_bid(tmp_pa
             assert owed == loss_of_supply(site, hour)
             status = server.ask("PUT", "/api/prices/fetching", params={"on": "false"}).json()
             assert (status["fetching"], status["problems"]) == (False, [])
+            assert "all turned the fetching of prices off." in server.log.read_text()
 
 
 def test_files_that_are_dropped_in_give_prices_and_rates(desk, tmp_path):
@@ -79,6 +80,7 @@ def test_files_that_are_dropped_in_give_prices_and_rates(desk, tmp_path):
     desk.post("events", [default_estimates(), supply_bid("2024-08-06 15:00")], status=202)
     posted = drop(desk, {path.name: path.read_bytes() for path in paths})
     assert (posted["new_hours"], posted["rates"]) == (48, ["2024-08"])
+    assert desk.get("feeds")["feeds"][0]["by"] == ["all"]
     assert desk.get("totals", customer="ACME")["totals"]["virtual_bids"] == "70.00"
     [month] = desk.get("prices")["rates"]
     assert (month["hours"], month["is_short"]) == (24, True)

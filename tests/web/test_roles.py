@@ -1,11 +1,14 @@
 """Every route and type of event against every kind of token. What is expected is written out here."""
 
 import json
+import re
+from datetime import datetime
 
 import pytest
 from fastapi.routing import iter_route_contexts
 
 from bidcredit.events.catalog import MODELS
+from bidcredit.events.verdicts import Verdict, as_event
 from bidcredit.web.requests import Submitter
 from bidcredit.web.roles import POLICY, Role
 from bidcredit.web.server import build_app
@@ -20,7 +23,7 @@ from tests.support.events import (
     settled,
     withdrawn,
 )
-from tests.support.shared import RELEASES
+from tests.support.shared import RELEASES, ROOT
 from tests.web.in_process import EVERY_KIND, serving_here
 from tests.web.rig import NDJSON, OPENING, RIVAL, WINDOW, credit, supply
 
@@ -94,13 +97,39 @@ def routes_of(app):
 
 
 EVERY_ROUTE = sorted(routes_of(build_app(None, None)))
+MANUAL = ROOT / "docs/reference/http.md"
 BOOK = [*OPENING, supply(10, sub_account="east")]
 OWN = {"at": BID_AT, "customer": "ACME"}
+TERM = {"first_month": "2019-08", "months": 1, "price": 1}
 EXAMPLES = {
     each["type"]: each
     for each in (
         *map(json.loads, (RELEASES[0] / "events.jsonl").read_text().splitlines()),
         *(withdrawn(), clock(BID_AT), estimates(), default_estimates(), prices("dam", {"PJM": 1})),
+        {"type": "prepayment_agreement_set", "in_force": True, **OWN},
+        {"type": "demand_reduction_accepted", "month": "2019-06", "mwh": 1, **OWN},
+        {"type": "energy_price_posted", "at": BID_AT, "month": "2019-06", "average_price": 1},
+        {
+            "type": "guarantee_credited",
+            "section": "18.2",
+            "resource_id": "G",
+            "day": "2019-07-01",
+            "amount": 1,
+            **OWN,
+        },
+        {
+            "type": "bidding_authorization_set",
+            "purpose": "tcc",
+            "auction_id": "A",
+            "amount": 1,
+            "last_day": "2019-08-01",
+            **OWN,
+        },
+        {"type": "tcc_sold", "tcc_id": "T", "sale_id": "S", "mw": 1, **TERM, **OWN},
+        {"type": "tcc_proxy_price_set", "at": BID_AT, "poi": "WEST", "pow": "N.Y.C.", **TERM},
+        json.loads(
+            as_event(Verdict(1, "ACME", "b", "d", datetime.fromisoformat(BID_AT), "x", "accepted", 1))
+        ),
         {"type": "limits_set", "max_requirement": 5, **OWN},
         {"type": "halt_set", "halted": False, **OWN},
         {"type": "rejection_dismissed", "rejection_id": "r", **OWN},
@@ -150,15 +179,14 @@ def test_a_route_admits_only_its_roles(shared, route):
 
 
 def test_a_type_of_event_is_stored_only_from_its_roles(served):
+    before = standing(served)
     for kind in MODELS:
-        good, bad = EXAMPLES.get(kind), {"type": kind, "customer": "ACME"}
-        before = standing(served)
         for who in EVERY_KIND.keys() - SENDERS_OF[kind]:
-            for event in filter(None, (good, bad)):
-                served.post(who, "events", [event], 403)
-        assert standing(served) == before, kind
-        for who in SENDERS_OF[kind]:
-            assert served.post(who, "events", [good], 202)["sent"] == 1, kind
+            served.post(who, "events", [EXAMPLES[kind]], 403)
+    assert standing(served) == before
+    for who in USERS["POST /api/events"]:
+        allowed = [EXAMPLES[kind] for kind in MODELS if who in SENDERS_OF[kind]]
+        assert served.post(who, "events", allowed, 202)["sent"] == len(allowed)
 
 
 def test_the_status_says_who_asks_and_what_they_may_do(shared):
@@ -254,3 +282,10 @@ def test_no_write_can_keep_itself_off_the_list_of_feeds(shared):
     shared.upload("manager", "a.jsonl", as_lines([credit(9)]), 400, feed_id="fetched-1")
     shared.upload("manager", "undo", as_lines([credit(9)]), 400)
     assert standing(shared) == before
+
+
+def test_the_manual_gives_each_type_of_event_to_its_role():
+    rows = re.findall(r"^\| (Credit manager|Market feed|None)\b.*?\|(.*)", MANUAL.read_text(), re.MULTILINE)
+    tokens = {"Credit manager": {"manager"}, "Market feed": {"feed"}, "None": set()}
+    written = {kind: tokens[role] for role, kinds in rows for kind in re.findall(r"\w+", kinds)}
+    assert written == {kind: who - {"write", "both"} for kind, who in SENDERS_OF.items()}

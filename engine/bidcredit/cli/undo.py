@@ -127,9 +127,10 @@ def _show_events(count: int, events: list[FedEvent], output: Format) -> None:
         return
     for each in events:
         feed = f", feed {each.feed_id}" if each.feed_id else ""
-        by = f", by {each.by}" if each.by else ""
-        show(f"{each.id}  {each.where}{feed}{by}{'; UNDONE' * each.is_undone}")
+        show(f"{each.id}  {each.where}{feed}{'; UNDONE' * each.is_undone}")
         show(f"    {each.text}")
+        if each.by:
+            show(f"    Sent by {each.by}.")
     _say_how_many(count, len(events), "event")
 
 

@@ -136,10 +136,8 @@ def why_not(role: Role, what: str) -> str:
     """For a route or a type of event that the role is denied."""
     verb = "use" if " " in what else "send"
     if others := [each for each in CHOICES if each in POLICY.get(what, ())]:
-        fix = f"That takes the role {' or '.join(others)}"
-        fix += (
-            ", for the whole customer." if role is Role.SUB_ACCOUNT_TRADER and Role.TRADER in others else "."
-        )
+        scope = " for a whole customer" * (role is Role.SUB_ACCOUNT_TRADER and Role.TRADER in others)
+        fix = f"It is open to these roles{scope}: {', '.join(others)}."
     elif what in ("bid_submitted", "bid_withdrawn"):
         fix = "A trader submits bids. Those that NYISO already has are stored with `bidcredit feed`."
     else:

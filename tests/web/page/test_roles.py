@@ -25,7 +25,7 @@ def test_each_role_has_its_own_views_and_controls(page, tmp_path):
         for who, names in VIEWS.items():
             page.get_by_label("Token").fill(served.tokens[who])
             button(page, "Open the desk").click()
-            expect(page.locator("#caller")).to_contain_text(who)
+            expect(page.locator("#caller")).to_contain_text(f"is {who},")
             expect(views.get_by_role("link")).to_have_text(names)
             for name in names:
                 link(views, name).click()

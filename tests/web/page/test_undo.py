@@ -25,7 +25,7 @@ def test_a_feed_is_previewed_kept_and_undone_and_so_is_one_event(page, tmp_path)
             expect(button(page, "Undo it")).to_have_count(0)
             expect(page.get_by_role("status").filter(has_text="Undoing")).to_have_count(0)
             assert db.requirement() == requirement
-        expect(page.get_by_role("table", name="Feeds").get_by_text("undone")).to_be_visible()
+        expect(page.get_by_role("table", name="Feeds").get_by_text("undone", exact=True)).to_be_visible()
 
         page.get_by_label("Words that it holds").fill("<i>b2")
         button(page, "Find").click()

@@ -72,7 +72,7 @@ function show() {
   document.body.dataset.state = state;
   write("state", label(state));
   write("banner", warning);
-  if (status) write("caller", token() ? `${status.caller.name} · ${label(status.caller.role.replaceAll("-", " "))}` : "");
+  if (status) write("caller", token() ? `This token is ${status.caller.name}, with the role ${status.caller.role}.` : "");
   if (status) write("tariff-notes", status.tariff_notes.join(" "));
   if (status) write("clock", `${status.tariff} · ${status.live ? "" : "a log, as of "}${toMinute(status.now)}`);
 }
