@@ -8,7 +8,18 @@ from pathlib import Path
 
 from bidcredit import compiled
 from bidcredit.cli import ALLOCATIONS_PER_COLLECTION
-from tests.bench import database, earlier, history, large_book, latency, rates, replays, throughput, year
+from tests.bench import (
+    database,
+    earlier,
+    gate,
+    history,
+    large_book,
+    latency,
+    rates,
+    replays,
+    throughput,
+    year,
+)
 from tests.bench.figures import HEADING
 
 PARTS = {
@@ -18,6 +29,7 @@ PARTS = {
     "rates": rates.figures,
     "shapes": replays.shapes,
     "book": large_book.figures,
+    "gate": gate.figures,
     "history": history.figures,
     "database": database.figures,
     "year": year.figures,
@@ -30,7 +42,9 @@ def main(arguments=None):
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--events", type=int, default=1_000_000)
-    parser.add_argument("--open", type=int, default=1_000_000, help="positions in the large book")
+    parser.add_argument(
+        "--open", type=int, default=1_000_000, help="positions in the large book; a tenth for the gate"
+    )
     parser.add_argument("--months", type=int, default=240, help="of price files")
     parser.add_argument("--days", type=int, default=365, help="of bids, in the year")
     parser.add_argument("--prices", type=Path, help="NYISO's, from March 2024 on. Default: made-up ones")

@@ -20,9 +20,9 @@ def test_the_offline_parts_run(capsys):
     assert len(rows(capsys)) == 16
 
 
-def test_the_large_book_runs(capsys, needs_servers):
-    main([*TINY, "--only", "book"])
-    assert len(rows(capsys)) == 4
+def test_the_large_book_and_the_gate_run(capsys, needs_servers):
+    main([*TINY, "--only", "book", "gate", "--seconds", "0.1"])
+    assert len(rows(capsys)) == 4 + 5
 
 
 def test_rates_agree_with_the_pandas_script(capsys):

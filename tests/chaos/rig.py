@@ -16,6 +16,7 @@ from bidcredit.demo.services import LOOPBACK, is_ready
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.stream.feed import RateLimit, feed
+from tests.chaos import trader
 from tests.chaos.proxy import RedisProxy
 from tests.support.commands import eventually
 from tests.support.desk import credit
@@ -61,6 +62,8 @@ class Rig(ExitStack):
             self.add_worker()
             self.add_worker()
             self.settle()
+            self.feed(list(trader.OPENING))
+            self.trader = trader.Trader(self.live, Random(self.random.random()), self.troubles)
             until_started.pop_all()
         return self
 
@@ -132,22 +135,35 @@ class Rig(ExitStack):
 
     @contextmanager
     def flowing(self):
-        """The market's next share of events arrives meanwhile: half at once, and half over two seconds."""
+        """The market's next share of events arrives meanwhile: half at once, and half over two seconds.
+
+        All the while, batches go to the gate.
+        """
         share = self._shares.pop()
         half = len(share) // 2
         feeder = threading.Thread(target=lambda: (self.feed(share[:half]), self.feed(share[half:], half / 2)))
         feeder.start()
         try:
-            time.sleep(self.random.uniform(0, 1))
-            yield
+            with self.trader.trading():
+                time.sleep(self.random.uniform(0, 1))
+                yield
         finally:
             feeder.join()
 
-    def findings(self):
+    def findings_after_a_rebuild(self):
+        while self.workers:
+            self.workers[-1].terminate()
+            self.workers.pop().wait(60)
+        self.live.run("rebuild", "--replace")
+        self.add_worker()
+        self.settle()
+        return [f"after a rebuild, {each}" for each in self.trader.faults_in_retries() + self.findings(2)]
+
+    def findings(self, generation=1):
         """Every way in which the engine's end state differs from what replay says it should be."""
         self.settle()
         self.live.wait_until_counted()
-        replayed = bidcredit.replay(self.sent)
+        replayed = bidcredit.replay(self.sent + self.trader.booked)
         found = [*map(str, self.troubles), *map(str, replayed.rejected)]
         stored, wanted = self.live.totals(), {}
         for name, customer in replayed.customers.items():
@@ -159,8 +175,9 @@ class Rig(ExitStack):
             if not (wanted[name] | gap_summary).items() <= self.live.hash(name).items():
                 found.append(f"{name}: the totals or marks in Redis differ from replay's")
         found += [f"{name}: replay has no such customer" for name in stored.keys() - wanted.keys()]
-        found += self.live.faults_in_changes(wanted)
-        found += self._faults_in_alerts(replayed.customers)
+        found += self.live.faults_in_changes(wanted, generation)
+        found += self._faults_in_alerts(replayed.customers) if generation == 1 else ()
+        found += self.trader.faults_in_topic()
         rejected = {json.dumps(each["source"]): each["code"] for each in self.live.rejections()}
         if sorted(rejected.values()) != sorted(self.bad):
             found.append(f"rejected {sorted(rejected.values())}, but the bad records were {sorted(self.bad)}")

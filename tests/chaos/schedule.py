@@ -48,9 +48,14 @@ def main():
             inflict(rig, name)
         findings = rig.findings()
         changes = Counter(record.value for record in rig.live.records("requirement-changes"))
+        findings = findings or rig.trader.faults_in_retries() or rig.findings_after_a_rebuild()
+        verdicts = [
+            each.outcome for _, result in rig.trader.batches.values() for each in result.customers.values()
+        ]
     print(
         f"{len(names)} faults, {len(rig.sent):,} events, {len(rig.bad)} bad records, "
-        f"{len(changes):,} changes, {changes.total() - len(changes):,} repeats, {len(findings)} findings."
+        f"{len(changes):,} changes, {changes.total() - len(changes):,} repeats, "
+        f"{len(verdicts):,} verdicts, {verdicts.count('refused'):,} refused, {len(findings)} findings."
     )
     print(*findings[:_FINDINGS_SHOWN], sep="\n", end="\n" if findings else "")
     if findings:

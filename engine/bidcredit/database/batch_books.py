@@ -1,5 +1,6 @@
 """A ledger with only the positions that a batch reaches, so that a verdict need not load a large book."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from sqlite3 import Connection
 
@@ -84,14 +85,15 @@ def _reached(connection: Connection, bids: Sequence[PositionUpdate], all_there: 
             found += books.read_positions(connection, named, bid.hour_instant, bid.customer, *ids)
     kinds = [(each.kind, each.hour, each.places) for each in found]
     kinds += [(each.kind, each.hour_instant, each.places) for each in bids]
-    wanted = {
-        (hour, place)
-        for kind, hour, places in kinds
-        if kind and (all_there or BID_CATEGORIES[kind].pooled)
-        for place in places
-    }
-    for hour, place in wanted:
-        there = f"{_AT_AN_HOUR} AND instr(value, ?)"
-        some = books.read_positions(connection, there, hour, bids[0].customer, encode_plainly(place))
-        found += [each for each in some if place in each.places]
+    marks: dict[Instant, set[bytes]] = defaultdict(set)
+    for kind, hour, places in kinds:
+        if all_there:
+            marks[hour].update(map(encode_plainly, places))
+        elif kind and (category := BID_CATEGORIES[kind]).pooled:
+            pooled = [each for each, its in BID_CATEGORIES.items() if its is category]
+            marks[hour].update(encode_plainly({"kind": each, "places": places})[1:-1] for each in pooled)
+    # An index by location would slow every feed. Looking through an hour's stored text is quick enough.
+    for hour, some in marks.items():
+        there = f"{_AT_AN_HOUR} AND ({' OR '.join(['instr(value, ?)'] * len(some))})"
+        found += books.read_positions(connection, there, hour, bids[0].customer, *some)
     return found
