@@ -1,6 +1,7 @@
 """Runs a made-up market through two workers under a seeded schedule of faults, and checks the end state."""
 
 import argparse
+import logging
 import shutil
 import sys
 import tempfile
@@ -39,6 +40,8 @@ def main():
     if reason := why_no_servers():
         parser.error(reason)
 
+    # Its clients report each attempt to reach a broker that has been killed on purpose.
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     names = schedule(options.seed, options.faults, options.only or list(FAULTS))
     folder = Path(tempfile.mkdtemp(prefix="bidcredit-chaos-"))
     print(f"The servers' and workers' logs are in {folder}, which is removed if all is well.")

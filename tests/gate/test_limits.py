@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import pytest
 
+import bidcredit
 from bidcredit.counting.submission import Submission, SubmitOptions
 from bidcredit.database import gating
 from bidcredit.events.messages import Source, encode
@@ -32,6 +33,13 @@ def test_each_limit_binds_exactly_with_bids_that_do_not_count_yet(
     assert verdict.fitting_mwh == {0: 10}
     assert codes(desk.verdict(importing("A", 10, **late))) == []
     assert codes(desk.verdict(importing("B", 11, hour=NEXT_WEEK, sub_account="Sun"))) == [code] * (not whose)
+
+
+def test_a_check_warns_of_a_limit_that_the_gate_would_enforce(desk):
+    desk.feed(*opening(), limits(max_location_mw=10), importing("FED", 6))
+    within, over = (bidcredit.check([importing("A", mwh)], db=desk.path).customers["ACME"] for mwh in (4, 5))
+    assert (within.warnings, over.fits) == ([], True)
+    assert [each.endswith("PJM would have 11 MW, which is 1 MW over.") for each in over.warnings] == [True]
 
 
 def test_a_ceiling_is_on_the_credit_that_can_reach_the_bids(desk):

@@ -20,6 +20,7 @@ from bidcredit.analysis.what_if import reaches_further, what_if
 from bidcredit.counting.log_warnings import LogWarning
 from bidcredit.counting.submission import PATIENCE_SECONDS, Submission, SubmitOptions
 from bidcredit.desk.feed_record import FeedRecord
+from bidcredit.desk.gate_preview import has_limits, limits_broken
 from bidcredit.desk.verdict import BookDoubts, verdict_on, without_mended
 from bidcredit.errors import BadBatch, BidcreditError, NotFound
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
@@ -216,6 +217,9 @@ class Desk(ABC):
                 partial_book = (await self.partial_book(customer, events, all_open=True)).with_rates(tables)
             checks[customer], contradictions = await asyncio.to_thread(what_if, partial_book, own)
             refused += contradictions
+            if has_limits(partial_book):
+                all_open = (await self.partial_book(customer, events, all_open=True)).with_rates(tables)
+                checks[customer].warnings.extend(await asyncio.to_thread(limits_broken, all_open, own))
             if may_be_estimated(partial_book):
                 all_open = await self.partial_book(customer, [], all_open=True)
                 late[customer] = list(await asyncio.to_thread(late_prices, all_open))
