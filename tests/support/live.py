@@ -20,7 +20,7 @@ from tests.support.events import as_lines
 
 PARTITIONS = 4
 NOT_TOTALS = {"sequence", "unpriced_terms", "provisional_terms", "waiting_facts", "missing"}
-NOT_TOTALS |= {"credit_posted", "headroom", "utilisation_percent", "posted", "alerted"}
+NOT_TOTALS |= {"credit_posted", "headroom", "utilisation_percent", "posted", "alerted", "credit_state"}
 NOT_TOTALS |= {"formulas", "tcc_collateral", "estimated_positions", "overdue_positions", "overdue_amount"}
 
 

@@ -113,10 +113,10 @@ class Server:
         return self.ask(method, path, who, NDJSON | (headers or {}), params=needed | params, content=body)
 
     @contextmanager
-    def stream(self, customer, who="all", after=None):
+    def stream(self, customer, who="all", after=None, path="stream"):
         headers = self.headers(who, {"Last-Event-ID": after} if after else None)
         with self.client.stream(
-            "GET", "/api/stream", params={"customer": customer}, headers=headers
+            "GET", f"/api/{path}", params={"customer": customer}, headers=headers
         ) as response:
             assert response.status_code == 200
             frames = self._frames(response)

@@ -4,6 +4,7 @@ import hashlib
 
 import pytest
 
+from bidcredit.web import call_routes
 from bidcredit.web.routes import router
 from tests.support.commands import eventually
 from tests.support.events import clock, rates
@@ -14,7 +15,7 @@ NAMING_NO_CUSTOMER = {"/api/status", "/api/customers", "/api/rejections"}
 
 def test_the_document_lists_every_route(on_log):
     assert sorted(on_log.routes) == sorted(
-        (verb, each.path) for each in router.routes for verb in each.methods
+        (verb, each.path) for each in (*router.routes, *call_routes.router.routes) for verb in each.methods
     )
     assert len(on_log.routes) >= 12
     assert all(on_log.openapi["paths"][path][verb.lower()]["security"] for verb, path in on_log.routes)

@@ -46,6 +46,8 @@ GET /api/rejections           x      x     .      x     .    x     .    x
 GET /api/page/missing         x      x     .      x     .    x     .    x
 GET /api/page/since           x      x     .      x     .    x     .    x
 GET /api/page/account         x      .     .      x     .    x     .    x
+GET /api/calls                x      .     .      x     .    x     .    x
+GET /api/credit-stream        x      .     .      x     .    x     .    x
 GET /api/feeds                x      .     .      x     .    x     .    x
 GET /api/fed-events           x      .     .      x     .    x     .    x
 GET /api/undo                 x      .     .      x     .    x     .    x

@@ -22,7 +22,9 @@ def books_in(live):
         if not isinstance(value, dict):
             return value
         fields = {
-            k: v for k, v in value.items() if k not in ("sequence", "alerted") and "feed_undone" not in k
+            k: v
+            for k, v in value.items()
+            if k not in ("sequence", "alerted", "credit_state") and "feed_undone" not in k
         }
         return {name: json.loads(each) if each[:1] == "{" else each for name, each in fields.items()}
 

@@ -98,7 +98,9 @@ def what_if(
     reasons = [*_unpriced(after, [gap for _, gaps in eventual_costs for gap in gaps])]
     reasons += [text for is_outranked, text in ignored if is_outranked]
     check.warnings.extend(text for is_outranked, text in ignored if not is_outranked)
-    check.warnings.extend(filter(None, [collateral_note(after), expiry_note(book, last_day)]))
+    check.warnings.extend(
+        filter(None, [collateral_note(after), expiry_note(book, last_day, is_short=bool(shortfall))])
+    )
     if after.gap_summary.provisional_terms and not after.gap_summary.unpriced_terms:
         lacking = "; ".join(check.missing[:_MOST_NAMED]) or "inputs that `bidcredit explain` names"
         check.warnings.append(f"The figures are provisional, for want of {lacking}.")

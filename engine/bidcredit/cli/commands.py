@@ -40,6 +40,10 @@ COMMANDS = {
         "limits:limits",
         "Show a customer's sub-accounts and the limits that `submit` enforces, or change those limits.",
     ),
+    "calls": Listing(
+        "calls:calls",
+        "Show any call for collateral, what could be taken back, and credit that is about to end.",
+    ),
     "explain": Listing(
         "explain:explain",
         "List every term of a customer's requirement, or explain how it changed between two times.",

@@ -20,6 +20,7 @@ from bidcredit.database.sheet_edits import SheetOutcome
 from bidcredit.desk.documents import hour_beginning, when
 from bidcredit.editions import DEFAULT, EDITIONS
 from bidcredit.errors import BidcreditError
+from bidcredit.events.credit_changes import CreditChange, decode_credit_change
 from bidcredit.events.messages import CreditAlert, RequirementChange, decode_alert, decode_change
 from bidcredit.events.topics import Topic
 from bidcredit.files.locations import added_locations
@@ -29,9 +30,10 @@ from bidcredit.sources.options import SourceOptions
 from bidcredit.tariff.calendar import in_new_york
 
 _MOST_AMENDMENTS = 20
-_DECODERS: dict[Topic, Callable[[bytes], RequirementChange | CreditAlert]] = {
+_DECODERS: dict[Topic, Callable[[bytes], RequirementChange | CreditAlert | CreditChange]] = {
     Topic.CHANGES: decode_change,
     Topic.ALERTS: decode_alert,
+    Topic.CREDIT: decode_credit_change,
 }
 _NeededDbOption = Annotated[
     Path, typer.Option("--db", envvar="BIDCREDIT_DB", metavar="FILE", help="The database.")

@@ -25,11 +25,13 @@ from bidcredit.cli.source import reads_sheets, source_of
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
+from bidcredit.events.credit_changes import CreditChange
 from bidcredit.events.messages import CreditAlert, RequirementChange
 from bidcredit.events.topics import DEFAULT_PARTITIONS, Topic
 from bidcredit.settings import Settings
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sources.options import Files, SourceOptions
+from bidcredit.tariff.calendar import in_new_york, instant
 
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 
@@ -175,6 +177,9 @@ def watch(
     from_start: Annotated[bool, typer.Option("--from-start", help="Begin with the oldest message.")] = False,
     rejections: Annotated[bool, typer.Option("--rejections", help="Follow rejected events instead.")] = False,
     alerts: Annotated[bool, typer.Option("--alerts", help="Follow credit alerts instead.")] = False,
+    credit: Annotated[
+        bool, typer.Option("--credit", help="Follow calls and changes of credit instead.")
+    ] = False,
     limit: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
     db: DbOption = None,
     output: FormatOption = Format.TABLE,
@@ -182,17 +187,21 @@ def watch(
     """Follow requirement changes, a line for each."""
     if rejections and (customers or alerts):
         raise BidcreditError("A rejected event may name no customer. Give --rejections alone.")
+    if credit and (rejections or alerts):
+        raise BidcreditError("Give only one of --credit, --alerts and --rejections.")
 
     def chosen() -> AsyncGenerator[object]:
         if db:
             from bidcredit.cli.database import watch_database
 
             topic = Topic.REJECTED if rejections else Topic.ALERTS if alerts else Topic.CHANGES
-            return watch_database(db, topic, customers or (), from_start)
-        from bidcredit.stream.watch import watch_alerts, watch_changes, watch_rejections
+            return watch_database(db, Topic.CREDIT if credit else topic, customers or (), from_start)
+        from bidcredit.stream.watch import watch_alerts, watch_changes, watch_credit, watch_rejections
 
         if rejections:
             return watch_rejections(settings, from_start, say)
+        if credit:
+            return watch_credit(settings, customers or (), from_start, say)
         return (watch_alerts if alerts else watch_changes)(settings, customers or (), from_start, say)
 
     async def print_messages() -> None:
@@ -231,4 +240,6 @@ def totals(
 def _describe(message: object) -> str:
     if isinstance(message, RequirementChange):
         return describe_change(message)
+    if isinstance(message, CreditChange):
+        return f"{in_new_york(instant(message.at)):%Y-%m-%d %H:%M %Z}  {message.customer}  {message.text}"
     return describe_alert(message) if isinstance(message, CreditAlert) else str(message)

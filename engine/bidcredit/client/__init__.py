@@ -5,7 +5,7 @@ The names in `__all__`, and those in `events.__all__`, are public. Every other s
 
 from bidcredit.client import events
 from bidcredit.client.producer import InvalidEventError, Producer
-from bidcredit.client.subscription import Subscription, subscribe, subscribe_alerts
+from bidcredit.client.subscription import Subscription, subscribe, subscribe_alerts, subscribe_credit
 from bidcredit.settings import Mechanism, Protocol, Settings
 from bidcredit.stream.changes import GapError
 
@@ -20,4 +20,5 @@ __all__ = [
     "events",
     "subscribe",
     "subscribe_alerts",
+    "subscribe_credit",
 ]

@@ -660,6 +660,7 @@ class CreditPosted(TypedDict):
             "dsasp",
             "true_up",
             "bidding",
+            "capitalization",
         ]
         | None
     ]

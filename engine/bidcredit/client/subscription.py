@@ -11,6 +11,7 @@ from bidcredit.client.cursor import read_cursor, write_cursor
 from bidcredit.counting.reader_progress import ReaderProgress
 from bidcredit.database.following import Follower, open_follower
 from bidcredit.errors import BidcreditError
+from bidcredit.events.credit_changes import CreditChange, decode_credit_change
 from bidcredit.events.messages import CreditAlert, RequirementChange, decode_alert, decode_change
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
@@ -18,7 +19,7 @@ from bidcredit.stream.changes import GapError, Message, Reader, Selection, open_
 
 
 class Subscription(Generic[Message]):
-    """Made by `subscribe` or `subscribe_alerts`. `async with` fixes its start, and disconnects on exit."""
+    """Made by `subscribe` and its like. `async with` fixes its start, and disconnects on exit."""
 
     def __init__(
         self,
@@ -148,6 +149,20 @@ def subscribe_alerts(
 ) -> Subscription[CreditAlert]:
     """As `subscribe`, for credit alerts. They have sequences of their own, and so a cursor of their own."""
     selection = Selection(Topic.ALERTS, decode_alert, _chosen(customers))
+    return Subscription(_host(settings, db), selection, start, cursor, on_gap)
+
+
+def subscribe_credit(
+    settings: Settings | None = None,
+    *,
+    db: str | PathLike[str] | None = None,
+    customers: Iterable[str] | None = None,
+    start: Literal["now", "beginning"] = "now",
+    cursor: str | None = None,
+    on_gap: Callable[[GapError], None] | None = None,
+) -> Subscription[CreditChange]:
+    """As `subscribe`, for changes of credit, calls, expiries and virtual losses. Its cursor is its own."""
+    selection = Selection(Topic.CREDIT, decode_credit_change, _chosen(customers))
     return Subscription(_host(settings, db), selection, start, cursor, on_gap)
 
 

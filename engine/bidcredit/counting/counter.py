@@ -20,6 +20,7 @@ from bidcredit.counting.records import MARKET_PARTITION, Record, fingerprint, ju
 from bidcredit.counting.rejection_notices import notice_of
 from bidcredit.counting.undone import Undone
 from bidcredit.events.base import CustomerEvent
+from bidcredit.events.credit_changes import encode_credit_change
 from bidcredit.events.messages import RejectedEvent, Source, encode, encode_plainly
 from bidcredit.events.rejections import RejectionNoted
 from bidcredit.events.topics import Topic
@@ -139,6 +140,9 @@ class BatchCounter:
         for crossing in result.crossings:
             alert = encode(crossing.message(self._generation))
             outgoing.append(OutboxRecord(Topic.ALERTS, here, crossing.customer.encode(), alert))
+        for news in result.credit_news:
+            told = encode_credit_change(news.message(self._generation))
+            outgoing.append(OutboxRecord(Topic.CREDIT, here, news.customer.encode(), told))
         for rejected in result.rejected:
             outgoing.append(rejection_record(rejected, here))
             self.rejections[rejected.code] += 1

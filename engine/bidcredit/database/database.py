@@ -35,6 +35,10 @@ class Database:
         try:
             with self.file.reading() as connection:
                 self._remember(connection)
+            if self.file.was_migrated:
+                # Loading the books corrects their totals, which a reader would otherwise find as they were.
+                with self.writing():
+                    pass
         except BaseException:
             self.close()
             raise

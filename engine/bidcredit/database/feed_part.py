@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bidcredit.counting.undone import Undone
+from bidcredit.database.old_expiries import with_real_expiry
 from bidcredit.database.record import Entry, Origin, record, set_aside_undone
 from bidcredit.database.sheet_edits import FedSheets, SheetEdits, SheetOutcome
 from bidcredit.database.transaction import Transaction
@@ -26,7 +27,7 @@ def count_part(transaction: Transaction, part: FeedPart, undone: Undone, clock: 
         transaction.notes.undone += len(gone)
     if part.sheets is None or part.identity in undone.feeds:
         return SheetOutcome(transaction.count(entries))
-    lines = PackedList(line for _, line in entries)
+    lines = PackedList(with_real_expiry(line) for _, line in entries)
     edits = SheetEdits(transaction, part.sheets._replace(lines=lines), clock, gone)
     versioned = PackedList[Entry]()
     for (n, old), new in zip(entries, edits.versioned(), strict=True):

@@ -31,7 +31,7 @@ class DatabaseFile:
     def __init__(self, path: Path, note: Note, first_settings: Callable[[], dict[str, str]] | None) -> None:
         """With `first_settings`, a missing file is made."""
         self.path, self._note = path, note
-        self.is_new = False
+        self.is_new = self.was_migrated = False
         self.rehearses = False
         """If so, what is written is seen only here, and is dropped on closing. Writers wait until then."""
         self._lock = threading.Lock()
@@ -161,7 +161,11 @@ class DatabaseFile:
         with self.writing() as connection:
             for version in range(self._format(), FORMAT):
                 for statement in STEPS[version]:
-                    connection.execute(statement)
+                    if isinstance(statement, str):
+                        connection.execute(statement)
+                    else:
+                        statement(connection)
+                self.was_migrated = True
             connection.execute(f"PRAGMA user_version = {FORMAT}")
 
     def _format(self) -> int:

@@ -10,12 +10,13 @@ from typing import Generic, TypeVar
 from bidcredit.counting.reader_progress import ReaderProgress
 from bidcredit.database.database import Database
 from bidcredit.errors import BidcreditError
+from bidcredit.events.credit_changes import CreditChange
 from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange, decode_rejection
 from bidcredit.events.topics import Topic
 from bidcredit.files.cells import Note
 from bidcredit.store import layout
 
-_Message = TypeVar("_Message", bound=RequirementChange | CreditAlert)
+_Message = TypeVar("_Message", bound=RequirementChange | CreditAlert | CreditChange)
 
 _POLL_SECONDS = 0.1
 _ROWS_PER_READ = 50

@@ -8,7 +8,6 @@ from bidcredit.counting.outbox import encode_notice
 from bidcredit.counting.reader_progress import SequenceId, sequence_id
 from bidcredit.database import books
 from bidcredit.events.base import ReceivedEvent
-from bidcredit.events.credit import CreditPosted
 from bidcredit.events.decode import decode_object
 from bidcredit.events.messages import (
     RejectedEvent,
@@ -16,15 +15,13 @@ from bidcredit.events.messages import (
     Source,
     decode_change,
     decode_rejection,
-    encode,
 )
-from bidcredit.events.parse import parse_event, validate_event
+from bidcredit.events.parse import validate_event
 from bidcredit.events.rejections import RejectionNoted
 from bidcredit.events.topics import Topic
 from bidcredit.files.logs import Line
-from bidcredit.ledger.facts.stored import KeyedFact
 from bidcredit.store import layout
-from bidcredit.tariff.calendar import in_new_york, instant
+from bidcredit.tariff.calendar import in_new_york
 from bidcredit.tariff.rules import Rules
 
 # They move no total, and what they do depends on the order of events, which Kafka's topics would not keep.
@@ -69,26 +66,6 @@ def arrivals(connection: Connection, rules: Rules, customer: str) -> list[Receiv
         ReceivedEvent(validate_event(fields, rules), source, raw)
         for source, raw in accepted(connection)
         if (fields := decode_object(raw)).get("customer", customer) == customer
-    ]
-
-
-def credits_from_sheets(connection: Connection, rules: Rules, customer: str) -> list[CreditPosted]:
-    """Those that still stand. Unlike the books' facts, they have their `meta`, with any date of expiry."""
-    facts = layout.decode_facts(books.fact_fields(connection, customer))
-    standing = {
-        (*each.group, *each.key, each.at, each.revision)
-        for each in facts
-        if isinstance(each, KeyedFact) and each.type == "credit_posted"
-    }
-    start = encode([customer, "credit_posted"]).decode().removesuffix("]")
-    rows = connection.execute(
-        "SELECT events FROM sheet_facts WHERE fact > ? AND fact < ?", (start, f"{start}]")
-    )
-    events = (parse_event(raw, rules) for (lines,) in rows for raw in lines.splitlines())
-    return [
-        each
-        for each in events
-        if isinstance(each, CreditPosted) and (each.credit_id, instant(each.at), each.revision) in standing
     ]
 
 

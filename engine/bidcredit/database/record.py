@@ -9,7 +9,7 @@ from bidcredit.counting.undone import Undone
 from bidcredit.events.messages import Source, encode
 from bidcredit.files.logs import Line, Refused, SheetEvent
 from bidcredit.files.packed import PackedList
-from bidcredit.tariff.calendar import Instant, in_new_york
+from bidcredit.tariff.calendar import HOUR, Instant, in_new_york
 
 Entry: TypeAlias = tuple[int, Line]
 """A line, after its number in the record."""
@@ -18,6 +18,7 @@ OF_THE_GATE = ""
 """The identity of the feeds in which the gate books its batches. No undo can name it, so a verdict stands."""
 
 _OF_A_SHEET = SheetEvent, Refused
+_MOST_MISSED_HOURS = 14 * 24
 
 
 class Origin(IntEnum):
@@ -64,6 +65,12 @@ def set_aside_undone(
 
 def tick(at: Instant) -> Line:
     return Source("the wall clock", 1), encode({"type": "clock_advanced", "at": in_new_york(at)})
+
+
+def missed_hours(clock: Instant, at: Instant) -> range:
+    """Those that passed while the database was not in use, so that a call dates from when it arose."""
+    after = max(clock, at - _MOST_MISSED_HOURS * HOUR) if clock else at
+    return range(after // HOUR * HOUR + HOUR, at, HOUR)
 
 
 def record_tick(connection: Connection, at: Instant) -> Sequence[Entry]:

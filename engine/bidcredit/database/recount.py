@@ -48,7 +48,7 @@ def recount(
     transaction.loaded = loaded
     transaction.store([loaded.ledger.succeed(earlier, undo)])
     departed = [(customer, *numbers) for customer, numbers in loaded.ledger.departed.items()]
-    connection.executemany("INSERT INTO departed VALUES (?, ?, ?)", departed)
+    connection.executemany("INSERT INTO departed VALUES (?, ?, ?, ?)", departed)
 
 
 def _forget(connection: Connection, undone: Undone) -> None:

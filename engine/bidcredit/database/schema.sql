@@ -38,7 +38,12 @@ CREATE TABLE market (name BLOB PRIMARY KEY, value BLOB NOT NULL);
 CREATE TABLE prices (hour INTEGER PRIMARY KEY, value BLOB NOT NULL);
 CREATE TABLE totals (customer TEXT PRIMARY KEY, value BLOB NOT NULL);
 -- Customers whose every event was undone, and the last numbers of their messages.
-CREATE TABLE departed (customer TEXT PRIMARY KEY, changes INTEGER NOT NULL, alerts INTEGER NOT NULL);
+CREATE TABLE departed (
+  customer TEXT PRIMARY KEY,
+  changes INTEGER NOT NULL,
+  alerts INTEGER NOT NULL,
+  credit_changes INTEGER NOT NULL DEFAULT 0
+);
 CREATE TABLE facts (
   customer TEXT NOT NULL,
   name BLOB NOT NULL,

@@ -11,7 +11,7 @@ from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.counting.records import Record, judge_record
 from bidcredit.counting.rejection_notices import with_id
 from bidcredit.database import books
-from bidcredit.database.record import Entry, record_tick, tick
+from bidcredit.database.record import Entry, missed_hours, record_tick, tick
 from bidcredit.database.writes import write_commit
 from bidcredit.events.base import CustomerEvent
 from bidcredit.events.messages import RejectedEvent, Source, encode
@@ -87,7 +87,9 @@ class Transaction:
         return verdict
 
     def advance_clock(self, at: Instant) -> None:
-        if at > self.loaded.ledger.market.clock:
+        if at > (clock := self.loaded.ledger.market.clock):
+            if missed := missed_hours(clock, at):
+                self.count([(0, tick(hour)) for hour in missed])
             self.count([(0, tick(at))] if self.is_recount else record_tick(self.connection, at))
 
     def count(self, entries: Sequence[Entry]) -> list[RejectedEvent]:

@@ -30,6 +30,7 @@ class RecordedCredit(Struct, frozen=True):
     kind: str
     amount: Decimal
     component: str | None
+    expires: date | None
 
 
 class RecordedPayment(Struct, frozen=True):
@@ -63,7 +64,13 @@ class Account(Struct, frozen=True):
 def account_of(book: Book) -> Account:
     credits = [
         RecordedCredit(
-            each.at, each.revision, each.credit_id, each.kind, round(each.amount, 2), each.component
+            each.at,
+            each.revision,
+            each.credit_id,
+            each.kind,
+            round(each.amount, 2),
+            each.component,
+            each.expires,
         )
         for each in book.account.keyed_facts.all(CreditPosted)
     ]
@@ -102,8 +109,9 @@ def version_for(
 ) -> dict[str, Any] | None:
     """The `at` and `revision` with which it takes effect. None if the account has just this already."""
     known: RecordedCredit | RecordedPayment | None
+    content: tuple[str, ...]
     if isinstance(event, CreditPosted):
-        name, content = event.credit_id, ("kind", "amount", "component")
+        name, content = event.credit_id, ("kind", "amount", "component", "expires")
         known = next((each for each in account.credits if each.credit_id == name), None)
     else:
         name, content = event.payment_id, ("component", "amount", "week_ending")

@@ -16,9 +16,10 @@ from bidcredit.database.feeding import Feed
 from bidcredit.database.following import Follower
 from bidcredit.desk.database_record import DatabaseRecord
 from bidcredit.desk.desk import Desk, Freshness, SequenceId, as_lines, identity_of_lines
-from bidcredit.desk.timing import expired, uncharged
+from bidcredit.desk.timing import uncharged
 from bidcredit.desk.verdict import BookDoubts, is_same_name, misspelt_in_book, stored_doubts
 from bidcredit.events.base import Event, ReceivedEvent
+from bidcredit.events.credit_changes import CreditChange, decode_credit_change
 from bidcredit.events.messages import RejectedEvent, RequirementChange, decode_change
 from bidcredit.events.rejections import NO_CUSTOMER
 from bidcredit.events.reports import ChangeExplanation, CustomerCheck
@@ -31,6 +32,7 @@ from bidcredit.settings import Clock
 from bidcredit.tariff.calendar import Instant, instant
 
 _T = TypeVar("_T")
+_Change = TypeVar("_Change", RequirementChange, CreditChange)
 _NOBODYS = f"Events were rejected that name no customer. `bidcredit dismiss '{NO_CUSTOMER}'` lists them."
 
 
@@ -99,11 +101,17 @@ class DatabaseDesk(Desk):
             lambda connection: history.recent_changes(connection, customer, before, limit)
         )
 
-    async def follow(
-        self, customer: str, after: SequenceId | None
-    ) -> AsyncGenerator[RequirementChange | None]:
+    def follow(self, customer: str, after: SequenceId | None) -> AsyncGenerator[RequirementChange | None]:
+        return self._follow(Topic.CHANGES, decode_change, customer, after)
+
+    def follow_credit(self, customer: str, after: SequenceId | None) -> AsyncGenerator[CreditChange | None]:
+        return self._follow(Topic.CREDIT, decode_credit_change, customer, after)
+
+    async def _follow(
+        self, topic: Topic, decode: Callable[[bytes], _Change], customer: str, after: SequenceId | None
+    ) -> AsyncGenerator[_Change | None]:
         progress = ReaderProgress({customer: after} if after else {})
-        follower = Follower(self._database, Topic.CHANGES, decode_change, [customer], progress)
+        follower = Follower(self._database, topic, decode, [customer], progress)
         await follower.position(from_now=after is None)
         yield None
         while True:
@@ -126,10 +134,7 @@ class DatabaseDesk(Desk):
         return await self._read(doubts)
 
     def with_timing(self, doubts: BookDoubts, customer: str, check: CustomerCheck) -> BookDoubts:
-        with self._database.file.reading() as connection:
-            reasons = list(expired(history.credits_from_sheets(connection, self.rules, customer), check))
-        if self._database.clock is Clock.EVENTS:
-            reasons += uncharged(check)
+        reasons = uncharged(check) if self._database.clock is Clock.EVENTS else ()
         return doubts._replace(reasons=[*doubts.reasons, *reasons])
 
     def record(self) -> DatabaseRecord:

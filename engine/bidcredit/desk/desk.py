@@ -24,6 +24,7 @@ from bidcredit.desk.gate_preview import has_limits, limits_broken
 from bidcredit.desk.verdict import BookDoubts, verdict_on, without_mended
 from bidcredit.errors import BadBatch, BidcreditError, NotFound
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
+from bidcredit.events.credit_changes import CreditChange
 from bidcredit.events.decode import decode_object, encode_exactly
 from bidcredit.events.estimates import EstimatesSet
 from bidcredit.events.messages import RejectedEvent, RequirementChange
@@ -91,6 +92,10 @@ class Desk(ABC):
     @abstractmethod
     def follow(self, customer: str, after: SequenceId | None) -> AsyncGenerator[RequirementChange | None]:
         """None says that no change will be missed from then on."""
+
+    @abstractmethod
+    def follow_credit(self, customer: str, after: SequenceId | None) -> AsyncGenerator[CreditChange | None]:
+        """As `follow`, for changes of credit."""
 
     @abstractmethod
     def every_change(self) -> AsyncGenerator[RequirementChange]:

@@ -13,8 +13,10 @@ from bidcredit.desk.live_record import LiveRecord
 from bidcredit.desk.verdict import BookDoubts, stored_doubts
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event, ReceivedEvent
+from bidcredit.events.credit_changes import CreditChange, decode_credit_change
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.rejections import NO_CUSTOMER
+from bidcredit.events.topics import Topic
 from bidcredit.events.verdicts import SubmitResult
 from bidcredit.files.cells import Note
 from bidcredit.ledger.book import Book
@@ -22,7 +24,7 @@ from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.store.partial_books import read_closed, read_partial_book
 from bidcredit.store.store import Store
-from bidcredit.stream.changes import follow_changes, recent_changes
+from bidcredit.stream.changes import Selection, follow_changes, follow_customer, recent_changes
 from bidcredit.stream.feed import RateLimit, feed
 from bidcredit.stream.history import read_inputs, read_rejections
 from bidcredit.stream.records import partition_of
@@ -82,6 +84,10 @@ class LiveDesk(Desk):
 
     def follow(self, customer: str, after: SequenceId | None) -> AsyncGenerator[RequirementChange | None]:
         return follow_changes(self._settings, customer, after)
+
+    def follow_credit(self, customer: str, after: SequenceId | None) -> AsyncGenerator[CreditChange | None]:
+        selection = Selection(Topic.CREDIT, decode_credit_change, frozenset([customer]))
+        return follow_customer(self._settings, selection, after)
 
     def every_change(self) -> AsyncGenerator[RequirementChange]:
         return watch_changes(self._settings, (), True, lambda _: None)

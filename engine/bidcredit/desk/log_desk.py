@@ -7,18 +7,20 @@ from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from itertools import islice
-from typing import cast
+from typing import TypeVar, cast
 
+from bidcredit.analysis.collateral import credit_over_time
 from bidcredit.analysis.partial_book import PartialBook, partial_book_of
 from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.counting.reader_progress import sequence_id
 from bidcredit.counting.rejection_notices import customer_of, where_of
 from bidcredit.counting.replay import Replay
 from bidcredit.desk.desk import Desk, SequenceId, concerns
-from bidcredit.desk.timing import HeldBack, expired, uncharged
+from bidcredit.desk.timing import HeldBack, uncharged
 from bidcredit.desk.verdict import BookDoubts, misspelt_in_book, some_of
 from bidcredit.events.base import CustomerEvent, Event, ReceivedEvent
 from bidcredit.events.credit import CreditPosted
+from bidcredit.events.credit_changes import CreditChange
 from bidcredit.events.lifecycle import BidSubmitted, SupportRatesPublished
 from bidcredit.events.messages import RejectedEvent, RequirementChange
 from bidcredit.events.parse import parse_event
@@ -31,6 +33,8 @@ from bidcredit.ledger.market.hours import market_hour
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, Month, in_new_york, instant
 from bidcredit.tariff.rules import Rules
+
+_Change = TypeVar("_Change", RequirementChange, CreditChange)
 
 
 class LogDesk(Desk):
@@ -52,6 +56,7 @@ class LogDesk(Desk):
         self._remembers = remembers
         self._arrivals: list[ReceivedEvent] = []
         self._changes: dict[str, list[RequirementChange]] = defaultdict(list)
+        self._credit_changes: dict[str, list[CreditChange]] = defaultdict(list)
         self._credits: dict[str, list[CreditPosted]] = defaultdict(list)
         self._noted = OpenRejections()
         replay = Replay(rules, as_of, None, rejected.append, self._note)
@@ -78,6 +83,9 @@ class LogDesk(Desk):
         for change in result.changes:
             if self._remembers(change.customer):
                 self._changes[change.customer].append(change.message())
+        for news in result.credit_news:
+            if self._remembers(news.customer):
+                self._credit_changes[news.customer].append(news.message())
 
     def now(self) -> Instant:
         return self._ledger.latest_time() or time.time_ns() // 1000
@@ -112,14 +120,11 @@ class LogDesk(Desk):
         )
         return list(islice(earlier, limit))
 
-    async def follow(
-        self, customer: str, after: SequenceId | None
-    ) -> AsyncGenerator[RequirementChange | None]:
-        yield None
-        for change in self._changes.get(customer, []):
-            if after and sequence_id(change) > after:
-                yield change
-        await asyncio.Event().wait()
+    def follow(self, customer: str, after: SequenceId | None) -> AsyncGenerator[RequirementChange | None]:
+        return _follow(self._changes.get(customer, []), after)
+
+    def follow_credit(self, customer: str, after: SequenceId | None) -> AsyncGenerator[CreditChange | None]:
+        return _follow(self._credit_changes.get(customer, []), after)
 
     async def every_change(self) -> AsyncGenerator[RequirementChange]:
         for changes in self._changes.values():
@@ -146,17 +151,18 @@ class LogDesk(Desk):
 
     def with_timing(self, doubts: BookDoubts, customer: str, check: CustomerCheck) -> BookDoubts:
         reasons = [*uncharged(check), *self._held_back.reasons(customer, check)]
-        reasons += expired(self._credits.get(customer, ()), check)
         return doubts._replace(reasons=[*doubts.reasons, *reasons])
 
     async def credit_history(self, customer: str) -> list[tuple[datetime, Decimal]]:
-        amounts: dict[str, Decimal] = {}
-        history, total = [], Decimal(0)
-        for event in sorted(self._credits.get(customer, ()), key=lambda each: (each.at, each.revision)):
-            total += event.amount - amounts.get(event.credit_id, 0)
-            amounts[event.credit_id] = event.amount
-            history.append((event.at, total))
-        return history
+        return list(credit_over_time(self._credits.get(customer, ()), self.now()))
 
     async def rejections(self) -> list[RejectedEvent]:
         return list(self.left_out)
+
+
+async def _follow(changes: list[_Change], after: SequenceId | None) -> AsyncGenerator[_Change | None]:
+    yield None
+    for change in changes:
+        if after and (change.generation, change.sequence) > after:
+            yield change
+    await asyncio.Event().wait()

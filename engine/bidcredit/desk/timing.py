@@ -6,9 +6,8 @@ from contextlib import suppress
 from datetime import date, datetime
 
 from bidcredit.analysis.what_if import hours_of, is_late
-from bidcredit.events.credit import CreditPosted
 from bidcredit.events.decode import decode_object
-from bidcredit.events.refusal import Refusal, quote
+from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import CustomerCheck
 from bidcredit.events.values import read_time
 from bidcredit.files.logs import Line, SheetEvent
@@ -55,14 +54,3 @@ def uncharged(check: CustomerCheck) -> Iterator[str]:
                     f"The book lacks {what}, so it may be too low. A date in the log or the batch has moved "
                     f"the clock to {market_day(instant(check.as_of))}. Mend that, or give --as-of."
                 )
-
-
-def expired(credits: Iterable[CreditPosted], check: CustomerCheck) -> Iterator[str]:
-    """A sheet's expiry date is passed on in `meta`. Nothing takes the credit away when it comes."""
-    if not check.as_of:
-        return
-    today = str(market_day(max([instant(check.as_of), *hours_of(check)])))
-    latest = {each.credit_id: each for each in sorted(credits, key=lambda each: (each.at, each.revision))}
-    for each in latest.values():
-        if each.amount and isinstance(day := (each.meta or {}).get("expires"), str) and day < today:
-            yield f"The credit {quote(each.credit_id)} was counted, but it ends on {quote(day)}. Set it to 0."

@@ -46,7 +46,11 @@ class KeyedEvent(Event):
     series: ClassVar[str | None] = None
     """A field that maps keys to numbers, each of which is a fact of its own."""
     added_later: ClassVar[tuple[str, ...]] = ()
-    """Fields that are stored only where they are given, so that an earlier release can read the rest."""
+    """Fields that are stored only through `added`, so that an earlier release can read other facts."""
+
+    def added(self) -> dict[str, object]:
+        """What to store for them. A version that has it completes the same version without it."""
+        return {}
 
 
 class CustomerFact(CustomerEvent, KeyedEvent):

@@ -119,7 +119,12 @@ class Book:
         moved = cents != before.cents
         if moved or gap_summary != before.gap_summary or self.account.posted_credit != before.posted_credit:
             self.snapshot = TotalsSnapshot(
-                cents, before.sequence + moved, gap_summary, self.account.posted_credit, before.alerted
+                cents,
+                before.sequence + moved,
+                gap_summary,
+                self.account.posted_credit,
+                before.alerted,
+                before.credit_state,
             )
 
     def summary(self) -> PositionSummary:

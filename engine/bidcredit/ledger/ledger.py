@@ -1,6 +1,6 @@
 """Every customer's book, and the market that they share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 
@@ -14,6 +14,8 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.rejections import RejectionEvent
 from bidcredit.events.verdicts import VerdictRecorded
 from bidcredit.ledger.book import Book
+from bidcredit.ledger.calls.credit_news import CreditNews
+from bidcredit.ledger.calls.credit_watch import CreditWatch
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS, AlertCrossing, AlertLevels
 from bidcredit.ledger.changes.totals_change import ChangeCause, TotalsChange
 from bidcredit.ledger.facts import stored
@@ -23,6 +25,7 @@ from bidcredit.ledger.facts.position import PhaseTransition
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.stored import KeyedFact, RateTable
 from bidcredit.ledger.market.market_data import MarketData
+from bidcredit.ledger.totals.credit_state import NO_CREDIT_STATE, Call, CreditState
 from bidcredit.ledger.totals.gaps import AlertState, GapSummary
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.tariff.calendar import Instant, in_new_york, instant, parse_month
@@ -33,7 +36,7 @@ from bidcredit.tariff.rules import Rules
 class EventResult:
     """All that one event did. For a repeat, it is empty."""
 
-    __slots__ = ("books", "changes", "crossings", "customer", "entries", "placed", "rejected")
+    __slots__ = ("books", "changes", "credit_news", "crossings", "customer", "entries", "placed", "rejected")
 
     def __init__(self, update: BookUpdate | None = None, customer: str | None = None) -> None:
         self.entries = update.entries if update else []
@@ -46,6 +49,7 @@ class EventResult:
         """Those whose entries, totals or data gaps changed."""
         self.changes: list[TotalsChange] = []
         self.crossings: list[AlertCrossing] = []
+        self.credit_news: list[CreditNews] = []
 
     @staticmethod
     def rejecting(rejected: RejectedEvent) -> "EventResult":
@@ -58,11 +62,12 @@ class Ledger:
     ) -> None:
         """Totals depend on the facts alone, so a deferred ledger can leave all pricing to `price_all`."""
         self._levels = AlertLevels(alert_levels)
+        self.credit_watch = CreditWatch(rules.edition.credit)
         self._deferred = deferred
         self.books: dict[str, Book] = {}
         self.market = MarketData(rules)
-        self.departed: dict[str, tuple[int, int]] = {}
-        """Customers whose every event was undone, with the sequences of their last change and alert."""
+        self.departed: dict[str, tuple[int, int, int]] = {}
+        """Customers whose every event was undone, with their last change, alert and credit change numbers."""
 
     def apply(self, event: LedgerEvent, source: Source, raw: bytes) -> EventResult:
         """`source` and `raw` say where the event came from and what it was, in case it is rejected."""
@@ -109,8 +114,8 @@ class Ledger:
                 book.price_all()
                 book.announce()
 
-    def start_over(self) -> EventResult:
-        """Makes each customer's totals its change number 1, as if it had had none before."""
+    def start_over(self, calls: Mapping[str, Call] | None = None) -> EventResult:
+        """Makes each customer's totals its change number 1. The `calls` that stood keep their times."""
         result = EventResult()
         for customer, book in self.books.items():
             old = book.snapshot
@@ -119,31 +124,52 @@ class Ledger:
                 TotalsSnapshot(old.cents, 1, old.gap_summary, old.posted_credit),
             )
             book.snapshot = self._levels.cross(customer, fresh, at, "rebuilt", result.crossings)
+            call = (calls or {}).get(customer, old.credit_state.call)
+            state = CreditState(0, call, old.credit_state.expiries, (), bool(call or old.posted_credit))
+            if state.is_untold:
+                book.snapshot = book.snapshot.with_credit_state(state)
+                self.credit_watch.follow(book, book.snapshot, at, "rebuilt", result.credit_news)
             result.changes.append(TotalsChange(customer, TotalsSnapshot({}), book.snapshot, at, "rebuilt"))
             result.books.append(book)
         return result
 
     def succeed(self, earlier: "Ledger", undo: Event) -> EventResult:
         """For a ledger that was counted afresh. Each customer's messages go on from the earlier one's."""
+        self.credit_watch.is_heard = earlier.credit_watch.is_heard
         result = EventResult()
         for customer in sorted({*earlier.departed, *earlier.books, *self.books}):
             known, was = self.books.get(customer), earlier.books.get(customer)
             book = known or Book(customer, self.market)
-            book.snapshot = was.snapshot if was else earlier._first_snapshot(customer)
+            last = was.snapshot if was else earlier._first_snapshot(customer)
+            book.snapshot = last.with_credit_state(
+                last.credit_state.after_recount(book.snapshot.credit_state.call)
+            )
             self._announce(book, result, undo.at, undo)
             new = book.snapshot
             if new.posted_credit is None:
                 alerted = AlertState((), new.alerted.sequence)
-                book.snapshot = TotalsSnapshot(new.cents, new.sequence, new.gap_summary, None, alerted)
+                book.snapshot = TotalsSnapshot(
+                    new.cents, new.sequence, new.gap_summary, None, alerted, new.credit_state
+                )
             if known:
                 result.books.append(book)
             else:
-                self.departed[customer] = new.sequence, new.alerted.sequence
+                self.departed[customer] = new.sequence, new.alerted.sequence, new.credit_state.sequence
+        return result
+
+    def tell_credit(self) -> EventResult:
+        """For when credit changes can be published at last. It tells what stands, of all that went untold."""
+        self.credit_watch.is_heard, result = True, EventResult()
+        for book in self.books.values():
+            if book.snapshot.credit_state.is_untold:
+                self._announce(book, result, in_new_york(book.clock.now), "recomputed")
+                result.books.append(book)
         return result
 
     def _first_snapshot(self, customer: str) -> TotalsSnapshot:
-        changes, alerts = self.departed.get(customer, (0, 0))
-        return TotalsSnapshot({}, changes, GapSummary(), None, AlertState((), alerts))
+        changes, alerts, credit_changes = self.departed.get(customer, (0, 0, 0))
+        state = CreditState(credit_changes) if credit_changes else NO_CREDIT_STATE
+        return TotalsSnapshot({}, changes, GapSummary(), None, AlertState((), alerts), state)
 
     def latest_time(self) -> Instant:
         return max([self.market.clock] + [book.clock.now for book in self.books.values()])
@@ -222,6 +248,7 @@ class Ledger:
         # On loading, the levels may have been changed though nothing else has.
         if moved or earlier.posted_credit is not book.snapshot.posted_credit or isinstance(event, str):
             book.snapshot = self._levels.cross(book.customer, book.snapshot, at, event, result.crossings)
+        self.credit_watch.follow(book, earlier, at, event, result.credit_news)
         if moved:
             result.changes.append(TotalsChange(book.customer, earlier, book.snapshot, at, event, phases))
         return book.snapshot is not earlier

@@ -118,7 +118,7 @@ def _differences(book: StoredBook, customer: str, rules: Rules) -> Iterator[tupl
         # Release 0.1.0 did not write them. Any effect of the first shows in the headroom.
         if name in _ADDED_FIELDS and not stored:
             continue
-        if name not in ("sequence", "alerted", "formulas") and stored != recomputed:
+        if name not in ("sequence", "alerted", "credit_state", "formulas") and stored != recomputed:
             yield name, stored, recomputed
 
     # Workers and what-ifs read these in place of positions, so wrong ones would spoil later answers.

@@ -38,14 +38,19 @@ async def load_market(
 
 
 async def load_ledger(
-    store: Store, partition: int, rules: Rules, alert_levels: Sequence[Decimal] = DEFAULT_LEVELS
+    store: Store,
+    partition: int,
+    rules: Rules,
+    alert_levels: Sequence[Decimal] = DEFAULT_LEVELS,
+    *,
+    tells_credit: bool = True,
 ) -> tuple[Ledger, list[EventResult]]:
     """With it come any differences between its totals and those stored."""
     ledger = await load_market(store, partition, rules, alert_levels)
-    departed = await store.client.hgetall(store.keys.shard_departed(partition))
-    ledger.departed = {
-        name.decode(): msgspec.json.decode(each, type=tuple[int, int]) for name, each in departed.items()
-    }
+    ledger.credit_watch.is_heard = tells_credit
+    for name, each in (await store.client.hgetall(store.keys.shard_departed(partition))).items():
+        changes, alerts, *credit_changes = msgspec.json.decode(each, type=list[int])
+        ledger.departed[name.decode()] = changes, alerts, sum(credit_changes)
     snapshots = await store.snapshots(await store.customers_in(partition))
     return ledger, [
         ledger.restore_book(customer, await _entries(store, customer), snapshot)

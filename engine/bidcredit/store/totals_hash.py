@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.refusal import quote
+from bidcredit.ledger.totals.credit_state import NO_CREDIT_STATE, CreditState
 from bidcredit.ledger.totals.gaps import MOST_NAMED, AlertState, GapSummary
 from bidcredit.ledger.totals.headroom import amount_posted, basis_points_used, headroom
 from bidcredit.ledger.totals.posted_credit import PostedCredit, TccCollateral
@@ -38,6 +39,9 @@ def snapshot_fields(snapshot: TotalsSnapshot, stored: TotalsSnapshot | None = No
         fields["estimated_positions"] = str(gap_summary.estimated_positions)
         fields["overdue_positions"] = str(gap_summary.overdue_positions)
         fields["overdue_amount"] = hundredths(gap_summary.overdue_cents)
+    state = snapshot.credit_state
+    if (stored is None or state is not stored.credit_state) and state != NO_CREDIT_STATE:
+        fields["credit_state"] = encode_plainly(state).decode()
     if posted is None:
         # Its credit has been undone. Should more come, its alerts go on from the last.
         if snapshot.alerted.sequence:
@@ -82,4 +86,7 @@ def _snapshot(text: dict[str, str]) -> TotalsSnapshot:
     if posted or "alerted" in text:
         alerted = msgspec.json.decode(text["alerted"], type=AlertState)
     cents = {name: amount for name, amount in cents.items() if amount}
-    return TotalsSnapshot(cents, int(text["sequence"]), gap_summary, posted, alerted)
+    state = NO_CREDIT_STATE
+    if "credit_state" in text:
+        state = msgspec.json.decode(text["credit_state"], type=CreditState)
+    return TotalsSnapshot(cents, int(text["sequence"]), gap_summary, posted, alerted, state)

@@ -192,19 +192,25 @@ async def open_reader(
     settings: Settings, selection: Selection[Message], progress: ReaderProgress, *, from_now: bool
 ) -> AsyncIterator[Reader[Message]]:
     """What `progress` does not cover is read from now, or else from the beginning."""
-    cluster = await check_topics(settings)
+    cluster = await check_topics(settings, needing=[selection.topic])
     async with open_consumer(settings) as consumer:
         reader = Reader(settings, consumer, selection, progress)
         await reader.position(cluster, from_now)
         yield reader
 
 
-async def follow_changes(
+def follow_changes(
     settings: Settings, customer: str, after: SequenceId | None
 ) -> AsyncGenerator[RequirementChange | None]:
-    """None once it is positioned, and then each change after `after`, or from now. A gap is only logged."""
-    progress = ReaderProgress({customer: after} if after else {})
-    async with open_reader(settings, _changes_of(customer), progress, from_now=after is None) as reader:
+    return follow_customer(settings, _changes_of(customer), after)
+
+
+async def follow_customer(
+    settings: Settings, selection: Selection[Message], after: SequenceId | None
+) -> AsyncGenerator[Message | None]:
+    """None once it is positioned, and then each message after `after`, or from now. A gap is only logged."""
+    progress = ReaderProgress(dict.fromkeys(selection.customers, after) if after else {})
+    async with open_reader(settings, selection, progress, from_now=after is None) as reader:
         yield None
         while True:
             yield await reader.next(_log_gap)

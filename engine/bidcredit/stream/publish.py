@@ -23,8 +23,12 @@ _FRESH_SECONDS = 1
 
 
 class Publisher:
-    def __init__(self, producer: Any, settings: Settings, *, patient: bool) -> None:
+    def __init__(
+        self, producer: Any, settings: Settings, *, patient: bool, has_credit_topic: bool = True
+    ) -> None:
         """A patient publisher tries for as long as the broker is away."""
+        self.has_credit_topic = has_credit_topic
+        """Sending to a topic that is missing would wait for ever, or make it with the broker's settings."""
         self._producer = producer
         self.settings = settings
         self._patient = patient
@@ -35,6 +39,8 @@ class Publisher:
         by_partition: dict[tuple[Topic, int], list[OutboxRecord]] = defaultdict(list)
         for record in records:
             by_partition[record.topic, record.partition].append(record)
+        if not self.has_credit_topic:
+            by_partition = {key: each for key, each in by_partition.items() if key[0] is not Topic.CREDIT}
         sends = [self._send_all(each) for each in by_partition.values()]
         # Mostly there is one, and making a task of it would delay it.
         ends = [await sends[0]] if len(sends) == 1 else await asyncio.gather(*sends)

@@ -4,6 +4,7 @@ from collections.abc import AsyncGenerator, Callable, Collection
 from contextlib import aclosing
 
 from bidcredit.counting.reader_progress import ReaderProgress
+from bidcredit.events.credit_changes import CreditChange, decode_credit_change
 from bidcredit.events.messages import (
     CreditAlert,
     RejectedEvent,
@@ -31,6 +32,13 @@ def watch_alerts(
 ) -> AsyncGenerator[CreditAlert]:
     selection = Selection(Topic.ALERTS, decode_alert, frozenset(customers), note)
     return _watch(settings, selection, from_start, "alerts")
+
+
+def watch_credit(
+    settings: Settings, customers: Collection[str], from_start: bool, note: Callable[[str], None]
+) -> AsyncGenerator[CreditChange]:
+    selection = Selection(Topic.CREDIT, decode_credit_change, frozenset(customers), note)
+    return _watch(settings, selection, from_start, "credit changes")
 
 
 async def watch_rejections(

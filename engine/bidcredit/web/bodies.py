@@ -75,6 +75,7 @@ class Customer(Struct):
     estimated_positions: int
     overdue_positions: int
     overdue_amount: Decimal
+    credit_warnings: list[str] | UnsetType = UNSET
 
 
 class CustomerPage(Struct):

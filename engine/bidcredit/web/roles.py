@@ -51,6 +51,8 @@ _TABLE: list[tuple[set[Role], list[str]]] = [
         ],
     ),
     (_OVERSEERS, ["GET /api/page/account", "GET /api/feeds", "GET /api/fed-events", "GET /api/undo"]),
+    # Like the account, these name each credit and its amount.
+    (_OVERSEERS, ["GET /api/calls", "GET /api/credit-stream"]),
     (_TRADER | _SUB_TRADER | _OLD_WRITERS, [SUBMIT]),
     (
         _MANAGER | _FEED | _OLD_WRITERS,

@@ -18,6 +18,7 @@ from bidcredit.events.messages import Phase, RejectedEvent, RequirementChange, e
 from bidcredit.events.refusal import Refusal
 from bidcredit.events.reports import ChangeExplanation, Explanation
 from bidcredit.ledger.book import Book
+from bidcredit.ledger.calls.credit_news import standing_warnings
 from bidcredit.ledger.totals.snapshot import OPERATING, TotalsSnapshot
 from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web import bodies, sub_accounts
@@ -194,6 +195,8 @@ async def stream(
 def _customer(name: str, snapshot: TotalsSnapshot, grant: Grant) -> bodies.Customer:
     gaps = snapshot.gap_summary.reported()
     gaps["missing"] = sub_accounts.missing_for(grant, gaps["missing"])
+    if grant.may("GET /api/calls"):
+        gaps["credit_warnings"] = list(standing_warnings(snapshot)) or UNSET
     return bodies.Customer(name, snapshot.sequence, snapshot.totals(), snapshot.credit(), **gaps)
 
 

@@ -20,7 +20,7 @@ from starlette.types import Scope
 
 from bidcredit.desk.desk import Desk
 from bidcredit.errors import BidcreditError, NotFound
-from bidcredit.web import morning_routes, price_routes, undo_routes, upload_routes
+from bidcredit.web import call_routes, morning_routes, price_routes, undo_routes, upload_routes
 from bidcredit.web.guard import Guard, is_loopback
 from bidcredit.web.openapi import add_schemas
 from bidcredit.web.price_keeper import PriceKeeper
@@ -50,6 +50,7 @@ def build_app(desk: Desk, tokens: TokenFile | None, prices: PriceKeeper | None =
     app.state.prices = prices
     app.state.reading_the_record = asyncio.Lock()
     app.include_router(router)
+    app.include_router(call_routes.router)
     app.include_router(undo_routes.router)
     app.include_router(price_routes.router)
     for pages_own in (morning_routes.router, upload_routes.router):

@@ -9,6 +9,7 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from bidcredit.errors import BidcreditError
+from bidcredit.events.credit_changes import CreditChange, encode_credit_change
 from bidcredit.events.messages import RequirementChange, encode
 
 MAX_STREAMS = 100
@@ -30,7 +31,9 @@ class ChangeStream(Response):
 
     media_type = "text/event-stream"
 
-    def __init__(self, changes: AsyncGenerator[RequirementChange | None], streams: Streams) -> None:
+    def __init__(
+        self, changes: AsyncGenerator[RequirementChange | CreditChange | None], streams: Streams
+    ) -> None:
         self.status_code, self.background = 200, None
         self.init_headers({"X-Accel-Buffering": "no"})
         self._changes = changes
@@ -87,7 +90,12 @@ class ChangeStream(Response):
         await send({"type": "http.response.body", "body": b""})
 
 
-def _frame(change: RequirementChange | None) -> bytes:
+def _frame(change: RequirementChange | CreditChange | None) -> bytes:
     if change is None:
         return b"event: ready\ndata: {}\n\n"
-    return b"id: %d:%d\nevent: change\ndata: %s\n\n" % (change.generation, change.sequence, encode(change))
+    name, data = (
+        (b"credit", encode_credit_change(change))
+        if isinstance(change, CreditChange)
+        else (b"change", encode(change))
+    )
+    return b"id: %d:%d\nevent: %s\ndata: %s\n\n" % (change.generation, change.sequence, name, data)

@@ -75,6 +75,7 @@ class AssignedShards:
 
     async def _tend(self, shard: Shard) -> None:
         await shard.lease.check()
+        await shard.tell_credit()
         await shard.lease.clear_sent()
 
     async def _process(self, batches: list[Batch], more_coming: MoreComing | None, shard: Shard) -> None:

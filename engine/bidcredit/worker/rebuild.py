@@ -16,6 +16,7 @@ from bidcredit.editions import DEFAULT, load_rules, rules_named
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import ReceivedEvent
 from bidcredit.events.topics import INPUTS, Topic
+from bidcredit.ledger.totals.credit_state import Call
 from bidcredit.settings import Settings
 from bidcredit.store.lease import LeaseLost
 from bidcredit.store.store import Identity, Meta, open_store
@@ -26,6 +27,7 @@ from bidcredit.stream.reading import end_offsets, partitions_of, require_whole
 from bidcredit.stream.topics import check_topics
 from bidcredit.worker.context import ShardContext
 from bidcredit.worker.counting_again import CountingAgain, Judged
+from bidcredit.worker.credit_topic import standing_calls
 from bidcredit.worker.metrics import Metrics
 from bidcredit.worker.shard import Shard
 
@@ -57,7 +59,9 @@ async def rebuild(
             await require_whole(consumer, await partitions_of(settings, INPUTS))
         generation = max(await last_generation(settings), before.generation if before else 1) + 1
         meta = Meta(Identity(rules.name, settings.prefix, cluster.partitions, cluster.id), generation)
-        publisher = Publisher(producer, settings, patient=False)
+        has_credit_topic = Topic.CREDIT not in cluster.missing
+        calls = await standing_calls(settings, store, before, has_credit_topic=has_credit_topic)
+        publisher = Publisher(producer, settings, patient=False, has_credit_topic=has_credit_topic)
         context = ShardContext(
             store, publisher, rules, cluster.partitions, generation, Metrics(), alert_levels
         )
@@ -67,7 +71,7 @@ async def rebuild(
         while True:
             await store.reset(meta._replace(rebuilding=True))
             try:
-                await _Rebuild(settings, context).run(on_bytes)
+                await _Rebuild(settings, context).run(on_bytes, calls)
             except LedgerInconsistent:
                 continue
             except LeaseLost:
@@ -86,7 +90,7 @@ class _Rebuild:
         self._progress: dict[int, dict[Topic, TopicProgress]] = defaultdict(dict)
         self._shards: list[Shard] = []
 
-    async def run(self, on_bytes: Callable[[int], None]) -> None:
+    async def run(self, on_bytes: Callable[[int], None], calls: dict[str, Call]) -> None:
         settings, context = self._settings, self._context
         self._shards = [await Shard.take_over(context, number) for number in range(context.partitions)]
         again = await CountingAgain.start(context.publisher, context.partitions)
@@ -111,7 +115,7 @@ class _Rebuild:
         for shard in self._shards:
             counter = shard.begin()
             counter.commit.progress = self._progress[shard.lease.partition]
-            counter.note(shard.ledger.start_over())
+            counter.note(shard.ledger.start_over(calls))
             await shard.finish(counter)
             await shard.lease.clear_sent()
 

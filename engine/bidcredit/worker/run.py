@@ -28,6 +28,7 @@ from bidcredit.tariff.rules import Rules
 from bidcredit.worker.app import build_app
 from bidcredit.worker.assigned_shards import AssignedShards
 from bidcredit.worker.context import ShardContext
+from bidcredit.worker.credit_topic import wait_for_credit_topic
 from bidcredit.worker.faust_transport import BatchConsumer, ConsumerContext
 from bidcredit.worker.fetching import Fetcher
 from bidcredit.worker.gatekeeper import Gatekeeper
@@ -76,7 +77,9 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
             _log.info("%s", text)
         # Or each check of the broker would fetch the metadata of every topic in the cluster.
         producer.client.set_topics([settings.topic(topic) for topic in Topic if topic not in cluster.missing])
-        publisher = Publisher(producer, settings, patient=True)
+        publisher = Publisher(
+            producer, settings, patient=True, has_credit_topic=Topic.CREDIT not in cluster.missing
+        )
         context = ShardContext(
             store, publisher, options.rules, cluster.partitions, generation, Metrics(), options.alert_levels
         )
@@ -120,7 +123,13 @@ class _Worker:
             self._context.metrics, self._health.refresh_metrics, self._health.why_not_ready
         )
         async with serving(*self._options.listen, callbacks) if self._options.listen else nullcontext():
-            duties = [self._app.start(), self._tend(), self._watch(), self._shards.keep_gate()]
+            duties = [
+                self._app.start(),
+                self._tend(),
+                self._watch(),
+                self._shards.keep_gate(),
+                wait_for_credit_topic(self._context.publisher),
+            ]
             if self._options.follow_wall_clock:
                 duties.append(self._keep_time())
             tasks = [asyncio.create_task(self._guarded(duty)) for duty in duties]

@@ -45,7 +45,13 @@ class Shard:
             await context.publisher.publish(records)
             lease.mark_sent(number)
         ledger, corrections = await retry_until_available(
-            lambda: load_ledger(context.store, partition, context.rules, context.alert_levels)
+            lambda: load_ledger(
+                context.store,
+                partition,
+                context.rules,
+                context.alert_levels,
+                tells_credit=context.publisher.has_credit_topic,
+            )
         )
         open_rejections = await retry_until_available(lambda: load_open_rejections(context.store, partition))
         shard = cls(context, lease, ledger, open_rejections)
@@ -72,6 +78,13 @@ class Shard:
             await self.answer(counter.count(batch))
         await self.finish(counter)
         return counter
+
+    async def tell_credit(self) -> None:
+        """Once the topic for credit changes has appeared."""
+        if self._context.publisher.has_credit_topic and not self.ledger.credit_watch.is_heard:
+            counter = self.begin()
+            counter.note(self.ledger.tell_credit())
+            await self.finish(counter)
 
     async def answer(self, recalls: Iterable[Recall]) -> None:
         for recall in recalls:

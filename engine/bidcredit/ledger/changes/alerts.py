@@ -80,7 +80,12 @@ class AlertLevels:
         moves += [(level, True) for level in reached if level not in before.levels]
         alerted = AlertState(reached, before.sequence + len(moves))
         snapshot = TotalsSnapshot(
-            snapshot.cents, snapshot.sequence, snapshot.gap_summary, snapshot.posted_credit, alerted
+            snapshot.cents,
+            snapshot.sequence,
+            snapshot.gap_summary,
+            snapshot.posted_credit,
+            alerted,
+            snapshot.credit_state,
         )
         for number, (level, rising) in enumerate(moves, start=before.sequence + 1):
             crossings.append(AlertCrossing(customer, snapshot, number, level, rising, at, event))

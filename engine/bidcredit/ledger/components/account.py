@@ -23,6 +23,7 @@ from bidcredit.ledger.components.wtsc import wtsc_subtotal
 from bidcredit.ledger.facts.keyed_facts import KeyedFacts
 from bidcredit.ledger.facts.stored import KeyedFact
 from bidcredit.ledger.market.market_data import MarketData
+from bidcredit.ledger.totals.credit_state import Expiry, expiries_of
 from bidcredit.ledger.totals.posted_credit import PostedCredit, TccCollateral
 from bidcredit.ledger.totals.running import RunningTotals
 from bidcredit.ledger.totals.snapshot import BIDDING
@@ -85,6 +86,7 @@ class AccountComponents:
     def __init__(self, market: MarketData, totals: RunningTotals) -> None:
         self.keyed_facts = KeyedFacts()
         self.posted_credit: PostedCredit | None = None
+        self.expiries: tuple[Expiry, ...] = ()
         self._market = market
         self._totals = totals
         self._paid: Counter[str] = Counter()
@@ -114,9 +116,12 @@ class AccountComponents:
 
     def posted_credit_on(self, day: date) -> PostedCredit | None:
         """What will count on a market day: today's credit, less any that ends before then."""
-        if self.posted_credit is None or day <= self._today or day <= self._first_expiry:
+        day = max(day, self._today)
+        if day <= self._first_expiry:
             return self.posted_credit
-        return self._credit_on(day)
+        return self._posted(
+            [each for each in self.keyed_facts.all(CreditPosted) if day <= (each.last_day() or day)]
+        )
 
     def refresh(self, today: date) -> None:
         if today != self._today:
@@ -140,13 +145,16 @@ class AccountComponents:
         self._stale_tccs.clear()
 
     def _count_credit(self) -> None:
-        credits = self.keyed_facts.all(CreditPosted)
-        self._first_expiry = min([each.expires for each in credits if each.expires], default=date.max)
-        if (posted := self._credit_on(self._today)) != self.posted_credit:
+        credits, today = self.keyed_facts.all(CreditPosted), self._today
+        self._first_expiry = min([each.last_day() or date.max for each in credits])
+        posted = self._posted([each for each in credits if today <= (each.expires or today)])
+        if posted != self.posted_credit:
             self.posted_credit = posted
+        expiries = expiries_of(credits, today, self._market.rules.edition.credit)
+        if expiries != self.expiries:
+            self.expiries = expiries
 
-    def _credit_on(self, day: date) -> PostedCredit:
-        credits = [each for each in self.keyed_facts.all(CreditPosted) if day <= (each.expires or day)]
+    def _posted(self, credits: list[CreditPosted]) -> PostedCredit:
         posted, edition = PostedCredit.of(credits), self._market.rules.edition
         if edition.tcc.needs_collateral:
             bid_for = part_for_tccs(self.subtotals.get(BIDDING, NOTHING), edition.bidding)

@@ -18,6 +18,7 @@ _E = TypeVar("_E", bound=KeyedEvent)
 _Key = tuple[str, ...]
 
 _NOT_CONTENT = ("format", "at", "revision", "meta")
+_WHOLE = 2
 _canonical = msgspec.json.Encoder(enc_hook=vars, order="sorted").encode
 
 
@@ -32,7 +33,7 @@ class KeyedFacts:
 
     def record(self, event: KeyedEvent) -> list[KeyedFact]:
         """Those of the event's facts that are new. If one of them conflicts, none is kept."""
-        new = [each for each in _keyed_facts_in(event) if each.replaces(self._rival(each))]
+        new = [each for each in _keyed_facts_in(event) if self._is_new(each, event)]
         for keyed_fact in new:
             self._keep(keyed_fact, event)
         return new
@@ -61,6 +62,15 @@ class KeyedFacts:
 
     def series(self, model: type[KeyedEvent], *group: object) -> Mapping[str, Decimal]:
         return self._series.get((model, _text(group)), {})
+
+    def _is_new(self, new: KeyedFact, event: KeyedEvent) -> bool:
+        rival = self._rival(new)
+        if event.added_later and rival and (rival.at, rival.revision) == (new.at, new.revision):
+            kept = self._events[type(event), new.group][new.key]
+            ranks = _completeness(event), _completeness(kept)
+            if min(ranks) < _WHOLE and _original_fields(event) == _original_fields(kept):
+                return ranks[0] > ranks[1]
+        return new.replaces(rival)
 
     def _rival(self, new: KeyedFact) -> KeyedFact | None:
         """The fact that is kept under the same name.
@@ -96,8 +106,18 @@ def _keyed_facts_in(event: KeyedEvent) -> list[KeyedFact]:
 
 
 def _content(event: KeyedEvent) -> str:
-    left_out = (*_NOT_CONTENT, *(name for name in event.added_later if getattr(event, name) is None))
-    return _canonical({name: value for name, value in vars(event).items() if name not in left_out}).decode()
+    return _canonical(_original_fields(event) | event.added()).decode()
+
+
+def _original_fields(event: KeyedEvent) -> dict[str, object]:
+    left_out = _NOT_CONTENT + event.added_later
+    return {name: value for name, value in vars(event).items() if name not in left_out}
+
+
+def _completeness(event: KeyedEvent) -> int:
+    """Whether it has a field that was added later, something that stood in for one, or neither."""
+    added = event.added()
+    return _WHOLE if any(name in added for name in event.added_later) else int(bool(added))
 
 
 def _text(values: tuple[object, ...]) -> _Key:

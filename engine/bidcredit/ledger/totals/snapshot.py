@@ -6,6 +6,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from bidcredit.events.messages import CreditStatus
+from bidcredit.ledger.totals.credit_state import NO_CREDIT_STATE, CreditState
 from bidcredit.ledger.totals.gaps import AlertState, GapSummary
 from bidcredit.ledger.totals.headroom import status
 from bidcredit.ledger.totals.posted_credit import PostedCredit
@@ -25,7 +26,7 @@ _NO_ALERTS: Final = AlertState()
 class TotalsSnapshot:
     """A customer's totals as of its change number `sequence`. A total that is left out is zero."""
 
-    __slots__ = ("alerted", "cents", "gap_summary", "posted_credit", "sequence")
+    __slots__ = ("alerted", "cents", "credit_state", "gap_summary", "posted_credit", "sequence")
 
     def __init__(
         self,
@@ -34,12 +35,19 @@ class TotalsSnapshot:
         gap_summary: GapSummary = _NO_GAPS,
         posted_credit: PostedCredit | None = None,
         alerted: AlertState = _NO_ALERTS,
+        credit_state: CreditState = NO_CREDIT_STATE,
     ) -> None:
         self.cents = cents
         self.sequence = sequence
         self.gap_summary = gap_summary
         self.posted_credit = posted_credit
         self.alerted = alerted
+        self.credit_state = credit_state
+
+    def with_credit_state(self, state: CreditState) -> "TotalsSnapshot":
+        return TotalsSnapshot(
+            self.cents, self.sequence, self.gap_summary, self.posted_credit, self.alerted, state
+        )
 
     def totals(self) -> dict[str, Decimal]:
         return {name: dollars(self.cents.get(name, 0)) for name in TOTALS}

@@ -25,6 +25,7 @@ export function headline(customer, route) {
         `Short by ${money(difference("0", credit.headroom))}.`,
         credit.utilisation_percent === null && " Part of the requirement has no credit that may cover it.",
       ),
+    (customer.credit_warnings ?? []).map((each) => note("warn", each)),
     reserved.length > 0 && note("", `Allocated and unused, so not in the headroom: ${reserved.join(", ")}.`),
     marks(customer).some(Boolean) &&
       note(

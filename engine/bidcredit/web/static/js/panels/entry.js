@@ -13,14 +13,14 @@ const KINDS = [
   ["collateral", "Collateral"],
   ["unsecured", "Unsecured credit"],
 ];
-const USES = ["virtual", "external", "energy_ancillary", "ucap", "tcc", "wtsc", "dadrp", "dsasp", "true_up", "bidding"];
+const USES = ["virtual", "external", "energy_ancillary", "ucap", "tcc", "wtsc", "dadrp", "dsasp", "true_up", "bidding", "capitalization"];
 export const PAID_FOR = new Map([
   ["virtual", "Virtual bids"],
   ["external", "Imports, exports and wheels"],
   ["ucap", "Capacity (UCAP)"],
   ["congestion_rent", "Congestion rents"],
 ]);
-const FIELD_NAMES = { credit_id: "Reference", payment_id: "Reference", week_ending: "Week ending", component: "For" };
+const FIELD_NAMES = { credit_id: "Reference", payment_id: "Reference", week_ending: "Week ending", component: "For", expires: "Last day" };
 
 export const useName = (use) => PAID_FOR.get(use) ?? label(use);
 
@@ -78,17 +78,19 @@ export function creditForm(customer, onDone) {
   const reference = h("input", { required: true, maxlength: 200, autocomplete: "off" });
   const [kind, amount] = [h("select", {}, options(KINDS)), amountBox()];
   const use = h("select", {}, options([["", "Any use"], ...USES.map((each) => [each, useName(each)])]));
+  const expires = h("input", { type: "date" });
   const fields = [
     customer.element,
     field("Amount in dollars", amount),
     field("Kind", kind, "Cash and letters of credit are collateral."),
     field("Reference", reference, "Your own name for it, such as LC-1."),
     field("Allocated to", use, "Allocated credit covers that use alone."),
+    field("Last day", expires, "Optional. A letter of credit stops counting after it."),
   ];
 
   function send() {
     const event = { type: "credit_posted", customer: customer.value(), credit_id: reference.value.trim(), kind: kind.value };
-    Object.assign(event, { amount: dollars(amount.value) }, use.value && { component: use.value });
+    Object.assign(event, { amount: dollars(amount.value) }, use.value && { component: use.value }, expires.value && { expires: expires.value });
     return [event, userText(event.credit_id), ` stands at $${money(event.amount)} for `, userText(event.customer), "."];
   }
 
@@ -105,7 +107,7 @@ export function creditForm(customer, onDone) {
     element: form.element,
     change(credit) {
       [reference.value, kind.value, use.value] = [credit.credit_id, credit.kind, credit.component ?? ""];
-      amount.value = money(credit.amount);
+      [amount.value, expires.value] = [money(credit.amount), credit.expires ?? ""];
       form.change(amount);
     },
   };

@@ -6,11 +6,13 @@ import { customerField, onAction, readOnly } from "../forms.js";
 import { headline } from "../headline.js";
 import { label } from "../labels.js";
 import { count, difference, isZero, money } from "../money.js";
+import { callsPanel } from "../panels/calls.js";
 import { creditForm, paymentForm, useName } from "../panels/entry.js";
 import { whosePanel } from "../panels/whose.js";
 import { badge, madeUp, muted, note, table, userText } from "../parts.js";
 import { Region } from "../region.js";
 import { href } from "../route.js";
+import { followCredit } from "../stream.js";
 import { wall } from "../time.js";
 
 const MOST_PAYMENTS = 50;
@@ -30,6 +32,7 @@ const CREDITS = [
   ["Reference", (each) => userText(each.credit_id)],
   ["Kind", (each) => [label(each.kind), each.component && muted(` for ${useName(each.component)} only`)]],
   ["Recorded", (each) => wall(each.at).date, "wide"],
+  ["Last day", (each) => each.expires ?? "–", "tight"],
   ["Amount", (each) => money(each.amount), "number"],
   ["", (each) => action("change-credit", "Change", each.credit_id, each.credit_id), "number"],
 ];
@@ -84,13 +87,25 @@ function accountOf(name) {
     patch(
       creditList,
       data.credits.length
-        ? [listed, canWrite("POST /api/page/account") && muted("When credit ends, change its amount to 0.")]
+        ? [listed, canWrite("POST /api/page/account") && muted("Credit stops counting after its last day. If it is returned sooner, change its amount to 0.")]
         : muted("No credit is recorded."),
     );
     patch(paymentList, weeks(data), payments(data));
   }
 
-  const totals = new Region({ path: "totals", render: (each) => headline(each, { view: "customer", name }), every: 2000 });
+  let standing = null;
+  const calls = callsPanel(() => standing?.credit_warnings ?? []);
+
+  function renderTotals(customer) {
+    const hasMoved = standing !== null && JSON.stringify(standing) !== JSON.stringify(customer);
+    standing = customer;
+    // With the same question, it is only drawn again.
+    calls.show({ customer: name });
+    if (hasMoved) calls.refresh();
+    return headline(customer, { view: "customer", name });
+  }
+
+  const totals = new Region({ path: "totals", render: renderTotals, every: 2000 });
   const records = new Region({ path: "page/account", render, every: 3000, element: h("div", { class: "only-if-full" }) });
   const missing = new Region({
     path: "page/missing",
@@ -98,7 +113,7 @@ function accountOf(name) {
     every: 10_000,
     element: h("div", { class: "only-if-full" }),
   });
-  const regions = [totals, missing, records];
+  const regions = [totals, missing, calls, records];
   const refresh = () => regions.forEach((each) => each.refresh());
   // Null where the desk keeps no weeks. A payment that is being changed does not count against itself.
   function leftToPay({ component, week_ending: week, payment_id: id }) {
@@ -123,9 +138,13 @@ function accountOf(name) {
     payment.offer({ ...week, amount: left(week) });
   });
   for (const each of regions) each.show({ customer: name });
+  const unfollow = followCredit(name, refresh);
   return {
     elements: [...regions.map((each) => each.element), cards],
-    stop: () => regions.forEach((each) => each.stop()),
+    stop() {
+      for (const each of regions) each.stop();
+      unfollow();
+    },
   };
 }
 

@@ -13,7 +13,7 @@ import { whatIfPanel } from "../panels/whatif.js";
 import { choices, madeUp, muted, swatch, userText } from "../parts.js";
 import { Region } from "../region.js";
 import { currentRoute, href, within } from "../route.js";
-import { follow } from "../stream.js";
+import { follow, followCredit } from "../stream.js";
 
 const TABS = [
   ["positions", "Positions", positionsPanel, "GET /api/positions"],
@@ -50,6 +50,7 @@ export function customerView({ name = "" }) {
   let panel = null;
   let standing = null;
   let unfollow = null;
+  let unfollowCredit = null;
 
   const timeline = new Region({ path: "timeline", render: ({ points }) => chart.setPoints(points), gap: 1000, every: 5000 });
   chartTop.after(timeline.element);
@@ -71,6 +72,7 @@ export function customerView({ name = "" }) {
     if (hasChart) timeline.show({ customer: name });
     showDetail(currentRoute());
     if (!isLive() || !may("GET /api/stream")) return;
+    unfollowCredit = followCredit(name, () => totals.refresh());
     unfollow = follow(name, () => {
       totals.refresh();
       panel.refresh?.();
@@ -111,6 +113,7 @@ export function customerView({ name = "" }) {
     stop() {
       for (const each of [totals, timeline, chart, panel]) each?.stop();
       unfollow?.();
+      unfollowCredit?.();
     },
   };
 }

@@ -12,6 +12,7 @@ import { whosePanel } from "../panels/whose.js";
 import { empty, failed, madeUp, muted, note, userText } from "../parts.js";
 import { Region } from "../region.js";
 import { href } from "../route.js";
+import { followCredit } from "../stream.js";
 import { marketHour } from "../time.js";
 
 const isUnfinished = (steps) => Boolean(steps?.is_guided) && !(steps.has_credit && steps.has_prices && steps.has_bids);
@@ -57,6 +58,7 @@ function standingOf(name) {
   if (may("GET /api/page/missing")) missing.show({ customer: name });
   if (isLive()) prices.show({});
   since?.show();
+  const unfollow = followCredit(name, () => totals.refresh());
   return {
     elements: [
       totals.element,
@@ -65,7 +67,10 @@ function standingOf(name) {
       h("div", { class: "overview start" }, since?.element, h("section", { class: "card stack" }, parts, onward)),
     ],
     show: () => since?.show(),
-    stop: () => [totals, missing, prices, since].forEach((each) => each?.stop()),
+    stop() {
+      for (const each of [totals, missing, prices, since]) each?.stop();
+      unfollow();
+    },
   };
 }
 
