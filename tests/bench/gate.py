@@ -13,6 +13,7 @@ from bidcredit.demo.market import rate_table
 from bidcredit.events.messages import encode
 from tests.bench.figures import Figure
 from tests.bench.servers import engine
+from tests.support.commands import COMMAND
 from tests.support.database import Db
 
 BIDS, SMALL_BOOK = 100, 1000
@@ -47,7 +48,7 @@ def figures(options, folder):
     yield from _by_size("database", asyncio.run(_in_turn(on_database, books, rounds // 4 + 2)), large)
 
     with engine(folder) as live:
-        live.start_worker()
+        live.start_worker(program=COMMAND)
         live.run("feed", folder / "books.jsonl", "--wait")
         took = asyncio.run(_on_kafka(live.settings, batches, books, rounds))
     yield from _by_size("Kafka", took, large)

@@ -16,6 +16,7 @@ from tests.bench.expected import Expected
 from tests.bench.figures import Figure, medians
 from tests.bench.market import open_book, write_log
 from tests.bench.servers import engine, put, record_of
+from tests.support.commands import COMMAND
 from tests.support.live import Live
 from tests.support.shared import ROOT
 
@@ -40,7 +41,7 @@ def figures(options, folder):
 
 @contextmanager
 def _worker(expected, live):
-    live.start_worker()
+    live.start_worker(program=COMMAND)
     live.wait_until_counted()
     yield
     expected.check(live.totals())

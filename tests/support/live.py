@@ -4,6 +4,7 @@ import asyncio
 import json
 from contextlib import ExitStack
 from decimal import Decimal
+from functools import partial
 from itertools import count
 from uuid import uuid4
 
@@ -15,7 +16,7 @@ from bidcredit.settings import Settings
 from bidcredit.store.store import open_store
 from bidcredit.stream.topics import create_topics
 from bidcredit.stream.waiting import current_ends, wait_until_counted
-from tests.support import commands
+from tests.support import commands, forked
 from tests.support.events import as_lines
 
 PARTITIONS = 4
@@ -46,13 +47,18 @@ class Live(ExitStack):
     def feed(self, events, *flags, status=0):
         return self.run("feed", "-", "--wait", *flags, stdin=as_lines(events), status=status)
 
-    def start_worker(self, *flags, program=commands.COMMAND, wait=True):
-        """Later flags win. The process has a `log` and a `port`."""
+    def start_worker(self, *flags, program=None, wait=True):
+        """Later flags win. The process has a `log` and a `port`. With no `program`, it is forked."""
         log, port = self.folder / f"worker-{next(self._workers)}.log", free_port()
-        command = [*program, "worker", "--kafka", self.settings.kafka, "--redis", self.settings.redis]
+        command = ["worker", "--kafka", self.settings.kafka, "--redis", self.settings.redis]
         command += ["--prefix", self.settings.prefix, "--clock", "events", "--session-timeout", "6"]
         command += ["--listen", str(port), *map(str, flags)]
-        process = self.enter_context(running(command, log, lambda: not wait or is_ready(port)))
+        start = (
+            partial(running, [*program, *command])
+            if program
+            else partial(forked.running, command, commands.environment())
+        )
+        process = self.enter_context(start(log, lambda: not wait or is_ready(port)))
         process.log, process.port = log, port
         return process
 
