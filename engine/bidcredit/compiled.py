@@ -15,7 +15,7 @@ from zlib import crc32
 MODULES = {
     "tariff": "calendar curves estimates exports imports units virtuals wheels",
     "events": "bid_checks decode places values",
-    "ledger": "book ledger outranking recalling",
+    "ledger": "book derived_ids ledger outranking recalling",
     "ledger/bids": "bid_book estimating exemption index open_sums owed position_summary pricing slot weeks",
     "ledger/calls": "credit_watch",
     "ledger/changes": "alerts encoding totals_change",

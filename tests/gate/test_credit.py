@@ -3,6 +3,7 @@ from decimal import Decimal
 import pytest
 
 import bidcredit
+from tests.support.database import Db
 from tests.support.events import (
     BID_AT,
     HOUR,
@@ -65,12 +66,15 @@ def test_new_rates_reach_pending_bids_though_they_move_no_total(desk):
 def test_credit_that_ends_before_the_batchs_day_does_not_support_it(desk):
     desk.feed(*opening(100), credit(900) | {"credit_id": "LETTER", "expires": "2019-07-20"})
     assert codes(desk.verdict(supply("A", 10, hour=NEXT_WEEK))) == ["insufficient_credit_later"]
+    result = desk.submit(supply("A", 1, hour=NEXT_WEEK), supply("B", 10), in_order=True)
+    assert [row.accepted for row in result.rows] == [True, False]
     assert codes(desk.verdict(supply("A", 10))) == []
 
 
 def test_an_amendment_replaces_its_bid_whatever_its_own_time_and_a_refused_one_leaves_it(desk):
     desk.feed(*opening(1000), supply("A", 10, revision=7))
-    assert desk.verdict(supply("A", 15, at="2019-01-01T00:00:00Z")).cost == 300
+    verdict = desk.verdict(supply("A", 15, at="2019-01-01T00:00:00Z"))
+    assert (verdict.cost, verdict.replaced_mwh) == (300, {0: 10})
     assert codes(desk.verdict(supply("A", 17))) == ["insufficient_credit"]
     assert codes(desk.verdict(load("A", 1))) == ["position_changed"]
     assert desk.requirement() == "900.00"
@@ -80,10 +84,11 @@ def test_an_amendment_replaces_its_bid_whatever_its_own_time_and_a_refused_one_l
 
 def test_a_customer_that_is_short_and_halted_may_only_cut_and_withdraw(desk):
     desk.feed(*opening(100), supply("A", 10), importing("B", 10), halt(reason="Margin"))
-    repriced = bid("virtual_supply", (10, 5), bid_id="A")
+    repriced = bid("virtual_supply", ("9.9", 5), bid_id="A")
     for more in ([load("FREE", 1)], [repriced], [withdrawn(bid_id="B"), supply("C", "0.1")]):
         assert codes(desk.verdict(*more)) == ["insufficient_credit", "halted"]
     assert codes(desk.verdict(supply("A", 9), withdrawn(bid_id="B"))) == []
+    assert codes(desk.verdict(importing("B", 10), withdrawn(bid_id="B"))) == []
     assert desk.requirement() == "540.00"
 
 
@@ -140,7 +145,7 @@ def test_a_senders_later_time_moves_no_clock(desk):
         ([], [withdrawn(bid_id="NONE")], "unknown_bid"),
         ([supply("A", 1), posted(1, 20, bid_id="A", at=BID_AT)], [supply("A", 9)], "market_closed"),
         ([estimates(), prices("dam", {"N.Y.C.": 1})], [supply("A", 900)], "market_closed"),
-        ([], [bid("export", *[(0, n) for n in range(64)], bid_id=str(n)) for n in range(251)], "too_large"),
+        ([], [bid("export", *[(0, n) for n in range(64)], bid_id=str(n)) for n in range(126)], "too_large"),
     ],
 )
 def test_it_fails_closed(desk, book, batch, code):
@@ -174,6 +179,32 @@ def test_a_sheet_with_no_ids_adds_bids_unless_it_is_to_amend(desk, tmp_path):
     desk.submit(withdrawn(bid_id=first))
     assert (submit(4, amend=True).rows[0].bid_id, desk.requirement()) == (f"{first}~2", "240.00")
     assert (submit(1).rows[0].bid_id, desk.requirement()) == (f"{first}~3", "300.00")
+
+
+def test_one_traders_sheet_never_replaces_anothers_of_the_same_name(desk, tmp_path):
+    def sheet(trader, mwh, withdrawn_at=""):
+        (tmp_path / trader).mkdir(exist_ok=True)
+        row = f"ACME,{HOUR},virtual supply,J,{mwh},20,{withdrawn_at}"
+        (tmp_path / trader / "bids.csv").write_text(
+            f"customer,hour,kind,location,mwh,price,withdrawn_at\n{row}\n"
+        )
+        return tmp_path / trader / "bids.csv"
+
+    desk.feed(*opening())
+    for unclear in ([sheet("a", 5), sheet("b", 5)], sheet("c", 5, BID_AT)):
+        assert codes(bidcredit.submit(unclear, db=desk.path).customers["ACME"]) == ["unread_row"]
+    host = Db(desk.path)
+    for trader, mwh in (("a", 10), ("b", 1)):
+        host.run("submit", sheet(trader, mwh), "--sub-account", trader)
+    assert "in place of 1 MWh" in host.run("submit", sheet("b", 2), "--sub-account", "b", "--amend").stdout
+    host.run("submit", sheet("b", 2, BID_AT), "--sub-account", "b", "--amend")
+    assert "Several sheets of this name" in host.run("feed", sheet("b", 2), status=1).stderr
+    assert desk.requirement() == "600.00"
+
+
+def test_a_withdrawal_whose_bid_is_undone_does_not_shut_the_gate(desk):
+    desk.feed(*opening(), withdrawn(bid_id="UNDONE"))
+    assert codes(desk.verdict(supply("A", 1))) == []
 
 
 def test_the_names_of_missing_inputs_stay_right_though_the_whole_book_is_not_read(desk):

@@ -56,6 +56,17 @@ def test_a_locations_hour_counts_both_directions_and_a_wheels_ends(desk):
     assert codes(desk.verdict(bid("wheel", (25, 1), pow="NPX"))) == []
 
 
+def test_a_withdrawal_of_no_bid_is_refused_under_a_limit_on_locations(desk):
+    desk.feed(*opening(), limits(max_location_mw=25))
+    assert codes(desk.verdict(withdrawn())) == ["unknown_bid"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_later_version_that_names_no_sub_account_leaves_a_bid_in_its_own(desk, order):
+    desk.feed(*opening(), *[supply("A", 5, sub_account="Wind"), supply("A", 7, revision=1)][::order])
+    assert desk.sub_accounts().sub_accounts["Wind"].requirement == 420
+
+
 def test_nyiso_takes_999_mw_at_a_virtual_bus(desk):
     desk.feed(*opening(100_000), supply("FED", 900))
     assert desk.verdict(supply("A", 100)).refusals[0].excess_mw == 1
@@ -65,7 +76,7 @@ def test_nyiso_takes_999_mw_at_a_virtual_bus(desk):
 def test_a_halted_sub_account_stops_no_other_and_cannot_be_left_quietly(desk):
     desk.feed(*opening(), supply("A", 5, sub_account="Wind"), halt(sub_account="Wind"))
     assert codes(desk.verdict(supply("A", 6, sub_account="Wind"))) == ["halted"]
-    assert codes(desk.verdict(supply("A", 6))) == ["other_sub_account"]
+    assert codes(desk.verdict(supply("A", 6))) == ["halted"]
     assert codes(desk.verdict(supply("A", 4, sub_account="Wind"), supply("B", 1, sub_account="Sun"))) == []
     desk.feed(halt(False, sub_account="Wind", revision=1))
     assert codes(desk.verdict(supply("A", 6, sub_account="Wind"))) == []

@@ -1,13 +1,16 @@
 import asyncio
 import json
 import signal
+from decimal import Decimal
 
 import pytest
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
+from msgspec.structs import replace
 
 import bidcredit
 from bidcredit.client import Producer
+from bidcredit.events.messages import encode
 from bidcredit.stream.records import partition_of
 from tests.support.database import Db
 from tests.support.events import as_lines, bid, rates
@@ -76,6 +79,20 @@ def test_verdicts_outlast_lost_commits_a_stopped_worker_and_a_rebuild(live):
         assert live.requirement() == "600.00"
     assert len({record.value for record in live.records("verdicts")}) == 3
     assert (live.rejections(), "0 differences" in live.run("audit").stdout) == ([], True)
+
+
+def test_a_verdict_that_a_replaced_worker_publishes_late_is_followed(live):
+    worker = live.start_worker()
+    live.feed(opening(1000))
+    accepted = verdict(live, "X", supply("A", 1))
+    [request], home = live.records("bids"), partition_of("ACME", PARTITIONS)
+    worker.send_signal(signal.SIGSTOP)
+    live.send("bids", request.value.replace(b'"X"', b'"Y"').replace(b'"A"', b'"B"'), partition=home)
+    late = replace(accepted, batch_id="Y", request_offset=request.offset + 1, headroom=Decimal(1))
+    live.send("verdicts", encode(late), partition=home)
+    worker.send_signal(signal.SIGCONT)
+    assert verdict(live, "Z", supply("C", 1)).headroom == 1000 - 3 * 60
+    assert [json.loads(each.value)["headroom"] for each in live.records("verdicts")[1:3]] == ["1", "1"]
 
 
 def test_a_worker_runs_before_the_topic_exists_and_takes_over_a_databases_verdicts(live, tmp_path):

@@ -108,10 +108,6 @@ def in_words(amendment: Amendment) -> str:
     return f"{amendment.old_mwh.normalize():,f} MWh becomes {amendment.new_mwh.normalize():,f} MWh."
 
 
-def has_derived_id(update: PositionUpdate) -> bool:
-    return update.meta is not None and update.meta.get("id_derived") is True
-
-
 def _bid_in(position: Position | None, update: PositionUpdate) -> Submission | None:
     if position is None or update.kind is None:
         return None

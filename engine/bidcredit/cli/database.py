@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.analysis.amendments import has_derived_id, in_words, replacement_note
+from bidcredit.analysis.amendments import in_words, replacement_note
 from bidcredit.cli.options import Format, FormatOption
 from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
 from bidcredit.cli.results import Rejections, counted
@@ -24,6 +24,7 @@ from bidcredit.events.credit_changes import CreditChange, decode_credit_change
 from bidcredit.events.messages import CreditAlert, RequirementChange, decode_alert, decode_change
 from bidcredit.events.topics import Topic
 from bidcredit.files.locations import added_locations
+from bidcredit.ledger.derived_ids import has_derived_id
 from bidcredit.price_updates.database_book import DatabaseBook, archive_beside
 from bidcredit.sources.database import DatabaseSource
 from bidcredit.sources.options import SourceOptions

@@ -38,7 +38,7 @@ def submit(
         bool, typer.Option("--amend", help="Rows with no ID replace the bids of a sheet of the same name.")
     ] = False,
     sub_account: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Every row is this sub-account's.")
+        str | None, typer.Option(metavar="NAME", help="For rows that name none. Any other is refused.")
     ] = None,
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", min=0.1, max=3600, help="How long to wait for the workers.")
@@ -92,13 +92,13 @@ def _show(verdict: Verdict, rows: list[SubmittedRow]) -> None:
         show(f"    The rule: {each.rule}")
     if verdict.cost is None:
         return
-    if verdict.refusals or verdict.renumbered:
+    if verdict.refusals or verdict.renumbered or verdict.replaced_mwh:
         show()
         lines = [[row.bid_id, hour_beginning(row.hour), _fate(row, verdict)] for row in rows]
         show_table(["Bid", "Hour", "Verdict"], lines, text_columns=3)
         show()
-    if verdict.renumbered:
-        show("Where a sheet of this name had bid before, these are further bids, unless you gave --amend.")
+    if verdict.renumbered.keys() - verdict.replaced_mwh.keys():
+        show("An ID with ~ is a further bid, beside that of an earlier sheet. To replace one, give --amend.")
     costs = "The whole batch would cost" if verdict.refusals else "It costs"
     show(f"{costs} {verdict.cost:,}. Headroom is {verdict.headroom:,}.")
     if (verdict.eventual_cost, verdict.eventual_headroom) != (verdict.cost, verdict.headroom):
@@ -109,6 +109,8 @@ def _show(verdict: Verdict, rows: list[SubmittedRow]) -> None:
 
 
 def _fate(row: SubmittedRow, verdict: Verdict) -> str:
+    if row.accepted and (old := verdict.replaced_mwh.get(row.row)) is not None:
+        return f"booked, in place of {old.normalize():,f} MWh"
     if row.accepted:
         return "withdrawn" if row.type == "bid_withdrawn" else "booked"
     if size := verdict.fitting_mwh.get(row.row):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from datetime import datetime
 
-from bidcredit.analysis.amendments import amendment_in, has_derived_id, replacement_note
+from bidcredit.analysis.amendments import amendment_in, replacement_note
 from bidcredit.counting.log_warnings import EventTimes, LogWarning, stale_clocks
 from bidcredit.counting.shelf import Shelf
 from bidcredit.events.base import Event, ReceivedEvent
@@ -14,6 +14,7 @@ from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.undo import FeedUndone
 from bidcredit.files.logs import Line, without_refused
 from bidcredit.ledger.changes.totals_change import TotalsChange
+from bidcredit.ledger.derived_ids import has_derived_id
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import position_update_of, read_event
 from bidcredit.ledger.ledger import EventResult, Ledger

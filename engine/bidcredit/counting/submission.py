@@ -10,7 +10,6 @@ from typing import NamedTuple
 from msgspec import Raw
 from msgspec.structs import replace
 
-from bidcredit.analysis.amendments import has_derived_id
 from bidcredit.counting.rejection_notices import customer_of
 from bidcredit.errors import BadBatch, BatchIdInUse
 from bidcredit.events.decode import decode_object, encode_exactly
@@ -26,9 +25,9 @@ from bidcredit.gate.request import (
     MOST_PACKED_BYTES,
     MOST_ROWS,
     GateRequest,
-    numbered_id,
     packed,
 )
+from bidcredit.ledger.derived_ids import has_derived_id, numbered_id
 from bidcredit.ledger.facts.position_update import PositionUpdate
 from bidcredit.ledger.facts.reading import read_event
 from bidcredit.tariff.calendar import Instant, in_new_york
@@ -76,7 +75,7 @@ class Submission:
         self.options = options
         self.rejected: list[RejectedEvent] = []
         self._rows: dict[str, list[_Row]] = defaultdict(list)
-        self._last: dict[tuple[object, ...], PositionUpdate] = {}
+        self._last: dict[tuple[object, ...], _Row] = {}
         for count, (source, raw) in enumerate(lines, start=1):
             if count > MOST_ROWS:
                 raise BadBatch(f"The batch has over {MOST_ROWS:,} bids. Submit it in parts.")
@@ -119,12 +118,21 @@ class Submission:
         if update.kind is None:
             # To make it now would free credit that the bid still needs.
             check_not_future(update.at, now)
+            if has_derived_id(update) and not self.options.amend:
+                problem = "A row with no ID is a new bid. To withdraw one, give its bid_id, or ask to amend."
+                raise Refusal(Code.MISSING_FIELD, problem, "bid_id")
         bid = update.customer, update.bid_id, update.hour_instant, update.market
-        if (earlier := self._last.get(bid)) and not _follows(update, earlier):
+        if (earlier := self._last.get(bid)) and earlier.source.file != source.file:
+            problem = (
+                f"{earlier.source} has the same ID and hour. Give each bid its own, or submit them apart."
+            )
+            raise Refusal(Code.CONFLICT, problem, "bid_id")
+        if earlier and not _follows(update, earlier.update):
             raise Refusal(Code.CONFLICT, _TWICE, "bid_id")
-        self._last[bid] = update
         own = {name: value for name, value in fields.items() if name not in ("at", "revision")}
-        return _Row(source, update, encode_exactly(own | {"hour": in_new_york(update.hour_instant)}))
+        row = _Row(source, update, encode_exactly(own | {"hour": in_new_york(update.hour_instant)}))
+        self._last[bid] = row
+        return row
 
     def _requests(self) -> list[GateRequest]:
         options = self.options

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from sqlite3 import Connection
 
-from bidcredit.analysis.amendments import has_derived_id
 from bidcredit.analysis.late_prices import last_due, may_be_estimated
 from bidcredit.counting.gating import bids_in
 from bidcredit.counting.open_rejections import OpenRejections
@@ -15,6 +14,7 @@ from bidcredit.gate.reach import limits_locations
 from bidcredit.gate.request import GateRequest
 from bidcredit.ledger.bids.slot import BID_CATEGORIES
 from bidcredit.ledger.book import Book
+from bidcredit.ledger.derived_ids import has_derived_id
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.position_update import PositionUpdate
 from bidcredit.ledger.ledger import Ledger
@@ -87,7 +87,7 @@ def _reached(connection: Connection, bids: Sequence[PositionUpdate], all_there: 
     kinds += [(each.kind, each.hour_instant, each.places) for each in bids]
     marks: dict[Instant, set[bytes]] = defaultdict(set)
     for kind, hour, places in kinds:
-        if all_there:
+        if kind and all_there:
             marks[hour].update(map(encode_plainly, places))
         elif kind and (category := BID_CATEGORIES[kind]).pooled:
             pooled = [each for each, its in BID_CATEGORIES.items() if its is category]

@@ -55,7 +55,8 @@ class Verdict(Struct, frozen=True, omit_defaults=True):
 
     `cost` and `eventual_cost` are those of all its rows, and the headrooms are what was left after the
     verdict. Unless all were accepted, `fitting_rows` has those that fit when taken in order, and
-    `fitting_mwh` the size at which some others would.
+    `fitting_mwh` the size at which some others would. `replaced_mwh` has the size of the bid that a row
+    amends, for the first 100 that do.
     """
 
     format: int
@@ -73,6 +74,7 @@ class Verdict(Struct, frozen=True, omit_defaults=True):
     eventual_headroom: Decimal | None = None
     fitting_rows: list[int] = []
     fitting_mwh: dict[int, Decimal] = {}
+    replaced_mwh: dict[int, Decimal] = {}
     renumbered: dict[int, int] = {}
     revision: int = 0
     request_offset: int | None = None

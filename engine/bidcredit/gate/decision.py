@@ -1,8 +1,9 @@
 """The decision: a pure function of a book, a request and the time."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import islice
 from typing import cast
 
 from msgspec.structs import replace
@@ -15,16 +16,20 @@ from bidcredit.gate.doubts import doubts_about
 from bidcredit.gate.naming import next_revision, renumber
 from bidcredit.gate.reach import copy_for
 from bidcredit.gate.request import GateRequest, Row, final_rows, read_row, read_rows
+from bidcredit.gate.row_rules import live_bid
 from bidcredit.gate.trial import Trial
+from bidcredit.ledger.bids.slot import BID_CATEGORIES, SlotKey
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.stored import Submission
-from bidcredit.tariff.calendar import SECOND, Instant, in_new_york
-from bidcredit.tariff.units import dollars
+from bidcredit.tariff.calendar import SECOND, Instant, in_new_york, market_day
+from bidcredit.tariff.curves import total_mwh
+from bidcredit.tariff.units import MWH_PLACES, dollars, unscaled
 
 MOST_REFUSALS = 20
 MOST_SIZED = 5
-MOST_WORK = 4_000_000
-"""Each bid reprices the others at its hour and location, so this is rows times blocks, summed over those."""
+MOST_REPLACED = 100
+MOST_WORK = 1_000_000
+"""Each row reprices its whole pool, so this is a pool's rows times all its blocks, summed over the pools."""
 
 _NO_TIME = 946_684_800 * SECOND
 """The start of 2000, for a customer that has no clock where events set the time."""
@@ -56,21 +61,24 @@ def decide(book: Book | None, request: GateRequest, clock: Instant | None, open_
         return replace(verdict, refusals=refusals + [_UNKNOWN] * (book is None))
     try:
         rows = read_rows(request, verdict.at, book.market.rules)
-        if _work_of(rows) > MOST_WORK:
-            return replace(verdict, refusals=[_TOO_LARGE])
-        renumbered, ambiguous = renumber(book, rows, request.amends)
+        renumbered, ambiguous = renumber(book, rows, request)
         verdict = replace(verdict, renumbered=renumbered, revision=next_revision(book, rows, at))
         copy = copy_for(book, rows, at)
         rows = _as_booked(rows, request, verdict, book)
     except Refusal as refusal:
         return replace(verdict, refusals=[GateRefusal(Ground.UNREAD_ROW, _READ_WHOLE, refusal.message)])
+    if _work_of(copy, rows) > MOST_WORK:
+        return replace(verdict, refusals=[_TOO_LARGE])
     doubts = list(doubts_about(book, open_rejections, at))
-    return _tried(Trial(copy, request, clock or at, doubts, ambiguous), rows, verdict, request.in_order)
+    last_day = market_day(max([at, *(row.update.hour_instant for row in rows)]))
+    verdict = replace(verdict, replaced_mwh=dict(islice(_replaced(copy, rows), MOST_REPLACED)))
+    trial = Trial(copy, request, clock or at, last_day, doubts, ambiguous)
+    return _tried(trial, rows, verdict, request.in_order)
 
 
 def _tried(trial: Trial, rows: Sequence[Row], verdict: Verdict, in_order: bool) -> Verdict:
-    standing = trial.standing(rows)
-    refusals, with_all = trial.attempt(rows), trial.standing(rows)
+    standing = trial.standing()
+    refusals, with_all = trial.attempt(rows), trial.standing()
     now, later = (
         dollars(new - old)
         for old, new in zip(standing.needs[WHOLE_CUSTOMER], with_all.needs[WHOLE_CUSTOMER], strict=True)
@@ -83,7 +91,7 @@ def _tried(trial: Trial, rows: Sequence[Row], verdict: Verdict, in_order: bool) 
         fitting, sizes = _those_that_fit(trial, rows)
         verdict = replace(verdict, fitting_rows=fitting, fitting_mwh=sizes)
         if in_order and fitting:
-            verdict, standing = replace(verdict, outcome="partly_accepted"), trial.standing(rows)
+            verdict, standing = replace(verdict, outcome="partly_accepted"), trial.standing()
     now, later = map(dollars, standing.headrooms())
     return replace(verdict, headroom=now, eventual_headroom=later)
 
@@ -109,9 +117,21 @@ def _as_booked(rows: Sequence[Row], request: GateRequest, verdict: Verdict, book
     ]
 
 
-def _work_of(rows: Sequence[Row]) -> int:
-    count, blocks = Counter[object](), Counter[object]()
+def _replaced(book: Book, rows: Sequence[Row]) -> Iterator[tuple[int, Decimal]]:
+    for number, update, _ in rows:
+        if update.kind and (old := live_bid(book.bids.find(update.bid_id, update.hour_instant), update)):
+            yield number, unscaled(total_mwh(old.blocks), MWH_PLACES)
+
+
+def _work_of(book: Book, rows: Sequence[Row]) -> int:
+    count, blocks = Counter[SlotKey](), Counter[SlotKey]()
     for _, update, _ in rows:
-        count[place := (update.hour_instant, update.places)] += 1
-        blocks[place] += len(cast(Submission, update.fact).blocks) if update.kind else 1
-    return sum(count[place] * blocks[place] for place in count)
+        named = book.bids.find(update.bid_id, update.hour_instant)
+        kind, places = (named.kind, named.places) if named and named.kind else (update.kind, update.places)
+        if kind and BID_CATEGORIES[kind].pooled:
+            count[pool := (BID_CATEGORIES[kind].total, update.hour_instant, places[0])] += 1
+            blocks[pool] += len(cast(Submission, update.fact).blocks) if update.kind else 0
+    for pool in count:
+        bids = (bid for each in book.bids.in_pool(pool) for bid in (each.dam_bid, each.ham_bid) if bid)
+        blocks[pool] += sum(len(bid.blocks) for bid in bids)
+    return sum(count[pool] * blocks[pool] for pool in count)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from bidcredit.analysis.late_prices import last_due, late_prices_among
 from bidcredit.events.verdicts import GateRefusal, Ground
-from bidcredit.ledger.bids.open_sums import UNPRICED, WHOLE
+from bidcredit.ledger.bids.open_sums import UNPRICED, WHOLE, WITHDRAWALS
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.terms import NOTHING
 from bidcredit.tariff.calendar import Instant
@@ -24,8 +24,9 @@ def doubts_about(book: Book, open_rejections: int, now: Instant) -> Iterator[Gat
             "Feed each again, mended, or dismiss it with `bidcredit dismiss`."
         )
         yield GateRefusal(Ground.BOOK_INCOMPLETE, _WHOLE_BOOK, message)
-    # An invoice waits for its later versions as a matter of course.
-    if waiting := book.totals.waiting_facts - book.account.subtotals.get("true_up", NOTHING).waiting_facts:
+    # An invoice waits for its later versions as a matter of course, and a withdrawal's bid may be undone.
+    harmless = book.account.subtotals.get("true_up", NOTHING).waiting_facts
+    if waiting := book.totals.waiting_facts - harmless - book.bids.open_sums.get(WHOLE, WITHDRAWALS):
         message = (
             "Facts such as settlements are not counted, for want of the bid, schedule or TCC that they name: "
             f"{waiting:,}. An ID may be mistyped. `bidcredit explain` lists them."

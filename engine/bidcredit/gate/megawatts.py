@@ -18,14 +18,17 @@ from bidcredit.tariff.units import MWH_PLACES, Mwh, scaled, unscaled
 
 def over_megawatts(book: Book, rows: Sequence[Row]) -> Iterator[GateRefusal]:
     """The rows are in the book, and none is a cut. A location's excess is told once, at its first row."""
-    limits = {whose: limits_of(book, whose) for whose in {WHOLE_CUSTOMER, *map(_sub_account, rows)}}
+    limits = {
+        whose: limits_of(book, whose)
+        for whose in {WHOLE_CUSTOMER, *(_sub_account(book, row) for row in rows)}
+    }
     per_bus = book.market.rules.edition.credit.virtual_bus_mw
     seen: set[object] = set()
     for row in rows:
         update, hour = row.update, row.update.hour_instant
         if update.kind is None:
             continue
-        for whose in dict.fromkeys([WHOLE_CUSTOMER, _sub_account(row)]):
+        for whose in dict.fromkeys([WHOLE_CUSTOMER, _sub_account(book, row)]):
             if (limit := limits[whose].max_bid_mw) is not None:
                 rule = f"A bid of {named(whose)} is limited to {_mw(limit)}."
                 size = size_of(cast(Submission, update.fact))
@@ -63,8 +66,9 @@ def _over(
         yield GateRefusal(ground, rule, message, None, excess, whose or None, row.number)
 
 
-def _sub_account(row: Row) -> str:
-    return cast(Submission, row.update.fact).sub_account or WHOLE_CUSTOMER
+def _sub_account(book: Book, row: Row) -> str:
+    position = book.bids.find(row.update.bid_id, row.update.hour_instant)
+    return position.sub_account if position else WHOLE_CUSTOMER
 
 
 def _mw(amount: Decimal) -> str:

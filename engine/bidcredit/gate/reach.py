@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from itertools import count
 
-from bidcredit.analysis.amendments import has_derived_id
 from bidcredit.analysis.partial_book import PartialBook
 from bidcredit.events.limits import LimitsSet
-from bidcredit.gate.request import Row, numbered_id
+from bidcredit.gate.request import Row
 from bidcredit.ledger.bids.slot import BID_CATEGORIES
 from bidcredit.ledger.book import Book
+from bidcredit.ledger.derived_ids import has_derived_id, numbered_id
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.position_update import PositionUpdate
 from bidcredit.tariff.calendar import HOUR, Instant

@@ -13,6 +13,7 @@ from bidcredit.events.decode import decode_object, encode_exactly
 from bidcredit.events.messages import Source
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.verdicts import Verdict, as_event
+from bidcredit.ledger.derived_ids import numbered_id
 from bidcredit.ledger.facts.position_update import PositionUpdate
 from bidcredit.ledger.facts.reading import read_event
 from bidcredit.tariff.rules import Rules
@@ -93,9 +94,11 @@ def final_rows(request: GateRequest, at: datetime, revision: int, renumbered: di
     rows, seen = [], Counter[tuple[object, ...]]()
     for number, raw in enumerate(map(bytes, request.rows)):
         fields = decode_object(raw)
-        if number in renumbered:
-            fields["bid_id"] = numbered_id(fields["bid_id"], renumbered[number])
-            raw = encode_exactly(fields)
+        if (meta := fields.get("meta")) and meta.get("id_derived") is True:
+            # From here on the ID is the bid's own.
+            del meta["id_derived"]
+            fields["bid_id"] = numbered_id(fields["bid_id"], renumbered.get(number, 1))
+            raw = encode_exactly(fields | {"meta": meta or None})
         rows.append(stamped(raw, at, revision + seen[bid := (fields["bid_id"], fields["hour"])]))
         seen[bid] += 1
     return rows
@@ -108,10 +111,6 @@ def booked_lines(request: GateRequest, verdict: Verdict) -> Iterator[tuple[Sourc
         rows = final_rows(request, verdict.at, verdict.revision, verdict.renumbered)
         yield from ((Source(name, number + 1), rows[number]) for number in booked)
     yield Source(name, 0), as_event(verdict)
-
-
-def numbered_id(derived: str, number: int) -> str:
-    return derived if number == 1 else f"{derived}~{number}"
 
 
 def stamped(row: bytes, at: datetime, revision: int) -> bytes:

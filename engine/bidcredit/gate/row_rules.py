@@ -1,5 +1,6 @@
 """What a row must be, whatever it costs."""
 
+from operator import gt
 from typing import cast
 
 from bidcredit.events.verdicts import GateRefusal, Ground
@@ -9,10 +10,11 @@ from bidcredit.ledger.facts.position_update import PositionUpdate
 from bidcredit.ledger.facts.stored import Submission
 from bidcredit.tariff.calendar import Instant, in_new_york, market_closes
 from bidcredit.tariff.curves import total_mwh
+from bidcredit.tariff.estimates import cleared
 from bidcredit.tariff.units import Mwh
 
 _OPEN_MARKET = "A bid can be made, changed or withdrawn only until its market closes."
-_OWN_BIDS = "A bid stays with its sub-account, and a trader acts only for its own."
+_OWN_BIDS = "A trader acts only for its own sub-accounts."
 _MARKETS = {"dam": "day-ahead", "ham": "hour-ahead"}
 
 
@@ -58,18 +60,26 @@ def result_is_known(row: Row) -> GateRefusal:
 
 
 def is_a_cut(update: PositionUpdate, position: Position | None) -> bool:
-    """A withdrawal, or an amendment that is smaller or changes nothing. It may yet raise a requirement."""
+    """A withdrawal, or an amendment that would clear no more at any price. It may yet raise a requirement."""
     if update.kind is None:
         return True
+    old, new = live_bid(position, update), cast(Submission, update.fact)
+    if not (position and old) or new.sub_account not in (None, position.sub_account):
+        return False
+    if bool(old.cts_mw) != bool(new.cts_mw) or any(map(gt, new.cts_mw or (), old.cts_mw or ())):
+        return False
+    sells = update.kind in ("import", "virtual_supply")
+    return all(
+        cleared(new.blocks, price, sells=sells) <= cleared(old.blocks, price, sells=sells)
+        for price, _ in new.blocks
+    )
+
+
+def live_bid(position: Position | None, update: PositionUpdate) -> Submission | None:
+    """The one in the update's market."""
     if position is None:
-        return False
-    old = position.pending_bid() if update.market == "dam" else position.live_ham_bid()
-    new = cast(Submission, update.fact)
-    if old is None or (old.sub_account, bool(old.cts_mw)) != (new.sub_account, bool(new.cts_mw)):
-        return False
-    if any(after > before for before, after in zip(old.cts_mw or (), new.cts_mw or (), strict=True)):
-        return False
-    return old.blocks == new.blocks or total_mwh(new.blocks) < total_mwh(old.blocks)
+        return None
+    return position.pending_bid() if update.market == "dam" else position.live_ham_bid()
 
 
 def size_of(bid: Submission | None) -> Mwh:
@@ -86,12 +96,7 @@ def _not_theirs(update: PositionUpdate, position: Position | None, allowed: list
     owner = position.sub_account if position and position.kind else None
     if allowed is not None and owner is not None and owner not in allowed:
         return "Its ID and hour belong to a bid outside your sub-accounts. Give it another ID."
-    if update.kind is None:
-        return None
-    named = cast(Submission, update.fact).sub_account or ""
-    if allowed is not None and named not in allowed:
+    named = update.fact.sub_account or owner
+    if allowed is not None and update.kind and named not in allowed:
         return "It does not name one of your sub-accounts. Give its sub_account."
-    other_bid = position and (position.ham_bid if update.market == "dam" else position.dam_bid)
-    if owner is not None and named != owner and (other_bid or not named):
-        return "It names another sub-account than the bid with its ID and hour does. Give the same one."
     return None

@@ -1,6 +1,7 @@
 """Rows tried on a copy of a book: all together, or one at a time."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import cast
 
@@ -13,12 +14,12 @@ from bidcredit.events.verdicts import GateRefusal, Ground
 from bidcredit.gate.doubts import unpriced_in
 from bidcredit.gate.megawatts import over_megawatts
 from bidcredit.gate.request import GateRequest, Row, read_row
-from bidcredit.gate.row_rules import fault_in, has_result, is_a_cut, result_is_known
+from bidcredit.gate.row_rules import fault_in, has_result, is_a_cut, live_bid, result_is_known
 from bidcredit.gate.standing import Standing, over_limits, short_of_credit, standing_of
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.stored import Submission
-from bidcredit.tariff.calendar import Instant, market_day
+from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.curves import total_mwh
 from bidcredit.tariff.units import MWH_PLACES, PRICE_PLACES, unscaled
 
@@ -37,23 +38,23 @@ class Trial:
         copy: Book,
         request: GateRequest,
         now: Instant,
+        last_day: date,
         doubts: Sequence[GateRefusal],
         ambiguous: set[int],
     ) -> None:
-        """`doubts` refuse all but cuts."""
-        self._book, self._request, self._now = copy, request, now
+        """`last_day` is that of the batch's latest hour. `doubts` refuse all but cuts."""
+        self._book, self._request, self._now, self._last_day = copy, request, now, last_day
         self._doubts, self._ambiguous = doubts, ambiguous
         self._earlier: list[tuple[Row, Position | None]] = []
         """Each row of the last attempt, with its position as it was before."""
 
-    def standing(self, rows: Sequence[Row], sub_accounts: Sequence[str] = ()) -> Standing:
-        last_hour = max([self._now, *(row.update.hour_instant for row in rows)])
-        return standing_of(self._book, sub_accounts, market_day(last_hour))
+    def standing(self, sub_accounts: Sequence[str] = ()) -> Standing:
+        return standing_of(self._book, sub_accounts, self._last_day)
 
     def attempt(self, rows: Sequence[Row]) -> list[GateRefusal]:
         """Empty if they may all be booked. Those with no fault of their own are left in the book."""
         sub_accounts = list({whose for row in rows for whose in self._sub_accounts_of(row) if whose})
-        before, self._earlier = self.standing(rows, sub_accounts), []
+        before, self._earlier = self.standing(sub_accounts), []
         faults, more = [], []
         for row in rows:
             is_cut = is_a_cut(row.update, self._position(row))
@@ -61,7 +62,8 @@ class Trial:
                 faults.append(fault)
             elif not is_cut:
                 more.append(row)
-        after = self.standing(rows, sub_accounts)
+        more = [row for row in more if live_bid(self._position(row), row.update)]
+        after = self.standing(sub_accounts)
         if not more and after.is_no_worse_than(before):
             return faults
         affected = {WHOLE_CUSTOMER, *after.raised_from(before)}
@@ -118,7 +120,7 @@ class Trial:
 
     def _sub_accounts_of(self, row: Row) -> list[str]:
         position = self._position(row)
-        return [cast(Submission, row.update.fact).sub_account or "", position.sub_account if position else ""]
+        return [row.update.fact.sub_account or "", position.sub_account if position else ""]
 
     def _cut(self, row: Row, mwh: int) -> Row:
         blocks = cast(Submission, row.update.fact).blocks

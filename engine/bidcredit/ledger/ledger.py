@@ -18,11 +18,13 @@ from bidcredit.ledger.calls.credit_news import CreditNews
 from bidcredit.ledger.calls.credit_watch import CreditWatch
 from bidcredit.ledger.changes.alerts import DEFAULT_LEVELS, AlertCrossing, AlertLevels
 from bidcredit.ledger.changes.totals_change import ChangeCause, TotalsChange
+from bidcredit.ledger.derived_ids import require_one_meaning
 from bidcredit.ledger.facts import stored
 from bidcredit.ledger.facts.book_update import BookEntry, BookUpdate, Entry, MarketEntry
 from bidcredit.ledger.facts.fact import Fact
 from bidcredit.ledger.facts.position import PhaseTransition
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
+from bidcredit.ledger.facts.reading import position_update_of
 from bidcredit.ledger.facts.stored import KeyedFact, RateTable
 from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.ledger.totals.credit_state import NO_CREDIT_STATE, Call, CreditState
@@ -73,9 +75,13 @@ class Ledger:
         """`source` and `raw` say where the event came from and what it was, in case it is rejected."""
         try:
             if isinstance(event, PositionUpdate):
+                if event.meta is not None and event.customer in self.books:
+                    require_one_meaning(self.books[event.customer], event)
                 return self._apply_to_customer(event.customer, event, source, raw)
             if isinstance(event, (RejectionEvent, VerdictRecorded)):
                 return EventResult()
+            if isinstance(event, lifecycle.PositionEvent) and event.meta and event.customer in self.books:
+                require_one_meaning(self.books[event.customer], position_update_of(event))
             if isinstance(event, CustomerEvent):
                 return self._apply_to_customer(event.customer, event, source, raw)
             if isinstance(event, MarketFact):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from bidcredit.events.estimates import DefaultEstimatesSet, EstimatesSet, PricesPosted
 from bidcredit.events.lifecycle import PositionEvent
 from bidcredit.ledger.book import Book
+from bidcredit.ledger.derived_ids import has_derived_id
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import position_update_of
 from bidcredit.ledger.market.market_data import MarketData
@@ -46,9 +47,9 @@ class Wanted:
 
     def _for_position(self, update: PositionUpdate) -> None:
         book = self._books.get(update.customer)
-        if book and book.bids.may_need_evicted(
-            "" if self._whole_hours else update.bid_id, update.hour_instant
-        ):
+        # No position has an empty ID, so it stands for any that have left memory.
+        bid_id = "" if self._whole_hours or has_derived_id(update) else update.bid_id
+        if book and book.bids.may_need_evicted(bid_id, update.hour_instant):
             self.closed.add((update.customer, update.hour_instant))
         if self._turned_on or (book.bids.estimating if book else self._by_default):
             self.prices.add(update.hour_instant)

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import groupby
 
-from bidcredit.analysis.amendments import amendment_in, has_derived_id, replacement_note
+from bidcredit.analysis.amendments import amendment_in, replacement_note
 from bidcredit.errors import BidcreditError
 from bidcredit.events.lifecycle import BidSubmitted
 from bidcredit.events.parse import parse_event
 from bidcredit.events.refusal import Refusal
 from bidcredit.files.cells import Note
 from bidcredit.files.logs import Line, SheetEvent
+from bidcredit.ledger.derived_ids import has_derived_id
 from bidcredit.ledger.facts.reading import position_update_of
 from bidcredit.sources.source import BookSource
 

@@ -108,7 +108,7 @@ class AssignedShards:
     async def _load(self, partition: int) -> Shard:
         shard = await Shard.take_over(self._context, partition)
         if self._gate:
-            await self._gate.take_over(shard)
+            await self._gate.follow_published(shard)
         if partition in self.assigned:
             self._loaded[partition] = shard
         # Redis may have lost commits, in which case the consumer is ahead of it in every topic.

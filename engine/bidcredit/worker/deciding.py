@@ -9,7 +9,6 @@ from msgspec.structs import replace
 
 from bidcredit.counting.counter import BatchCounter
 from bidcredit.counting.gating import bids_in, verdict_record
-from bidcredit.counting.outbox import TopicProgress
 from bidcredit.counting.records import Record
 from bidcredit.events.messages import Source
 from bidcredit.events.topics import Topic
@@ -54,7 +53,7 @@ async def follow_published(context: ShardContext, shard: Shard, consumer: Any) -
     here, name = shard.lease.partition, context.publisher.settings.topic
     verdicts, bids = TopicPartition(name(Topic.VERDICTS), here), TopicPartition(name(Topic.BIDS), here)
     consumer.assign([verdicts, bids])
-    start, end = shard.next_offset(Topic.VERDICTS), (await consumer.end_offsets([verdicts]))[verdicts]
+    start, end = shard.next_verdict, (await consumer.end_offsets([verdicts]))[verdicts]
     consumer.seek(verdicts, min(max(start, (await consumer.beginning_offsets([verdicts]))[verdicts]), end))
     while records := await fetch(consumer, verdicts, end):
         counter = shard.begin()
@@ -71,7 +70,7 @@ async def follow_published(context: ShardContext, shard: Shard, consumer: Any) -
                 if (request := unpacked(record.value or b"")) and answers(verdict, request, record.offset):
                     _log.warning("Redis had lost a verdict, which is booked again", extra={"partition": here})
                     await _book(context, shard, counter, request, verdict)
-        counter.commit.progress[Topic.VERDICTS] = TopicProgress(records[-1].offset + 1)
+        shard.next_verdict = records[-1].offset + 1
         await shard.finish(counter)
 
 

@@ -65,16 +65,16 @@ class Gatekeeper:
             try:
                 if not await self._topic_exists():
                     raise BidcreditError("There is no topic for verdicts. Run `bidcredit topics create`.")
-                await self._wait_for_earlier_input()
+                ends = await self._wait_for_earlier_input()
             except (KafkaError, BidcreditError) as error:
                 _log.warning("Batches were left undecided", extra={"reason": str(error)})
                 continue
             for offset, request in taken.values():
                 home = partition_of(request.customer, self._context.partitions)
-                await with_shard(home, partial(self._answer, [(offset, request)]))
+                await with_shard(home, partial(self._answer, [(offset, request)], ends))
 
-    async def take_over(self, shard: Shard) -> None:
-        """Before the shard counts or decides anything."""
+    async def follow_published(self, shard: Shard) -> None:
+        """Before a shard that is taken over counts anything."""
         try:
             if await self._topic_exists():
                 async with self._consumer_in_use:
@@ -84,10 +84,13 @@ class Gatekeeper:
             await asyncio.sleep(_RETRY_SECONDS)
             raise LedgerInconsistent from error
 
-    async def _answer(self, asked: list[tuple[int, GateRequest]], shard: Shard) -> None:
-        """If the shard is dropped meanwhile, its next owner may be behind, so the request is not kept."""
-        if not asked or shard.next_offset(Topic.BIDS) <= asked[0][0]:
+    async def _answer(self, asked: list[tuple[int, GateRequest]], ends: Offsets, shard: Shard) -> None:
+        """Each is tried once. A shard is behind again if it was loaded from a Redis that had lost commits."""
+        here = shard.lease.partition
+        if not asked or any(shard.next_offset(topic) < ends[topic, here] for topic in CONSUMED):
             return
+        if shard.next_verdict < ends[Topic.VERDICTS, here]:
+            await self.follow_published(shard)
         try:
             await deciding.answer(self._context, shard, *asked.pop(), self._by_wall)
         except (LeaseLost, LedgerInconsistent, BidcreditError, KafkaError, RedisError, MemoryError):
@@ -104,15 +107,18 @@ class Gatekeeper:
             )
         return self._has_topic
 
-    async def _wait_for_earlier_input(self) -> None:
-        """On every partition, since a customer's event may have been sent to any of them."""
-        ends = await self._ends(*CONSUMED)
+    async def _wait_for_earlier_input(self) -> Offsets:
+        """On every partition, since a customer's event may have been sent to any. Returns their ends."""
+        ends = await self._ends(*CONSUMED, Topic.VERDICTS)
+        inputs = {place: end for place, end in ends.items() if place[0] in CONSUMED}
         for _ in range(_FORWARDING_HOPS):
-            counted = await self._reach(ends)
-            ends = await self._ends(Topic.FORWARDED)
-            if _has_reached(counted, ends):
-                return
-        await self._reach(ends)
+            counted = await self._reach(inputs)
+            inputs |= await self._ends(Topic.FORWARDED)
+            if _has_reached(counted, inputs):
+                break
+        else:
+            await self._reach(inputs)
+        return ends | inputs
 
     async def _ends(self, *topics: Topic) -> Offsets:
         name, numbers = self._context.publisher.settings.topic, range(self._context.partitions)

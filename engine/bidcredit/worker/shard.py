@@ -33,8 +33,8 @@ class Shard:
         self.ledger = ledger
         self.is_recounting = False
         self.open_rejections = open_rejections
-        self._verdicts_end = 0
-        """The offset after the last verdict that it has published, until a commit has stored that."""
+        self.next_verdict = lease.offsets.get(Topic.VERDICTS, 0)
+        """Its book has every verdict that is published before this offset. Each commit stores it."""
         self._context = context
 
     @classmethod
@@ -94,8 +94,8 @@ class Shard:
         commit, metrics = counter.finish(), self._context.metrics
         if commit.is_empty():
             return
-        if self._verdicts_end:
-            commit.progress[Topic.VERDICTS], self._verdicts_end = TopicProgress(self._verdicts_end), 0
+        if self.next_verdict > self.next_offset(Topic.VERDICTS):
+            commit.progress[Topic.VERDICTS] = TopicProgress(self.next_verdict)
         replacing = None
         if counter.undos:
             commit, replacing = await self._recount(counter)
@@ -110,7 +110,9 @@ class Shard:
             )
         if commit.outgoing:
             ends = await self._context.publisher.publish(commit.outgoing)
-            self._verdicts_end = ends.get((Topic.VERDICTS, self.lease.partition), 0)
+            # If not, a worker that was replaced has published in between.
+            if ends.get((Topic.VERDICTS, self.lease.partition)) == self.next_verdict + 1:
+                self.next_verdict += 1
             self.lease.mark_sent(number)
 
     async def _recount(self, counter: BatchCounter) -> tuple[Commit, Writes]:

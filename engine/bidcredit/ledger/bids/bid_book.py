@@ -9,7 +9,7 @@ from bidcredit.events.refusal import Code, Refusal
 from bidcredit.ledger.bids.estimating import estimate, settle_if_due
 from bidcredit.ledger.bids.exemption import ImportExemption, import_record
 from bidcredit.ledger.bids.index import PositionIndex
-from bidcredit.ledger.bids.open_sums import OpenSums, parts_of
+from bidcredit.ledger.bids.open_sums import WHOLE, WITHDRAWALS, OpenSums, parts_of
 from bidcredit.ledger.bids.owed import AmountsOwed
 from bidcredit.ledger.bids.position_summary import add_to_summary
 from bidcredit.ledger.bids.pricing import PricingContext
@@ -28,14 +28,14 @@ from bidcredit.tariff.estimates import OVERDUE_AFTER, hours_of_week, last_settle
 from bidcredit.tariff.imports import Record, exemption_period
 from bidcredit.tariff.units import Cents, Mwh
 
-_Share: TypeAlias = tuple[int, Cents, Mwh, Mwh, int, int, str]
+_Share: TypeAlias = tuple[int, Cents, Mwh, Mwh, int, int, str, int]
 """What a position gives its book apart from terms.
 
-That is its waiting facts, its settlement, its import record, a 1 if it is estimated and open, or closed, and
-the sub-account whose settlement it is.
+That is its waiting facts, its settlement, its import record, a 1 if it is estimated and open, or closed, the
+sub-account whose settlement it is, and how many of its waiting facts are withdrawals.
 """
 
-_NO_SHARE: Final = 0, 0, 0, 0, 0, 0, ""
+_NO_SHARE: Final = 0, 0, 0, 0, 0, 0, "", 0
 
 
 class BidBook:
@@ -289,6 +289,8 @@ class BidBook:
     def _count(self, position: Position, old: _Share, new: _Share) -> None:
         """Moves the book by the difference in a position's share."""
         self._totals.waiting_facts += new[0] - old[0]
+        if new[7] != old[7]:
+            self.open_sums.add(WHOLE, WITHDRAWALS, new[7] - old[7])
         if position.kind and new[1] != old[1]:
             week = market_hour(position.hour).paid_at
             self._owed.settle(BID_CATEGORIES[position.kind].component, week, new[1] - old[1])
@@ -340,11 +342,12 @@ class BidBook:
 def _share(position: Position) -> _Share:
     settled = position.settlement.amount_cents if position.kind and position.settlement else 0
     mwh, loss_mwh = import_record(position)
-    whose = position.sub_account if settled else ""
+    whose, waiting = position.sub_account if settled else "", position.waiting_facts()
+    withdrawals = position.waiting_withdrawals() if waiting else 0
     if not position.estimated:
-        return position.waiting_facts(), settled, mwh, loss_mwh, 0, 0, whose
+        return waiting, settled, mwh, loss_mwh, 0, 0, whose, withdrawals
     closed = int(position.is_closed())
-    return position.waiting_facts(), settled, mwh, loss_mwh, 1 - closed, closed, whose
+    return waiting, settled, mwh, loss_mwh, 1 - closed, closed, whose, withdrawals
 
 
 def _results(position: Position) -> object:

@@ -15,6 +15,8 @@ UNCOUNTED: Final = "uncounted"
 """What the three-day rule will add to that. For the customer, each total has a sum under its own name."""
 UNPRICED: Final = "unpriced"
 """How many terms of the customer's would be unpriced, beyond those that are now."""
+WITHDRAWALS: Final = "waiting withdrawals"
+"""How many of the customer's waiting facts are those."""
 NETTING: Final = "netting"
 """The customer's amount, less those of its sub-accounts and of the positions that name none."""
 
@@ -41,13 +43,13 @@ class OpenSums:
         kept = tuple([part for part in parts if part[2]])
         if kept != slot.parts:
             for whose, name, amount in slot.parts:
-                self._add(whose, name, -amount)
+                self.add(whose, name, -amount)
             for whose, name, amount in kept:
-                self._add(whose, name, amount)
-            slot.parts, self._has_moved = kept, True
+                self.add(whose, name, amount)
+            slot.parts = kept
 
-    def _add(self, whose: str, name: str, amount: int) -> None:
-        own = self.sums.setdefault(whose, {})
+    def add(self, whose: str, name: str, amount: int) -> None:
+        own, self._has_moved = self.sums.setdefault(whose, {}), True
         if total := own.pop(name, 0) + amount:
             own[name] = total
         elif not own:

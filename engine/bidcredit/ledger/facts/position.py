@@ -34,7 +34,8 @@ _HAM_BID, _HAM_CLOSED, _COMPLETED, _SETTLED = Phase.HAM_BID, Phase.HAM_CLOSED, P
 class Position:
     __slots__ = (
         "bid_id", "completion", "dam_bid", "dam_withdrawal", "estimated", "ham_bid", "ham_close",
-        "ham_withdrawal", "held", "hour", "kind", "places", "posting", "settlement", "sub_account",
+        "ham_withdrawal", "held", "hour", "kind", "owner", "places", "posting", "settlement",
+        "sub_account",
     )  # fmt: skip
 
     def __init__(
@@ -55,14 +56,15 @@ class Position:
         self.held: tuple[HeldSchedule, ...] = ()
         self.estimated = False
         """Whether its posting, completion or settlement is an estimate."""
+        self.owner: BidFact | None = None
+        """The latest version of its bids to have named a sub-account. One that names none leaves it there."""
         self.sub_account = ""
-        """That of its DAM bid, or else of its HAM bid. It is empty if they name none."""
 
     def stored(self) -> StoredPosition:
         return StoredPosition(
             self.bid_id, self.hour, self.kind, self.places,
             self.dam_bid, self.ham_bid, self.dam_withdrawal, self.ham_withdrawal,
-            self.posting, self.ham_close, self.completion, self.settlement, self.held,
+            self.posting, self.ham_close, self.completion, self.settlement, self.held, self.owner,
         )  # fmt: skip
 
     @staticmethod
@@ -73,7 +75,8 @@ class Position:
         position.posting, position.ham_close = stored.posting, stored.ham_close
         position.completion, position.settlement = stored.completion, stored.settlement
         position.held = stored.held
-        position.sub_account = _sub_account(stored.dam_bid, stored.ham_bid)
+        if stored.owner:
+            position.owner, position.sub_account = stored.owner, stored.owner.sub_account or ""
         position.estimated = (
             is_estimate(stored.posting) or is_estimate(stored.completion) or is_estimate(stored.settlement)
         )
@@ -148,6 +151,10 @@ class Position:
             waiting += bool(self.ham_withdrawal) + bool(self.ham_close and self.kind == "export")
         return waiting
 
+    def waiting_withdrawals(self) -> int:
+        """Those of its waiting facts that could add nothing to a requirement."""
+        return bool(self.dam_withdrawal and not self.dam_bid) + bool(self.ham_withdrawal and not self.ham_bid)
+
     def facts(self) -> list[Fact]:
         kept = [
             self.dam_bid, self.ham_bid, self.dam_withdrawal, self.ham_withdrawal,
@@ -167,8 +174,7 @@ class Position:
         if update.kind is not None:
             self._identify(update.kind, update.places)
             is_new = self._keep(update.attribute, update.fact)
-            self.sub_account = _sub_account(self.dam_bid, self.ham_bid)
-            return is_new
+            return (update.fact.sub_account is not None and self._assign(update.fact)) or is_new
         if update.attribute in ("posting", "completion"):
             return self._schedule(
                 cast(ScheduleName, update.attribute), cast(Schedule, update.fact), source, raw
@@ -191,6 +197,13 @@ class Position:
         if kept is not None and not fact.replaces(kept):
             return False
         setattr(self, name, fact)
+        return True
+
+    def _assign(self, bid: BidFact) -> bool:
+        name, owner = bid.sub_account or "", self.owner
+        if owner and (bid.at, bid.revision, name) <= (owner.at, owner.revision, self.sub_account):
+            return False
+        self.owner, self.sub_account = BidFact(bid.at, bid.revision, sub_account=name), name
         return True
 
     def _identify(self, kind: Kind, places: tuple[str, ...]) -> None:
@@ -227,10 +240,6 @@ class Position:
 
 def is_estimate(fact: Fact | None) -> bool:
     return fact is not None and fact.at == ESTIMATED
-
-
-def _sub_account(dam_bid: Submission | None, ham_bid: Submission | None) -> str:
-    return (dam_bid.sub_account if dam_bid else None) or (ham_bid.sub_account if ham_bid else None) or ""
 
 
 def _version(fact: Fact) -> tuple[Instant, int]:

@@ -69,6 +69,7 @@ class StoredPosition(Struct, frozen=True, gc=False, omit_defaults=True):
     completion: Schedule | None = None
     settlement: Settlement | None = None
     held: tuple[HeldSchedule, ...] = ()
+    owner: BidFact | None = None
 
 
 class PositionSummary(Struct):
