@@ -76,6 +76,10 @@ COMMANDS = {
     ),
     "feed": Listing("live:feed", "Store events in a database, or send them to their topics."),
     "watch": Listing("live:watch", "Follow requirement changes, a line for each."),
+    "notify": Listing(
+        "notify:notify",
+        "Send notices of alerts, calls, refusals and stale data, by e-mail, Slack, Teams and webhook.",
+    ),
     "totals": Listing("live:totals", "Print the running totals, from a database or from Redis."),
     "rejected": Listing("operate:rejected", "List the events that were rejected."),
     "dismiss": Listing(

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from bidcredit.cli.logs import set_up_logging
+from bidcredit.cli.notify import NoticesOption, notifying
 from bidcredit.cli.options import DbClockOption
 from bidcredit.cli.output import say
 from bidcredit.cli.price_update import ArchiveOption, FetchPricesOption, PricesUrlOption, price_keeper
@@ -35,6 +36,7 @@ def serve(
     fetch_prices: FetchPricesOption = None,
     prices_url: PricesUrlOption = NYISO_URL,
     archive: ArchiveOption = None,
+    notices: NoticesOption = None,
 ) -> None:
     """Serve the desk page and the HTTP API, on a database, the live engine or a replayed log."""
     from bidcredit.web import server
@@ -50,6 +52,9 @@ def serve(
             prices = await asyncio.to_thread(price_keeper, source, archive, prices_url, fetch_prices)
             async with source.desk(lambda _: True) as desk:
                 report_on_log(desk)
-                await server.serve(desk, listener, grants, lambda url: say(f"The desk is at {url}"), prices)
+                with notifying(notices, source.options, archive):
+                    await server.serve(
+                        desk, listener, grants, lambda url: say(f"The desk is at {url}"), prices
+                    )
 
     asyncio.run(run())

@@ -17,6 +17,7 @@ from typing import Annotated, TextIO
 import typer
 
 from bidcredit.cli.logs import set_up_logging
+from bidcredit.cli.notify import NoticesOption, notifying
 from bidcredit.cli.options import Format, FormatOption, LocationsOption
 from bidcredit.cli.output import say, show_json
 from bidcredit.cli.price_update import FetchPricesOption, PricesUrlOption, price_keeper
@@ -51,6 +52,7 @@ def start(
     locations: LocationsOption = None,
     fetch_prices: FetchPricesOption = None,
     prices_url: PricesUrlOption = NYISO_URL,
+    notices: NoticesOption = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Open your desk in a browser. The first time, it makes the desk and leads you through the steps."""
@@ -98,7 +100,8 @@ def start(
         with closing(DatabaseSource(db, options, lambda text: None if is_quiet else say(text))) as source:
             first_steps.begin(source.database, has_edition=tariff is not None)
             is_quiet = False
-            asyncio.run(run(source))
+            with notifying(notices, options):
+                asyncio.run(run(source))
 
 
 @contextmanager
