@@ -14,7 +14,6 @@ from bidcredit.notices.notice import Notice, counted, when
 LONGEST_HOLD = 4
 """In quiet times."""
 _MOST_LISTED = 10
-_HOVERING = ("alert", "stale")
 
 
 class Change(NamedTuple):
@@ -25,12 +24,17 @@ class Change(NamedTuple):
     """Higher is worse."""
     trouble_from: int | None = None
     """If it tells of a trouble that lasts, a rank at and above which the subject is still in trouble."""
+    hovers: bool = False
+    """Whether it may soon change again, so that it had better come to rest before it is told."""
+    is_over: bool = False
+    """Whether there is nothing left to do about it, however bad it was."""
 
 
 class Subject(Struct):
     last: Notice
     rank: int
     trouble_from: int | None = None
+    hovers: bool = False
     told_rank: int = 0
     told_at: float | None = None
     changed_at: float = 0
@@ -43,12 +47,11 @@ class Subject(Struct):
         return self.trouble_from is not None and self.rank >= self.trouble_from
 
     def due_at(self, quiet: float) -> float | None:
-        """A figure that hovers must also have come to rest."""
         if not self.held:
             return None
         if self.told_at is None or self.rank > self.told_rank:
             return 0
-        if self.last.kind in _HOVERING:
+        if self.hovers:
             return min(max(self.changed_at, self.told_at) + quiet, self.told_at + LONGEST_HOLD * quiet)
         return self.told_at + quiet
 
@@ -68,9 +71,9 @@ class Subject(Struct):
 def noted(subject: Subject | None, change: Change) -> Subject:
     """The subject as the change leaves it, with nothing told or held."""
     subject = subject or Subject(change.notice, change.rank)
-    subject.last, subject.rank = change.notice, change.rank
+    subject.last, subject.rank, subject.hovers = change.notice, change.rank, change.hovers
     ranks = [each for each in (subject.trouble_from, change.trouble_from) if each is not None]
-    subject.trouble_from = min(ranks, default=None)
+    subject.trouble_from = None if change.is_over else min(ranks, default=None)
     return subject
 
 

@@ -24,7 +24,7 @@ from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, fetch
 from bidcredit.stream.topics import Cluster, check_topics
 
-_CHECK_SECONDS = 10
+_CHECK_SECONDS = 3
 _ANSWER_SECONDS = 20
 _MOST_MESSAGES = 1000
 

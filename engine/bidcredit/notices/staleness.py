@@ -107,7 +107,7 @@ class Staleness:
             identity = notice_id(subject, customer, rank, now, known and known.last.id)
             at, severity = datetime.fromtimestamp(now, UTC), severity if rank else "info"
             notice = Notice(identity, "stale", severity, at, title, tuple(lines), customer, is_confidential)
-            self._outbox.take(Change(subject, notice, rank, 1))
+            self._outbox.take(Change(subject, notice, rank, 1, hovers=True))
 
     def _scrubbed(self, text: str) -> str:
         for secret in self._secrets:

@@ -35,7 +35,7 @@ def of_alert(alert: CreditAlert, identity: str) -> Change:
     )
     # Just under a level is worse than at any lower one.
     rank = int(level * 200) - (not is_up)
-    return Change("utilisation", notice, rank, rank if is_up else None)
+    return Change("utilisation", notice, rank, rank if is_up else None, hovers=True)
 
 
 def of_verdict(verdict: Verdict, identity: str) -> Change | None:
