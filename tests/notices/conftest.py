@@ -20,7 +20,7 @@ def mail():
 
 @pytest.fixture
 def desk(tmp_path, web):
-    """A database, and settings that send everything to the webhook `hook`."""
+    """A database, and settings that send to the webhook `hook`."""
     desk = Desk(tmp_path)
     desk.configure(hook=web.url("hook"))
     return desk

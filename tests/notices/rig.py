@@ -21,6 +21,7 @@ from bidcredit.store import layout
 from tests.support.events import BID_AT, as_lines, bid, rates
 
 QUIET = 15 * 60
+KINDS = 'kinds = ["alert", "call", "refusal", "stale"]'
 _seconds = count()
 
 
@@ -47,8 +48,9 @@ def verdict(batch_id, outcome="refused", customer="ACME", **fields):
 
 
 def settings_text(top="", **destinations):
-    """A destination is a webhook's address, or the lines of its table."""
+    """A destination is a webhook's address, or the lines of its table. By default it gets `KINDS`."""
     tables = {name: each if " = " in each else f'webhook = "{each}"' for name, each in destinations.items()}
+    tables = {name: each if "kinds" in each else f"{each}\n{KINDS}" for name, each in tables.items()}
     return top + "\n" + "".join(f"[destinations.{name}]\n{lines}\n" for name, lines in tables.items())
 
 

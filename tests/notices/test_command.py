@@ -93,15 +93,17 @@ def test_on_kafka_it_finds_new_topics_drops_repeats_and_tells_of_a_dead_worker(b
         bare.send("credit-alerts", *(each.value for each in repeats), key=b"ACME")
         bare.create_topics()
         bare.send("verdicts", *[verdict("b1")] * 2, key=b"ACME")
-        bare.feed([using(102)])
+        bare.feed([using(400)])
         read_until(process, "ACME reached 100%")
-        worker.terminate()
         eventually(lambda: len(web.got()) == 4)
+        worker.terminate()
+        eventually(lambda: len(web.got()) == 5)
         process.terminate()
         said = process.communicate()[0]
     assert sorted(web.titles()) == [
-        "ACME reached 100% of its credit, and is $80.00 short",
+        "ACME reached 100% of its credit, and is $12,000.00 short",
         "ACME reached 80% of its credit, with $600.00 left",
+        "ACME: an estimated call for $12,000.00 of collateral is due by 2019-07-16 09:00 EDT",
         "ACME: the batch b1 was refused (insufficient_credit)",
         "No worker is running",
     ]

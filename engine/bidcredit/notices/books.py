@@ -1,15 +1,14 @@
 """What the notifier reads of a book, whether a database or the live engine keeps it."""
 
 from abc import ABC, abstractmethod
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from msgspec import Struct
 
+from bidcredit.desk.desk import Freshness
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.price_updates.book import PricedBook
-
-Health: TypeAlias = Literal["current", "behind", "no_worker", "unknown"]
 
 
 class Cursor(Struct, frozen=True):
@@ -46,7 +45,10 @@ class Book(ABC):
         """Some of the messages after the cursor, without waiting for more."""
 
     @abstractmethod
-    async def totals(self) -> tuple[Health, dict[str, TotalsSnapshot]]: ...
+    async def health(self) -> Freshness: ...
+
+    @abstractmethod
+    async def snapshots(self) -> dict[str, TotalsSnapshot]: ...
 
     @abstractmethod
     def prices(self) -> tuple[PricedBook, bool]:

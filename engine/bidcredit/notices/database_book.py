@@ -11,10 +11,11 @@ from zlib import crc32
 from bidcredit.database import books
 from bidcredit.database.database import Database
 from bidcredit.database.remembered import Wanted
+from bidcredit.desk.desk import Freshness
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
-from bidcredit.notices.books import Book, Cursor, Health, Lot, Rewound
+from bidcredit.notices.books import Book, Cursor, Lot, Rewound
 from bidcredit.notices.threads import in_own_thread
 from bidcredit.price_updates.book import PricedBook
 from bidcredit.price_updates.database_book import DatabaseBook as DatabasePrices
@@ -52,8 +53,12 @@ class DatabaseBook(Book):
 
         return await self._ask(read)
 
-    async def totals(self) -> tuple[Health, dict[str, TotalsSnapshot]]:
-        return "current", await self._ask(lambda connection: books.snapshots(connection, None))
+    async def health(self) -> Freshness:
+        """Events are counted as they are stored."""
+        return "current"
+
+    async def snapshots(self) -> dict[str, TotalsSnapshot]:
+        return await self._ask(lambda connection: books.snapshots(connection, None))
 
     def prices(self) -> tuple[PricedBook, bool]:
         database = self._opened()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bidcredit.counting.reader_progress import SequenceId
 from bidcredit.errors import BidcreditError
+from bidcredit.events.credit_changes import decode_credit_change
 from bidcredit.events.messages import decode_alert
 from bidcredit.events.topics import Topic
 from bidcredit.events.verdicts import decode_verdict
@@ -16,7 +17,10 @@ from bidcredit.notices import wording
 from bidcredit.notices.books import Book, Cursor, Rewound
 from bidcredit.notices.damping import Change, Subject, noted
 from bidcredit.notices.notice import Notice, counted, notice_id
-from bidcredit.notices.outbox import Outbox, key_of
+from bidcredit.notices.outbox import Outbox, key_of, keys_from, named_by
+
+EXPIRIES = f"{Topic.CREDIT} {wording.EXPIRY}"
+"""Begins the subjects that are about one credit's expiry."""
 
 _TOPICS = {Topic.ALERTS: "alerts", Topic.CREDIT: "calls or expiring credit", Topic.VERDICTS: "refusals"}
 
@@ -117,15 +121,20 @@ class Intake:
                 for each in recent:
                     if self._state.is_new_verdict(each.notice.id):
                         self._outbox.take(each)
+        subjects = {key: each for key, each in subjects.items() if each.is_in_trouble}
+        if expiring := [key for key in subjects if key.startswith(keys_from(EXPIRIES))]:
+            snapshots = await self._book.snapshots()
+            for key in expiring:
+                if wording.is_renewed(*named_by(key), snapshots):
+                    del subjects[key]
         with self._outbox.together():
             self._state.forget_facts(f"place {topic} ")
             if topic is not Topic.VERDICTS:
-                self._state.forget_subjects(f"{topic} ")
+                self._state.forget_subjects(keys_from(f"{topic} "))
             for customer, last in places.items():
                 self._state.set_fact(f"place {topic} {customer}", last)
             for key, subject in subjects.items():
-                if subject.is_in_trouble:
-                    self._outbox.tell(key, subject)
+                self._outbox.tell(key, subject)
             self._state.set_fact(f"cursor {topic}", cursor)
 
     def _is_new(self, topic: Topic, message: _Message) -> bool:
@@ -157,6 +166,12 @@ class Intake:
             identity = notice_id(self._identity, verdict.customer, verdict.batch_id)
             return _Message(verdict.customer, None, wording.of_verdict(verdict, identity))
         identity = notice_id(self._identity, value)
+        if topic is Topic.CREDIT:
+            news = decode_credit_change(value)
+            event = None if news.level_percent is None else (news.customer, news.at, news.kind, news.credit)
+            return _Message(
+                news.customer, (news.generation, news.sequence), wording.of_credit(news, identity), event
+            )
         alert = decode_alert(value)
         step = alert.customer, alert.at, alert.direction, alert.credit
         return _Message(

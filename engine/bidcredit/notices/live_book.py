@@ -11,11 +11,12 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
+from bidcredit.desk.desk import Freshness
 from bidcredit.desk.freshness import GRACE_SECONDS, FreshnessProbe
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
-from bidcredit.notices.books import Book, Cursor, Health, Lot, Rewound
+from bidcredit.notices.books import Book, Cursor, Lot, Rewound
 from bidcredit.price_updates.book import PricedBook
 from bidcredit.price_updates.live_book import LiveBook as LivePrices
 from bidcredit.settings import Settings
@@ -43,6 +44,7 @@ class LiveBook(Book):
         self._checked_at = 0.0
         self._consumers: dict[Topic, Any] = {}
         self._store: tuple[Store, FreshnessProbe] | None = None
+        self._connecting = asyncio.Lock()
 
     async def identity(self) -> str:
         async with self._asking_kafka() as cluster:
@@ -69,23 +71,18 @@ class LiveBook(Book):
             is_last = all(offsets.get(each.partition, 0) == end for each, end in ends.items())
             return Lot(values, Cursor(offsets), is_last, lost)
 
-    async def totals(self) -> tuple[Health, dict[str, TotalsSnapshot]]:
-        try:
-            if self._store is None:
-                store = await self._redis.enter_async_context(open_store(self._settings))
-                self._store = store, FreshnessProbe(self._settings, store)
-                self._redis.push_async_callback(self._store[1].stop)
-            store, probe = self._store
-            await store.usable_meta()
-            # A new probe must watch a backlog for a while before it can judge it.
-            deadline = time.monotonic() + 2 * GRACE_SECONDS
-            while (health := await probe.latest()) == "unknown" and time.monotonic() < deadline:  # noqa: ASYNC110
-                await asyncio.sleep(0.5)
-            return health, await store.snapshots()
-        except RedisError:
-            self._store = None
-            await self._redis.aclose()
-            raise BidcreditError("Redis does not answer. Check that it is running.") from None
+    async def health(self) -> Freshness:
+        """A new probe must watch a backlog for a while before it can judge it."""
+        async with self._asking_redis() as (_, probe):
+            for _attempt in range(2 * GRACE_SECONDS):
+                if (health := await probe.latest()) != "unknown":
+                    break
+                await asyncio.sleep(1)
+            return health
+
+    async def snapshots(self) -> dict[str, TotalsSnapshot]:
+        async with self._asking_redis() as (store, _):
+            return await store.snapshots()
 
     def prices(self) -> tuple[PricedBook, bool]:
         """With no archive there is no record of any fetch."""
@@ -122,6 +119,20 @@ class LiveBook(Book):
             raise BidcreditError(
                 f"Kafka at {self._settings.kafka} does not answer. Check the broker."
             ) from None
+
+    @asynccontextmanager
+    async def _asking_redis(self) -> AsyncIterator[tuple[Store, FreshnessProbe]]:
+        """Once it has connected, the client reconnects by itself."""
+        async with self._connecting:
+            if self._store is None:
+                store = await self._redis.enter_async_context(open_store(self._settings))
+                self._store = store, FreshnessProbe(self._settings, store)
+                self._redis.push_async_callback(self._store[1].stop)
+        try:
+            await self._store[0].usable_meta()
+            yield self._store
+        except RedisError:
+            raise BidcreditError("Redis does not answer. Check that it is running.") from None
 
     async def _disconnect(self) -> None:
         self._cluster, self._consumers = None, {}

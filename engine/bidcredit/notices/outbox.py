@@ -1,5 +1,6 @@
 """Puts notices in the queues of the destinations that want them, as the damping allows."""
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,7 +16,18 @@ _Wishes = tuple[frozenset[str], frozenset[str] | None]
 
 
 def key_of(subject: str, customer: str | None) -> str:
-    return f"{subject}\n{customer or ''}"
+    return json.dumps([subject, customer])
+
+
+def named_by(key: str) -> tuple[str, str | None]:
+    """The subject and its customer."""
+    subject, customer = json.loads(key)
+    return subject, customer
+
+
+def keys_from(start: str) -> str:
+    """What the keys begin with, of the subjects that begin so."""
+    return json.dumps([start])[:-2]
 
 
 class Outbox:

@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 from bidcredit.errors import BidcreditError
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.notices.books import Book
-from bidcredit.notices.damping import Change
+from bidcredit.notices.damping import Change, Subject
+from bidcredit.notices.intake import EXPIRIES
 from bidcredit.notices.notice import Notice, Severity, counted, name, notice_id, when
-from bidcredit.notices.outbox import Outbox, key_of
+from bidcredit.notices.outbox import Outbox, key_of, keys_from, named_by
 from bidcredit.notices.threads import in_own_thread
-from bidcredit.notices.wording import money
+from bidcredit.notices.wording import is_renewed, money
 from bidcredit.price_updates.status import book_prices
 from bidcredit.tariff.units import dollars
 
@@ -41,11 +42,13 @@ class Staleness:
     async def look_at_engine(self, unread: str | None) -> None:
         """`unread` says why the engine's messages cannot be read, if they cannot."""
         health, snapshots, problem = "unknown", None, unread
+        expiring = self._state.subjects(keys_from(EXPIRIES))
         try:
             if not unread:
-                health, snapshots = await asyncio.wait_for(self._book.totals(), _ANSWER_SECONDS)
+                async with asyncio.timeout(_ANSWER_SECONDS):
+                    health, snapshots = await self._book.health(), await self._book.snapshots()
         except (BidcreditError, OSError) as error:
-            problem = str(error) or f"It gave no answer in {_ANSWER_SECONDS} seconds."
+            health, problem = "unknown", str(error) or f"It gave no answer in {_ANSWER_SECONDS} seconds."
         self.problem = problem and self._scrubbed(problem)
         now, (rank, title, advice) = self._outbox.now(), _ENGINE[health]
         since = self._troubled_since = (self._troubled_since or now) if rank else None
@@ -57,6 +60,7 @@ class Staleness:
                 self._set("engine", rank, title, [self.problem or advice, _TOO_LOW, first], "critical")
             if snapshots is not None:
                 self._note_overdue(snapshots)
+                self._note_renewed(expiring, snapshots)
 
     async def look_at_prices(self) -> None:
         def warnings() -> tuple[list[str], list[str], list[str]]:
@@ -86,9 +90,22 @@ class Staleness:
                 "They are still open three days after their hour. Send their results, or turn on estimates."
             )
             self._set("overdue", count.bit_length(), title, [advice], customer=customer)
-        for subject in self._state.subjects(key_of("overdue", None)).values():
+        for subject in self._state.subjects(keys_from("overdue")).values():
             if (whose := subject.last.customer) and whose not in gaps:
                 self._set("overdue", 0, f"{name(whose)} has no more overdue positions", customer=whose)
+
+    def _note_renewed(self, expiring: dict[str, Subject], snapshots: dict[str, TotalsSnapshot]) -> None:
+        """The snapshots say nothing of a subject that has changed since they were asked for."""
+        for key, before in expiring.items():
+            subject, customer = named_by(key)
+            if not (before.is_in_trouble and is_renewed(subject, customer, snapshots)):
+                continue
+            if (known := self._state.subject(key)) and known.last.id == before.last.id:
+                credit = name(subject.removeprefix(EXPIRIES))
+                title = f"{name(customer or '')}: the credit {credit} no longer needs to be replaced"
+                at = datetime.fromtimestamp(self._outbox.now(), UTC)
+                notice = Notice(notice_id(before.last.id), "credit", "info", at, title, (), customer)
+                self._outbox.take(Change(subject, notice))
 
     def _set(
         self,
