@@ -20,13 +20,14 @@ def test_a_call_is_told_when_it_opens_doubles_is_overdue_and_is_met(desk, web):
     desk.once()
     for minute, mwh in enumerate([1000, 1150, 1000, 1150, 2000]):
         desk.feed(supply(mwh, at(14, f"10:0{minute}")))
-    desk.feed(clock(at(16, "10:00")), letter(120_000, at(16, "11:00")))
-    desk.once()
+    for event in (clock(at(16, "10:00")), letter(120_000, at(16, "11:00"))):
+        desk.feed(event)
+        desk.once()
     desk.once(after=QUIET)
     assert web.titles("call") == [
         "ACME: an estimated call for $56,000.00 of collateral is due by 2019-07-16 10:00 EDT",
         "ACME: an estimated call for $116,000.00 of collateral is due by 2019-07-16 10:00 EDT",
-        "ACME: an estimated call for $116,000.00 of collateral is overdue since 2019-07-16 10:00 EDT",
+        "ACME: an estimated call for $116,000.00 of collateral is overdue, from 2019-07-16 10:00 EDT",
         "ACME: the call for collateral is met",
     ]
     assert web.titles("credit") == ["ACME now has $124,000.00 of credit, with $4,000.00 left"]

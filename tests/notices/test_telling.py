@@ -7,6 +7,7 @@ import pytest
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
+from bidcredit.events.verdicts import GateRefusal
 from bidcredit.price_updates.database_book import archive_beside
 from bidcredit.price_updates.journal import taking_turn
 from bidcredit.settings import Clock
@@ -36,9 +37,10 @@ def test_hovering_is_held_a_worse_level_is_not_and_the_last_state_is_told(desk, 
     desk.once(after=1)
     desk.once(after=QUIET - 1)
     assert web.titles() == [
-        "ACME reached 80% of its credit, with $760.00 left",
+        "ACME reached 80% of its credit, with $760.00 left (since eased)",
         "ACME reached 100% of its credit, and is $40.00 short",
     ]
+    assert "Since then: ACME fell below 80% of its credit, with $840.00 left." in web.got()[0]["text"]
     assert desk.once(after=1).held == 0
     assert web.titles()[2:] == ["ACME fell below 80% of its credit, with $2,000.00 left"]
     assert "This stands for 100 earlier notices too." in web.got()[2]["text"]
@@ -112,6 +114,16 @@ def test_a_burst_of_refusals_is_two_notices_and_a_repeat_is_none(desk, web):
         "It came from made-up-trader. Refused: 2 of 3 rows.",
         "insufficient_credit, short by $1,250.50: It does not fit.",
     ]
+
+
+def test_refusals_of_names_that_are_nobodys_are_held_together(desk, web):
+    refusals = [GateRefusal("unknown_customer", "customer", "There is none.")]
+    desk.publish(
+        Topic.VERDICTS, *(verdict("b", customer=f"X{each}", refusals=refusals) for each in range(50))
+    )
+    desk.once()
+    desk.once(after=QUIET)
+    assert [title.partition(":")[0] for title in web.titles()] == ["X0", "X49"]
 
 
 def test_a_message_that_cannot_be_read_is_told_and_passed(desk, web):

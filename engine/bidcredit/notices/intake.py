@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 from itertools import groupby
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from bidcredit.counting.reader_progress import SequenceId
 from bidcredit.errors import BidcreditError
 from bidcredit.events.credit_changes import decode_credit_change
@@ -95,7 +97,8 @@ class Intake:
             if lot.cursor != cursor:
                 messages, unread = self._decoded(topic, lot.values)
                 with self._outbox.together():
-                    for change in _changes([each for each in messages if self._is_new(topic, each)]):
+                    news = list(_changes([each for each in messages if self._is_new(topic, each)]))
+                    for change in news if topic is Topic.VERDICTS else _with_sequels(news):
                         self._outbox.take(change)
                     if unread or lot.lost:
                         self._outbox.take(self._missed(topic, cursor, unread, lot.lost))
@@ -210,3 +213,16 @@ def _changes(messages: list[_Message]) -> Iterator[Change]:
         if changes := [each.change for each in run if each.change]:
             levels = [each.trouble_from for each in changes if each.trouble_from is not None]
             yield changes[-1]._replace(trouble_from=min(levels, default=None))
+
+
+def _with_sequels(changes: list[Change]) -> Iterator[Change]:
+    """One feed may open a call and meet it. The good news is then held, so the bad must own up to it."""
+    last = {(each.subject, each.notice.customer): each for each in changes}
+    for change in changes:
+        notice, latest = change.notice, last[change.subject, change.notice.customer]
+        if latest is not change:
+            title = f"{notice.title} (since eased)" if latest.rank < change.rank else notice.title
+            notice = replace(
+                notice, title=title, lines=(*notice.lines, f"Since then: {latest.notice.title}.")
+            )
+        yield change._replace(notice=notice)

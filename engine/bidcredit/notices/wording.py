@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from bidcredit.events.credit_changes import CollateralCall, CreditChange, ExpiringCredit
 from bidcredit.events.messages import CreditAlert, CreditStatus
-from bidcredit.events.verdicts import GateRefusal, Verdict
+from bidcredit.events.verdicts import GateRefusal, Ground, Verdict
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.notices.damping import Change
 from bidcredit.notices.notice import Notice, Severity, counted, name, when
@@ -43,7 +43,11 @@ def of_alert(alert: CreditAlert, identity: str) -> Change:
 
 
 def of_credit(change: CreditChange, identity: str) -> Change:
-    lines = (change.text, _use(change.credit)) if change.credit else (change.text,)
+    lines = (
+        (change.text, _use(change.credit))
+        if change.credit and change.kind != "credit_changed"
+        else (change.text,)
+    )
     notice = Notice(identity, "credit", "info", change.at, "", lines, change.customer)
     whose = name(change.customer)
     if change.call and change.kind.startswith("call_"):
@@ -75,10 +79,10 @@ def _of_call(change: CreditChange, call: CollateralCall, notice: Notice) -> Chan
     whose, notice = name(change.customer), replace(notice, kind="call")
     if change.kind == "call_met":
         return Change("call", replace(notice, title=f"{whose}: the call for collateral is met"))
-    due = f"{'is overdue since' if call.overdue else 'is due by'} {when(call.due_at)}"
+    due = f"{'is overdue, from' if call.overdue else 'is due by'} {when(call.due_at)}"
     title = f"{whose}: an estimated call for {money(call.amount)} of collateral {due}"
     rank = 1 + int(call.amount).bit_length() + _OVERDUE_RANK * call.overdue
-    notice = replace(notice, title=title, severity="critical")
+    notice = replace(notice, title=title, severity="critical", at=max(notice.at, call.opened_at))
     return Change("call", notice, rank, 1, hovers=change.kind == "call_changed")
 
 
@@ -115,9 +119,11 @@ def of_verdict(verdict: Verdict, identity: str) -> Change | None:
     lines += map(_reason, verdict.refusals[:_MOST_REASONS])
     if (more := len(verdict.refusals) - _MOST_REASONS) > 0:
         lines.append(f"Its verdict has {counted(more, 'more reason')}.")
-    return Change(
-        "refusals", Notice(identity, "refusal", "warning", verdict.at, title, tuple(lines), verdict.customer)
-    )
+    notice = Notice(identity, "refusal", "warning", verdict.at, title, tuple(lines), verdict.customer)
+    # One batch can hold any number of names that are nobody's, so they all share a subject.
+    if any(each.code == Ground.UNKNOWN_CUSTOMER for each in verdict.refusals):
+        notice = replace(notice, customer=None, is_confidential=True)
+    return Change("refusals", notice)
 
 
 def _reason(refusal: GateRefusal) -> str:
