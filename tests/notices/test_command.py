@@ -12,7 +12,7 @@ from tests.notices.receivers import HANG, SECRET
 from tests.notices.rig import credit, settings_text, using, verdict
 from tests.support import commands
 from tests.support.commands import eventually
-from tests.support.events import rates
+from tests.support.events import as_lines, rates
 from tests.support.in_process import runner
 from tests.support.live import PARTITIONS
 from tests.support.processes import read_until, started
@@ -92,7 +92,8 @@ def test_on_kafka_it_finds_new_topics_drops_repeats_and_tells_of_a_dead_worker(b
         repeats = bare.records("credit-alerts")
         bare.send("credit-alerts", *(each.value for each in repeats), key=b"ACME")
         bare.create_topics()
-        bare.send("verdicts", *[verdict("b1")] * 2, key=b"ACME")
+        bare.run("submit", "-", "--batch-id", "b1", stdin=as_lines([using(200)]), status=1)
+        bare.send("verdicts", eventually(lambda: bare.records("verdicts"))[0].value, key=b"ACME")
         bare.feed([using(400)])
         read_until(process, "ACME reached 100%")
         eventually(lambda: len(web.got()) == 4)

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+import bidcredit
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
 from bidcredit.events.verdicts import GateRefusal
@@ -95,6 +96,15 @@ def test_a_new_destination_hears_what_stands_and_a_narrowed_one_loses_what_waite
     assert [each["customer"] for each in web.got("narrowed")] == ["BETA"]
     assert [each["customer"] for each in web.got("new")] == ["ACME", "BETA"]
     assert desk.said == ["hook: dropped 1 notice that it no longer gets."]
+
+
+def test_the_gates_own_refusal_is_told_and_a_retry_is_not(desk, web):
+    desk.once()
+    for _ in range(2):
+        assert not bidcredit.submit([using(150)], batch_id="monday", db=desk.db).accepted
+        desk.once(after=QUIET)
+    assert web.titles() == ["ACME: the batch monday was refused (insufficient_credit)"]
+    assert "short by $2,000.00" in web.got()[0]["text"]  # 150 x 40 - 4,000
 
 
 def test_a_burst_of_refusals_is_two_notices_and_a_repeat_is_none(desk, web):
