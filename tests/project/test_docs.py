@@ -9,6 +9,7 @@ import bidcredit
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.messages import encode
 from bidcredit.events.refusal import Code
+from bidcredit.events.verdicts import Ground
 from tests.support.manual import blocks, run_page
 from tests.support.shared import ROOT, shared
 
@@ -67,7 +68,7 @@ def test_the_sample_change_is_a_real_one():
 
 def test_every_event_type_and_rejection_code_is_documented():
     text = "".join(page.read_text() for page in PAGES)
-    assert [name for name in (*MODELS, *Code) if f"`{name}`" not in text] == []
+    assert [name for name in (*MODELS, *Code, *Ground) if f"`{name}`" not in text] == []
 
 
 def test_the_tariff_page_names_real_functions():

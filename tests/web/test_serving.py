@@ -10,7 +10,7 @@ from bidcredit.web import server as web
 from tests.support import commands
 from tests.web.rig import flags_for, serving
 
-NEEDING_KAFKA = {"history", "timeline", "explain-change", "events", "rejections", "stream"}
+NEEDING_KAFKA = {"history", "timeline", "explain-change", "events", "rejections", "stream", "credit-stream"}
 
 
 def test_it_binds_loopback_by_default(tokenless):
