@@ -64,8 +64,8 @@ class Server:
         self.every_route = [
             (verb.upper(), path) for path, item in self.openapi["paths"].items() for verb in item
         ]
-        # Prices and feeds are no customer's, and their routes have tests of their own.
-        shared = "/api/prices", "/api/feeds", "/api/fed-events", "/api/undo"
+        # Prices, feeds and the gate have tests of their own.
+        shared = "/api/prices", "/api/feeds", "/api/fed-events", "/api/undo", "/api/submit", "/api/limits"
         self.routes = [each for each in self.every_route if not each[1].startswith(shared)]
 
     def headers(self, who, more=None):

@@ -37,6 +37,7 @@ GET /api/customers            x      x     x      x     .    x     .    x
 GET /api/totals               x      x     x      x     .    x     .    x
 GET /api/positions            x      x     x      x     .    x     .    x
 POST /api/check               x      x     x      x     .    x     .    x
+GET /api/limits               x      x     x      x     .    x     .    x
 GET /api/explain              x      x     .      x     .    x     .    x
 GET /api/explain-change       x      x     .      x     .    x     .    x
 GET /api/history              x      x     .      x     .    x     .    x
@@ -63,6 +64,7 @@ POST /api/page/account        .      .     .      x     .    .     .    x
 POST /api/page/preview        .      .     .      x     .    .     .    x
 POST /api/page/upload         .      .     .      x     .    .     .    x
 POST /api/undo                .      .     .      x     .    .     .    x
+PATCH /api/limits             .      .     .      x     .    .     .    x
 """
 SENDERS = {
     "manager write both": """
@@ -160,7 +162,7 @@ def standing(served):
 
 def test_every_route_and_type_of_event_is_listed():
     assert list(EVERY_KIND) == _HEADING
-    assert {*EVERY_ROUTE, "POST /api/submit"} == set(USERS)
+    assert set(EVERY_ROUTE) == set(USERS)
     assert set(MODELS) == set(SENDERS_OF)
     assert set(POLICY) == {*USERS, *MODELS}
 

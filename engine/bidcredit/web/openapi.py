@@ -35,6 +35,10 @@ def answers(body: type, *statuses: int | str) -> dict[int | str, dict[str, Any]]
     return {status: {"content": content} for status in statuses or (200,)}
 
 
+def json_body(body: type) -> dict[str, Any]:
+    return {"requestBody": {"required": True, **answers(body)[200]}}
+
+
 def documents_of(body: type) -> dict[int | str, dict[str, Any]]:
     responses = answers(body)
     responses[200]["content"] |= {"text/csv": {}, XLSX: {}}

@@ -22,7 +22,7 @@ from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.web.openapi import SHEET_TYPES
 from bidcredit.web.roles import SUBMIT, why_not
 from bidcredit.web.sending import first_forbidden
-from bidcredit.web.sheets import MAX_UNPACKED_BYTES, read_sheet, unpacks_too_far
+from bidcredit.web.sheets import MAX_UNPACKED_BYTES, SheetContents, read_sheet, unpacks_too_far
 from bidcredit.web.tokens import Grant
 
 MAX_BODY_BYTES = 4 * 1024**2
@@ -137,11 +137,14 @@ def place_in(name: str, text: str | None) -> SequenceId | None:
 async def batch_in(
     request: Request, desk: Desk, grant: Grant, *, dated: bool = False
 ) -> tuple[list[ReceivedEvent], list[RejectedEvent]]:
+    return await _granted(await _json_lines(request, or_a_sheet=not dated), desk, grant, dated=dated)
+
+
+async def _json_lines(request: Request, *, or_a_sheet: bool) -> list[Line]:
     if media_type(request) not in EVENT_TYPES:
-        sheets = "" if dated else ", or a bid sheet, with text/csv or xlsx's own type"
+        sheets = ", or a bid sheet, with text/csv or xlsx's own type" * or_a_sheet
         raise HTTPException(415, f"Send JSON Lines, with Content-Type: application/x-ndjson{sheets}.")
-    lines = await asyncio.to_thread(_lines, await body_of(request))
-    return await _granted(lines, desk, grant, dated=dated)
+    return await asyncio.to_thread(_lines, await body_of(request))
 
 
 async def events_to_store(
@@ -168,6 +171,26 @@ async def sheet_in(
     request: Request, desk: Desk, grant: Grant, options: SheetOptions
 ) -> tuple[list[ReceivedEvent], list[RejectedEvent], list[str]]:
     """With the reader's notes."""
+    sheet = await _sheet(request, desk, options)
+    batch, rejected = await _granted(_events_of(sheet), desk, grant, dated=False)
+    return batch, sheet.refused + rejected, sheet.notes
+
+
+async def lines_to_submit(
+    request: Request, desk: Desk, options: SheetOptions
+) -> tuple[list[Line], list[str]]:
+    """With the reader's notes. They are not yet held to the grant, and their times are not judged."""
+    if not is_sheet(request):
+        return await _json_lines(request, or_a_sheet=True), []
+    sheet = await _sheet(request, desk, options)
+    return as_lines([], sheet.refused) + _events_of(sheet), sheet.notes
+
+
+def _events_of(sheet: SheetContents) -> list[Line]:
+    return [(source, SheetEvent(raw)) for source, raw in sheet.lines]
+
+
+async def _sheet(request: Request, desk: Desk, options: SheetOptions) -> SheetContents:
     body = await body_of(request)
     await require_modest(body)
     async with request.app.state.sheet_readers:
@@ -176,10 +199,7 @@ async def sheet_in(
         raise HTTPException(413 if sheet.is_too_large else 400, sheet.problem)
     if not (sheet.lines or sheet.refused):
         raise HTTPException(400, "The sheet has no bids. Put a row for each block under its header.")
-    batch, rejected = await _granted(
-        [(source, SheetEvent(raw)) for source, raw in sheet.lines], desk, grant, dated=False
-    )
-    return batch, sheet.refused + rejected, sheet.notes
+    return sheet
 
 
 async def require_modest(sheet: bytes) -> None:

@@ -54,6 +54,8 @@ _TABLE: list[tuple[set[Role], list[str]]] = [
     # Like the account, these name each credit and its amount.
     (_OVERSEERS, ["GET /api/calls", "GET /api/credit-stream"]),
     (_TRADER | _SUB_TRADER | _OLD_WRITERS, [SUBMIT]),
+    (_OVERSEERS | _TRADER | _SUB_TRADER, ["GET /api/limits"]),
+    (_MANAGER | _UNRESTRICTED, ["PATCH /api/limits"]),
     (
         _MANAGER | _FEED | _OLD_WRITERS,
         ["POST /api/events", "PUT /api/prices/fetching", "POST /api/prices/fetch"],

@@ -20,7 +20,8 @@ from starlette.types import Scope
 
 from bidcredit.desk.desk import Desk
 from bidcredit.errors import BidcreditError, NotFound
-from bidcredit.web import call_routes, morning_routes, price_routes, undo_routes, upload_routes
+from bidcredit.web import call_routes, gate_routes, morning_routes, price_routes, undo_routes, upload_routes
+from bidcredit.web.gate_queue import GateQueue
 from bidcredit.web.guard import Guard, is_loopback
 from bidcredit.web.openapi import add_schemas
 from bidcredit.web.price_keeper import PriceKeeper
@@ -47,12 +48,13 @@ def build_app(desk: Desk, tokens: TokenFile | None, prices: PriceKeeper | None =
     app.state.desk, app.state.timelines, app.state.streams = desk, Timelines(), Streams()
     app.state.sheet_readers = asyncio.Semaphore(MAX_READERS)
     app.state.replaying, app.state.recording = asyncio.Lock(), asyncio.Lock()
-    app.state.prices = prices
+    app.state.prices, app.state.gate_queue = prices, GateQueue()
     app.state.reading_the_record = asyncio.Lock()
     app.include_router(router)
     app.include_router(call_routes.router)
     app.include_router(undo_routes.router)
     app.include_router(price_routes.router)
+    app.include_router(gate_routes.router)
     for pages_own in (morning_routes.router, upload_routes.router):
         app.include_router(pages_own, prefix="/api/page", include_in_schema=False)
     add_schemas(app)

@@ -9,17 +9,25 @@ from collections.abc import Sequence
 from fastapi import HTTPException
 from msgspec.structs import replace
 
+from bidcredit.counting.submission import Submission
 from bidcredit.desk.desk import Desk
 from bidcredit.events.base import ReceivedEvent
+from bidcredit.events.decode import decode_object
 from bidcredit.events.lifecycle import BidSubmitted, BidWithdrawn
 from bidcredit.events.messages import RejectedEvent
 from bidcredit.events.reports import CheckResult, CustomerCheck
+from bidcredit.events.verdicts import GateRefusal, Ground, SubmitResult, Verdict
+from bidcredit.gate.request import GateRequest
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.facts.position import Position
 from bidcredit.tariff.calendar import instant
 from bidcredit.web.tokens import Grant
 
 _SOME_INPUT = "an input that a credit manager can look up"
+_WITHOUT_DETAIL: dict[str, str] = {
+    Ground.UNPRICED: f"Terms of the requirement would be unpriced, for want of {_SOME_INPUT}.",
+    Ground.BOOK_INCOMPLETE: "The customer's book lacks something. Ask a credit manager to mend it.",
+}
 
 
 def is_own(grant: Grant, position: Position) -> bool:
@@ -67,6 +75,33 @@ async def _require_own(desk: Desk, grant: Grant, batch: Sequence[ReceivedEvent])
                 raise HTTPException(
                     403, f"{where}: that bid ID is in use outside this token's sub-accounts. Give another."
                 )
+
+
+def verdicts_for(grant: Grant, submission: Submission, result: SubmitResult) -> SubmitResult:
+    """An offset counts the records of every customer, so only a token for them all is told it."""
+    if grant.all_customers and grant.sub_accounts is None:
+        return result
+    verdicts = {}
+    for request in submission.requests:
+        verdict = replace(result.customers[request.customer], request_offset=None)
+        if grant.sub_accounts is not None:
+            if not _may_hear(grant, request, verdict):
+                # It raises just what other content would, so that a right guess looks like a wrong one.
+                submission.check(replace(verdict, digest=""))
+            refusals = dict.fromkeys(map(_without_detail, verdict.refusals))
+            verdict = replace(verdict, refusals=list(refusals))
+        verdicts[request.customer] = verdict
+    return replace(result, customers=verdicts)
+
+
+def _may_hear(grant: Grant, request: GateRequest, verdict: Verdict) -> bool:
+    """A colleague may retry bids that name the token's own sub-accounts. A withdrawal names none."""
+    named = (decode_object(bytes(row)).get("sub_account") for row in request.rows)
+    return verdict.by == request.by or (bool(request.rows) and all(map(grant.covers_sub_account, named)))
+
+
+def _without_detail(refusal: GateRefusal) -> GateRefusal:
+    return replace(refusal, message=_WITHOUT_DETAIL.get(refusal.code, refusal.message))
 
 
 def missing_for(grant: Grant, missing: Sequence[str]) -> tuple[str, ...]:

@@ -95,7 +95,8 @@ def test_a_replayed_log_offers_nothing_to_enter(page, replay):
 def test_no_message_about_a_sheet_or_a_verdict_asks_for_a_flag(page, replay):
     engine = ROOT / "engine/bidcredit"
     files = [*engine.glob("sheets/*.py"), *engine.glob("analysis/*.py"), engine / "desk/verdict.py"]
-    terminal = re.compile(r"--[a-z]|`bidcredit ")
+    files += [*engine.glob("gate/*.py"), engine / "counting/submission.py", engine / "desk/gate_preview.py"]
+    terminal = re.compile(r"--[a-z]|`bidcredit |`(feed|submit)`")
     messages = []
     for path in (each for each in files if each.name != "estimating.py"):
         nodes = list(ast.walk(ast.parse(path.read_text())))

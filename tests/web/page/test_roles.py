@@ -7,11 +7,11 @@ from tests.web.page.rig import button, figure, link
 from tests.web.rig import OPENING, supply
 
 BOOK = [*OPENING, supply(10, sub_account="east"), supply(2, bid_id="HUSH", sub_account="west")]
-READING = ["Today", "Credit and payments", "Prices", "Customers", "Rejected events", "Undo"]
+READING = ["Today", "Credit and payments", "Limits", "Prices", "Customers", "Rejected events", "Undo"]
 VIEWS = {
     "viewer": READING,
-    "trader": ["Today", "Prices", "Customers", "Rejected events"],
-    "east": ["Today", "Prices", "Customers"],
+    "trader": ["Today", "Submit bids", "Limits", "Prices", "Customers", "Rejected events"],
+    "east": ["Today", "Submit bids", "Limits", "Prices", "Customers"],
     "manager": ["Today", "Add a file", *READING[1:]],
     "feed": ["Prices"],
 }
@@ -33,6 +33,11 @@ def test_each_role_has_its_own_views_and_controls(page, tmp_path):
                 if name == "Credit and payments":
                     expect(page.get_by_text("C1")).to_be_visible()
                     assert bool(page.locator("main form:visible").count()) == (who == "manager")
+                elif name == "Limits":
+                    rows = page.get_by_role("table", name="Sub-accounts")
+                    expect(rows).to_contain_text("east")
+                    assert ("west" in rows.inner_text()) == (who != "east")
+                    assert bool(rows.get_by_role("button").count()) == (who == "manager")
                 elif name == "Undo":
                     expect(page.get_by_role("table", name="Feeds")).to_contain_text("by both")
             if who in ("trader", "east"):

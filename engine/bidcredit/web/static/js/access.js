@@ -2,10 +2,14 @@
 
 import { caller, canWrite, isLive, may } from "./connection.js";
 
+export const canSubmit = () => canWrite("POST /api/submit") && may("GET /api/limits");
+
 const NEEDS = new Map([
   ["today", () => may("GET /api/totals")],
+  ["submit", canSubmit],
   ["bids", () => canWrite("POST /api/page/upload")],
   ["credit", () => may("GET /api/page/account")],
+  ["limits", () => may("GET /api/limits")],
   ["prices", () => isLive() && may("GET /api/prices")],
   ["customers", () => may("GET /api/customers")],
   ["customer", () => may("GET /api/totals")],

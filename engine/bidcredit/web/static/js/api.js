@@ -21,7 +21,8 @@ function unanswered() {
   throw new ApiError(0);
 }
 
-export async function request(path, query = {}, { headers, patience = 120_000, signal, ...options } = {}) {
+// `alsoAnswers` is a status that is no error for this route.
+export async function request(path, query = {}, { headers, patience = 120_000, signal, alsoAnswers, ...options } = {}) {
   for (;;) {
     const sent = token();
     const response = await fetch(`api/${path}${queryOf(query)}`, {
@@ -29,7 +30,7 @@ export async function request(path, query = {}, { headers, patience = 120_000, s
       signal: signal ?? AbortSignal.timeout(patience),
       headers: { ...headers, ...(sent && { Authorization: `Bearer ${sent}` }) },
     }).catch(unanswered);
-    if (response.ok) return response;
+    if (response.ok || response.status === alsoAnswers) return response;
     if (response.status !== 401) throw new ApiError(response.status, ...(await reason(response)));
     await askForToken(sent);
   }

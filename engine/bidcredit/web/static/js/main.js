@@ -10,15 +10,19 @@ import { accountView } from "./views/account.js";
 import { bidsView } from "./views/bids.js";
 import { customerView } from "./views/customer.js";
 import { customersView } from "./views/customers.js";
+import { limitsView } from "./views/limits.js";
 import { pricesView } from "./views/prices.js";
 import { rejectedView } from "./views/rejected.js";
+import { submitView } from "./views/submit.js";
 import { todayView } from "./views/today.js";
 import { undoView } from "./views/undo.js";
 
 const VIEWS = new Map([
   ["today", todayView],
+  ["submit", submitView],
   ["bids", bidsView],
   ["credit", accountView],
+  ["limits", limitsView],
   ["prices", pricesView],
   ["customers", customersView],
   ["customer", customerView],

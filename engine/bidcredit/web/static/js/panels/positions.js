@@ -1,5 +1,6 @@
 // Open positions, by phase.
 
+import { canSubmit } from "../access.js";
 import { may } from "../connection.js";
 import { h, onSubmit, patch } from "../dom.js";
 import { PHASES, label } from "../labels.js";
@@ -9,6 +10,7 @@ import { Region } from "../region.js";
 import { currentRoute, slice, within } from "../route.js";
 import { marketHour } from "../time.js";
 import { bidLink, panelOf } from "./pieces.js";
+import { withdrawButton, withdrawalPanel } from "./withdrawal.js";
 
 const PAGE = 25;
 
@@ -27,6 +29,7 @@ const columns = (route) => [
   ["Scheduled", (each) => quantity(each.scheduled_mwh), "number wide"],
   ["Actual", (each) => quantity(each.actual_mwh), "number wide"],
   ["Requirement", (each) => money(each.amount), "number"],
+  ...(canSubmit() ? [["", withdrawButton, "number"]] : []),
 ];
 
 function phaseChoices(route, phases) {
@@ -55,6 +58,7 @@ export function positionsPanel(customer) {
   }
 
   const region = new Region({ path: "positions", render, gap: 2000 });
-  const element = h("div", { class: "stack" }, h("div", { class: "row spread" }, filters, may("GET /api/explain") && find), region.element);
+  const top = h("div", { class: "row spread" }, filters, may("GET /api/explain") && find);
+  const element = h("div", { class: "stack" }, top, withdrawalPanel(customer, region), region.element);
   return panelOf(region, (route) => ({ customer, phase: phaseOf(route), ...slice(route, PAGE) }), element);
 }

@@ -1,10 +1,13 @@
-// Tries bids against the book without sending them.
+// Tries bids against the book and, for those who may, submits them to the gate.
 
+import { canSubmit } from "../access.js";
 import { json } from "../api.js";
 import { now } from "../connection.js";
 import { h, onSubmit, patch } from "../dom.js";
-import { empty, failed, muted } from "../parts.js";
+import { empty, failed, muted, note, userText } from "../parts.js";
 import { DAY, readTime, toSecond, wall } from "../time.js";
+import { gatePanel } from "./gate.js";
+import { typedBid } from "./typed.js";
 import { checkResult } from "./verdict.js";
 
 const MAX_MEBIBYTES = 4;
@@ -44,17 +47,35 @@ function typeOf(body) {
   return new TextDecoder().decode(body.slice(0, 2)) === "PK" ? XLSX : "text/csv";
 }
 
+// A check takes such a row to amend, and the gate does so only when it is asked to.
+const replacesByName = ({ customers }) =>
+  Object.values(customers).some(({ bids }) => bids.some((bid) => bid.amends && bid.event.meta?.id_derived));
+
+const AS_NEW_BIDS =
+  "This check takes rows with no ID to replace those of an earlier sheet of this name. " +
+  "Unless you tick Amend, they will be submitted as further bids, which cost more.";
+
 export function whatIfPanel(customer) {
   const text = h("textarea", { rows: 7, required: true, spellcheck: "false", autocapitalize: "off" });
   const file = h("input", { type: "file", "aria-label": "Upload a bid sheet or JSON Lines" });
   const offer = h("button", { type: "button" }, "Use a sample");
   const result = h("div", { class: "stack", "aria-live": "polite" });
+  const named = muted();
+  const controls = h("fieldset", { class: "stack" });
+  const gate = canSubmit() ? gatePanel(customer, { controls, batch, onSending: () => reset(), onAccepted: clear }) : null;
+  const about = gate ? "Checking books nothing." : "A bid with no time is taken to be from now. Nothing is submitted.";
   const form = h(
     "form",
     { class: "stack" },
-    h("label", {}, muted("A bid sheet’s rows with their header, or JSON Lines. A bid with no time is taken to be from now. Nothing is submitted."), text),
-    h("div", { class: "row" }, h("button", { class: "primary" }, "Check"), offer, file),
+    h("label", {}, muted(`A bid sheet’s rows with their header, or JSON Lines. ${about}`), text),
+    // Made-up bids have no place beside a button that would book them.
+    h("div", { class: "row" }, h("button", { class: !gate && "primary" }, "Check"), !gate && offer, file, named),
   );
+  const typed = gate && typedBid(() => (attached ? null : text.value), (rows) => {
+    write(rows);
+    edited();
+  });
+  controls.append(...[typed, form, gate?.controls].filter(Boolean));
   let turn = 0;
   let attached = null;
   // As the command has it, so that a file which was fed is recognised by its derived IDs.
@@ -63,23 +84,46 @@ export function whatIfPanel(customer) {
   function attach(bytes, name) {
     attached = bytes;
     text.required = !bytes;
-    text.placeholder = bytes ? `${name} will be checked. Type or paste here to check something else.` : "";
+    text.placeholder = bytes ? `${name} is attached. Type or paste here to use something else.` : "";
   }
 
   // A verdict must never stand beside bids that it was not given for.
   function reset(...shown) {
     patch(result, shown);
+    patch(named, sheetName && ["The sheet’s name is ", userText(sheetName), "."]);
     return ++turn;
+  }
+
+  function write(rows) {
+    [text.value, sheetName] = [rows, null];
+    attach(null);
+  }
+
+  function clear() {
+    write("");
+    reset();
+  }
+
+  function edited(...shown) {
+    reset(shown);
+    gate?.edited();
+  }
+
+  // Null while there is nothing to send.
+  function batch() {
+    const body = attached ?? text.value;
+    return form.reportValidity() ? { body, type: typeOf(body), query: { customer, sheet_name: sheetName } } : null;
   }
 
   onSubmit(form, async () => {
     const mine = reset(empty("Checking…"));
-    const body = attached ?? text.value;
-    const options = { method: "POST", headers: { "Content-Type": typeOf(body) }, body };
-    const shown = await json("check", { customer, sheet_name: sheetName }, options).then(
+    const { body, type, query } = batch();
+    gate?.putAside();
+    const shown = await json("check", query, { method: "POST", headers: { "Content-Type": type }, body }).then(
       (answer) => [
+        gate && replacesByName(answer) && note("warn", AS_NEW_BIDS),
         checkResult(answer, customer),
-        ...(answer.notes ?? []).map((note) => h("p", { class: "muted" }, note)),
+        ...(answer.notes ?? []).map((each) => h("p", { class: "muted" }, each)),
         muted(`Against the book as of ${toSecond(now())}.`),
       ],
       failed,
@@ -87,9 +131,10 @@ export function whatIfPanel(customer) {
     if (mine === turn) patch(result, shown);
   });
   text.addEventListener("input", () => {
-    sheetName = null;
+    // A file's rows keep its name through an edit, so that they can still amend it.
+    if (attached || !gate || !text.value) sheetName = null;
     attach(null);
-    reset();
+    edited();
   });
   offer.addEventListener("click", () => {
     text.value = sample(customer);
@@ -105,13 +150,14 @@ export function whatIfPanel(customer) {
       text.value = isText ? content : "";
       attach(isText ? null : content, chosen.name);
       sheetName = chosen.name.replace(/(\.(csv|tsv|txt|xls[xmb]?|ods|gz))+$/i, "").slice(0, 120);
-      reset();
+      edited();
     } catch (error) {
-      reset(failed(error));
+      edited(failed(error));
     }
     // Otherwise the same file, once edited, could not be chosen again.
     file.value = "";
   });
 
-  return { element: h("div", { class: "stack" }, form, result), show() {}, stop() {} };
+  const element = h("div", { class: "stack" }, gate?.halts, controls, gate?.outcome, result);
+  return { element, show: () => gate?.show(), stop: () => gate?.stop() };
 }

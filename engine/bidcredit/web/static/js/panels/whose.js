@@ -2,6 +2,7 @@
 
 import { h, patch } from "../dom.js";
 import { options } from "../forms.js";
+import { empty, madeUp, userText } from "../parts.js";
 import { Region } from "../region.js";
 import { currentRoute, href } from "../route.js";
 
@@ -29,5 +30,25 @@ export function whosePanel(onChoice) {
     show: () => list.show({ limit: 1000 }),
     refresh: () => list.refresh(),
     stop: () => list.stop(),
+  };
+}
+
+// A whole view of one customer. `partsOf` gives its `elements` and how to `stop` them.
+export function viewOfOne(title, partsOf, nobody) {
+  const [body, named] = [h("div", { class: "stack" }), h("span", { class: "row" })];
+  let shown = null;
+
+  const whose = whosePanel((name) => {
+    shown?.stop();
+    shown = name === null ? null : partsOf(name);
+    patch(named, name !== null && [h("strong", {}, userText(name)), madeUp([name])]);
+    body.replaceChildren(...(shown?.elements ?? [empty(nobody)]));
+  });
+  const heading = h("div", { class: "row" }, h("h1", { tabindex: -1 }, title), named, whose.element);
+  return {
+    title,
+    element: h("div", { class: "stack narrow" }, heading, body),
+    show: () => whose.show(),
+    stop: () => [whose, shown].forEach((each) => each?.stop()),
   };
 }

@@ -1,5 +1,6 @@
 // The morning's view: where a customer stands and what has changed. On a new desk, the first steps.
 
+import { canSubmit } from "../access.js";
 import { post } from "../api.js";
 import { canWrite, isLive, may } from "../connection.js";
 import { h, patch } from "../dom.js";
@@ -47,6 +48,7 @@ function standingOf(name) {
     "div",
     { class: "row" },
     canWrite("bid_submitted") && h("a", { class: "button primary", href: href({ view: "bids" }) }, "Add bids"),
+    canSubmit() && h("a", { class: "button", href: href({ view: "submit", name }) }, "Submit bids"),
     h("a", { class: "button", href: href(route) }, "See the positions"),
   );
   onDismissal(
