@@ -31,6 +31,7 @@ GRANTS = {
     "odd": (["read"], [ODD]),
     "newcomer": (["read", "write"], ["NEW"]),
     "twice": (["read", "write"], ["TWICE"]),
+    "gated": (["read", "write"], ["GATED"]),
 }
 
 

@@ -114,11 +114,15 @@ def test_guessing_anothers_batch_tells_no_more_than_that_its_id_is_in_use(served
     assert served.post("colleague", "submit", batches["bid"], 200, batch_id="bid")["accepted"]
 
 
-def test_a_refusal_does_not_say_where_another_sub_account_has_bid(served):
-    served.post("both", "events", [bid("import", bid_id="HUSH", location="H Q", sub_account="west")], 202)
-    own, whole = (served.post(who, "submit", [supply(1)], 422) for who in ("east", "trader"))
-    assert codes(own) == codes(whole) == ["unpriced"]
-    assert ("H Q" in str(own), "H Q" in str(whole)) == (False, True)
+def test_a_refusal_does_not_say_what_another_sub_account_has_bid(served):
+    served.post("trader", "submit", [supply(7.125, sub_account="west")], 200)
+    own, whole = (served.post(who, "submit", [supply(99)], 422) for who in ("east", "trader"))
+    assert (codes(own), "7.125" in str(own), "7.125" in str(whole)) == (["other_sub_account"], False, True)
+    unpriced = {"hour": "2019-07-16T03:00:00-04:00"}
+    served.post("both", "events", [bid("virtual_load", sub_account="west", **unpriced)], 202)
+    batch = [supply(1, bid_id="NEW", **unpriced)]
+    own, whole = (served.post(who, "submit", batch, 422) for who in ("east", "trader"))
+    assert (codes(own), "VLG" in str(own), "VLG" in str(whole)) == (["unpriced"], False, True)
 
 
 def test_batches_that_wait_are_bounded_stall_nothing_and_give_their_ids(served, tmp_path):
@@ -200,4 +204,5 @@ def test_on_the_live_engine(on_engine):
     more = on_engine.post("submit", [supply(1, bid_id="B2", **own)], status=422)
     assert more["customers"]["GATED"]["refusals"][0]["code"] == "halted"
     assert on_engine.post("submit", [withdrawn(**own)])["accepted"]
-    assert "request_offset" not in on_engine.post("submit", [supply(999)], "acme", 422)["customers"]["ACME"]
+    narrow = on_engine.post("submit", [supply(1, **own)], "gated", 422)["customers"]["GATED"]
+    assert ("request_offset" in refused, "request_offset" in narrow) == (True, False)

@@ -25,7 +25,7 @@ const ON_THE_PAGE = [
   ],
   [/feed (it|them) under a new --feed-id or file name\./g, "tick “Count it afresh” above."],
   [/`submit` would refuse it\./g, "The gate would refuse it."],
-  [/ Record what has happened with `(?:bidcredit )?feed`\./g, " What has already happened is recorded, and not submitted."],
+  [/ Record what has happened with `(?:bidcredit )?feed`\./g, ""],
   [/Record it with a credit_posted event\./g, "A credit manager records it under Credit and payments."],
   [/`bidcredit check` or `explain` says what they lack\./g, "Press Check to see what they lack."],
   [/Give its sub_account\./g, "Choose one under Sub-account."],

@@ -32,14 +32,15 @@ function refusal({ code, rule, message, shortfall, excess_mw: excess, row }, row
     "li",
     {},
     h("div", { class: "row" }, size && h("strong", {}, size), badge("bad", code), bid && h("span", {}, userText(bid.bid_id), `, ${marketHour(bid.hour)}`)),
-    h("p", {}, message),
+    h("p", {}, aboutTheSheet(message)),
     h("p", { class: "muted" }, `The rule: ${rule}`),
   );
 }
 
-function fate(row, { fitting_mwh: sizes = {} }) {
-  if (row.accepted) return badge("good", isWithdrawal(row) ? "withdrawn" : "booked");
-  if (row.fits) return [badge("", "not booked"), " Would fit"];
+function fate(row, { fitting_mwh: sizes = {}, replaced_mwh: replaced = {} }) {
+  const old = replaced[row.row] && `a bid of ${quantity(replaced[row.row])} MWh`;
+  if (row.accepted) return [badge("good", isWithdrawal(row) ? "withdrawn" : "booked"), old && ` It replaced ${old}`];
+  if (row.fits) return [badge("", "not booked"), " Would fit", old && `, in place of ${old}`];
   return [badge("bad", "refused"), sizes[row.row] && ` ${quantity(sizes[row.row])} MWh would fit`];
 }
 
@@ -58,14 +59,21 @@ function rowTable(verdict, rows) {
   ];
 }
 
-function costs({ outcome: word, cost, eventual_cost: eventualCost, headroom, eventual_headroom: eventualHeadroom }) {
+// The cost leaves out such a term, or such a row.
+const UNCOSTED = ["unpriced", "market_closed", "unknown_bid", "ambiguous_bid", "position_changed", "other_sub_account"];
+
+// The server calls a sheet "request".
+const aboutTheSheet = (text) => text.replace(/^request line/, "Line").replace(/^request\b/, "The sheet");
+
+function costs({ outcome: word, refusals = [], cost, eventual_cost: eventualCost, headroom, eventual_headroom: eventualHeadroom }) {
+  const whole = refusals.some(({ code }) => UNCOSTED.includes(code)) ? "What could be priced" : "The whole batch";
   const room = (amount) => h("span", { class: cents(amount) < 0n && "bad" }, money(amount));
   const later = [
     ["Cost once every bid counts", signed(eventualCost)],
     ["Headroom then", room(eventualHeadroom)],
   ];
   return figures([
-    [word === "accepted" ? "Cost" : "The whole batch would cost", signed(cost)],
+    [word === "accepted" ? "Cost" : `${whole} would cost`, signed(cost)],
     ["Headroom left", room(headroom)],
     ...(eventualCost !== cost || eventualHeadroom !== headroom ? later : []),
   ]);
@@ -95,14 +103,14 @@ function decided({ customers, rows, notes }) {
     refused.length > 0 && accepted.length > 0 &&
       note("warn lead", h("strong", {}, "Refused in part."), ` Only ${count(accepted.length)} of ${count(verdicts.length)} customers' parts were accepted.`),
     [...refused, ...accepted].map((each) => verdictOf(each, rows.filter((row) => row.customer === each.customer))),
-    notes.slice(0, MOST_ROWS).map((each) => h("p", { class: "muted" }, each)),
+    notes.length > 0 && h("ul", { class: "notes muted" }, notes.slice(0, MOST_ROWS).map((each) => h("li", {}, aboutTheSheet(each)))),
   ];
 }
 
 // For what `sendBatch` gives. A button with the action "retry" is to send the same again.
 export function decision({ id, result, error, mayBeBooked }) {
   if (result) return decided(result);
-  if (!mayBeBooked) return note("bad", h("strong", {}, "Nothing was submitted."), ` ${error.message}`);
+  if (!mayBeBooked) return note("bad", h("strong", {}, "Nothing was submitted."), ` ${aboutTheSheet(error.message)}`);
   return [
     note(
       "warn lead",

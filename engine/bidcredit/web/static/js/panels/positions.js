@@ -24,7 +24,7 @@ const columns = (route) => [
   ["Hour", (each) => marketHour(each.hour), "tight"],
   ["Kind", (each) => label(each.kind ?? "–"), "wide"],
   ["Location", (each) => each.places.join(" → "), "wide"],
-  ["Phase", (each) => label(each.phase), "tight"],
+  ["Phase", (each) => label(each.phase), canSubmit() ? "tight wide" : "tight"],
   ["Bid MWh", (each) => quantity(each.bid_mwh), "number wide"],
   ["Scheduled", (each) => quantity(each.scheduled_mwh), "number wide"],
   ["Actual", (each) => quantity(each.actual_mwh), "number wide"],

@@ -31,14 +31,14 @@ export function typedBid(rows, onAdded) {
   const problem = h("div");
   const fields = [
     field("Kind", kind),
-    field("Location", place, "A zone or an interface, such as J or PJM."),
+    field("Location", place, "Such as J, West or PJM."),
     leaving,
     field("Market", market),
     field("Day of flow", date),
     field("Hour beginning", hour, "0 to 23, in New York."),
     field("MW", mwh),
     field("Price", price, "In dollars a MWh."),
-    field("Bid ID", id, "Optional. One in the book amends that bid."),
+    field("Bid ID", id, "Optional. A booked ID amends."),
   ];
   const add = h("div", { class: "row" }, h("button", {}, "Add to the batch"));
   const form = h("form", { class: "stack", "aria-label": "Type a bid" }, h("div", { class: "fields" }, fields), add, problem);

@@ -57,7 +57,7 @@ const AS_NEW_BIDS =
 
 export function whatIfPanel(customer) {
   const text = h("textarea", { rows: 7, required: true, spellcheck: "false", autocapitalize: "off" });
-  const file = h("input", { type: "file", "aria-label": "Upload a bid sheet or JSON Lines" });
+  const file = h("input", { type: "file", class: "bare", "aria-label": "Upload a bid sheet or JSON Lines" });
   const offer = h("button", { type: "button" }, "Use a sample");
   const result = h("div", { class: "stack", "aria-live": "polite" });
   const named = muted();
