@@ -84,7 +84,7 @@ export function whatIfPanel(customer) {
   function attach(bytes, name) {
     attached = bytes;
     text.required = !bytes;
-    text.placeholder = bytes ? `${name} is attached. Type or paste here to use something else.` : "";
+    text.placeholder = bytes ? `${name} will be ${gate ? "checked or submitted" : "checked"}. Type or paste here to use something else.` : "";
   }
 
   // A verdict must never stand beside bids that it was not given for.
