@@ -21,6 +21,8 @@ def served(page, tmp_path):
 
 
 def enter(page, served, who, view):
+    """Each click on a tab that is not in front takes two seconds."""
+    page.bring_to_front()
     page.goto(f"{served.client.base_url}/#/{view}?name=ACME")
     page.get_by_label("Token").fill(served.tokens[who])
     button(page, "Open the desk").click()
@@ -57,6 +59,7 @@ def test_a_trader_is_refused_until_a_credit_manager_posts_collateral(page, serve
     expect(form).to_contain_text("Recorded")
 
     # There is now room to book the sheet twice.
+    trader.bring_to_front()
     button(trader, "Submit").dblclick()
     expect(verdict(trader)).to_contain_text("Accepted. Booked 2 bids")
     expect(figure(trader, "Headroom left")).to_have_text("1,300.00")
@@ -116,15 +119,18 @@ def test_a_typed_bid_meets_a_limit_and_a_halt_and_is_withdrawn(page, served):
         expect(verdict(page)).to_contain_text(words)
     expect(button(page, "Submit")).to_be_disabled()
 
+    manager.bring_to_front()
     button(manager, "Halt east").click()
     manager.get_by_label("Reason").fill(HOSTILE[0])
     button(manager, "Halt bidding").click()
+    page.bring_to_front()
     expect(page.locator(".note", has_text="The sub-account east is halted.")).to_contain_text(HOSTILE[0])
     link(page, "the positions").click()
     page.get_by_role("button", name=f"Withdraw {HOSTILE[0]}").click()
     button(page, "Withdraw it").click()
     expect(verdict(page)).to_contain_text("Accepted. Withdrew 1 bid")
     assert requirement(served) == "0.00"
+    manager.bring_to_front()
     button(manager, "Resume east").click()
     button(manager, "Resume bidding").click()
     expect(manager.get_by_text("Lifted the halt")).to_be_visible()

@@ -86,7 +86,11 @@ export function gatePanel(customer, { controls, batch, onSending, onAccepted }) 
       const isPartlyBooked = answer.result?.accepted === false && answer.result.rows.some((row) => row.accepted);
       // Until the bids are edited, a new ID could book them again.
       submit.disabled = Boolean(answer.result?.accepted) || isPartlyBooked;
-      if (answer.result?.accepted) onAccepted();
+      if (answer.result?.accepted) {
+        // The next sheet must not replace bids unasked.
+        amend.checked = false;
+        onAccepted();
+      }
       awaited = answer.id;
       return [decision(answer), isPartlyBooked && note("", TAKE_THEM_OUT)];
     });
