@@ -1,10 +1,14 @@
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 import bidcredit
-from tests.support.events import as_lines, withdrawn
+from bidcredit.files.authors import local_user
+from tests.support.database import Db
+from tests.support.events import as_lines, bid, withdrawn
 from tests.support.gate import codes, opening, supply
 from tests.web.rig import credit
 
@@ -50,6 +54,11 @@ def test_verdicts_and_their_bids_outlast_an_undo_and_a_replay_never_decides_agai
     assert "10 MWh" in host.run("explain", "ACME", "--bid", "A").stdout
     assert submit(host, "out", withdrawn(bid_id="A"))[0] == 0
     assert (submit(host, "yes", supply("A", 10)), host.requirement()) == (yes, "0.00")
+    listed = host.run("watch", "--verdicts", "--from-start", "--limit", 3).stdout
+    assert re.findall(r"batch (\w+) by (\S+)  (\w+)", listed) == [
+        (name, local_user(), outcome)
+        for name, outcome in (("yes", "accepted"), ("no", "refused"), ("out", "accepted"))
+    ]
 
 
 def test_an_id_with_other_content_is_an_error_and_books_nothing(host):
@@ -81,3 +90,20 @@ def test_limits_are_changed_one_at_a_time_and_bind_at_once(host):
     assert "max_bid_mw" in host.refusal("limits", "ACME", "--max-bid-mw", -1)
     report = json.loads(host.run("limits", "ACME", "--format", "json").stdout)
     assert report["sub_accounts"]["Wind"]["requirement"] == report["requirement"] == "360.00"
+
+
+@pytest.mark.parametrize("on_kafka", [False, True], ids=["database", "kafka"])
+def test_under_the_wall_clock_it_is_the_present_that_closes_a_market(request, tmp_path, on_kafka):
+    host = request.getfixturevalue("live") if on_kafka else Db(tmp_path / "desk.db")
+    if on_kafka:
+        host.start_worker("--clock", "wall")
+    host.run("feed", "-", stdin=as_lines([credit(100)]))
+    now = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
+    today, soon, later = (
+        bid("wheel", (6, 10), bid_id=name, hour=(now + timedelta(hours=hours)).isoformat())
+        for name, hours in (("A", 4), ("B", 50), ("C", 240))
+    )
+    assert submit(host, "soon", soon)[0] == 0
+    assert "market_closed" in submit(host, "today", today, status=1)[1]
+    assert "insufficient_credit_later" in submit(host, "later", later, status=1)[1]
+    assert (host.requirement(), "0 differences" in host.run("audit").stdout) == ("60.00", True)

@@ -13,7 +13,7 @@ from bidcredit.demo.services import pauses_until, sleep_through
 
 # Polars starts threads, which would not survive the fork.
 _IMPORTED = (
-    "cli.live cli.database cli.check cli.explain cli.operate cli.dismiss cli.undo cli.replay cli.submit "
+    "cli.live cli.database cli.check cli.explain cli.operate cli.dismiss cli.undo cli.replay cli.submit cli.watch "
     "sources.live sources.database desk.database_desk desk.live_notes cli.worker worker.run"
 )
 _CONTEXT = multiprocessing.get_context("forkserver")

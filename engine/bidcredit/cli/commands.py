@@ -75,7 +75,7 @@ COMMANDS = {
         "worker:worker", "Count events from Kafka, keep the totals in Redis and publish each change."
     ),
     "feed": Listing("live:feed", "Store events in a database, or send them to their topics."),
-    "watch": Listing("live:watch", "Follow requirement changes, a line for each."),
+    "watch": Listing("watch:watch", "Follow requirement changes, a line for each."),
     "notify": Listing(
         "notify:notify",
         "Send notices of alerts, calls, refusals and stale data, by e-mail, Slack, Teams and webhook.",

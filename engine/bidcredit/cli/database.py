@@ -23,6 +23,7 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.credit_changes import CreditChange, decode_credit_change
 from bidcredit.events.messages import CreditAlert, RequirementChange, decode_alert, decode_change
 from bidcredit.events.topics import Topic
+from bidcredit.events.verdicts import Verdict, decode_verdict
 from bidcredit.files.locations import added_locations
 from bidcredit.ledger.derived_ids import has_derived_id
 from bidcredit.price_updates.database_book import DatabaseBook, archive_beside
@@ -31,10 +32,11 @@ from bidcredit.sources.options import SourceOptions
 from bidcredit.tariff.calendar import in_new_york
 
 _MOST_AMENDMENTS = 20
-_DECODERS: dict[Topic, Callable[[bytes], RequirementChange | CreditAlert | CreditChange]] = {
+_DECODERS: dict[Topic, Callable[[bytes], RequirementChange | CreditAlert | CreditChange | Verdict]] = {
     Topic.CHANGES: decode_change,
     Topic.ALERTS: decode_alert,
     Topic.CREDIT: decode_credit_change,
+    Topic.VERDICTS: decode_verdict,
 }
 _NeededDbOption = Annotated[
     Path, typer.Option("--db", envvar="BIDCREDIT_DB", metavar="FILE", help="The database.")

@@ -1,8 +1,6 @@
-"""The commands around a running engine: `topics create`, `feed`, `watch` and `totals`."""
+"""The commands around a running engine: `topics create`, `feed`, and `totals`."""
 
 import asyncio
-from collections.abc import AsyncGenerator
-from contextlib import aclosing
 from typing import Annotated
 
 import typer
@@ -19,19 +17,16 @@ from bidcredit.cli.options import (
     TariffOption,
     connects_to,
 )
-from bidcredit.cli.output import json_lines_to, progress_bar, say, show, show_json
-from bidcredit.cli.results import Rejections, counted, describe_alert, describe_change, report
+from bidcredit.cli.output import json_lines_to, progress_bar, say, show
+from bidcredit.cli.results import Rejections, counted, report
 from bidcredit.cli.source import reads_sheets, source_of
 from bidcredit.cli.statuses import INCOMPLETE
 from bidcredit.editions import DEFAULT
 from bidcredit.errors import BidcreditError
-from bidcredit.events.credit_changes import CreditChange
-from bidcredit.events.messages import CreditAlert, RequirementChange
-from bidcredit.events.topics import DEFAULT_PARTITIONS, Topic
+from bidcredit.events.topics import DEFAULT_PARTITIONS
 from bidcredit.settings import Settings
 from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.sources.options import Files, SourceOptions
-from bidcredit.tariff.calendar import in_new_york, instant
 
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 
@@ -168,56 +163,6 @@ def feed(
         raise typer.Exit(INCOMPLETE)
 
 
-@connects_to("kafka")
-def watch(
-    settings: Settings,
-    customers: Annotated[
-        list[str] | None, typer.Argument(metavar="[CUSTOMER]...", help="Default: all.")
-    ] = None,
-    from_start: Annotated[bool, typer.Option("--from-start", help="Begin with the oldest message.")] = False,
-    rejections: Annotated[bool, typer.Option("--rejections", help="Follow rejected events instead.")] = False,
-    alerts: Annotated[bool, typer.Option("--alerts", help="Follow credit alerts instead.")] = False,
-    credit: Annotated[
-        bool, typer.Option("--credit", help="Follow calls and changes of credit instead.")
-    ] = False,
-    limit: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
-    db: DbOption = None,
-    output: FormatOption = Format.TABLE,
-) -> None:
-    """Follow requirement changes, a line for each."""
-    if rejections and (customers or alerts):
-        raise BidcreditError("A rejected event may name no customer. Give --rejections alone.")
-    if credit and (rejections or alerts):
-        raise BidcreditError("Give only one of --credit, --alerts and --rejections.")
-
-    def chosen() -> AsyncGenerator[object]:
-        if db:
-            from bidcredit.cli.database import watch_database
-
-            topic = Topic.REJECTED if rejections else Topic.ALERTS if alerts else Topic.CHANGES
-            return watch_database(db, Topic.CREDIT if credit else topic, customers or (), from_start)
-        from bidcredit.stream.watch import watch_alerts, watch_changes, watch_credit, watch_rejections
-
-        if rejections:
-            return watch_rejections(settings, from_start, say)
-        if credit:
-            return watch_credit(settings, customers or (), from_start, say)
-        return (watch_alerts if alerts else watch_changes)(settings, customers or (), from_start, say)
-
-    async def print_messages() -> None:
-        count, messages = 0, chosen()
-        async with aclosing(messages):
-            async for message in messages:
-                if output is Format.JSON:
-                    show_json(message)
-                else:
-                    show(_describe(message))
-                if (count := count + 1) == limit:
-                    return
-
-    asyncio.run(print_messages())
-
-
 @connects_to("redis")
 def totals(
     settings: Settings,
@@ -235,11 +180,3 @@ def totals(
                 f"{db or 'The store'} has no customer {customer!r}. `bidcredit totals` lists them all."
             )
     report(snapshots, output)
-
-
-def _describe(message: object) -> str:
-    if isinstance(message, RequirementChange):
-        return describe_change(message)
-    if isinstance(message, CreditChange):
-        return f"{in_new_york(instant(message.at)):%Y-%m-%d %H:%M %Z}  {message.customer}  {message.text}"
-    return describe_alert(message) if isinstance(message, CreditAlert) else str(message)

@@ -13,10 +13,11 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.credit_changes import CreditChange
 from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange, decode_rejection
 from bidcredit.events.topics import Topic
+from bidcredit.events.verdicts import Verdict
 from bidcredit.files.cells import Note
 from bidcredit.store import layout
 
-_Message = TypeVar("_Message", bound=RequirementChange | CreditAlert | CreditChange)
+_Message = TypeVar("_Message", bound=RequirementChange | CreditAlert | CreditChange | Verdict)
 
 _POLL_SECONDS = 0.1
 _ROWS_PER_READ = 50
@@ -61,6 +62,9 @@ class Follower(Generic[_Message]):
                     await asyncio.sleep(_POLL_SECONDS)
             self._progress.offsets[0], value = self._fetched.popleft()
             message = self._decode(value)
+            # A database publishes each verdict once, and they have no numbers.
+            if isinstance(message, Verdict):
+                return message
             place = message.generation, message.sequence
             if place > self._progress.places.get(message.customer, (0, 0)):
                 self._progress.places[message.customer] = place

@@ -161,11 +161,12 @@ class Store:
                 unsent.add((partition, int(number)))
         return offsets, unsent
 
-    async def verdict(self, partition: int, customer: str, batch_id: str) -> Verdict | None:
-        stored = await self.client.hget(
-            self.keys.verdicts(partition), names.verdict_field(customer, batch_id)
-        )
-        return decode_verdict(stored) if stored else None
+    async def verdicts(self, customers: Iterable[tuple[int, str]], batch_id: str) -> list[Verdict | None]:
+        """Each customer comes after its partition."""
+        async with self.client.pipeline(transaction=False) as pipeline:
+            for partition, customer in customers:
+                pipeline.hget(self.keys.verdicts(partition), names.verdict_field(customer, batch_id))
+            return [decode_verdict(each) if each else None for each in await pipeline.execute()]
 
     async def unsent(self, partition: int) -> set[int]:
         """The commits whose messages the broker may not have yet."""

@@ -14,6 +14,7 @@ from bidcredit.events.messages import (
     decode_rejection,
 )
 from bidcredit.events.topics import Topic
+from bidcredit.events.verdicts import Verdict, decode_verdict
 from bidcredit.settings import Settings
 from bidcredit.stream.changes import GapError, Message, Selection, decode_or_skip, open_reader
 from bidcredit.stream.reading import follow
@@ -51,6 +52,30 @@ async def watch_rejections(
             for record in records:
                 if rejected := decode_or_skip(record, decode_rejection, note):
                     yield rejected
+
+
+async def watch_verdicts(
+    settings: Settings, customers: Collection[str], from_start: bool, note: Callable[[str], None]
+) -> AsyncGenerator[Verdict]:
+    """Each once, though it is published again for every retry."""
+    seen = set()
+    async with aclosing(follow(settings, Topic.VERDICTS, from_start=from_start)) as arrivals:
+        await anext(arrivals)
+        note(f"Watching {settings.topic(Topic.VERDICTS)}.")
+        async for records in arrivals:
+            for verdict in filter(None, (decode_or_skip(each, decode_verdict, note) for each in records)):
+                batch = verdict.customer, verdict.batch_id
+                if batch not in seen and (not customers or verdict.customer in customers):
+                    seen.add(batch)
+                    yield verdict
+
+
+WATCHERS: dict[Topic, Callable[..., AsyncGenerator[object]]] = {
+    Topic.CHANGES: watch_changes,
+    Topic.ALERTS: watch_alerts,
+    Topic.CREDIT: watch_credit,
+    Topic.VERDICTS: watch_verdicts,
+}
 
 
 async def _watch(

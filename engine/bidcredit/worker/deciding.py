@@ -31,19 +31,16 @@ async def answer(
 ) -> None:
     """A batch ID that has a verdict gets the same bytes again, whatever the request holds."""
     counter, here = shard.begin(), shard.lease.partition
-    verdict = await _stored(context, request.customer, request.batch_id)
+    verdict, *others = await _stored(context, request.batch_id, request.customer, *request.others)
     if verdict is None:
-        for other in request.others:
-            if (
-                theirs := await _stored(context, other, request.batch_id)
-            ) and theirs.digest != request.digest:
-                return
+        # The caller hears of it from that customer's shard.
+        if any(each and each.digest != request.digest for each in others):
+            return
         await shard.answer(counter.prepare_for(bids_in(request, context.rules), whole_hours=True))
         book, clock = shard.ledger.books.get(request.customer), time.time_ns() // 1000 if by_wall else None
         doubts = len(shard.open_rejections.by_customer.get(request.customer, ()))
         verdict = replace(decide(book, request, clock, doubts), request_offset=offset)
         await _book(context, shard, counter, request, verdict)
-    # After its changes, so that a caller who has it finds them published.
     counter.commit.outgoing.append(verdict_record(verdict, here))
     await shard.finish(counter)
 
@@ -62,7 +59,7 @@ async def follow_published(context: ShardContext, shard: Shard, consumer: Any) -
             if (
                 verdict.request_offset is None
                 or is_booked
-                or await _stored(context, verdict.customer, verdict.batch_id)
+                or any(await _stored(context, verdict.batch_id, verdict.customer))
             ):
                 continue
             consumer.seek(bids, verdict.request_offset)
@@ -74,9 +71,9 @@ async def follow_published(context: ShardContext, shard: Shard, consumer: Any) -
         await shard.finish(counter)
 
 
-async def _stored(context: ShardContext, customer: str, batch_id: str) -> Verdict | None:
-    home = partition_of(customer, context.partitions)
-    return await retry_until_available(lambda: context.store.verdict(home, customer, batch_id))
+async def _stored(context: ShardContext, batch_id: str, *customers: str) -> list[Verdict | None]:
+    homes = [(partition_of(customer, context.partitions), customer) for customer in customers]
+    return await retry_until_available(lambda: context.store.verdicts(homes, batch_id))
 
 
 async def _book(
