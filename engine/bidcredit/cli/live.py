@@ -1,4 +1,4 @@
-"""The commands around a running engine: `topics create`, `feed`, and `totals`."""
+"""The commands around a running engine: `topics create`, `feed` and `totals`."""
 
 import asyncio
 from typing import Annotated

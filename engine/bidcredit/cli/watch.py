@@ -7,12 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bidcredit.cli.options import (
-    DbOption,
-    Format,
-    FormatOption,
-    connects_to,
-)
+from bidcredit.cli.options import DbOption, Format, FormatOption, connects_to
 from bidcredit.cli.output import say, show, show_json
 from bidcredit.cli.results import describe_alert, describe_change
 from bidcredit.errors import BidcreditError
