@@ -155,6 +155,11 @@ def test_it_fails_closed(desk, book, batch, code):
     assert (verdict.outcome, codes(verdict), desk.requirement()) == ("refused", [code], before)
 
 
+def test_a_refusal_names_an_input_that_another_hours_bid_lacks(desk):
+    desk.feed(*opening(), importing("X", 1, location="NPX"))
+    assert "It lacks the 2019-07 rate for NPX IPD-3." in desk.verdict(supply("A", 1)).refusals[0].message
+
+
 def test_each_customers_part_stands_alone_but_an_unread_row_stops_them_all(desk):
     desk.feed(*opening(), credit(10, "BOLT"))
     both = [supply("A", 1), supply("A", 1, customer="BOLT")]

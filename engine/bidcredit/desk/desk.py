@@ -120,6 +120,10 @@ class Desk(ABC):
         """Whether the totals keep up with the events. None where no more can come."""
         return None
 
+    async def catch_up(self) -> None:
+        """Returns once the books have all that was sent to them before."""
+        return
+
     async def further_rates(self, events: Sequence[Event]) -> list[RateTable]:
         """Tables that the books lack for the events' months, if the source can compute them."""
         return []

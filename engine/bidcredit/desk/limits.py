@@ -1,7 +1,5 @@
 """Changing a customer's or a sub-account's limits, with the rest left as they are."""
 
-import asyncio
-import time
 from decimal import Decimal
 from typing import Any
 
@@ -9,7 +7,6 @@ from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import asdict
 
 from bidcredit.analysis.sub_accounts import SubAccounts
-from bidcredit.counting.submission import PATIENCE_SECONDS
 from bidcredit.desk.desk import Desk
 from bidcredit.errors import BadBatch, BidcreditError
 from bidcredit.events.base import KeyedEvent
@@ -17,7 +14,6 @@ from bidcredit.events.limits import WHOLE_CUSTOMER, HaltSet, LimitsSet
 from bidcredit.events.messages import Source, encode
 from bidcredit.tariff.calendar import in_new_york, instant
 
-_POLL_SECONDS = 0.02
 _MODELS: dict[str, type[KeyedEvent]] = {"limits_set": LimitsSet, "halt_set": HaltSet}
 _AMOUNTS = "max_requirement", "max_utilisation_percent", "max_bid_mw", "max_location_mw"
 
@@ -36,22 +32,21 @@ class LimitsChange(Struct, frozen=True, forbid_unknown_fields=True):
 
 async def change_limits(desk: Desk, customer: str, change: LimitsChange) -> SubAccounts:
     """Returns once the gate would heed them."""
+    try:
+        # Or it would build on limits that are out of date, and contradict the change that outdates them.
+        await desk.catch_up()
+    except BidcreditError as error:
+        raise BidcreditError(
+            f"The limits were not changed, since earlier input is not counted. {error}"
+        ) from None
     await desk.snapshot(customer)
     batch, rejected = desk.read_batch(await _events_for(desk, customer, change), dated=True)
     for each in rejected or (await desk.submit(batch, what="limits") if batch else ()):
         raise BadBatch(f"{each.field}: {each.message} The limits were not changed.")
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while True:
-        facts = (await desk.partial_book(customer, [])).book().account.keyed_facts
-        kept = [(each.event, facts.one(_MODELS[each.event.type], change.sub_account)) for each in batch]
-        if all(old and (old.at, old.revision) >= (new.at, new.revision) for new, old in kept):
-            break
-        if time.monotonic() > deadline:
-            raise BidcreditError(
-                "The change is in Kafka, but no worker has counted it yet. Check the workers."
-            )
-        await asyncio.sleep(_POLL_SECONDS)
-    if any(old and old.model_dump(exclude={"at"}) != new.model_dump(exclude={"at"}) for new, old in kept):
+    await desk.catch_up()
+    facts = (await desk.partial_book(customer, [])).book().account.keyed_facts
+    kept = [(each.event, facts.one(_MODELS[each.event.type], change.sub_account)) for each in batch]
+    if any(not old or old.model_dump(exclude={"at"}) != new.model_dump(exclude={"at"}) for new, old in kept):
         raise BidcreditError(
             "Someone else changed these limits at the same time. Look at them, and try again."
         )

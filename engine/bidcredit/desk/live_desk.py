@@ -29,6 +29,7 @@ from bidcredit.stream.feed import RateLimit, feed
 from bidcredit.stream.history import read_inputs, read_rejections
 from bidcredit.stream.records import partition_of
 from bidcredit.stream.submitting import GateClient
+from bidcredit.stream.waiting import current_ends, wait_until_counted
 from bidcredit.stream.watch import watch_changes
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.rules import Rules
@@ -53,6 +54,9 @@ class LiveDesk(Desk):
 
     async def freshness(self) -> Freshness:
         return await self.probe.latest()
+
+    async def catch_up(self) -> None:
+        await wait_until_counted(self._settings, self._store, await current_ends(self._settings))
 
     async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
         await self._partitions()

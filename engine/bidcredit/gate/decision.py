@@ -71,7 +71,7 @@ def decide(book: Book | None, request: GateRequest, clock: Instant | None, open_
         return replace(verdict, refusals=[_TOO_LARGE])
     doubts = list(doubts_about(book, open_rejections, at))
     last_day = market_day(max([at, *(row.update.hour_instant for row in rows)]))
-    verdict = replace(verdict, replaced_mwh=dict(islice(_replaced(copy, rows), MOST_REPLACED)))
+    verdict = replace(verdict, replaced_mwh=dict(islice(_replaced(copy, rows, request), MOST_REPLACED)))
     trial = Trial(copy, request, clock or at, last_day, doubts, ambiguous)
     return _tried(trial, rows, verdict, request.in_order)
 
@@ -117,9 +117,11 @@ def _as_booked(rows: Sequence[Row], request: GateRequest, verdict: Verdict, book
     ]
 
 
-def _replaced(book: Book, rows: Sequence[Row]) -> Iterator[tuple[int, Decimal]]:
+def _replaced(book: Book, rows: Sequence[Row], request: GateRequest) -> Iterator[tuple[int, Decimal]]:
     for number, update, _ in rows:
-        if update.kind and (old := live_bid(book.bids.find(update.bid_id, update.hour_instant), update)):
+        position, allowed = book.bids.find(update.bid_id, update.hour_instant), request.sub_accounts
+        is_own = position and (allowed is None or position.sub_account in allowed)
+        if update.kind and is_own and (old := live_bid(position, update)):
             yield number, unscaled(total_mwh(old.blocks), MWH_PLACES)
 
 

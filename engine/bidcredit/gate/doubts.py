@@ -41,6 +41,8 @@ def unpriced_in(book: Book) -> Iterator[GateRefusal]:
     """Now, or once the three-day rule counts every pending bid."""
     if count := book.totals.gap_summary().unpriced_terms + book.bids.open_sums.get(WHOLE, UNPRICED):
         lacking = sorted(gap.what for gap in book.totals.gaps() if not gap.provisional)[:_MOST_NAMED]
+        if not lacking and (whole := book.snapshot.gap_summary).unpriced_terms:
+            lacking = list(whole.missing[:1])
         cause = (
             f"It lacks {'; '.join(lacking)}."
             if lacking

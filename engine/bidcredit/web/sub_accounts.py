@@ -88,7 +88,7 @@ def verdicts_for(grant: Grant, submission: Submission, result: SubmitResult) -> 
             if not _may_hear(grant, request, verdict):
                 # It raises just what other content would, so that a right guess looks like a wrong one.
                 submission.check(replace(verdict, digest=""))
-            verdict = _narrowed_verdict(verdict)
+            verdict = replace(verdict, refusals=list(dict.fromkeys(map(_without_detail, verdict.refusals))))
         verdicts[request.customer] = verdict
     return replace(result, customers=verdicts)
 
@@ -97,16 +97,6 @@ def _may_hear(grant: Grant, request: GateRequest, verdict: Verdict) -> bool:
     """A colleague may retry bids that name the token's own sub-accounts. A withdrawal names none."""
     named = (decode_object(bytes(row)).get("sub_account") for row in request.rows)
     return verdict.by == request.by or (bool(request.rows) and all(map(grant.covers_sub_account, named)))
-
-
-def _narrowed_verdict(verdict: Verdict) -> Verdict:
-    """A row that does not fit may name another's bid, whose size is not told."""
-    own = {*verdict.booked_rows(), *verdict.fitting_rows, *verdict.fitting_mwh}
-    return replace(
-        verdict,
-        refusals=list(dict.fromkeys(map(_without_detail, verdict.refusals))),
-        replaced_mwh={row: mwh for row, mwh in verdict.replaced_mwh.items() if row in own},
-    )
 
 
 def _without_detail(refusal: GateRefusal) -> GateRefusal:
