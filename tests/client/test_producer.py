@@ -77,5 +77,5 @@ def test_mypy_accepts_real_events_and_catches_a_misspelt_field(tmp_path):
 def test_the_public_names_change_only_on_purpose():
     assert " ".join(client.__all__) == (
         "GapError InvalidEventError Mechanism Producer Protocol Settings Subscription events subscribe"
-        " subscribe_alerts"
+        " subscribe_alerts subscribe_credit"
     )
