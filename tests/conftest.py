@@ -1,9 +1,11 @@
+import gc
 from contextlib import ExitStack
 
 import pytest
 
 pytest.register_assert_rewrite("tests.support", "tests.web.rig")
 
+from bidcredit.cli import ALLOCATIONS_PER_COLLECTION  # noqa: E402
 from bidcredit.demo import programs  # noqa: E402
 from bidcredit.demo.servers import RedisServer  # noqa: E402
 from bidcredit.demo.services import sleep_through  # noqa: E402
@@ -48,6 +50,12 @@ def pytest_configure(config):
         config.pluginmanager.register(NoSkips())
     if config.getoption("--broker") and (reason := programs.why_no_servers()):
         raise pytest.UsageError(reason)
+
+
+def pytest_collection_finish():
+    """As the command does. The collector would walk all that is imported, for a fifth of a test's time."""
+    gc.freeze()
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
 
 
 @pytest.fixture(scope="session")

@@ -21,10 +21,14 @@ _RECORDS_AT_ONCE = 2000
 """As `feed` does."""
 
 
+def broker_in(folder):
+    return KafkaServer(folder).running()
+
+
 @contextmanager
 def engine(folder):
     with (
-        KafkaServer(folder).running() as kafka,
+        broker_in(folder) as kafka,
         RedisServer(folder).running() as redis,
         Live(kafka.address, redis.url, folder) as live,
     ):

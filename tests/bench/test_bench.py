@@ -1,7 +1,10 @@
 """Only that a tiny run works. Its figures mean nothing."""
 
+from contextlib import nullcontext
+
 import pytest
 
+from tests.bench import servers
 from tests.bench.expected import Expected
 from tests.bench.figures import Figure
 from tests.bench.market import trading, write_log
@@ -9,6 +12,12 @@ from tests.bench.run import main
 from tests.support.events import replayed
 
 TINY = ["--events", "5000", "--open", "400", "--seconds", "0.5", "--runs", "1"]
+
+
+@pytest.fixture
+def on_the_tests_broker(kafka, monkeypatch):
+    """Each part would start one of its own."""
+    monkeypatch.setattr(servers, "broker_in", lambda _: nullcontext(kafka))
 
 
 def rows(capsys):
@@ -20,7 +29,7 @@ def test_the_offline_parts_run(capsys):
     assert len(rows(capsys)) == 16
 
 
-def test_the_large_book_and_the_gate_run(capsys, needs_servers):
+def test_the_large_book_and_the_gate_run(capsys, on_the_tests_broker):
     main([*TINY, "--only", "book", "gate", "--seconds", "0.1"])
     assert len(rows(capsys)) == 4 + 5
 
@@ -30,7 +39,7 @@ def test_rates_agree_with_the_pandas_script(capsys):
     assert len(rows(capsys)) == 2
 
 
-def test_the_worker_runs_beside_its_baselines(capsys, needs_servers):
+def test_the_worker_runs_beside_its_baselines(capsys, on_the_tests_broker):
     main([*TINY, "--only", "worker", "latency", "history"])
     assert {"Halfway", "The textbook design", "A bare aiokafka relay"} <= {
         row.split(" | ")[2] for row in rows(capsys)

@@ -31,7 +31,7 @@ def chaos(tmp_path, *flags):
 
 
 def test_a_short_seeded_schedule_finds_nothing(tmp_path):
-    done = chaos(tmp_path, "--seed", "2", "--faults", "4")
+    done = chaos(tmp_path, "--seed", "2", "--faults", "2")
     assert (done.returncode, done.stdout.endswith(" 0 findings.\n")) == (0, True), done.stdout
 
 

@@ -113,6 +113,20 @@ def test_a_migrated_file_has_the_tables_and_indexes_of_a_new_one(run, db):
     assert db.sql(shape) == Db(Path("new.db")).sql(shape) != []
 
 
+def test_a_migrated_file_has_its_open_positions_in_their_pools(run, db):
+    shutil.copy(FIXTURE / "desk.db", db.path)
+    run("audit", "--db", db.path)
+    rows = db.sql("SELECT pool, value FROM positions WHERE is_open")
+    positions = [(pool, json.loads(value)) for pool, value in rows]
+    initials = {"export": "e", "virtual_supply": "v", "virtual_load": "v"}
+    pooled = [
+        (pool, initials[each["kind"]] + each["places"][0])
+        for pool, each in positions
+        if each.get("kind") in initials
+    ]
+    assert pooled and all(stored == right for stored, right in pooled)
+
+
 def test_it_remembers_its_edition_and_its_clock(run):
     run("feed", "log.jsonl", "--db", "desk.db", "--tariff", "nyiso-2015", "--clock", "events")
     run("feed", "log.jsonl", "--db", "desk.db")

@@ -9,10 +9,10 @@ from bidcredit.counting.gating import bids_in
 from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.database import books
 from bidcredit.database.transaction import Loaded
+from bidcredit.database.writes import pool_name
 from bidcredit.events.messages import encode_plainly
 from bidcredit.gate.reach import limits_locations
 from bidcredit.gate.request import GateRequest
-from bidcredit.ledger.bids.slot import BID_CATEGORIES
 from bidcredit.ledger.book import Book
 from bidcredit.ledger.derived_ids import has_derived_id
 from bidcredit.ledger.facts.position import Position
@@ -25,6 +25,7 @@ from bidcredit.tariff.calendar import HOUR, Instant
 from bidcredit.tariff.rules import Rules
 
 _AT_AN_HOUR = "WHERE hour = ? AND customer = ? AND +is_open"
+_IN_A_POOL = "INDEXED BY open_positions WHERE customer = ? AND hour = ? AND pool = ? AND is_open"
 
 
 class BatchBooks:
@@ -85,15 +86,14 @@ def _reached(connection: Connection, bids: Sequence[PositionUpdate], all_there: 
             found += books.read_positions(connection, named, bid.hour_instant, bid.customer, *ids)
     kinds = [(each.kind, each.hour, each.places) for each in found]
     kinds += [(each.kind, each.hour_instant, each.places) for each in bids]
-    marks: dict[Instant, set[bytes]] = defaultdict(set)
-    for kind, hour, places in kinds:
-        if kind and all_there:
-            marks[hour].update(map(encode_plainly, places))
-        elif kind and (category := BID_CATEGORIES[kind]).pooled:
-            pooled = [each for each, its in BID_CATEGORIES.items() if its is category]
-            marks[hour].update(encode_plainly({"kind": each, "places": places})[1:-1] for each in pooled)
-    # An index by location would slow every feed. Looking through an hour's stored text is quick enough.
-    for hour, some in marks.items():
-        there = f"{_AT_AN_HOUR} AND ({' OR '.join(['instr(value, ?)'] * len(some))})"
-        found += books.read_positions(connection, there, hour, bids[0].customer, *some)
+    if all_there:
+        places_at: dict[Instant, set[bytes]] = defaultdict(set)
+        for hour, place in {(hour, place) for _, hour, places in kinds for place in places}:
+            places_at[hour].add(encode_plainly(place))
+        for hour, some in places_at.items():
+            there = f"{_AT_AN_HOUR} AND ({' OR '.join(['instr(value, ?)'] * len(some))})"
+            found += books.read_positions(connection, there, hour, bids[0].customer, *some)
+        return found
+    for hour, pool in {(hour, pool_name(kind, places)) for kind, hour, places in kinds}:
+        found += books.read_positions(connection, _IN_A_POOL, bids[0].customer, hour, pool) if pool else ()
     return found

@@ -19,6 +19,11 @@ from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.rules import Rules
 
 _OPEN = "INDEXED BY open_positions WHERE customer = ? AND is_open"
+# It goes by the indexes alone, since the hour's open rows may lie all over the file.
+_CLOSED = (
+    "WHERE hour = ?1 AND customer = ?2 AND rowid NOT IN "
+    "(SELECT rowid FROM positions INDEXED BY open_positions WHERE customer = ?2 AND hour = ?1 AND is_open)"
+)
 
 
 def market_fields(connection: Connection) -> dict[bytes, bytes]:
@@ -98,10 +103,7 @@ def load_ledger(connection: Connection, rules: Rules) -> tuple[Ledger, list[Even
 
 
 def answer(connection: Connection, recall: Recall) -> None:
-    recall.found = [
-        read_positions(connection, "WHERE hour = ? AND customer = ? AND NOT is_open", hour, customer)
-        for customer, hour in recall.hours
-    ]
+    recall.found = [read_positions(connection, _CLOSED, hour, customer) for customer, hour in recall.hours]
     recall.prices = layout.decode_prices(price_values(connection, recall.price_hours))
 
 

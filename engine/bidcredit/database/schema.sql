@@ -56,9 +56,10 @@ CREATE TABLE positions (
   bid_id TEXT NOT NULL,
   is_open INTEGER NOT NULL, -- Whether its slot is.
   value BLOB NOT NULL,
+  pool TEXT, -- Which of the hour's slots, if that is open and pooled.
   PRIMARY KEY (hour, customer, bid_id)
 );
-CREATE INDEX open_positions ON positions (customer, hour) WHERE is_open;
+CREATE INDEX open_positions ON positions (customer, hour, pool) WHERE is_open;
 CREATE TABLE open_rejections (
   customer TEXT NOT NULL,
   id TEXT NOT NULL,

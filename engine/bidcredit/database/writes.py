@@ -5,8 +5,10 @@ from sqlite3 import Connection
 
 from bidcredit.counting.commit import Commit
 from bidcredit.counting.outbox import OutboxRecord
+from bidcredit.events.lifecycle import Kind
 from bidcredit.events.messages import encode_plainly
 from bidcredit.events.topics import Topic
+from bidcredit.ledger.bids.slot import BID_CATEGORIES
 from bidcredit.store import layout, names
 from bidcredit.store.totals_hash import snapshot_fields
 
@@ -18,14 +20,21 @@ def write_commit(connection: Connection, commit: Commit) -> None:
     """All but its rejected events, which are kept beside the events that they are about."""
     _write_facts(connection, commit)
     positions = [
-        (each.hour, customer, each.bid_id, is_open, encode_plainly(each.stored()))
+        (
+            each.hour,
+            customer,
+            each.bid_id,
+            is_open,
+            encode_plainly(each.stored()),
+            pool_name(each.kind, each.places) if is_open else None,
+        )
         for customer, own in commit.positions.items()
         for is_open, some in ((1, own.to_store_open()), (0, own.to_store_closed()))
         for each in some
     ]
     connection.executemany(
-        "INSERT INTO positions VALUES (?, ?, ?, ?, ?) ON CONFLICT (hour, customer, bid_id) "
-        "DO UPDATE SET is_open = excluded.is_open, value = excluded.value",
+        "INSERT INTO positions VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (hour, customer, bid_id) "
+        "DO UPDATE SET is_open = excluded.is_open, value = excluded.value, pool = excluded.pool",
         positions,
     )
     connection.executemany(
@@ -46,6 +55,12 @@ def write_commit(connection: Connection, commit: Commit) -> None:
     verdicts = [(*key, verdict) for key, verdict in commit.verdicts.items()]
     connection.executemany("INSERT OR IGNORE INTO verdicts VALUES (?, ?, ?)", verdicts)
     _write_messages(connection, commit.outgoing)
+
+
+def pool_name(kind: Kind | None, places: tuple[str, ...]) -> str | None:
+    if kind is None or not BID_CATEGORIES[kind].pooled:
+        return None
+    return f"{BID_CATEGORIES[kind].total[0]}{places[0]}"
 
 
 def _write_facts(connection: Connection, commit: Commit) -> None:

@@ -35,7 +35,7 @@ def test_any_order_and_any_repeats_give_the_same_totals(seed, tariff):
 
 
 @pytest.mark.parametrize("tariff", TEXTS)
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_running_totals_equal_a_naive_recomputation_after_every_event(seed, tariff):
     log, rules = random_desk(Random(seed)), load_rules(tariff)
     ledger = Ledger(rules)

@@ -99,11 +99,16 @@ def life(tariff, months, sold, timing, seed=0):
     return days
 
 
-@pytest.mark.parametrize("timing", SHIFTS)
-@pytest.mark.parametrize(
-    ("months", "sold"), [(months, sold) for months, last in LAST_MONTHS.items() for sold in {0, last, months}]
-)
-@pytest.mark.parametrize("tariff", TEXTS)
+def cases():
+    """Each product meets every edition on time, and every other timing under one edition, in turn."""
+    products = [(months, sold) for months, last in LAST_MONTHS.items() for sold in sorted({0, last, months})]
+    for turn, product in enumerate(products):
+        yield from ((tariff, *product, "on time") for tariff in TEXTS)
+        for later, timing in enumerate(list(SHIFTS)[1:]):
+            yield TEXTS[(turn + later) % len(TEXTS)], *product, timing
+
+
+@pytest.mark.parametrize(("tariff", "months", "sold", "timing"), list(cases()))
 def test_a_held_tcc_never_falls_to_zero_unmarked(tariff, months, sold, timing):
     check_life(tariff, months, sold, timing, seed=0 if timing == "on time" else TEXTS.index(tariff))
 

@@ -7,6 +7,17 @@ from tests.support.events import as_lines
 from tests.web.page.rig import HOSTILE, LOG, served
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+_QUIET.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost")
+_UNUSED = (
+    # Chromium would draw its own address bar for each context.
+    "WebUIOmniboxPopup WebUIOmniboxAimPopup WebUIOmniboxFullPopup InitialWebUI WebUIReloadButton "
+    "SpareRendererForSitePerProcess PreloadTopChromeWebUI "
+    # This list replaces Playwright's, which turns these off.
+    "AimEnabled AvoidCorsURLLoaderRestartOnRedirect AvoidUnnecessaryBeforeUnloadCheckSync "
+    "DestroyProfileOnBrowserClose HttpsFirstBalancedModeAutoEnable HttpsUpgrades LensOverlay MediaRouter "
+    "NetworkTimeServiceQuerying OptimizationHints PaintHolding PreconnectToSearch "
+    "ThirdPartyStoragePartitioning Translate"
+)
 _PATIENCE_MS = 20_000
 
 
@@ -18,7 +29,9 @@ def browser():
         pytest.skip("needs chromium on PATH")
     expect.set_options(timeout=_PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=_QUIET)
+        yield playwright.chromium.launch(
+            executable_path=chromium, args=[*_QUIET, f"--disable-features={','.join(_UNUSED.split())}"]
+        )
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from bidcredit.tariff.units import MWH_PLACES, PRICE_PLACES, Cents, Mwh, Price, nearest, unscaled
 
@@ -11,6 +12,7 @@ Number = Fraction | Decimal | int
 _MOST_PLACES = 12
 
 
+@lru_cache(maxsize=1 << 12)
 def plain(number: Number, places: int = 0, before: str = "") -> str:
     """With at least `places` decimals. A negative number is in brackets, so it can follow an operator."""
     units = nearest(Fraction(number) * 10**_MOST_PLACES)
