@@ -80,7 +80,7 @@ def test_limits_are_changed_one_at_a_time_and_bind_at_once(host):
         return codes(bidcredit.submit([supply("A", mwh, sub_account="Wind")], **host.where).customers["ACME"])
 
     host.feed(opening())
-    host.run("limits", "ACME", "--sub-account", "Wind", "--max-bid-mw", 5)
+    host.run("limits", "ACME", "--sub-account", "Wind", "--max-bid-mw", 5, "--max-requirement", "$5,000")
     host.run("limits", "ACME", "--sub-account", "Wind", "--max-requirement", 300)
     assert "ACME is halted: Review" in host.run("limits", "ACME", "--halt", "--reason", "Review").stdout
     assert refusals(6) == ["halted", "dollar_limit", "bid_mw_limit"]

@@ -1,6 +1,7 @@
 """`bidcredit limits`."""
 
 import asyncio
+import re
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any
 
@@ -16,6 +17,8 @@ from bidcredit.desk.limits import LimitsChange, change_limits
 from bidcredit.errors import BidcreditError
 from bidcredit.events.refusal import quote
 from bidcredit.sources.source import BookSource
+
+_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
 
 def _limit(metavar: str, what: str) -> Any:
@@ -81,8 +84,9 @@ def _amount(text: str | None) -> Decimal | UnsetType | None:
         return UNSET
     if text.lower() == "none":
         return None
+    plain = text.removeprefix("$").removesuffix("%")
     try:
-        return Decimal(text.removeprefix("$").removesuffix("%"))
+        return Decimal(plain.replace(",", "") if _IN_THOUSANDS.fullmatch(plain) else plain)
     except InvalidOperation:
         raise BidcreditError(
             f"{quote(text)} is no limit. Write a plain number, such as 25000, or none."

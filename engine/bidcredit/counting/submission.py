@@ -143,7 +143,8 @@ class Submission:
         if len(customers) > MOST_CUSTOMERS:
             raise BadBatch(f"The batch is for over {MOST_CUSTOMERS} customers. Submit it in parts.")
         digest = self._digest()
-        unread = [str(each)[:_LONGEST_REASON] for each in self.rejected[:MOST_REFUSALS]]
+        first_few = self.rejected[:MOST_REFUSALS]
+        unread = [str(each).removesuffix(f" [{each.code}]")[:_LONGEST_REASON] for each in first_few]
         allowed = None if options.sub_accounts is None else sorted(options.sub_accounts)
         requests = [
             GateRequest(
