@@ -78,7 +78,11 @@ class Gatekeeper:
         try:
             if await self._topic_exists():
                 async with self._consumer_in_use:
-                    await deciding.follow_published(self._context, shard, self._consumer)
+                    try:
+                        await deciding.follow_published(self._context, shard, self._consumer)
+                    finally:
+                        # A fetch that waits for records would hold up each question on its connection.
+                        self._consumer.pause(*self._consumer.assignment())
         except (KafkaError, BidcreditError) as error:
             _log.warning("Reading verdicts failed, and will start over", extra={"reason": str(error)})
             await asyncio.sleep(_RETRY_SECONDS)
