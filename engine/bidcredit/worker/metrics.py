@@ -19,6 +19,12 @@ class Metrics:
 
         self.records = Counter("bidcredit_events", "Records committed.", ["topic"], registry=registry)
         self.rejections = Counter("bidcredit_rejections", "Events rejected.", ["code"], registry=registry)
+        self.recoveries = Counter(
+            "bidcredit_recoveries", "Times a shard found that Redis had lost commits.", registry=registry
+        )
+        self.handovers = Counter(
+            "bidcredit_handovers", "Times the worker left its group for want of Redis.", registry=registry
+        )
         self.commit_seconds = Histogram(
             "bidcredit_commit_seconds", "Time to commit to Redis.", registry=registry
         )
@@ -27,6 +33,8 @@ class Metrics:
         )
         self.ready = gauge("ready", "1 if the worker is ready.")
         self.partitions = gauge("partitions", "Partitions loaded.")
+        self.recovering = gauge("recovering_partitions", "Partitions counting again what Redis lost.")
+        self.held = gauge("held_partitions", "Input partitions held up by another's open transaction.")
         self.buffered = gauge("buffered_records", "Offsets fetched and not yet committed.")
         self._lag = gauge("lag_records", "Offsets in Kafka that are not yet committed.", "topic", "partition")
         self._positions = gauge("positions_in_memory", "Positions in open slots.")
