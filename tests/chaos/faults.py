@@ -63,9 +63,9 @@ def _waits_for_redis(rig):
 
 def kill_redis(rig):
     noticed = _waits_for_redis(rig)
-    rig.redis.kill()
+    rig.redis.process.kill()
     rig.provoke(noticed)
-    rig.start_redis()
+    rig.start(rig.redis)
 
 
 def fill_redis(rig):
@@ -76,15 +76,15 @@ def fill_redis(rig):
 
 
 def lose_a_commits_reply(rig):
-    rig.proxy.reply_was_lost.clear()
-    rig.proxy.lose_next_reply.set()
-    rig.provoke(rig.proxy.reply_was_lost.is_set)
+    rig.reply_loss.has_struck.clear()
+    rig.reply_loss.is_armed.set()
+    rig.provoke(rig.reply_loss.has_struck.is_set)
 
 
 def kill_broker(rig):
-    rig.broker.kill()
+    rig.broker.process.kill()
     eventually(lambda: all(ask(worker.port, "/readyz")[0] != 200 for worker in rig.workers))
-    rig.start_broker()
+    rig.start(rig.broker)
 
 
 def poison_records(rig):
@@ -185,7 +185,7 @@ FAULTS = {
 }
 
 
-def inflict(rig, name):
+def inflict(rig, fault):
     with rig.flowing():
-        FAULTS[name](rig)
+        fault(rig)
     rig.settle()

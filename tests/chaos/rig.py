@@ -12,12 +12,12 @@ from random import Random
 
 import bidcredit
 from bidcredit.demo.servers import KafkaServer, RedisServer
-from bidcredit.demo.services import LOOPBACK, is_ready
+from bidcredit.demo.services import is_ready
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.stream.feed import RateLimit, feed
 from tests.chaos import trader
-from tests.chaos.proxy import RedisProxy
+from tests.chaos.proxy import Link, ReplyLoss
 from tests.support.commands import eventually
 from tests.support.desk import credit
 from tests.support.events import RULES, bid
@@ -35,12 +35,16 @@ _FAULTY_WORKER = [sys.executable, str(ROOT / "tests/chaos/faulty_worker.py")]
 
 
 class Rig(ExitStack):
+    replicas, worker_flags = 1, ()
+    generation = 1
+    """The only one that subscribers should meet, until the rebuild. None where Redis loses commits."""
+
     def __init__(self, folder, seed, faults, break_commit=None):
         super().__init__()
         self.random = Random(seed)
         self.folder = folder
         self.sent, self.bad, self.workers, self.troubles = [], [], [], []
-        self.serial = count(FIRST_SERIAL)
+        self.serial, self.reply_loss = count(FIRST_SERIAL), ReplyLoss()
         log = random_log(self.random, _POSITIONS_PER_FAULT * faults, CUSTOMERS) + random_desk(self.random)
         log += [credit(self.random.randrange(1, 2000 * faults), customer=name) for name in CUSTOMERS]
         self.random.shuffle(log)
@@ -51,14 +55,9 @@ class Rig(ExitStack):
     def __enter__(self):
         with ExitStack() as until_started:
             until_started.push(self)
-            self._kafka = KafkaServer(self.folder)
-            self._redis = RedisServer(self.folder, "--appendfsync", "always")
-            self.start_broker()
-            self.start_redis()
-            self.proxy = self.enter_context(RedisProxy(self._redis.port))
-            self.live = self.enter_context(Live(self._kafka.address, self._redis.url, self.folder))
+            self.live = self.enter_context(Live(*self.start_servers(), self.folder))
             self.callback(lambda: [worker.kill() for worker in self.workers])
-            self.live.create_topics()
+            self.live.create_topics(self.replicas)
             self.add_worker()
             self.add_worker()
             self.settle()
@@ -67,17 +66,21 @@ class Rig(ExitStack):
             until_started.pop_all()
         return self
 
-    def start_broker(self):
-        self.broker = self.enter_context(self._kafka.running()).process
+    def start_servers(self):
+        """Returns the addresses of Kafka and Redis."""
+        self.broker = self.start(KafkaServer(self.folder))
+        self.redis = self.start(RedisServer(self.folder, "--appendfsync", "always"))
+        return self.broker.address, self.redis.url
 
-    def start_redis(self):
-        self.redis = self.enter_context(self._redis.running()).process
+    def start(self, server):
+        return self.enter_context(server.running())
 
     def add_worker(self):
-        through_proxy = f"redis://{LOOPBACK}:{self.proxy.server_address[1]}/0"
-        self.workers.append(
-            self.live.start_worker("--redis", through_proxy, program=_FAULTY_WORKER, wait=False)
-        )
+        """Each reaches Redis by a `link` of its own."""
+        link = self.enter_context(Link(self.redis.port, self.reply_loss))
+        flags = "--redis", link.url, *self.worker_flags
+        self.workers.append(self.live.start_worker(*flags, program=_FAULTY_WORKER, wait=False))
+        self.workers[-1].link = link
         return self.workers[-1]
 
     def some_worker(self):
@@ -157,9 +160,10 @@ class Rig(ExitStack):
         self.live.run("rebuild", "--replace")
         self.add_worker()
         self.settle()
-        return [f"after a rebuild, {each}" for each in self.trader.faults_in_retries() + self.findings(2)]
+        self.generation = self.generation and self.generation + 1
+        return [f"after a rebuild, {each}" for each in self.trader.faults_in_retries() + self.findings()]
 
-    def findings(self, generation=1):
+    def findings(self):
         """Every way in which the engine's end state differs from what replay says it should be."""
         self.settle()
         self.live.wait_until_counted()
@@ -175,8 +179,9 @@ class Rig(ExitStack):
             if not (wanted[name] | gap_summary).items() <= self.live.hash(name).items():
                 found.append(f"{name}: the totals or marks in Redis differ from replay's")
         found += [f"{name}: replay has no such customer" for name in stored.keys() - wanted.keys()]
-        found += self.live.faults_in_changes(wanted, generation)
-        found += self._faults_in_alerts(replayed.customers) if generation == 1 else ()
+        found += self.live.faults_in_changes(wanted, self.generation)
+        found += self._faults_in_alerts(replayed.customers)
+        found += self.faults_in_subscribers(wanted)
         found += self.trader.faults_in_topic()
         rejected = {json.dumps(each["source"]): each["code"] for each in self.live.rejections()}
         if sorted(rejected.values()) != sorted(self.bad):
@@ -186,17 +191,29 @@ class Rig(ExitStack):
             f"{each['customer']}: audit finds {each['name']} wrong" for each in audit["differences"]
         ]
 
+    def faults_in_subscribers(self, totals):
+        return []
+
     def _faults_in_alerts(self, customers):
-        """Each level must be crossed up and down by turns, and end on the side that replay says."""
-        seen, above = defaultdict(dict), defaultdict(set)
+        """In each generation a level is crossed up and down by turns. It ends on the side that replay says."""
+        seen, above, places, crossed = {}, defaultdict(set), defaultdict(lambda: (0, 0)), {}
         for record in self.live.records("credit-alerts"):
             alert = json.loads(record.value)
             name, sequence, level = alert["customer"], alert["sequence"], int(alert["level_percent"])
-            if sequence not in seen[name]:
-                if sequence != len(seen[name]) + 1 or (level in above[name]) == (alert["direction"] == "up"):
+            generation, is_up = alert["generation"], alert["direction"] == "up"
+            if (generation, sequence) > places[name]:
+                follows = sequence == 1 or places[name] == (generation, sequence - 1)
+                if (
+                    not follows
+                    or crossed.get((name, generation, level), False if generation == 1 else None) == is_up
+                ):
                     yield f"{name}: alert {sequence} does not follow from the one before"
-                above[name] ^= {level}
-            if seen[name].setdefault(sequence, record.value) != record.value:
+                places[name], crossed[name, generation, level] = (generation, sequence), is_up
+                (above[name].add if is_up else above[name].discard)(level)
+            if (
+                seen.setdefault((name, generation, sequence), record.value) != record.value
+                and self.generation
+            ):
                 yield f"{name}: a repeat of alert {sequence} differs"
         for name, customer in customers.items():
             used = customer.credit.utilisation_percent if customer.credit else 0

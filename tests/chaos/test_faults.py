@@ -20,7 +20,7 @@ class TestEachFault:
 
     @pytest.mark.parametrize("fault", FAULTS)
     def test_nothing_is_lost_or_doubled(self, rig, fault):
-        inflict(rig, fault)
+        inflict(rig, FAULTS[fault])
         assert rig.findings() == []
 
 
@@ -30,8 +30,9 @@ def chaos(tmp_path, *flags):
     return subprocess.run(command, cwd=ROOT, env=env, stdout=subprocess.PIPE, text=True)
 
 
-def test_a_short_seeded_schedule_finds_nothing(tmp_path):
-    done = chaos(tmp_path, "--seed", "2", "--faults", "2")
+def test_a_short_schedule_on_replicas_finds_nothing(tmp_path):
+    kinds = "freeze_a_leader", "demote_the_primary_ahead_of_its_replica", "cut_a_worker_from_redis"
+    done = chaos(tmp_path, "--replicated", *(f"--only={each}" for each in kinds))
     assert (done.returncode, done.stdout.endswith(" 0 findings.\n")) == (0, True), done.stdout
 
 

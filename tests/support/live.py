@@ -35,8 +35,8 @@ class Live(ExitStack):
         self.folder = folder
         self._workers = count()
 
-    def create_topics(self):
-        asyncio.run(create_topics(self.settings, PARTITIONS, 1))
+    def create_topics(self, replicas=1):
+        asyncio.run(create_topics(self.settings, PARTITIONS, replicas))
 
     def run(self, *arguments, **options):
         return commands.run(*arguments, env=self.env, is_forked=True, **options)
@@ -115,11 +115,16 @@ class Live(ExitStack):
         assert list(self.faults_in_changes(totals, generation)) == []
 
     def faults_in_changes(self, totals, generation=1):
-        """A subscriber's view: no gap, every repeat the same to the byte, and each change from the last."""
-        seen, state = {}, {}
-        for record in self.records("requirement-changes"):
-            change = json.loads(record.value)
-            if change["generation"] != generation:
+        """A subscriber's view: no gap, every repeat the same to the byte, and each change from the last.
+
+        With no `generation`, it is of each customer's latest.
+        """
+        seen, state, latest = {}, {}, {}
+        changes = [(record, json.loads(record.value)) for record in self.records("requirement-changes")]
+        for _, change in changes:
+            latest[change["customer"]] = max(change["generation"], latest.get(change["customer"], 1))
+        for record, change in changes:
+            if change["generation"] != (generation or latest[change["customer"]]):
                 continue
             customer, sequence = change["customer"], change["sequence"]
             earlier, now = seen.setdefault(customer, {}), state.get(customer, {})

@@ -46,6 +46,15 @@ def worker(
             help="How long Kafka waits for a silent worker before others take its partitions.",
         ),
     ] = 20,
+    handover_seconds: Annotated[
+        float,
+        typer.Option(
+            envvar="BIDCREDIT_HANDOVER_SECONDS",
+            min=2,
+            metavar="SECONDS",
+            help="How long a worker that cannot write to Redis keeps its partitions from the others.",
+        ),
+    ] = 30,
     listen: Annotated[
         str | None,
         typer.Option(
@@ -75,6 +84,7 @@ def worker(
         rules=load_rules(tariff, locations),
         follow_wall_clock=clock is Clock.WALL,
         session_timeout_seconds=session_timeout,
+        handover_seconds=handover_seconds,
         alert_levels=read_alert_levels(alert_levels),
         listen=read_address(listen) if listen else None,
     )

@@ -64,6 +64,12 @@ class Commit:
         """By customer and batch ID. One that is stored already stands."""
         self.forwards = False
         """Whether any of `outgoing` is an input on its way to another ledger."""
+        self.is_silent = False
+        """Its changes are not published, since a new generation is to sum them up."""
+        self.generation: int | None = None
+        """The one that it begins, if any."""
+        self.departed: dict[str, tuple[int, int, int]] = {}
+        """With a new generation, the ledger's customers that have no book."""
 
     def add(self, result: EventResult) -> None:
         for book in result.books:

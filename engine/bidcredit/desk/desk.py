@@ -120,6 +120,10 @@ class Desk(ABC):
         """Whether the totals keep up with the events. None where no more can come."""
         return None
 
+    async def why_behind(self) -> str | None:
+        """While `freshness` is `behind`, the cause in a sentence."""
+        return None
+
     async def catch_up(self) -> None:
         """Returns once the books have all that was sent to them before."""
         return

@@ -23,13 +23,14 @@ from bidcredit.ledger.book import Book
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.store.partial_books import read_closed, read_partial_book
+from bidcredit.store.shard_marks import reasons_behind
 from bidcredit.store.store import Store
 from bidcredit.stream.changes import Selection, follow_changes, follow_customer, recent_changes
 from bidcredit.stream.feed import RateLimit, feed
 from bidcredit.stream.history import read_inputs, read_rejections
 from bidcredit.stream.records import partition_of
 from bidcredit.stream.submitting import GateClient
-from bidcredit.stream.waiting import current_ends, wait_until_counted
+from bidcredit.stream.waiting import wait_for_all_sent
 from bidcredit.stream.watch import watch_changes
 from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.rules import Rules
@@ -55,8 +56,11 @@ class LiveDesk(Desk):
     async def freshness(self) -> Freshness:
         return await self.probe.latest()
 
+    async def why_behind(self) -> str | None:
+        return await self.probe.why_behind()
+
     async def catch_up(self) -> None:
-        await wait_until_counted(self._settings, self._store, await current_ends(self._settings))
+        await wait_for_all_sent(self._settings, self._store)
 
     async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
         await self._partitions()
@@ -109,7 +113,11 @@ class LiveDesk(Desk):
             )
         if not await self._store.tracks_rejections():
             warnings.append("The workers do not track rejections, so the book may lack events. Upgrade them.")
-        return stored_doubts(own, warnings)
+        doubts, behind = (
+            stored_doubts(own, warnings),
+            await reasons_behind(self._store, await self._partitions()),
+        )
+        return doubts._replace(reasons=[*doubts.reasons, *behind])
 
     def record(self) -> LiveRecord:
         return LiveRecord(self._settings, self._store, self.rules)

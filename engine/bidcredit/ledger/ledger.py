@@ -120,14 +120,25 @@ class Ledger:
                 book.price_all()
                 book.announce()
 
-    def start_over(self, calls: Mapping[str, Call] | None = None) -> EventResult:
-        """Makes each customer's totals its change number 1. The `calls` that stood keep their times."""
-        result = EventResult()
+    def start_over(
+        self, calls: Mapping[str, Call] | None = None, told: Mapping[str, Iterable[Decimal]] | None = None
+    ) -> EventResult:
+        """Makes each customer's totals its change number 1. The `calls` that stood keep their times.
+
+        `told` has customers that subscribers know of, each with the alert levels that they think it over.
+        """
+        result, told = EventResult(), told or {}
+        for customer in sorted({*self.departed, *told} - self.books.keys()):
+            self.departed[customer] = 1, 0, 0
+            at = in_new_york(self.latest_time())
+            result.changes.append(
+                TotalsChange(customer, TotalsSnapshot({}), TotalsSnapshot({}, 1), at, "rebuilt")
+            )
         for customer, book in self.books.items():
-            old = book.snapshot
-            at, fresh = (
-                in_new_york(book.clock.now),
-                TotalsSnapshot(old.cents, 1, old.gap_summary, old.posted_credit),
+            old, at = book.snapshot, in_new_york(book.clock.now)
+            left = set(told.get(customer, ())) - set(old.alerted.levels) if old.posted_credit else set()
+            fresh = TotalsSnapshot(
+                old.cents, 1, old.gap_summary, old.posted_credit, AlertState(tuple(sorted(left)))
             )
             book.snapshot = self._levels.cross(customer, fresh, at, "rebuilt", result.crossings)
             call = (calls or {}).get(customer, old.credit_state.call)
@@ -171,6 +182,12 @@ class Ledger:
                 self._announce(book, result, in_new_york(book.clock.now), "recomputed")
                 result.books.append(book)
         return result
+
+    def last_sequences(self, customer: str) -> tuple[int, int, int]:
+        """The numbers of its last change, alert and credit change."""
+        if (book := self.books.get(customer)) is None:
+            return self.departed.get(customer, (0, 0, 0))
+        return book.snapshot.sequence, book.snapshot.alerted.sequence, book.snapshot.credit_state.sequence
 
     def _first_snapshot(self, customer: str) -> TotalsSnapshot:
         changes, alerts, credit_changes = self.departed.get(customer, (0, 0, 0))

@@ -12,7 +12,7 @@ from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
 from bidcredit.desk.desk import Freshness
-from bidcredit.desk.freshness import GRACE_SECONDS, FreshnessProbe
+from bidcredit.desk.freshness import FreshnessProbe
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -21,6 +21,7 @@ from bidcredit.price_updates.book import PricedBook
 from bidcredit.price_updates.live_book import LiveBook as LivePrices
 from bidcredit.settings import Settings
 from bidcredit.store.store import Store, open_store
+from bidcredit.stream.backlog import GRACE_SECONDS
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, fetch
 from bidcredit.stream.topics import Cluster, check_topics

@@ -9,7 +9,7 @@ from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
-from bidcredit.store import layout
+from bidcredit.store import layout, names
 from bidcredit.store.connection import retry_until_available
 from bidcredit.store.store import Store
 from bidcredit.store.writes import Writes, script_arguments, writes_of
@@ -27,6 +27,9 @@ class Lease:
     def __init__(self, store: Store, partition: int) -> None:
         self.partition = partition
         self.offsets: dict[Topic, int] = {}
+        self.generation = 0
+        self.was_recovering = False
+        """As the shard was found."""
         self._client = store.client
         self._keys = store.keys
         self._script = store.client.register_script(_COMMIT_SCRIPT)
@@ -46,6 +49,8 @@ class Lease:
             _, fields = await transaction.hset(key, "owner", lease._owner).hgetall(key).execute()
         await _require_generation(store, generation)
         lease.offsets = {topic: each.offset for topic, each in layout.decode_progress(fields).items()}
+        lease.generation = max(generation, int(fields.get(names.GENERATION.encode(), 0)))
+        lease.was_recovering = names.RECOVERING.encode() in fields
         lease._commits = int(fields.get(b"commit", 0))
         return lease
 
@@ -69,6 +74,7 @@ class Lease:
         if replacing:
             self._snapshots = {}
         self._snapshots |= snapshots
+        self.generation = commit.generation or self.generation
         self.offsets |= {topic: each.offset for topic, each in commit.progress.items()}
         return number
 

@@ -13,6 +13,12 @@ CLOSED_SUMMARY = "closed"
 SUMMARY = "summary"
 LAST_FORWARDING = "forwarding"
 """A shard's field: the number of its last commit that forwarded anything."""
+GENERATION = "generation"
+"""A shard's field, once it has begun a generation that is later than the store's."""
+HELD = "held"
+"""A shard's field, while another producer's open transaction holds up its counting."""
+RECOVERING = "recovering"
+"""A shard's field, while it counts again what Redis has lost."""
 
 
 class Keys:

@@ -16,6 +16,8 @@ from bidcredit.ledger.totals.posted_credit import PostedCredit, TccCollateral
 from bidcredit.ledger.totals.snapshot import TOTALS, TotalsSnapshot
 from bidcredit.tariff.units import DOLLAR_PLACES, hundredths, scaled
 
+NUMBERED_FIELDS = "alerted", "credit_state"
+"""Each holds a sequence number, and is not written until that is used."""
 _FORMULAS = 2
 """Raise it when a correction changes totals that a store may hold. Release 0.1.0 wrote none."""
 OUTDATED = "a worker of this release: an earlier one wrote these totals, by formulas since corrected"

@@ -12,7 +12,7 @@ from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout, names
 from bidcredit.store.names import Keys
-from bidcredit.store.totals_hash import snapshot_fields
+from bidcredit.store.totals_hash import NUMBERED_FIELDS, snapshot_fields
 
 # Lua's unpack fails near 8,000 values. The number is even, so that no field is parted from its value.
 _VALUES_PER_WRITE: Final = 1000
@@ -44,6 +44,8 @@ def script_arguments(
     writes.set_fields(keys.shard(commit.partition), layout.progress_fields(commit.progress))
     if commit.forwards:
         writes.add("HSET", keys.shard(commit.partition), [names.LAST_FORWARDING, str(number)])
+    if commit.is_silent:
+        writes.add("HSET", keys.shard(commit.partition), [names.RECOVERING, "1"])
     writes.add("HDEL", keys.outbox(commit.partition), [str(each) for each in sent])
     arguments: list[str | int | bytes] = [owner, number, msgspec.msgpack.encode(writes.commands)]
     if commit.outgoing:
@@ -55,6 +57,9 @@ def writes_of(commit: Commit, keys: Keys, stored: dict[str, TotalsSnapshot]) -> 
     """`stored` has the snapshots that Redis is known to hold."""
     partition = commit.partition
     writes = Writes(keys, partition)
+    if commit.generation is not None:
+        _begin_generation(writes, keys, commit)
+        stored = {}
     for whose, entries in commit.facts.items():
         latest = {names.field_of(each): each for each in entries}
         key = keys.market(partition) if whose is None else keys.facts(whose)
@@ -78,6 +83,15 @@ def writes_of(commit: Commit, keys: Keys, stored: dict[str, TotalsSnapshot]) -> 
     writes.add("SADD", keys.customers, unlisted)
     writes.add("SADD", keys.shard_customers(partition), unlisted)
     return writes
+
+
+def _begin_generation(writes: Writes, keys: Keys, commit: Commit) -> None:
+    writes.add("HSET", keys.shard(commit.partition), [names.GENERATION, str(commit.generation)])
+    writes.add("HDEL", keys.shard(commit.partition), [names.RECOVERING])
+    departed = [(customer, encode_plainly(numbers).decode()) for customer, numbers in commit.departed.items()]
+    writes.set_fields(keys.shard_departed(commit.partition), departed)
+    for customer in commit.books:
+        writes.add("HDEL", keys.totals(customer), list(NUMBERED_FIELDS))
 
 
 def _write_positions(writes: Writes, keys: Keys, book: Book, positions: PositionWrites) -> None:

@@ -4,6 +4,7 @@ import heapq
 import time
 from collections import deque
 from collections.abc import AsyncGenerator, Iterable, Sequence
+from itertools import product
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -36,6 +37,16 @@ async def end_offsets(consumer: Any, partitions: list[TopicPartition]) -> dict[T
     for partition, offset in ends.items():
         consumer.seek(partition, offset)
     return ends
+
+
+async def offsets_at_end(
+    consumer: Any, settings: Settings, topics: Iterable[Topic], partitions: Iterable[int]
+) -> Offsets:
+    """Short of any open transaction, unless the consumer reads uncommitted records."""
+    places = product(topics, partitions)
+    wanted = {TopicPartition(settings.topic(topic), number): (topic, number) for topic, number in places}
+    found = await consumer.end_offsets(list(wanted))
+    return {place: found[partition] for partition, place in wanted.items()}
 
 
 async def require_whole(consumer: Any, partitions: list[TopicPartition]) -> None:

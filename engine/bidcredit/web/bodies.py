@@ -49,6 +49,7 @@ class Status(Struct):
     """What is being served, and what the caller may do.
 
     `freshness` is `current`, or why the totals may not be. It is null for a replayed log.
+    While it is `behind`, `freshness_cause` says what holds the counting up.
     """
 
     live: bool
@@ -59,6 +60,7 @@ class Status(Struct):
     freshness: Freshness | None
     tariff_notes: list[str]
     caller: Caller
+    freshness_cause: str | None
 
 
 class Customer(Struct):

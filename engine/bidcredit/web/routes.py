@@ -52,10 +52,13 @@ Document = Annotated[Literal["json", "xlsx", "csv"], Query(alias="format")]
 async def status(desk: TheDesk, grant: TheGrant) -> Response:
     """Live or replayed, whether the totals are current, and what the token may do."""
     freshness, now = await desk.freshness(), in_new_york(desk.now())
+    cause = await desk.why_behind() if freshness == "behind" else None
     can_read, can_write = grant.may("GET /api/totals"), desk.is_live and grant.may("POST /api/events")
     notes, caller = desk.tariff_notes([desk.last_hour()]), bodies.Caller.of(grant)
     return as_json(
-        bodies.Status(desk.is_live, desk.rules.name, now, can_read, can_write, freshness, notes, caller)
+        bodies.Status(
+            desk.is_live, desk.rules.name, now, can_read, can_write, freshness, notes, caller, cause
+        )
     )
 
 

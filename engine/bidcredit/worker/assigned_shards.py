@@ -6,28 +6,36 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from functools import partial
 
+from aiokafka.errors import KafkaError
+
 from bidcredit.counting.batch import Batch, LedgerInconsistent
-from bidcredit.events.topics import CONSUMED, Offsets
+from bidcredit.events.topics import CONSUMED, Offsets, Topic
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.lease import LeaseLost
 from bidcredit.worker.context import ShardContext
 from bidcredit.worker.gatekeeper import Gatekeeper
 from bidcredit.worker.inbox import MoreComing
+from bidcredit.worker.recovery import Recovery
 from bidcredit.worker.shard import Shard
 
 _log = logging.getLogger(__name__)
 # Long enough for a worker that has been replaced to hear so from Kafka, and stop taking the lease back.
 _LEASE_RETRY_SECONDS = 1.5
+_WATCH_SECONDS = 1
 
 
 class AssignedShards:
     def __init__(
-        self, context: ShardContext, seek: Callable[[Offsets], None], gate: Gatekeeper | None = None
+        self,
+        context: ShardContext,
+        seek: Callable[[Offsets], None],
+        gate: Gatekeeper | None = None,
+        recovery: Recovery | None = None,
     ) -> None:
         self.assigned: set[int] = set()
         self._context = context
         self._seek = seek
-        self._gate = gate
+        self._gate, self._recovery = gate, recovery
         self._loaded: dict[int, Shard] = {}
         self._locks: dict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
 
@@ -44,6 +52,9 @@ class AssignedShards:
 
     def are_recounting(self) -> bool:
         return any(shard.is_recounting for shard in self._loaded.values())
+
+    def recovering(self) -> int:
+        return sum(shard.is_recovering for shard in self._loaded.values())
 
     def offsets(self) -> Offsets:
         """As committed, for the shards that are loaded. The others are sought as they load."""
@@ -66,6 +77,18 @@ class AssignedShards:
         if self._gate:
             await self._gate.run(self._with_shard)
 
+    async def watch_published(self) -> None:
+        """A worker that was replaced may publish from a Redis that was replaced too, at any later time."""
+        while self._recovery and self._gate:
+            await asyncio.sleep(_WATCH_SECONDS)
+            try:
+                ends = await self._recovery.published(list(self._loaded)) if self._loaded else {}
+                verdicts = await self._gate.published()
+            except KafkaError:
+                continue
+            for partition in {number for _, number in ends}:
+                await self._with_shard(partition, partial(self._account_for, ends, verdicts))
+
     async def finish(self) -> None:
         """Starts no more work, and waits for the commits that are under way."""
         self.pause()
@@ -76,12 +99,21 @@ class AssignedShards:
     async def _tend(self, shard: Shard) -> None:
         await shard.lease.check()
         await shard.tell_credit()
+        await shard.store_accounted()
         await shard.lease.clear_sent()
+
+    async def _account_for(self, ends: Offsets, verdicts: Offsets, shard: Shard) -> None:
+        if self._recovery:
+            await self._recovery.look_after(shard, ends)
+        if self._gate and shard.next_verdict < verdicts.get((Topic.VERDICTS, shard.lease.partition), 0):
+            await self._gate.follow_published(shard)
 
     async def _process(self, batches: list[Batch], more_coming: MoreComing | None, shard: Shard) -> None:
         counter = await shard.process(batches)
         if self._gate:
             self._gate.put(shard.lease.partition, counter.requests)
+        if self._recovery and shard.is_recovering:
+            await self._recovery.look_after(shard)
         # The next commit can clear the outbox, which saves a busy shard a round trip.
         is_awaited = counter.requests or counter.commit.forwards
         if is_awaited or not (more_coming and await more_coming() and shard.lease.partition in self.assigned):
@@ -107,6 +139,8 @@ class AssignedShards:
 
     async def _load(self, partition: int) -> Shard:
         shard = await Shard.take_over(self._context, partition)
+        if self._recovery:
+            await self._recovery.look_after(shard)
         if self._gate:
             await self._gate.follow_published(shard)
         if partition in self.assigned:

@@ -11,7 +11,7 @@ from bidcredit.store.loading import load_market
 from bidcredit.store.store import Identity, Store, open_store
 from bidcredit.stream.feed import send_event
 from bidcredit.stream.topics import check_topics
-from bidcredit.stream.waiting import current_ends, wait_until_counted
+from bidcredit.stream.waiting import wait_for_all_sent, wait_until_counted
 from bidcredit.tariff.calendar import day_start
 from bidcredit.tariff.rules import Rules
 from bidcredit.worker.preflight import require_same
@@ -25,7 +25,7 @@ async def compact(settings: Settings, before: date, tariff: str | None) -> int:
         rules = rules_named(stored.tariff, tariff)
         require_same(stored, Identity(rules.name, settings.prefix, cluster.partitions, cluster.id))
         # A backlog for those days must be counted before they close.
-        await wait_until_counted(settings, store, await current_ends(settings))
+        await wait_for_all_sent(settings, store)
         event = encode({"type": "history_compacted", "at": datetime.now(UTC), "before": before})
         await wait_until_counted(
             settings, store, await send_event(settings, event, Source("compact", 1), rules)

@@ -35,34 +35,41 @@ async def wait_for_credit_topic(publisher: Publisher) -> None:
     _log.info("Publishing changes of credit", extra=topic)
 
 
+class ToldCalls:
+    """Counting again may meet the events in another order, and so open a call later than it was told."""
+
+    def __init__(self) -> None:
+        self.standing: dict[str, Call] = {}
+        self._latest: dict[str, SequenceId] = {}
+
+    def note(self, published: bytes) -> None:
+        with suppress(ValueError, RecursionError):
+            change = decode_credit_change(published)
+            if sequence_id_of(change) > self._latest.get(change.customer, (0, 0)):
+                self._latest[change.customer] = sequence_id_of(change)
+                self.standing.pop(change.customer, None)
+                if change.call and change.kind != "call_met":
+                    self.standing[change.customer] = Call.published_as(change.call)
+
+    def keep_sooner(self, customer: str, call: Call | None) -> None:
+        if call and call.due_at <= self.standing.get(customer, call).due_at:
+            self.standing[customer] = call
+
+
 async def standing_calls(
     settings: Settings, store: Store, meta: Meta | None, *, has_credit_topic: bool
 ) -> dict[str, Call]:
-    """Before a rebuild, which may meet the events in another order and so open a call later.
-
-    The store may be lost, or the topic behind it. Where both have a call, the one due first is kept.
-    """
-    calls = await _published(settings) if has_credit_topic else {}
+    """The store may be lost, or the topic behind it. Where both have a call, the one due first is kept."""
+    calls = ToldCalls()
+    if has_credit_topic:
+        async for record in read_all(settings, [Topic.CREDIT], whole=False):
+            calls.note(record.value or b"")
     if meta and not meta.rebuilding:
         for partition in range(meta.identity.partitions):
             for customer in await store.customers_in(partition):
                 # A store is rebuilt when it is damaged, too.
                 with suppress(BidcreditError, ValueError, ArithmeticError, LookupError):
-                    call = (await store.snapshots([customer]))[customer].credit_state.call
-                    if call and call.due_at <= calls.get(customer, call).due_at:
-                        calls[customer] = call
-    return calls
-
-
-async def _published(settings: Settings) -> dict[str, Call]:
-    latest: dict[str, SequenceId] = {}
-    calls: dict[str, Call] = {}
-    async for record in read_all(settings, [Topic.CREDIT], whole=False):
-        with suppress(ValueError, RecursionError):
-            change = decode_credit_change(record.value or b"")
-            if sequence_id_of(change) > latest.get(change.customer, (0, 0)):
-                latest[change.customer] = sequence_id_of(change)
-                calls.pop(change.customer, None)
-                if change.call and change.kind != "call_met":
-                    calls[change.customer] = Call.published_as(change.call)
-    return calls
+                    calls.keep_sooner(
+                        customer, (await store.snapshots([customer]))[customer].credit_state.call
+                    )
+    return calls.standing

@@ -67,8 +67,9 @@ async def follow_published(context: ShardContext, shard: Shard, consumer: Any) -
                 if (request := unpacked(record.value or b"")) and answers(verdict, request, record.offset):
                     _log.warning("Redis had lost a verdict, which is booked again", extra={"partition": here})
                     await _book(context, shard, counter, request, verdict)
-        shard.next_verdict = records[-1].offset + 1
+        shard.accounted[Topic.VERDICTS] = records[-1].offset + 1
         await shard.finish(counter)
+    shard.accounted[Topic.VERDICTS] = end
 
 
 async def _stored(context: ShardContext, batch_id: str, *customers: str) -> list[Verdict | None]:

@@ -1,7 +1,7 @@
 """Makes Faust hand an agent each fetched batch whole, from the offsets that Redis holds.
 
 Stock Faust spends several asyncio tasks on each record, and keeps its place in Kafka, where it cannot be
-committed together with the totals. Every use of Faust's private parts is in this module.
+committed together with the totals. Every use of Faust's private parts, and of its group's, is in this module.
 """
 
 import asyncio
@@ -13,7 +13,7 @@ from typing import Any, cast
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
-from aiokafka.errors import KafkaError, NoOffsetForPartitionError, OffsetOutOfRangeError
+from aiokafka.errors import KafkaError
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
@@ -70,6 +70,10 @@ class BatchConsumer(driver.Consumer):
         """Without it a worker leaves the group after five minutes, so that a stuck one is replaced."""
         await self._member.call_thread(self._member.poll)
 
+    async def set_away(self, is_away: bool) -> None:
+        """It leaves the group at its next heartbeat, and stays out until it is no longer away."""
+        await self._member.call_thread(self._member.allow_absence, 0 if is_away else _ABSENCE_SECONDS)
+
     async def mirror_offsets(self, offsets: Offsets) -> None:
         """Copies offsets to the consumer group for the sake of lag monitors. Nothing reads them back."""
         name = self.context.settings.topic
@@ -125,8 +129,15 @@ class _MemberThread(driver.AIOKafkaConsumerThread):
 
     async def poll(self) -> None:
         """It raises any error that the group has met."""
-        with suppress(NoOffsetForPartitionError, OffsetOutOfRangeError):
-            await self._ensure_consumer().getmany()
+        # After an error in `getmany`, as in a group with no offsets yet, aiokafka never counts as idle again.
+        consumer = self._ensure_consumer()
+        with consumer._subscription.fetch_context():
+            pass
+        consumer._coordinator.check_errors()
+
+    async def allow_absence(self, seconds: float) -> None:
+        await self.poll()
+        self._ensure_consumer()._coordinator._max_poll_interval = seconds
 
     async def mirror(self, offsets: dict[TopicPartition, int]) -> None:
         consumer = self._ensure_consumer()

@@ -84,7 +84,9 @@ class Fetcher:
             end = self._next[partition] = await consumer.position(partition)
             records, last = fetched.get(partition, []), self._cursors.get(partition)
             time = records[-1].timestamp or 0 if records else last.time if last else 0
-            self._cursors[partition] = Cursor(end, consumer.last_stable_offset(partition) or end, time)
+            self._cursors[partition] = Cursor(
+                end, consumer.last_stable_offset(partition) or end, time, consumer.highwater(partition) or end
+            )
             if end > start:
                 topic = self._topics[partition.topic]
                 batch = Batch(topic, partition.partition, start, end, records_of(records, topic))

@@ -11,7 +11,6 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any, TypeAlias
 
-from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
@@ -21,6 +20,8 @@ from bidcredit.events.topics import CONSUMED, Offsets, Topic
 from bidcredit.gate.request import GateRequest
 from bidcredit.store.connection import retry_until_available
 from bidcredit.store.lease import LeaseLost
+from bidcredit.stream.backlog import FORWARDING_HOPS, has_reached
+from bidcredit.stream.reading import offsets_at_end
 from bidcredit.stream.records import partition_of
 from bidcredit.stream.topics import check_topics
 from bidcredit.worker import deciding
@@ -35,8 +36,6 @@ _LEAST_BYTES = 4096
 _POLL_SECONDS = 0.001, 0.05
 _QUIET_SECONDS = 10
 _RETRY_SECONDS = 1
-# A market event can be forwarded twice: to the partition that judges it, and from there to the rest.
-_FORWARDING_HOPS = 2
 
 
 class Gatekeeper:
@@ -73,8 +72,11 @@ class Gatekeeper:
                 home = partition_of(request.customer, self._context.partitions)
                 await with_shard(home, partial(self._answer, [(offset, request)], ends))
 
+    async def published(self) -> Offsets:
+        return await self._ends(Topic.VERDICTS) if self._has_topic else {}
+
     async def follow_published(self, shard: Shard) -> None:
-        """Before a shard that is taken over counts anything."""
+        """Before a shard that is taken over counts anything, and after another worker has published."""
         try:
             if await self._topic_exists():
                 async with self._consumer_in_use:
@@ -115,23 +117,19 @@ class Gatekeeper:
         """On every partition, since a customer's event may have been sent to any. Returns their ends."""
         ends = await self._ends(*CONSUMED, Topic.VERDICTS)
         inputs = {place: end for place, end in ends.items() if place[0] in CONSUMED}
-        for _ in range(_FORWARDING_HOPS):
+        for _ in range(FORWARDING_HOPS):
             counted = await self._reach(inputs)
             inputs |= await self._ends(Topic.FORWARDED)
-            if _has_reached(counted, inputs):
+            if has_reached(counted, inputs):
                 break
         else:
             await self._reach(inputs)
         return ends | inputs
 
     async def _ends(self, *topics: Topic) -> Offsets:
-        name, numbers = self._context.publisher.settings.topic, range(self._context.partitions)
-        wanted = {
-            TopicPartition(name(topic), number): (topic, number) for topic in topics for number in numbers
-        }
+        settings, partitions = self._context.publisher.settings, range(self._context.partitions)
         async with self._consumer_in_use:
-            found = await self._consumer.end_offsets(list(wanted))
-        return {place: found[partition] for partition, place in wanted.items()}
+            return await offsets_at_end(self._consumer, settings, topics, partitions)
 
     async def _reach(self, ends: Offsets) -> Offsets:
         """Returns what is counted, once that is up to `ends` and all that those records forwarded is sent."""
@@ -139,7 +137,7 @@ class Gatekeeper:
         unsent: set[tuple[int, int]] | None = None
         while True:
             counted, forwarding = await retry_until_available(lambda: store.counted(self._context.partitions))
-            if _has_reached(counted, ends):
+            if has_reached(counted, ends):
                 # A shard sends one commit before it makes the next, so a later one need not be waited for.
                 unsent = forwarding if unsent is None else unsent & forwarding
                 if not unsent:
@@ -152,7 +150,3 @@ class Gatekeeper:
                 _log.warning("Batches wait for earlier input", extra={"partitions": behind})
             await asyncio.sleep(pause)
             pause = min(2 * pause, _POLL_SECONDS[1])
-
-
-def _has_reached(counted: Offsets, ends: Offsets) -> bool:
-    return all(counted.get(place, 0) >= end for place, end in ends.items())

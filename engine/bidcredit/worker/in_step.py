@@ -15,6 +15,8 @@ class Cursor(NamedTuple):
     end: int
     time: int = 0
     """The stamp of the last record fetched."""
+    high_watermark: int = 0
+    """Past `end` while a transaction is open."""
 
 
 def backlog(cursors: Mapping[TopicPartition, Cursor]) -> int:

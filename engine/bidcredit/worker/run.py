@@ -32,10 +32,12 @@ from bidcredit.worker.credit_topic import wait_for_credit_topic
 from bidcredit.worker.faust_transport import BatchConsumer, ConsumerContext
 from bidcredit.worker.fetching import Fetcher
 from bidcredit.worker.gatekeeper import Gatekeeper
+from bidcredit.worker.handover import Handover
 from bidcredit.worker.health import WorkerHealth
 from bidcredit.worker.metrics import Metrics
 from bidcredit.worker.monitor import MonitorCallbacks, serving
 from bidcredit.worker.preflight import check_store
+from bidcredit.worker.recovery import Recovery
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +54,7 @@ class WorkerOptions:
     session_timeout_seconds: float
     alert_levels: tuple[Decimal, ...]
     listen: tuple[str, int] | None
+    handover_seconds: float = 30
 
 
 async def run_worker(settings: Settings, options: WorkerOptions) -> None:
@@ -65,6 +68,7 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         open_producer(settings) as producer,
         open_consumer(settings) as consumer,
         open_consumer(settings, isolation_level="read_uncommitted") as gate_consumer,
+        open_consumer(settings) as recovery_consumer,
     ):
         identity = Identity(options.rules.name, settings.prefix, cluster.partitions, cluster.id)
         generation = await check_store(settings, store, identity)
@@ -88,7 +92,9 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         gc.set_threshold(*_GC_THRESHOLDS)
         if not ending.is_set():
             gate = Gatekeeper(context, gate_consumer, options.follow_wall_clock)
-            await _Worker(settings, options, context, Fetcher(consumer, settings), gate, ending).run()
+            fetcher = Fetcher(consumer, settings)
+            shards = AssignedShards(context, fetcher.seek, gate, Recovery(context, recovery_consumer))
+            await _Worker(settings, options, context, fetcher, shards, ending).run()
     _log.info("Stopped")
 
 
@@ -99,15 +105,15 @@ class _Worker:
         options: WorkerOptions,
         context: ShardContext,
         fetcher: Fetcher,
-        gate: Gatekeeper,
+        shards: AssignedShards,
         ending: asyncio.Event,
     ) -> None:
         self._options = options
         self._context = context
         self._fetcher = fetcher
-        self._shards = AssignedShards(context, fetcher.seek, gate)
+        self._shards = shards
         self._ending = ending
-        self._reassigned = asyncio.Event()
+        self._reassigned, self._has_joined = asyncio.Event(), asyncio.Event()
         self._failure: BaseException | None = None
         consumer_context = ConsumerContext(
             settings, options.session_timeout_seconds, fetcher, self._shards.offsets, self._fail
@@ -116,7 +122,10 @@ class _Worker:
         self._app.on_partitions_revoked.connect(self._on_revoked)
         self._app.on_partitions_assigned.connect(self._on_assigned)
         self._consumer = cast(BatchConsumer, self._app.consumer)
-        self._health = WorkerHealth(self._shards, fetcher, context.metrics, options.follow_wall_clock)
+        self._handover = Handover(context, options.handover_seconds)
+        self._health = WorkerHealth(
+            shards, fetcher, self._handover, context.metrics, options.follow_wall_clock
+        )
 
     async def run(self) -> None:
         callbacks = MonitorCallbacks(
@@ -127,7 +136,10 @@ class _Worker:
                 self._app.start(),
                 self._tend(),
                 self._watch(),
+                self._hand_over_without_redis(),
+                self._health.open_transactions.keep_marking(self._context.store),
                 self._shards.keep_gate(),
+                self._shards.watch_published(),
                 wait_for_credit_topic(self._context.publisher),
             ]
             if self._options.follow_wall_clock:
@@ -180,11 +192,12 @@ class _Worker:
             self._fetcher.seek(self._shards.offsets())
             self._health.state = None
             self._reassigned.set()
+            self._has_joined.set()
             _log.info("Assigned partitions", extra={"partitions": sorted(partitions)})
 
     async def _tend(self) -> None:
         mirrored: Offsets = {}
-        await self._reassigned.wait()  # Until then, Faust may have no consumer to poll.
+        await self._has_joined.wait()  # Until then, Faust may have no consumer to poll.
         while not self._ending.is_set():
             self._reassigned.clear()
             await self._shards.tend()
@@ -195,6 +208,10 @@ class _Worker:
                 mirrored = committed
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._reassigned.wait(), _TEND_SECONDS)
+
+    async def _hand_over_without_redis(self) -> None:
+        await self._has_joined.wait()
+        await self._handover.run(self._consumer.set_away)
 
     async def _watch(self) -> None:
         """Apart from `_tend`, which waits for as long as Redis is away."""

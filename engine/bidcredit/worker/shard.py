@@ -1,6 +1,7 @@
 """One partition's customers: apply batches, commit them, publish what they caused."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable
 from typing import Self
 
@@ -9,7 +10,7 @@ from bidcredit.counting.commit import Commit
 from bidcredit.counting.counter import BatchCounter, Partitioning, Recall
 from bidcredit.counting.open_rejections import OpenRejections
 from bidcredit.counting.outbox import TopicProgress
-from bidcredit.events.topics import Topic
+from bidcredit.events.topics import Offsets, Topic
 from bidcredit.ledger.ledger import Ledger
 from bidcredit.store.connection import retry_until_available
 from bidcredit.store.lease import Lease
@@ -21,6 +22,9 @@ from bidcredit.worker.context import ShardContext
 from bidcredit.worker.undoing import recount
 
 _log = logging.getLogger(__name__)
+NUMBERED = Topic.CHANGES, Topic.ALERTS, Topic.CREDIT
+"""In the order of `Ledger.last_sequences`."""
+_ACCOUNTED = *NUMBERED, Topic.VERDICTS
 
 
 class Shard:
@@ -33,8 +37,11 @@ class Shard:
         self.ledger = ledger
         self.is_recounting = False
         self.open_rejections = open_rejections
-        self.next_verdict = lease.offsets.get(Topic.VERDICTS, 0)
-        """Its book has every verdict that is published before this offset. Each commit stores it."""
+        self.is_recovering = lease.was_recovering
+        """Redis has lost commits. Until they are counted again, no change is published."""
+        self.recovery_ends: Offsets | None = None
+        self.accounted = {topic: lease.offsets[topic] for topic in _ACCOUNTED if topic in lease.offsets}
+        """Its ledger accounts for all that is published before these offsets. Each commit stores them."""
         self._context = context
 
     @classmethod
@@ -65,11 +72,22 @@ class Shard:
     def next_offset(self, topic: Topic) -> int:
         return self.lease.offsets.get(topic, 0)
 
-    def begin(self) -> BatchCounter:
+    @property
+    def next_verdict(self) -> int:
+        return self.accounted.get(Topic.VERDICTS, 0)
+
+    def begin(self, generation: int | None = None) -> BatchCounter:
+        """With a `generation`, its commit begins that one."""
         partitioning = Partitioning(self.lease.partition, self._context.partitions, partition_of)
-        return BatchCounter(
-            self.ledger, self.lease.offsets, self._context.generation, partitioning, self.open_rejections
+        counter = BatchCounter(
+            self.ledger,
+            self.lease.offsets,
+            generation or self.lease.generation,
+            partitioning,
+            self.open_rejections,
         )
+        counter.commit.generation = generation
+        return counter
 
     async def process(self, batches: Iterable[Batch]) -> BatchCounter:
         """Counts them in one commit."""
@@ -86,6 +104,12 @@ class Shard:
             counter.note(self.ledger.tell_credit())
             await self.finish(counter)
 
+    async def store_accounted(self) -> None:
+        """A busy shard does so with its next commit."""
+        counter = self.begin()
+        counter.commit.progress |= self._unstored()
+        await self.finish(counter)
+
     async def answer(self, recalls: Iterable[Recall]) -> None:
         for recall in recalls:
             await recall_closed(self._context.store, self.lease, recall)
@@ -94,11 +118,13 @@ class Shard:
         commit, metrics = counter.finish(), self._context.metrics
         if commit.is_empty():
             return
-        if self.next_verdict > self.next_offset(Topic.VERDICTS):
-            commit.progress[Topic.VERDICTS] = TopicProgress(self.next_verdict)
+        commit.progress |= self._unstored()
         replacing = None
         if counter.undos:
             commit, replacing = await self._recount(counter)
+        if self.is_recovering:
+            commit.is_silent = True
+            commit.outgoing = [each for each in commit.outgoing if each.topic not in NUMBERED]
         with metrics.commit_seconds.time():
             number = await self.lease.commit(commit, replacing)
         for topic, count in counter.records.items():
@@ -109,15 +135,27 @@ class Shard:
                 "Rejected events", extra={"code": code, "count": count, "partition": self.lease.partition}
             )
         if commit.outgoing:
-            ends = await self._context.publisher.publish(commit.outgoing)
-            # If not, a worker that was replaced has published in between.
-            if ends.get((Topic.VERDICTS, self.lease.partition)) == self.next_verdict + 1:
-                self.next_verdict += 1
+            await self._publish(commit)
             self.lease.mark_sent(number)
+
+    async def _publish(self, commit: Commit) -> None:
+        ends = await self._context.publisher.publish(commit.outgoing)
+        sent = Counter([each.topic for each in commit.outgoing])
+        for topic, offset in self.accounted.items():
+            # If not, a batch was sent twice, or a worker that was replaced has published in between.
+            if ends.get((topic, commit.partition)) == offset + sent[topic]:
+                self.accounted[topic] += sent[topic]
+
+    def _unstored(self) -> dict[Topic, TopicProgress]:
+        stored = self.lease.offsets
+        return {
+            topic: TopicProgress(at) for topic, at in self.accounted.items() if at != stored.get(topic, 0)
+        }
 
     async def _recount(self, counter: BatchCounter) -> tuple[Commit, Writes]:
         self.is_recounting = True
-        self.ledger, self.open_rejections, whole = await recount(self._context, self.ledger, counter)
+        context = self._context._replace(generation=self.lease.generation)
+        self.ledger, self.open_rejections, whole = await recount(context, self.ledger, counter)
         self.is_recounting = False
         store = self._context.store
         return whole, await retry_until_available(lambda: replacing_writes(store, whole, self.ledger))

@@ -31,6 +31,7 @@ def test_the_page_is_stale_while_no_worker_runs(live, request):
             "can_read",
             "can_write",
             "freshness",
+            "freshness_cause",
             "tariff_notes",
         }
 

@@ -50,11 +50,13 @@ export function setTrouble(source, message) {
   show();
 }
 
+const behind = () => status?.freshness_cause && `Some events are not counted yet. ${status.freshness_cause}`;
+
 function describe() {
   const since = lastGood ? ` The figures were last current at ${toSecond(lastGood)}.` : "";
   if (isAsking()) return ["locked"];
   if (failure?.status === 0) return ["disconnected", `${failure.message}${since} Trying again.`];
-  const trouble = failure?.message ?? STALE[status?.freshness] ?? troubles.values().next().value;
+  const trouble = failure?.message ?? behind() ?? STALE[status?.freshness] ?? troubles.values().next().value;
   if (trouble) return ["stale", `${trouble}${since}`];
   if (!status) return ["connecting"];
   return [status.live ? "live" : "replay"];
