@@ -195,7 +195,7 @@ class Rig(ExitStack):
         return []
 
     def _faults_in_alerts(self, customers):
-        """In each generation a level is crossed up and down by turns. It ends on the side that replay says."""
+        """In each generation a level is crossed up and down by turns. It ends on replay's side."""
         seen, above, places, crossed = {}, defaultdict(set), defaultdict(lambda: (0, 0)), {}
         for record in self.live.records("credit-alerts"):
             alert = json.loads(record.value)

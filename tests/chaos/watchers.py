@@ -1,4 +1,4 @@
-"""Two who watch all through the faults: a subscriber, and one who tests the status against events of its own."""
+"""What watches all through the faults: a subscriber, and a test of the status against events of its own."""
 
 import asyncio
 import json
