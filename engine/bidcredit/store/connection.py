@@ -9,25 +9,25 @@ from typing import Any, TypeVar
 
 from redis import exceptions
 from redis.asyncio import Redis
+from redis.asyncio.connection import Connection, parse_url
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
 from bidcredit.errors import BidcreditError
+from bidcredit.store.primary import Route, following_primary
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 5
-_REPLY_SECONDS = 30
+_REPLY_SECONDS = 10
 _RETRY_SECONDS = 0.5
-_PASSING = (
-    exceptions.ConnectionError,
-    exceptions.TimeoutError,
-    exceptions.OutOfMemoryError,
-    exceptions.ReadOnlyError,
-)
-# A full Redis in a transaction, and one that cannot write its append-only file.
-_REFUSING = re.compile("maxmemory|MISCONF")
+# A failover can come between loading a script and running it.
+_PASSING = (exceptions.ConnectionError, exceptions.TimeoutError, exceptions.NoScriptError)
+# Redis is full, cannot write its files, lacks replicas, is running a script, or is changing its role.
+_REFUSALS = "OOM|MISCONF|NOREPLICAS|BUSY|LOADING|READONLY|MASTERDOWN|UNBLOCKED|CLUSTERDOWN|TRYAGAIN"
+# The code comes first, unless a transaction, or a script before Redis 7, quotes it.
+_REFUSING = re.compile(rf"(^|: -|because of: -?)({_REFUSALS}) ")
 
 
 @asynccontextmanager
@@ -36,6 +36,8 @@ async def connect(url: str) -> AsyncIterator[Any]:
     try:
         client: Any = Redis.from_url(
             url,
+            connection_class=following_primary(parse_url(url).get("connection_class", Connection)),
+            route=Route(),
             socket_connect_timeout=_CONNECT_SECONDS,
             socket_timeout=_REPLY_SECONDS,
             retry=Retry(NoBackoff(), 1),
@@ -60,14 +62,21 @@ async def connect(url: str) -> AsyncIterator[Any]:
         await client.aclose()
 
 
+def is_passing(error: exceptions.RedisError) -> bool:
+    """Whether the same command may well succeed later."""
+    # A pipeline's error quotes the command, and so a customer's name.
+    said = str(error).rpartition(" of pipeline caused error: ")[2]
+    return isinstance(error, _PASSING) or bool(_REFUSING.search(f"{error.status_code} {said}"))
+
+
 async def retry_until_available(action: Callable[[], Awaitable[_T]]) -> _T:
-    """Tries for as long as Redis is unreachable, loading or full. The action must be safe to repeat."""
+    """Tries for as long as Redis is away, full or failing over. The action must be safe to repeat."""
     failed = False
     while True:
         try:
             result = await action()
         except exceptions.RedisError as error:
-            if not (isinstance(error, _PASSING) or _REFUSING.search(str(error))):
+            if not is_passing(error):
                 raise
             if not failed:
                 _log.warning("Waiting for Redis", extra={"reason": error})
