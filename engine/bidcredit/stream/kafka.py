@@ -7,13 +7,13 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
-from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
 
 from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings
+from bidcredit.stream.brokers import Admin, BrokerClient
 
-_CONNECT_SECONDS = 10
+_STOP_SECONDS = 10
 _BATCH_BYTES = 256 * 1024
 
 
@@ -40,19 +40,28 @@ def consumer_options(settings: Settings) -> dict[str, Any]:
 
 
 def open_admin(settings: Settings) -> AbstractAsyncContextManager[Any]:
-    admin = AIOKafkaAdminClient(**client_options(settings))
+    admin = Admin(**client_options(settings))
+    BrokerClient.adopt(admin._client)
     return _running(admin, admin.close, settings)
+
+
+def new_consumer(settings: Settings, **options: Any) -> Any:
+    """It is yet to be started."""
+    consumer = AIOKafkaConsumer(**consumer_options(settings) | options)
+    BrokerClient.adopt(consumer._client)
+    return consumer
 
 
 def open_consumer(settings: Settings, **options: Any) -> AbstractAsyncContextManager[Any]:
     """It belongs to no group, so it leaves nothing on the broker."""
-    consumer = AIOKafkaConsumer(**consumer_options(settings) | options)
+    consumer = new_consumer(settings, **options)
     return _running(consumer, consumer.stop, settings)
 
 
 def open_producer(settings: Settings) -> AbstractAsyncContextManager[Any]:
     """Not idempotent, since every reader already has to drop the repeats that follow a crash."""
     producer = AIOKafkaProducer(**client_options(settings), acks="all", max_batch_size=_BATCH_BYTES)
+    BrokerClient.adopt(producer.client)
     return _running(producer, producer.stop, settings)
 
 
@@ -62,7 +71,7 @@ async def _running(
 ) -> AsyncIterator[Any]:
     try:
         try:
-            await asyncio.wait_for(client.start(), _CONNECT_SECONDS)
+            await client.start()
         except (KafkaError, OSError):
             raise BidcreditError(
                 f"Cannot connect to Kafka at {settings.kafka} over {settings.kafka_protocol}. Check that "
@@ -73,7 +82,7 @@ async def _running(
         raise BidcreditError(f"Kafka at {settings.kafka} failed: {error!r}. Check the broker.") from None
     finally:
         # A producer that cannot reach its broker would wait to flush, and its callers await their own sends.
-        await asyncio.wait([asyncio.ensure_future(stop())], timeout=_CONNECT_SECONDS)
+        await asyncio.wait([asyncio.ensure_future(stop())], timeout=_STOP_SECONDS)
 
 
 def _tls_context(settings: Settings) -> ssl.SSLContext:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any, cast
 
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 from aiokafka.errors import KafkaError
 from faust.transport.drivers import aiokafka as driver
@@ -21,7 +21,7 @@ from bidcredit.counting.batch import Batch
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import CONSUMED, Offsets
 from bidcredit.settings import Settings
-from bidcredit.stream.kafka import consumer_options
+from bidcredit.stream.kafka import new_consumer
 from bidcredit.worker.fetching import Fetcher
 
 _MIRROR_SECONDS = 2
@@ -111,8 +111,8 @@ class _MemberThread(driver.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: Any) -> Any:
         context = cast(BatchConsumer, self.consumer).context
         session_ms = int(context.session_timeout_seconds * 1000)
-        return AIOKafkaConsumer(
-            **consumer_options(context.settings),
+        return new_consumer(
+            context.settings,
             group_id=self.app.conf.id,
             # With equal partition counts, this gives one worker the same partitions of every topic.
             partition_assignment_strategy=[RangePartitionAssignor],
