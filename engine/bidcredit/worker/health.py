@@ -93,8 +93,6 @@ class WorkerHealth:
         now = (
             time.time_ns() // 1000 if self._follow_wall_clock else max(each.latest_time() for each in ledgers)
         )
-        return (
-            next(filter(None, (ledger.market.overdue_month(now) for ledger in ledgers)), None)
-            if now
-            else None
-        )
+        # A table reaches one shard before the others.
+        months = [ledger.market.overdue_month(now) for ledger in ledgers] if now else [None]
+        return months[0] if all(months) else None
