@@ -167,6 +167,7 @@ def test_an_open_transaction_is_named_by_the_status_the_worker_and_check(live):
         assert f"{live.name}.bids partition {HOME}" in server.get("status")["freshness_cause"]
         eventually(lambda: "open transaction" in check().stdout)
         assert check().returncode == 1
+        assert "open transaction" in live.run("totals").stderr
         assert ask(worker.port, "/readyz") == (
             503,
             f"another producer has left a transaction open on bids partition {HOME}\n",

@@ -16,6 +16,7 @@ from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.sources.options import SourceOptions
 from bidcredit.sources.source import BookSource, OnBytes
+from bidcredit.store.shard_marks import reasons_behind
 from bidcredit.store.store import open_store
 from bidcredit.stream.history import read_inputs
 from bidcredit.tariff.notes import tariff_notes
@@ -59,7 +60,10 @@ class LiveSource(BookSource):
     async def totals(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
         """They are stored, so they can be read without the file that the store's rules may come from."""
         async with open_store(self._settings) as store:
-            extended = (await store.usable_meta()).identity.tariff.partition("+")[0]
+            identity = (await store.usable_meta()).identity
+            for text in await reasons_behind(store, identity.partitions):
+                self._note(text)
+            extended = identity.tariff.partition("+")[0]
             for text in tariff_notes(load_rules(extended)) if extended in EDITIONS else ():
                 self._note(text)
             return await store.snapshots(customers)
