@@ -23,7 +23,7 @@ from bidcredit.files.authors import local_user
 from bidcredit.files.logs import Refused
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_producer
-from bidcredit.stream.publish import Publisher
+from bidcredit.stream.publish import Publisher, TooLarge
 from bidcredit.stream.records import home_of
 from bidcredit.stream.submitting import GateClient
 from bidcredit.stream.topics import check_topics
@@ -80,12 +80,18 @@ class Producer:
         if not self._publisher:
             raise BidcreditError("The producer is not open. Use it in `async with`.")
         records = [self._record(index, event) for index, event in enumerate(events)]
+        for index, record in enumerate(records):
+            try:
+                await self._publisher.require_room(record)
+            except TooLarge as error:
+                raise InvalidEventError(index, Code.TOO_LARGE.value, None, str(error)) from None
         try:
             await self._publisher.publish(records)
-        except KafkaError as error:
+        except (KafkaError, BidcreditError) as error:
+            is_worded = isinstance(error, BidcreditError)
+            cause = str(error) if is_worded else f"Kafka at {self._settings.kafka} failed: {error!r}."
             raise BidcreditError(
-                f"Kafka at {self._settings.kafka} failed: {error!r}. Some of the events may have arrived. "
-                "Send them all again: a repeat changes nothing."
+                f"{cause} Some of the events may have arrived. Send them all again: a repeat changes nothing."
             ) from None
 
     async def submit(

@@ -7,6 +7,7 @@ from zlib import crc32
 
 from mypy_extensions import mypyc_attr
 
+from bidcredit.counting.references import reference_in
 from bidcredit.events.messages import RejectedEvent, Source
 from bidcredit.events.parse import check_not_future
 from bidcredit.events.refusal import Code, Refusal
@@ -68,7 +69,9 @@ def refusal_for_bug(error: Exception, source: Source) -> Refusal:
 
 
 def fingerprint(offset: int, value: bytes | None) -> tuple[int, int]:
-    return offset, crc32(value or b"")
+    """A reference has that of its event, which is what a worker counts in its place."""
+    reference = reference_in(value or b"")
+    return offset, reference.checksum if reference else crc32(value or b"")
 
 
 def _check_sending(event: LedgerEvent, topic: Topic, sent_ms: int) -> None:

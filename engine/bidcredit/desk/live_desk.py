@@ -133,11 +133,13 @@ class LiveDesk(Desk):
     ) -> list[RejectedEvent]:
         lines = as_lines(batch, rejected)
         identity = identity or identity_of_lines(lines)
+        refused: list[RejectedEvent] = []
         async with LiveNotes.open(self._settings, identity, self.rules) as watch:
-            await feed(self._settings, lines, self.rules, lambda _: None, RateLimit(), identity, watch.see)
+            await feed(self._settings, lines, self.rules, refused.append, RateLimit(), identity, watch.see)
         for text in watch.notes:
             note(text)
-        return []
+        known = {each.source for each in rejected}
+        return [each for each in refused if each.source not in known]
 
     async def gate(self, submission: Submission, seconds: float = PATIENCE_SECONDS) -> SubmitResult:
         return await self._gate.submit(submission, seconds)

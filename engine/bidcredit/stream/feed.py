@@ -14,14 +14,14 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.base import Event, ReceivedEvent
 from bidcredit.events.messages import RejectedEvent, Source, encode
 from bidcredit.events.parse import check_not_future, parse_event
-from bidcredit.events.refusal import Refusal
+from bidcredit.events.refusal import Code, Refusal
 from bidcredit.events.topics import Offsets
 from bidcredit.files.arriving import as_they_come
 from bidcredit.files.authors import current_author
 from bidcredit.files.logs import Line, Refused
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_producer
-from bidcredit.stream.publish import Publisher
+from bidcredit.stream.publish import Publisher, TooLarge, may_be_too_large
 from bidcredit.stream.records import home_of
 from bidcredit.stream.topics import check_topics
 from bidcredit.tariff.rules import Rules
@@ -64,12 +64,19 @@ async def feed(
     identity: str | None = None,
     before_sending: Callable[[list[ReceivedEvent]], Awaitable[None]] | None = None,
 ) -> FeedResult:
-    """A bad line goes to `rejected-events` instead, so that one from a pipe is kept too.
+    """A bad line goes to `rejected-events` instead, so that one from a pipe is kept too. So does one
+    that is too large for its topic.
 
     The workers are told of it, and of a sheet's bad row, so that `check` knows what the book lacks.
     """
     partitions = (await check_topics(settings)).partitions
     fed, by = FeedResult(), current_author()
+
+    def reject(rejected: RejectedEvent, raw: bytes, told: bytes) -> list[OutboxRecord]:
+        on_rejected(rejected)
+        notice = _notice_record(rejected, partitions, told if identity else encode(Source(by=by)))
+        return [notice] if isinstance(raw, Refused) else [rejection_record(rejected, 0), notice]
+
     async with open_producer(settings) as producer:
         publisher = Publisher(producer, settings, patient=False)
         async for some in _as_they_come(lines):
@@ -80,18 +87,26 @@ async def feed(
             for (source, raw), each in zip(some, judged, strict=True):
                 told = encode(replace(source, feed=identity, by=by))
                 if isinstance(each, RejectedEvent):
-                    on_rejected(each)
-                    records += [] if isinstance(raw, Refused) else [rejection_record(each, 0)]
-                    records.append(
-                        _notice_record(each, partitions, told if identity else encode(Source(by=by)))
-                    )
+                    records += reject(each, raw, told)
                     continue
                 event = each.event
                 if (delay := limit.seconds_until(event)) > 0:
                     published, _ = await asyncio.gather(publisher.publish(records), asyncio.sleep(delay))
                     fed.ends |= published
                     records = []
-                records.append(OutboxRecord(event.topic, *home_of(event, partitions), raw, told))
+                record = OutboxRecord(event.topic, *home_of(event, partitions), raw, told)
+                if may_be_too_large(record):
+                    # Alone, so that a refusal is known to be this line's.
+                    fed.ends |= await publisher.publish(records)
+                    try:
+                        fed.ends |= await publisher.publish([record])
+                    except TooLarge as error:
+                        refusal = Refusal(Code.TOO_LARGE, f"{error} Then send the event again.")
+                        records = reject(RejectedEvent.of(refusal, source, raw), raw, told)
+                        continue
+                    records = []
+                else:
+                    records.append(record)
                 fed.events += 1
             fed.ends |= await publisher.publish(records)
     return fed
@@ -120,7 +135,11 @@ async def send_event(settings: Settings, raw: bytes, source: Source, rules: Rule
         check_not_future(parse_event(raw, rules).at, time.time_ns() // 1000)
     except Refusal as refusal:
         raise BidcreditError(f"{refusal.field}: {refusal.message}") from None
-    return (await feed(settings, [(source, raw)], rules, lambda _: None, RateLimit())).ends
+    return (await feed(settings, [(source, raw)], rules, _fail, RateLimit())).ends
+
+
+def _fail(rejected: RejectedEvent) -> None:
+    raise BidcreditError(rejected.message)
 
 
 async def _as_they_come(lines: Iterable[Line]) -> AsyncIterator[list[Line]]:

@@ -14,7 +14,6 @@ from bidcredit.settings import Settings
 from bidcredit.stream.brokers import Admin, BrokerClient
 
 _STOP_SECONDS = 10
-_BATCH_BYTES = 256 * 1024
 
 
 def client_options(settings: Settings) -> dict[str, Any]:
@@ -60,7 +59,7 @@ def open_consumer(settings: Settings, **options: Any) -> AbstractAsyncContextMan
 
 def open_producer(settings: Settings) -> AbstractAsyncContextManager[Any]:
     """Not idempotent, since every reader already has to drop the repeats that follow a crash."""
-    producer = AIOKafkaProducer(**client_options(settings), acks="all", max_batch_size=_BATCH_BYTES)
+    producer = AIOKafkaProducer(**client_options(settings), acks="all")
     BrokerClient.adopt(producer.client)
     return _running(producer, producer.stop, settings)
 

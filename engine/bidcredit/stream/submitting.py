@@ -9,14 +9,14 @@ from aiokafka.errors import KafkaError
 
 from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.counting.submission import PATIENCE_SECONDS, Submission
-from bidcredit.errors import BidcreditError
+from bidcredit.errors import BadBatch, BidcreditError
 from bidcredit.events.refusal import quote
 from bidcredit.events.topics import Topic
 from bidcredit.events.verdicts import SubmitResult, Verdict
 from bidcredit.gate.request import packed
 from bidcredit.settings import Settings
 from bidcredit.stream.kafka import open_consumer, open_producer
-from bidcredit.stream.publish import Publisher
+from bidcredit.stream.publish import Publisher, TooLarge, may_be_too_large
 from bidcredit.stream.reading import end_offsets, partitions_of
 from bidcredit.stream.records import partition_of
 from bidcredit.stream.verdicts import verdict_in
@@ -49,6 +49,11 @@ class GateClient:
         try:
             async with asyncio.timeout(seconds):
                 return submission.result(await self._ask(publisher, submission, heard))
+        except TooLarge as error:
+            raise BidcreditError(
+                f"{error} Some bids may be booked already, so then submit them all again "
+                f"with the same batch ID, {quote(batch_id)}."
+            ) from None
         except (TimeoutError, KafkaError) as error:
             cause = (
                 f"Kafka failed ({error!r})"
@@ -77,9 +82,9 @@ class GateClient:
             )
             for each in submission.requests
         }
+        await _send_first(publisher, list(unanswered.values()))
         verdicts, wait = {}, _FIRST_WAIT_SECONDS
         while unanswered:
-            await publisher.publish(unanswered.values())
             with suppress(TimeoutError):
                 async with asyncio.timeout(wait):
                     while unanswered:
@@ -87,6 +92,7 @@ class GateClient:
                         if unanswered.pop(verdict.customer, None):
                             verdicts[verdict.customer] = submission.check(verdict)
             wait = min(2 * wait, _LONGEST_WAIT_SECONDS)
+            await publisher.publish(unanswered.values())
         return verdicts
 
     async def _connect(self) -> Publisher:
@@ -110,3 +116,18 @@ class GateClient:
                 for verdict in filter(None, (verdict_in(each.value) for each in records if self._waiting)):
                     for heard in self._waiting.get(verdict.batch_id, ()):
                         heard.put_nowait(verdict)
+
+
+async def _send_first(publisher: Publisher, records: list[OutboxRecord]) -> None:
+    """The largest goes alone, so that a batch which is too large is refused whole."""
+    largest, *rest = sorted(records, key=lambda each: len(each.value), reverse=True)
+    if not may_be_too_large(largest):
+        await publisher.publish(records)
+        return
+    try:
+        for record in rest:
+            await publisher.require_room(record)
+        await publisher.publish([largest])
+    except TooLarge as error:
+        raise BadBatch(f"Nothing was submitted. {error} Or submit the bids in parts.") from None
+    await publisher.publish(rest)

@@ -112,7 +112,10 @@ async def store(request: Request, desk: WritableDesk, grant: TheGrant, upload: T
     if not isinstance(desk, DatabaseDesk):
         batch, unread = await asyncio.to_thread(desk.read_batch, reading.lines, dated=True)
         reading.events, reading.rejected = len(batch), reading.rejected + unread
-        await desk.submit(batch, reading.rejected, reading.warnings.append, identity=reading.identity)
+        refused = await desk.submit(
+            batch, reading.rejected, reading.warnings.append, identity=reading.identity
+        )
+        reading.events, reading.rejected = reading.events - len(refused), reading.rejected + refused
     reading.warnings += await catch_up(request.app.state.prices, _hours_of(batch))
     return as_json(_shown_to(grant, reading))
 

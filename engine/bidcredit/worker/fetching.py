@@ -11,6 +11,7 @@ from bidcredit.events.topics import CONSUMED, Offsets, Topic
 from bidcredit.settings import Settings
 from bidcredit.stream.records import records_of
 from bidcredit.worker.in_step import Cursor, backlog, furthest_back
+from bidcredit.worker.referred_events import follow_references
 
 _RECORDS_PER_FETCH = 8000
 _RECORDS_PER_DRAW = 500
@@ -51,6 +52,7 @@ class Fetcher:
             pass
         except OffsetOutOfRangeError as error:
             self._refuse_missing_records(error.args[0])
+        await follow_references(self._settings, batches.values())
         return list(batches.values())
 
     async def _draw_in_step(self, batches: dict[TopicPartition, Batch], seconds: float) -> None:
