@@ -63,7 +63,7 @@ def publish(live, records):
 
 @pytest.fixture(params=["readable", "hidden"])
 def either_limit(request, monkeypatch):
-    """`test_managed.py` hides it with a real ACL."""
+    """`test_permissions.py` hides it with a real ACL."""
 
     async def unknown(*_):
         return None

@@ -18,7 +18,8 @@ from aiokafka.conn import CloseReason
 from aiokafka.errors import KafkaConnectionError, KafkaError, NodeNotReadyError
 from aiokafka.protocol.metadata import MetadataRequest
 
-from bidcredit.stream.broker_connection import BrokerConnection
+from bidcredit.stream.bearer_tokens import BearerTokens, TokenError
+from bidcredit.stream.broker_connection import BrokerConnection, GivenToken
 
 SILENCE_SECONDS = 10.0
 """How long one host may take to connect, or stay silent over a request."""
@@ -33,7 +34,7 @@ _LOOKS_UNTIL_DOUBT = 3
 _BROKERS_BEFORE_BOOTSTRAP = 3
 _DOUBT_SECONDS = 60
 _FAREWELL_SECONDS = 1
-_FAILURES = KafkaError, OSError
+_FAILURES = KafkaError, OSError, TokenError
 
 
 class _Dial(NamedTuple):
@@ -47,16 +48,17 @@ class BrokerClient(AIOKafkaClient):  # type: ignore[misc]
     _sync_task: asyncio.Task[None] | None
     _dials: dict[tuple[int, int], _Dial]
     _doubted_at: dict[int, float]
+    _tokens: BearerTokens | None
     _watcher: asyncio.Task[None] | None = None
     _cluster_id: str | None = None
     _told_of: str | None = None
     _last_to_answer: int | None = None
 
     @classmethod
-    def adopt(cls, client: Any) -> Self:
+    def adopt(cls, client: Any, tokens: BearerTokens | None) -> Self:
         """In place, since a consumer or a producer makes its own client and shares it among its parts."""
         client.__class__ = cls
-        client._dials, client._doubted_at = {}, {}
+        client._dials, client._doubted_at, client._tokens = {}, {}, tokens
         adopted: Self = client
         return adopted
 
@@ -142,6 +144,20 @@ class BrokerClient(AIOKafkaClient):  # type: ignore[misc]
         return metadata
 
     async def _connect(self, address: _Address) -> BrokerConnection:
+        if not (tokens := self._tokens):
+            return await self._connect_with(address, None)
+        token = await tokens.current()
+        try:
+            return await self._connect_with(address, GivenToken(token, tokens.extensions))
+        except TokenError as error:
+            if tokens.refused(token) and self._sync_task:
+                _log.warning("Logging in to Kafka failed", extra={"reason": str(error)})
+            # It may have expired on the way.
+            if (newer := await tokens.current()) == token:
+                raise
+        return await self._connect_with(address, GivenToken(newer, tokens.extensions))
+
+    async def _connect_with(self, address: _Address, token: GivenToken | None) -> BrokerConnection:
         connection = BrokerConnection(
             *address,
             client_id=self._client_id,
@@ -152,6 +168,7 @@ class BrokerClient(AIOKafkaClient):  # type: ignore[misc]
             sasl_mechanism=self._sasl_mechanism,
             sasl_plain_username=self._sasl_plain_username,
             sasl_plain_password=self._sasl_plain_password,
+            sasl_oauth_token_provider=token,
         )
         async with asyncio.timeout(SILENCE_SECONDS):
             await connection.connect()
@@ -162,7 +179,7 @@ class BrokerClient(AIOKafkaClient):  # type: ignore[misc]
     ) -> BrokerConnection | None:
         key, address = (node_id, group), self._address_of(node_id)
         if connection := self._conns.get(key):
-            if connection.connected() and address in (None, (connection.host, connection.port)):
+            if connection.is_usable() and address in (None, (connection.host, connection.port)):
                 return connection
             self._conns.pop(key).abort()
         if address:
@@ -255,4 +272,5 @@ async def _first_answer(attempts: list[_Attempt]) -> Any:
         for each in running:
             each.cancel()
             each.add_done_callback(lambda lost: lost.cancelled() or lost.exception())
-    raise KafkaConnectionError(f"No broker answers: {failures[-1]!r}")
+    cause = next((each for each in failures if isinstance(each, TokenError)), failures[-1])
+    raise KafkaConnectionError(f"No broker answers: {cause!r}") from cause

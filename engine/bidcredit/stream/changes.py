@@ -13,13 +13,14 @@ from itertools import pairwise
 from typing import Any, Generic, Protocol, TypeVar
 
 from aiokafka import TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 
 from bidcredit.counting.reader_progress import ReaderProgress, SequenceId
 from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import RequirementChange, decode_change
 from bidcredit.events.topics import Topic
 from bidcredit.settings import Settings
+from bidcredit.stream.denials import Denied
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, fetch
 from bidcredit.stream.records import partition_of
@@ -142,6 +143,8 @@ class Reader(Generic[Message]):
                 await self.position(await check_topics(self._settings), from_now=False)
             for records in (await self._consumer.getmany(timeout_ms=_POLL_MS)).values():
                 self._fetched += records
+        except TopicAuthorizationFailedError:
+            raise Denied("Read", "topic", topic) from None
         except KafkaError as error:
             raise BidcreditError(f"Reading {topic} failed: {error!r}. Check the broker.") from None
 

@@ -7,11 +7,13 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
-from aiokafka.errors import KafkaError
+from aiokafka.errors import GroupAuthorizationFailedError, KafkaError, TopicAuthorizationFailedError
 
 from bidcredit.errors import BidcreditError
 from bidcredit.settings import Settings
+from bidcredit.stream.bearer_tokens import BearerTokens, TokenError, tokens_for
 from bidcredit.stream.brokers import Admin, BrokerClient
+from bidcredit.stream.denials import Denied
 
 _STOP_SECONDS = 10
 
@@ -40,14 +42,14 @@ def consumer_options(settings: Settings) -> dict[str, Any]:
 
 def open_admin(settings: Settings) -> AbstractAsyncContextManager[Any]:
     admin = Admin(**client_options(settings))
-    BrokerClient.adopt(admin._client)
+    BrokerClient.adopt(admin._client, _tokens(settings))
     return _running(admin, admin.close, settings)
 
 
 def new_consumer(settings: Settings, **options: Any) -> Any:
     """It is yet to be started."""
     consumer = AIOKafkaConsumer(**consumer_options(settings) | options)
-    BrokerClient.adopt(consumer._client)
+    BrokerClient.adopt(consumer._client, _tokens(settings))
     return consumer
 
 
@@ -60,7 +62,7 @@ def open_consumer(settings: Settings, **options: Any) -> AbstractAsyncContextMan
 def open_producer(settings: Settings) -> AbstractAsyncContextManager[Any]:
     """Not idempotent, since every reader already has to drop the repeats that follow a crash."""
     producer = AIOKafkaProducer(**client_options(settings), acks="all")
-    BrokerClient.adopt(producer.client)
+    BrokerClient.adopt(producer.client, _tokens(settings))
     return _running(producer, producer.stop, settings)
 
 
@@ -71,17 +73,28 @@ async def _running(
     try:
         try:
             await client.start()
-        except (KafkaError, OSError):
+        except (KafkaError, OSError) as error:
+            if isinstance(error.__cause__, TokenError):
+                raise error.__cause__ from None
             raise BidcreditError(
                 f"Cannot connect to Kafka at {settings.kafka} over {settings.kafka_protocol}. Check that "
                 "it is running, and check --kafka or BIDCREDIT_KAFKA, the protocol and any credentials."
             ) from None
         yield client
+    except TopicAuthorizationFailedError as error:
+        # A publisher words its own, and `check_topics` has found any that may not be described.
+        raise Denied("Read", "topic", error.args[0] if error.args else "that it asked for") from None
+    except GroupAuthorizationFailedError:
+        raise Denied("Read", "group", f"{settings.prefix}workers") from None
     except KafkaError as error:
         raise BidcreditError(f"Kafka at {settings.kafka} failed: {error!r}. Check the broker.") from None
     finally:
         # A producer that cannot reach its broker would wait to flush, and its callers await their own sends.
         await asyncio.wait([asyncio.ensure_future(stop())], timeout=_STOP_SECONDS)
+
+
+def _tokens(settings: Settings) -> BearerTokens | None:
+    return tokens_for(settings) if settings.uses_tokens else None
 
 
 def _tls_context(settings: Settings) -> ssl.SSLContext:

@@ -15,6 +15,7 @@ from bidcredit.events.topics import Topic
 from bidcredit.events.verdicts import SubmitResult, Verdict
 from bidcredit.gate.request import packed
 from bidcredit.settings import Settings
+from bidcredit.stream.denials import require_read
 from bidcredit.stream.kafka import open_consumer, open_producer
 from bidcredit.stream.publish import Publisher, TooLarge, may_be_too_large
 from bidcredit.stream.reading import end_offsets, partitions_of
@@ -102,6 +103,8 @@ class GateClient:
                 settings, enter = self._settings, self._stack.enter_async_context
                 partitions = await partitions_of(settings, [Topic.VERDICTS])
                 consumer = await enter(open_consumer(settings))
+                # Or bids would be booked, and their verdict never heard.
+                await require_read(consumer._client, [settings.topic(Topic.VERDICTS)])
                 await end_offsets(consumer, partitions)
                 self._publisher = Publisher(await enter(open_producer(settings)), settings, patient=True)
                 self._partitions, self._listener = (

@@ -10,6 +10,7 @@ from aiokafka.errors import TopicAlreadyExistsError, for_code
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import DEFAULT_PARTITIONS, OPTIONAL, TOPIC_CONFIGS, Topic
 from bidcredit.settings import Settings
+from bidcredit.stream.denials import require_describe
 from bidcredit.stream.kafka import open_admin
 
 _MOST_REPLICAS = 3
@@ -56,6 +57,8 @@ async def check_topics(settings: Settings, needing: Iterable[Topic] = ()) -> Clu
         {*OPTIONAL} - {*needing},
     )
     if needed := [settings.topic(each) for each in missing if each not in optional]:
+        async with open_admin(settings) as admin:
+            await require_describe(admin._client, needed)
         raise BidcreditError(
             f"Kafka has no topic {needed[0]}. Run `bidcredit topics create`, or check --prefix."
         )

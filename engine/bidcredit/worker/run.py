@@ -25,6 +25,7 @@ from bidcredit.stream.topics import check_topics
 from bidcredit.tariff.calendar import SECOND, in_new_york
 from bidcredit.tariff.notes import tariff_notes
 from bidcredit.tariff.rules import Rules
+from bidcredit.worker.access import require_access
 from bidcredit.worker.app import build_app
 from bidcredit.worker.assigned_shards import AssignedShards
 from bidcredit.worker.context import ShardContext
@@ -70,6 +71,7 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         open_consumer(settings, isolation_level="read_uncommitted") as gate_consumer,
         open_consumer(settings) as recovery_consumer,
     ):
+        await require_access(producer.client, settings, cluster.missing, ticks=options.follow_wall_clock)
         identity = Identity(options.rules.name, settings.prefix, cluster.partitions, cluster.id)
         generation = await check_store(settings, store, identity)
         if await store.is_volatile():
