@@ -10,10 +10,10 @@ from bidcredit.demo.servers import KafkaServer, RedisServer
 from bidcredit.demo.services import LOOPBACK, free_port, sleep_through
 from bidcredit.errors import BidcreditError
 from bidcredit.stream.kafka import open_admin
-from tests.chaos.proxy import Link
 from tests.chaos.rig import Rig
 from tests.chaos.watchers import StatusWatcher, Subscriber
 from tests.support.commands import eventually
+from tests.support.link import Link
 
 BROKERS = 3
 _CLUSTER_ID = "bWFkZS11cC1jbHVzdGVyLQ"

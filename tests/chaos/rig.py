@@ -17,10 +17,10 @@ from bidcredit.errors import BidcreditError
 from bidcredit.events.messages import Source
 from bidcredit.stream.feed import RateLimit, feed
 from tests.chaos import trader
-from tests.chaos.proxy import Link, ReplyLoss
 from tests.support.commands import eventually
 from tests.support.desk import credit
 from tests.support.events import RULES, bid
+from tests.support.link import Link, ReplyLoss
 from tests.support.live import PARTITIONS, Live, logged, partitions_held
 from tests.support.random_desk import random_desk
 from tests.support.random_logs import random_log

@@ -14,8 +14,8 @@ from bidcredit.stream.kafka import open_admin, open_producer
 from bidcredit.stream.publish import Publisher
 from bidcredit.stream.reading import follow
 from bidcredit.stream.topics import check_topics, create_topics
+from tests.support.broker_links import HOST, BrokerLink, silent_port
 from tests.support.events import bid
-from tests.support.links import HOST, Link, silent_port
 from tests.support.live import PARTITIONS, logged
 
 
@@ -54,7 +54,7 @@ def test_only_silent_hosts_are_one_clear_error(bare, monkeypatch):
 
 
 def test_brokers_that_are_listed_but_silent_or_down_fail_no_client(bare):
-    with Link(bare.settings.kafka) as link, silent_port(accepts=True) as mute:
+    with BrokerLink(bare.settings.kafka) as link, silent_port(accepts=True) as mute:
         link.other_brokers = [mute, free_port()]
         settings = replace(bare.settings, kafka=link.address)
         run(create_topics(settings, PARTITIONS, 1))
@@ -63,9 +63,9 @@ def test_brokers_that_are_listed_but_silent_or_down_fail_no_client(bare):
 
 def test_a_worker_finds_a_broker_that_has_moved(live):
     with (
-        Link(live.settings.kafka) as door,
-        Link(live.settings.kafka) as old,
-        Link(live.settings.kafka) as new,
+        BrokerLink(live.settings.kafka) as door,
+        BrokerLink(live.settings.kafka) as old,
+        BrokerLink(live.settings.kafka) as new,
     ):
         door.advertised = old.port
         worker = live.start_worker("--kafka", door.address)
@@ -91,9 +91,9 @@ def test_a_broker_that_moves_and_leaves_silence_is_not_waited_for(live, monkeypa
     monkeypatch.setattr(brokers, "SILENCE_SECONDS", 100)
     monkeypatch.setattr(brokers, "_LOOK_SECONDS", 0.05)
     with (
-        Link(live.settings.kafka) as door,
-        Link(live.settings.kafka) as old,
-        Link(live.settings.kafka) as new,
+        BrokerLink(live.settings.kafka) as door,
+        BrokerLink(live.settings.kafka) as old,
+        BrokerLink(live.settings.kafka) as new,
     ):
         door.advertised = old.port
 
@@ -106,7 +106,7 @@ def test_a_broker_that_moves_and_leaves_silence_is_not_waited_for(live, monkeypa
 
 def test_a_cut_connection_is_given_up_although_its_broker_is_still_listed(live, monkeypatch):
     monkeypatch.setattr(brokers, "_LOOK_SECONDS", 0.1)
-    with Link(live.settings.kafka) as link:
+    with BrokerLink(live.settings.kafka) as link:
 
         def cut():
             monkeypatch.setattr(brokers, "SILENCE_SECONDS", 1)
@@ -126,7 +126,7 @@ def test_a_bootstrap_host_that_now_leads_to_another_cluster_is_not_followed(live
             door.rewording = {}
             assert await producer.client.force_metadata_update()
 
-    with Link(live.settings.kafka) as door, Link(live.settings.kafka) as old:
+    with BrokerLink(live.settings.kafka) as door, BrokerLink(live.settings.kafka) as old:
         door.advertised = old.port
         run(look(door, old))
     assert "another cluster" in caplog.text

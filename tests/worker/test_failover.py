@@ -10,9 +10,9 @@ from aiokafka import AIOKafkaProducer
 from bidcredit.client import subscribe, subscribe_alerts
 from bidcredit.demo.services import ask
 from bidcredit.stream.records import partition_of
-from tests.chaos.proxy import Link
 from tests.support.commands import eventually
 from tests.support.events import as_lines, bid, withdrawn
+from tests.support.link import Link
 from tests.support.live import PARTITIONS, logged, partitions_held
 from tests.web.rig import credit, flags_for, serving
 from tests.worker.test_operating import metric

@@ -18,7 +18,7 @@ def _brokers(*ports):
     return struct.pack(">i", len(ports)) + b"".join(each)
 
 
-class Link(ExitStack):
+class BrokerLink(ExitStack):
     """The broker's answers are reworded, to say that it is at the port `advertised`: at first, this one."""
 
     def __init__(self, broker):
