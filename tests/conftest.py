@@ -11,6 +11,7 @@ from bidcredit.demo.servers import RedisServer  # noqa: E402
 from bidcredit.demo.services import sleep_through  # noqa: E402
 from tests.support import commands  # noqa: E402
 from tests.support.live import Live  # noqa: E402
+from tests.support.redis_groups import RedisCluster  # noqa: E402
 from tests.support.secured_kafka import secured_kafka  # noqa: E402
 from tests.support.shared import is_for_want_of_files  # noqa: E402
 from tests.support.tls import Certificates  # noqa: E402
@@ -42,6 +43,7 @@ def pytest_addoption(parser):
         action="store_true",
         help="fail a test that would be skipped, unless for want of NYISO's files",
     )
+    parser.addoption("--redis-cluster", action="store_true", help="run all live tests on a Redis Cluster")
     parser.addoption("--broker", choices=["apache"], help="stop at once if the live tests cannot run")
 
 
@@ -89,9 +91,21 @@ def broker(kafka):
 
 
 @pytest.fixture(scope="session")
-def redis_url(needs_servers, tmp_path_factory):
+def single_redis(needs_servers, tmp_path_factory):
     with RedisServer(tmp_path_factory.mktemp("redis")).running() as server:
-        yield server.url
+        yield server
+
+
+@pytest.fixture(scope="session")
+def redis_cluster(needs_servers, tmp_path_factory):
+    with RedisCluster(tmp_path_factory.mktemp("cluster")) as cluster:
+        yield cluster.start()
+
+
+@pytest.fixture(scope="session")
+def redis_url(request):
+    is_cluster = request.config.getoption("--redis-cluster")
+    return request.getfixturevalue("redis_cluster" if is_cluster else "single_redis").url
 
 
 @pytest.fixture(params=["database", "kafka"])
@@ -105,8 +119,10 @@ def demo_env(request, tmp_path):
 
 
 @pytest.fixture
-def bare(broker, redis_url, tmp_path):
-    """A prefix of its own, with no topics yet."""
+def bare(request, broker, redis_url, tmp_path):
+    """A prefix of its own, with no topics yet. `on_either_redis` and `on_single_redis` choose its Redis."""
+    if server := getattr(request, "param", None):
+        redis_url = request.getfixturevalue(server).url
     with Live(broker, redis_url, tmp_path) as live:
         yield live
     for log in sorted(tmp_path.glob("worker-*.log")):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import unquote
+from urllib.parse import unquote, unquote_plus
 
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import DEFAULT_PREFIX, Topic
@@ -14,6 +14,8 @@ from bidcredit.events.topics import DEFAULT_PREFIX, Topic
 _TOKEN_URL = (
     r"(https://([\w.-]+|\[[0-9a-f:]+\])|http://(localhost|127\.0\.0\.1|\[::1\]))(:\d{1,5})?(/[!-~]*)?"
 )
+# A login ends at its last @, unless that is in the query. The query may have a Sentinel's password.
+_URL_PASSWORDS = r"://[^:/@]*:(.+)@", r"://[^:/@]*:([^?]+)@", r"[?&]\w*password=([^&]+)"
 
 
 class Protocol(StrEnum):
@@ -66,7 +68,9 @@ class Settings:
     kafka_cert_file: Path | None = field(default=None, metadata={"help": "Client certificate, as PEM."})
     kafka_key_file: Path | None = field(default=None, metadata={"help": "Its private key, as PEM."})
     redis: str = field(
-        default="redis://127.0.0.1:6379/0", repr=False, metadata={"help": "A redis:// or rediss:// URL."}
+        default="redis://127.0.0.1:6379/0",
+        repr=False,
+        metadata={"help": "A redis://, redis+sentinel:// or redis+cluster:// URL. For TLS, rediss."},
     )
 
     @classmethod
@@ -158,9 +162,9 @@ class Settings:
     @property
     def secrets(self) -> set[str]:
         """Each password, as given and as decoded from its URL."""
-        in_url = re.findall(r"://[^:/@]*:(.+)@|[?&]\w*password=([^&]+)", self.redis)
-        given = [self.kafka_password or "", *(each for pair in in_url for each in pair)]
-        return {form for each in given if each for form in (each, unquote(each))}
+        in_url = [found for pattern in _URL_PASSWORDS for found in re.findall(pattern, self.redis)]
+        given = [self.kafka_password or "", *in_url]
+        return {form for each in given if each for form in (each, unquote(each), unquote_plus(each))}
 
     def topic(self, topic: Topic) -> str:
         return f"{self.prefix}{topic}"

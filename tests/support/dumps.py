@@ -3,14 +3,12 @@
 import asyncio
 from base64 import b64decode, b64encode
 
-import redis
-
 from bidcredit.store.store import open_store
 from bidcredit.stream.topics import check_topics
 
 
 def dump_store(live):
-    raw = redis.Redis.from_url(live.settings.redis)
+    raw = live.redis_client()
     readers = {
         "hash": live.redis.hgetall,
         "set": lambda key: sorted(live.redis.smembers(key)),

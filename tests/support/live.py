@@ -8,6 +8,7 @@ from functools import partial
 from itertools import count
 from uuid import uuid4
 
+import pytest
 import redis
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
@@ -18,11 +19,15 @@ from bidcredit.stream.topics import create_topics
 from bidcredit.stream.waiting import current_ends, wait_until_counted
 from tests.support import commands, forked
 from tests.support.events import as_lines
+from tests.support.released_keys import ReleasedKeys
 
 PARTITIONS = 4
 NOT_TOTALS = {"sequence", "unpriced_terms", "provisional_terms", "waiting_facts", "missing"}
 NOT_TOTALS |= {"credit_posted", "headroom", "utilisation_percent", "posted", "alerted", "credit_state"}
 NOT_TOTALS |= {"formulas", "tcc_collateral", "estimated_positions", "overdue_positions", "overdue_amount"}
+
+on_either_redis = pytest.mark.parametrize("bare", ["single_redis", "redis_cluster"], indirect=True)
+on_single_redis = pytest.mark.parametrize("bare", ["single_redis"], indirect=True)
 
 
 class Live(ExitStack):
@@ -31,9 +36,15 @@ class Live(ExitStack):
         self.name = f"t{uuid4().hex[:8]}"
         self.settings = Settings(kafka=kafka, redis=redis_url, prefix=f"{self.name}.")
         self.env = commands.environment(kafka=kafka, redis=redis_url, prefix=self.settings.prefix)
-        self.redis = self.enter_context(redis.Redis.from_url(redis_url, decode_responses=True))
+        self.redis = self.enter_context(self.redis_client(decode_responses=True))
         self.folder = folder
         self._workers = count()
+
+    def redis_client(self, **options):
+        url = self.settings.redis
+        if url.startswith("redis+cluster:"):
+            return ReleasedKeys(url, self.name, PARTITIONS, **options)
+        return redis.Redis.from_url(url, **options)
 
     def create_topics(self, replicas=1):
         asyncio.run(create_topics(self.settings, PARTITIONS, replicas))

@@ -50,10 +50,7 @@ def test_input_that_is_not_yet_counted_gives_no_yes(live):
 def test_verdicts_outlast_lost_commits_a_stopped_worker_and_a_rebuild(live):
     worker = live.start_worker()
     live.feed(opening(1000))
-    saved = {
-        key: live.redis.execute_command("DUMP", key, NEVER_DECODE=True)
-        for key in live.redis.keys(f"{live.name}:*")
-    }
+    saved = {key: live.redis.dump(key) for key in live.redis.keys(f"{live.name}:*")}
     many = [bid("wheel", (1, 1), bid_id=f"WHEEL-{n}", meta={"lot": "x" * 200}) for n in range(600)]
     verdicts = [verdict(live, "yes", *many), verdict(live, "no", supply("B", 10))]
     assert [each.outcome for each in verdicts] == ["accepted", "refused"]

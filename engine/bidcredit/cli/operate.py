@@ -1,6 +1,7 @@
 """The commands for looking after a running engine: `audit`, `rebuild`, `compact` and `rejected`."""
 
 import asyncio
+import dataclasses
 from collections.abc import AsyncIterator
 from contextlib import closing, nullcontext
 from pathlib import Path
@@ -93,6 +94,12 @@ def audit(
 def rebuild(
     settings: Settings,
     replace: Annotated[bool, typer.Option("--replace", help="Delete the store that is there first.")] = False,
+    from_redis: Annotated[
+        str | None,
+        typer.Option(
+            envvar="BIDCREDIT_FROM_REDIS", metavar="URL", help="Move the store from this Redis to --redis."
+        ),
+    ] = None,
     tariff: Annotated[
         str | None,
         typer.Option(
@@ -105,9 +112,12 @@ def rebuild(
     """Restore a lost store from the topics. Sequences begin again, in a new generation."""
     from bidcredit.worker import rebuild as rebuilding
 
+    old = dataclasses.replace(settings, redis=from_redis) if from_redis else None
     with progress_bar("Rebuilding", None) as advance:
         meta = asyncio.run(
-            rebuilding.rebuild(settings, tariff, locations, replace, read_alert_levels(alert_levels), advance)
+            rebuilding.rebuild(
+                settings, tariff, locations, replace, read_alert_levels(alert_levels), advance, old
+            )
         )
     show(
         f"Rebuilt the store under {meta.identity.tariff}, as generation {meta.generation}. Start the workers."

@@ -1,6 +1,8 @@
 """Folds closed positions into a summary, and deletes them. Workers never read what this writes."""
 
+from functools import partial
 from itertools import islice
+from typing import Any
 
 from redis.exceptions import WatchError
 
@@ -20,14 +22,16 @@ async def fold_closed(store: Store, customer: str, before: Instant, rule: Exempt
     old = (hour for hour in stored if hour < names.hour_name(before))
     folded = 0
     while hours := list(islice(old, _HOURS_PER_STEP)):
-        folded += await _fold(store, customer, hours, rule)
+        folded += await store.on_server_of(
+            store.keys.hours(customer), partial(_fold, store, customer, hours, rule)
+        )
     return folded
 
 
-async def _fold(store: Store, customer: str, hours: list[int], rule: Exemption) -> int:
+async def _fold(store: Store, customer: str, hours: list[int], rule: Exemption, server: Any) -> int:
     summary_key, keys = store.keys.compacted(customer), [store.keys.closed(customer, hour) for hour in hours]
     while True:
-        async with store.client.pipeline() as transaction:
+        async with server.pipeline() as transaction:
             # An old position that was still open may close into one of these hours meanwhile.
             await transaction.watch(summary_key, *keys)
             summary = layout.decode_summary(await transaction.get(summary_key))

@@ -4,23 +4,20 @@ import asyncio
 import logging
 import re
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any, TypeVar
 
 from redis import exceptions
-from redis.asyncio import Redis
-from redis.asyncio.connection import Connection, parse_url
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
 
 from bidcredit.errors import BidcreditError
-from bidcredit.store.primary import Route, following_primary
+from bidcredit.store.cluster import Cluster
+from bidcredit.store.primary import CONNECT_SECONDS, Route, WrongKindOfServer, client_of
+from bidcredit.store.sentinel import through_sentinels
+from bidcredit.store.urls import EXAMPLES, Mode, RedisUrl, mode_of, read_url
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
 
-_CONNECT_SECONDS = 5
-_REPLY_SECONDS = 10
 _RETRY_SECONDS = 0.5
 # A failover can come between loading a script and running it.
 _PASSING = (exceptions.ConnectionError, exceptions.TimeoutError, exceptions.NoScriptError)
@@ -28,38 +25,49 @@ _PASSING = (exceptions.ConnectionError, exceptions.TimeoutError, exceptions.NoSc
 _REFUSALS = "OOM|MISCONF|NOREPLICAS|BUSY|LOADING|READONLY|MASTERDOWN|UNBLOCKED|CLUSTERDOWN|TRYAGAIN"
 # The code comes first, unless a transaction, or a script before Redis 7, quotes it.
 _REFUSING = re.compile(rf"(^|: -|because of: -?)({_REFUSALS}) ")
+_KINDS = {"standalone": "a single Redis", "sentinel": "a Sentinel", "cluster": "a node of a Redis Cluster"}
 
 
 @asynccontextmanager
-async def connect(url: str) -> AsyncIterator[Any]:
+async def connect(url: str, flag: str = "redis") -> AsyncIterator[Any]:
     """Any Redis error that leaves the block becomes one line, without the URL's password."""
+    mode = mode_of(url)
     try:
-        client: Any = Redis.from_url(
-            url,
-            connection_class=following_primary(parse_url(url).get("connection_class", Connection)),
-            route=Route(),
-            socket_connect_timeout=_CONNECT_SECONDS,
-            socket_timeout=_REPLY_SECONDS,
-            retry=Retry(NoBackoff(), 1),
-        )
-        client.connection_pool.make_connection()
+        read = read_url(url)
+        client_of(read.options, Route())
     except (ValueError, TypeError, exceptions.RedisError):
-        raise BidcreditError("--redis: write it like redis://HOST:6379/0, or rediss:// for TLS.") from None
-    place = client.connection_pool.connection_kwargs
-    address = place.get("path") or f"{place.get('host', 'localhost')}:{place.get('port', 6379)}"
+        tls = f"rediss{'' if mode == 'standalone' else f'+{mode}'}://"
+        raise BidcreditError(f"--{flag}: write it like {EXAMPLES[mode]}, or {tls} for TLS.") from None
     try:
-        try:
-            await asyncio.wait_for(client.ping(), _CONNECT_SECONDS)
-        except OSError as error:
-            raise exceptions.ConnectionError(str(error) or "no answer") from None
-        yield client
+        async with AsyncExitStack() as stack:
+            try:
+                async with asyncio.timeout(CONNECT_SECONDS):
+                    client = await _reach(stack, mode, read)
+            except OSError as error:
+                raise exceptions.ConnectionError(str(error) or "no answer") from None
+            yield client
+    except WrongKindOfServer as error:
+        raise BidcreditError(
+            f"Cannot use Redis at {read.where()}: it is {_KINDS[error.mode]}. "
+            f"Write --{flag} like {EXAMPLES[error.mode]}."
+        ) from None
     except exceptions.RedisError as error:
         raise BidcreditError(
-            f"Cannot use Redis at {address}: {str(error).rstrip('.')}. "
-            "Check that it is running, and check --redis or BIDCREDIT_REDIS."
+            f"Cannot use Redis at {read.where()}: {str(error).rstrip('.')}. "
+            f"Check that it is running, and check --{flag} or BIDCREDIT_{flag.upper().replace('-', '_')}."
         ) from None
-    finally:
-        await client.aclose()
+
+
+async def _reach(stack: AsyncExitStack, mode: Mode, url: RedisUrl) -> Any:
+    if mode == "cluster":
+        cluster = await stack.enter_async_context(Cluster(url))
+        if not await cluster.primaries():
+            raise exceptions.ConnectionError("the cluster has given its slots to no node")
+        return cluster
+    opening = through_sentinels(url) if mode == "sentinel" else client_of(url.options, Route())
+    client = await stack.enter_async_context(opening)
+    await client.ping()
+    return client
 
 
 def is_passing(error: exceptions.RedisError) -> bool:

@@ -88,6 +88,9 @@ async def _entries(store: Store, customer: str) -> list[BookEntry]:
             store.keys.open(customer), cursor or 0, count=_POSITIONS_PER_READ
         )
         stored.update(some)
+    if len(stored) != await store.client.hlen(store.keys.open(customer)):
+        # After a failover, the scan went on from a cursor that means nothing to the new primary.
+        stored = await store.client.hgetall(store.keys.open(customer))
     facts = layout.decode_facts(await store.client.hgetall(store.keys.facts(customer)))
     for summary in facts:
         if isinstance(summary, PositionSummary) and summary.unpaid_cents is None:

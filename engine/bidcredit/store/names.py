@@ -1,6 +1,7 @@
 """The stored format: the name of every key, and of the fields in them."""
 
 from collections.abc import Iterable
+from typing import Protocol
 
 from bidcredit.events.messages import encode
 from bidcredit.ledger.bids.slot import BID_CATEGORIES, SlotKey, slot_key
@@ -21,41 +22,60 @@ RECOVERING = "recovering"
 """A shard's field, while it counts again what Redis has lost."""
 
 
+class HashTags(Protocol):
+    """On Redis Cluster, the keys that have one tag in their first braces are kept together."""
+
+    def shard_tag(self, partition: int) -> str: ...
+
+    def customer_tag(self, customer: str) -> str: ...
+
+
 class Keys:
     """A customer's name always comes last in a key, so that no name can reach into another's keys."""
 
-    def __init__(self, prefix: str) -> None:
+    def __init__(self, prefix: str, tags: HashTags | None = None) -> None:
+        self._tags = tags
         self._root = prefix.removesuffix(".") or "bidcredit"
         self.meta = f"{self._root}:meta"
         self.everything = f"{self._root}:*"
-        self.customers = f"{self._root}:customers"
+
+    def root(self, partition: int) -> str:
+        """What a shard's keys begin with, and those of its customers."""
+        return self._root if self._tags is None else f"{self._root}:{{{self._tags.shard_tag(partition)}}}"
+
+    def _home(self, customer: str) -> str:
+        return self._root if self._tags is None else f"{self._root}:{{{self._tags.customer_tag(customer)}}}"
+
+    def customers(self, partition: int) -> str:
+        """For other programs. On a single Redis, all shards share it."""
+        return f"{self.root(partition)}:customers"
 
     def totals(self, customer: str) -> str:
-        return f"{self._root}:totals:{customer}"
+        return f"{self._home(customer)}:totals:{customer}"
 
     def open(self, customer: str) -> str:
-        return f"{self._root}:open:{customer}"
+        return f"{self._home(customer)}:open:{customer}"
 
     def closed(self, customer: str, hour: int) -> str:
-        return f"{self._root}:closed:{hour}:{customer}"
+        return f"{self._home(customer)}:closed:{hour}:{customer}"
 
     def pools(self, customer: str) -> str:
-        return f"{self._root}:pools:{customer}"
+        return f"{self._home(customer)}:pools:{customer}"
 
     def hours(self, customer: str) -> str:
-        return f"{self._root}:hours:{customer}"
+        return f"{self._home(customer)}:hours:{customer}"
 
     def compacted(self, customer: str) -> str:
-        return f"{self._root}:compacted:{customer}"
+        return f"{self._home(customer)}:compacted:{customer}"
 
     def facts(self, customer: str) -> str:
-        return f"{self._root}:facts:{customer}"
+        return f"{self._home(customer)}:facts:{customer}"
 
     def rejections(self, customer: str) -> str:
-        return f"{self._root}:rejections:{customer}"
+        return f"{self._home(customer)}:rejections:{customer}"
 
     def shard(self, partition: int) -> str:
-        return f"{self._root}:shard:{partition}"
+        return f"{self.root(partition)}:shard:{partition}"
 
     def shard_customers(self, partition: int) -> str:
         return f"{self.shard(partition)}:customers"

@@ -7,11 +7,19 @@ import asyncio
 import re
 import time
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, get_args
 
 from redis import exceptions
-from redis.asyncio.connection import AbstractConnection
+from redis.asyncio import ConnectionPool, Redis
+from redis.asyncio.connection import AbstractConnection, Connection
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
 
+from bidcredit.store.urls import Address, Mode
+
+CONNECT_SECONDS = 5
+_REPLY_SECONDS = 10
 _TRUSTED_SECONDS = 1
 """How long a connection is used without asking its server's role again."""
 _KEPT_SECONDS = 15
@@ -21,13 +29,20 @@ _DEMOTED = re.compile(r"(^|-|because of: )(READONLY|MASTERDOWN) ")
 
 
 class WrongKindOfServer(exceptions.RedisError):
-    """A Sentinel or a cluster's node, where the URL promised a single Redis."""
+    """It is not what the URL promised."""
+
+    def __init__(self, mode: Mode) -> None:
+        super().__init__(f"it runs in {mode} mode")
+        self.mode = mode
 
 
 @dataclass
 class Route:
     """What the connections to one address know together."""
 
+    mode: Mode = "standalone"
+    address: Address | None = None
+    """In place of the URL's."""
     needs_primary: bool = False
     """An address that has only ever led to a replica was meant to, and may be read."""
     doubted_at: float = 0
@@ -55,6 +70,8 @@ class FollowsPrimary(AbstractConnection):
             elif now - self._checked_at < _TRUSTED_SECONDS:
                 return
         is_new = not self.is_connected
+        if is_new and self._route.address:
+            self.host, self.port = self._route.address
         try:
             async with asyncio.timeout(self.socket_connect_timeout):
                 await super().connect_check_health(check_health, retry_socket_connect=False)
@@ -67,7 +84,7 @@ class FollowsPrimary(AbstractConnection):
             raise
         self._checked_at = time.monotonic()
         if is_new:
-            self._made_at = self._checked_at
+            self._made_at = now
 
     async def read_response(self, *arguments: Any, **options: Any) -> Any:
         try:
@@ -85,10 +102,12 @@ class FollowsPrimary(AbstractConnection):
             raise exceptions.ConnectionError(f"it is a replica: {error}") from None
 
     async def _check_role(self) -> None:
-        hello = await self._ask("HELLO") or {}
-        said = hello if isinstance(hello, dict) else dict(zip(hello[::2], hello[1::2], strict=True))
-        if (mode := said.get(b"mode")) in (b"sentinel", b"cluster"):
-            raise WrongKindOfServer(mode.decode())
+        said = as_fields(await self._ask("HELLO") or {})
+        if (mode := said.get(b"mode", b"").decode()) in get_args(Mode) and mode != self._route.mode:
+            raise WrongKindOfServer(mode)
+        if self._route.mode != "standalone":
+            # A cluster's replica sends its clients on by itself.
+            return
         if said.get(b"role") != b"replica":
             if not self._route.needs_primary:
                 self._route.needs_primary = True
@@ -108,6 +127,22 @@ class FollowsPrimary(AbstractConnection):
             return None
 
 
-def following_primary(kind: type[AbstractConnection]) -> type[AbstractConnection]:
-    """`kind` is redis-py's class for TCP, TLS, a Unix socket or Sentinel."""
+def client_of(options: dict[str, Any], route: Route) -> Any:
+    """`options` are a URL's. One that redis-py does not know raises a TypeError."""
+    usual: dict[str, Any] = {"socket_connect_timeout": CONNECT_SECONDS, "socket_timeout": _REPLY_SECONDS}
+    kind = _following_primary(options.get("connection_class", Connection))
+    ours: dict[str, Any] = {"connection_class": kind, "route": route, "retry": Retry(NoBackoff(), 1)}
+    pool: Any = ConnectionPool(**usual | options | ours)
+    pool.make_connection()
+    return Redis.from_pool(pool)
+
+
+def as_fields(reply: Any) -> dict[bytes, Any]:
+    """A map, in either version of Redis's protocol."""
+    return reply if isinstance(reply, dict) else dict(zip(reply[::2], reply[1::2], strict=True))
+
+
+@cache
+def _following_primary(kind: type[AbstractConnection]) -> type[AbstractConnection]:
+    """`kind` is redis-py's class for TCP, TLS or a Unix socket."""
     return type(kind.__name__, (FollowsPrimary, kind), {})

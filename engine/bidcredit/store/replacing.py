@@ -27,11 +27,11 @@ async def replacing_writes(store: Store, whole: Commit, ledger: Ledger) -> Write
     wanted[keys.shard_departed(partition)] = {
         customer: encode_plainly(numbers).decode() for customer, numbers in ledger.departed.items()
     }
-    # Every shard adds to this one.
-    kinds.pop(keys.customers, None)
+    # Other shards may add to this one.
+    kinds.pop(keys.customers(partition), None)
     writes, customers = Writes(keys, partition), await store.customers_in(partition)
-    writes.add("SADD", keys.customers, list(ledger.books))
-    writes.add("SREM", keys.customers, list(ledger.departed))
+    writes.add("SADD", keys.customers(partition), list(ledger.books))
+    writes.add("SREM", keys.customers(partition), list(ledger.departed))
     remaining = iter((await _stored_keys(store, partition, customers) | kinds).items())
     while some := dict(islice(remaining, _KEYS_PER_READ)):
         for (key, add), old in zip(some.items(), await _read(store, some), strict=True):

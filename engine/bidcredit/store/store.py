@@ -1,8 +1,8 @@
 """What anyone can read from the store: totals, progress, and whose store it is."""
 
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 from cramjam import DecompressionError
@@ -17,9 +17,14 @@ from bidcredit.events.verdicts import Verdict, decode_verdict
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.settings import Settings
 from bidcredit.store import layout, names
+from bidcredit.store.cluster import Cluster
 from bidcredit.store.connection import connect
 from bidcredit.store.totals_hash import decode_snapshot
+from bidcredit.store.urls import address_text
 
+_T = TypeVar("_T")
+
+_MOVED = "moved"
 _TRACKS_REJECTIONS = "tracks_rejections"
 
 
@@ -37,6 +42,8 @@ class Meta(NamedTuple):
     generation: int
     """1 at first, and higher after each rebuild."""
     rebuilding: bool = False
+    moved: bool = False
+    """To another Redis. It is whole, and says that it is rebuilding so that no release will use it."""
 
     def fields(self) -> dict[str, str | int]:
         state = {"format": layout.FORMAT, "generation": self.generation, "rebuilding": int(self.rebuilding)}
@@ -46,7 +53,13 @@ class Meta(NamedTuple):
 class Store:
     def __init__(self, client: Any, prefix: str) -> None:
         self.client = client
-        self.keys = names.Keys(prefix)
+        self._placement = None
+        if isinstance(client, Cluster):
+            # It imports Kafka's client, which a reader of a single Redis can do without.
+            from bidcredit.store.placement import Placement
+
+            self._placement = Placement()
+        self.keys = names.Keys(prefix, self._placement)
 
     async def meta(self) -> Meta | None:
         """None until a worker has run."""
@@ -59,7 +72,9 @@ class Store:
                 f"{layout.FORMAT}. Upgrade bidcredit."
             )
         identity = Identity(text["tariff"], text["prefix"], int(text["partitions"]), text["cluster"])
-        return Meta(identity, int(text["generation"]), text["rebuilding"] == "1")
+        if self._placement:
+            self._placement.partitions = identity.partitions
+        return Meta(identity, int(text["generation"]), text["rebuilding"] == "1", _MOVED in text)
 
     async def usable_meta(self) -> Meta:
         meta = await self.meta()
@@ -68,6 +83,8 @@ class Store:
                 "Redis has no store. Start a worker, check --redis and --prefix or, if the store was lost, "
                 "run `bidcredit rebuild`."
             )
+        if meta.moved:
+            raise BidcreditError("The store has been moved to another Redis. Give that one as --redis.")
         if meta.rebuilding:
             raise BidcreditError(
                 "The store is being rebuilt. Wait, or run `bidcredit rebuild` if that has stopped."
@@ -77,15 +94,16 @@ class Store:
     async def create(self, meta: Meta) -> None:
         """Unless another worker has got there first."""
         async with self.client.pipeline() as transaction:
-            for name, value in meta.fields().items():
+            for name, value in self._fields(meta).items():
                 transaction.hsetnx(self.keys.meta, name, value)
             await transaction.hset(self.keys.meta, _TRACKS_REJECTIONS, 1).execute()
+        await self.find_shards()
 
     async def shut_out_workers(self, meta: Meta) -> list[OutboxRecord]:
         """Ends their leases, and returns what they had left unsent."""
         partitions = range(meta.identity.partitions)
         await self.save_meta(meta)
-        await self.client.delete(*map(self.keys.shard, partitions))
+        await self._delete(map(self.keys.shard, partitions))
         unsent: list[OutboxRecord] = []
         for partition in partitions:
             # A damaged store must not keep itself from being rebuilt.
@@ -97,24 +115,74 @@ class Store:
     async def reset(self, meta: Meta) -> None:
         """Deletes everything under the prefix. The leases go first, so that no worker can write meanwhile."""
         await self.shut_out_workers(meta)
-        cursor = None
+        # A scan misses keys if they move to another server meanwhile.
+        while sum([await self._empty(server) for server in (await self.servers()).values()]):
+            pass
+
+    async def _empty(self, server: Any) -> int:
+        cursor, deleted = None, 0
         while cursor != 0:
-            cursor, found = await self.client.scan(cursor or 0, match=self.keys.everything, count=1000)
-            if doomed := [key for key in found if key != self.keys.meta.encode()]:
-                await self.client.unlink(*doomed)
+            cursor, found = await server.scan(cursor or 0, match=self.keys.everything, count=1000)
+            deleted += await self._delete(key for key in found if key != self.keys.meta.encode())
+        return deleted
+
+    async def _delete(self, keys: Iterable[str | bytes]) -> int:
+        async with self.client.pipeline() as transaction:
+            for key in keys:
+                transaction.unlink(key)
+            return sum(await transaction.execute())
 
     async def save_meta(self, meta: Meta) -> None:
-        await self.client.hset(self.keys.meta, mapping=meta.fields())
+        async with self.client.pipeline() as transaction:
+            transaction.hset(self.keys.meta, mapping=self._fields(meta))
+            if meta.moved:
+                transaction.hset(self.keys.meta, _MOVED, 1)
+            else:
+                transaction.hdel(self.keys.meta, _MOVED)
+            await transaction.execute()
+        await self.find_shards()
+
+    def _fields(self, meta: Meta) -> dict[str, str | int]:
+        """A cluster's says where the shards are, for other programs."""
+        shards = " ".join(map(self.keys.root, range(meta.identity.partitions)))
+        return meta.fields() | ({"shards": shards} if self._placement else {})
+
+    async def find_shards(self) -> None:
+        """On a cluster, a customer's keys depend on how many there are."""
+        if self._placement:
+            await self.meta()
+
+    async def servers(self) -> dict[str, Any]:
+        """A client of each primary, for what concerns no key. Only a cluster's have their addresses."""
+        if isinstance(self.client, Cluster):
+            return {address_text(address): node for address, node in (await self.client.primaries()).items()}
+        return {"": self.client}
+
+    async def on_server_of(self, key: str, action: Callable[[Any], Awaitable[_T]]) -> _T:
+        """For what needs one connection throughout, such as WATCH. It must be safe to repeat."""
+        if isinstance(self.client, Cluster):
+            return await self.client.on_node_of(key, action)
+        return await action(self.client)
 
     async def is_volatile(self) -> bool:
         """Whether Redis admits to running without an append-only file. Hosted ones may not say."""
         with suppress(ResponseError):
-            return bool((await self.client.info("persistence")).get("aof_enabled") == 0)
+            said = [await server.info("persistence") for server in (await self.servers()).values()]
+            return any(each.get("aof_enabled") == 0 for each in said)
         return False
 
     async def customers_in(self, partition: int | None = None) -> list[str]:
-        key = self.keys.customers if partition is None else self.keys.shard_customers(partition)
-        return sorted(name.decode() for name in await self.client.smembers(key))
+        if partition is not None:
+            keys = [self.keys.shard_customers(partition)]
+        elif self._placement:
+            meta = await self.meta()
+            keys = list(map(self.keys.customers, range(meta.identity.partitions if meta else 0)))
+        else:
+            keys = [self.keys.customers(0)]
+        async with self.client.pipeline(transaction=False) as pipeline:
+            for key in keys:
+                pipeline.smembers(key)
+            return sorted(name.decode() for some in await pipeline.execute() for name in some)
 
     async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
         """Read at one instant. A customer that the store does not know is left out."""
@@ -138,17 +206,22 @@ class Store:
 
     async def begin_tracking_rejections(self, earlier: OpenRejection | None) -> None:
         """`earlier` stands for those that came before."""
-        async with self.client.pipeline() as transaction:
-            if earlier:
-                transaction.hset(self.keys.rejections(NO_CUSTOMER), earlier.id, msgspec.json.encode(earlier))
-            await transaction.hset(self.keys.meta, _TRACKS_REJECTIONS, 1).execute()
+        if earlier:
+            await self.client.hset(
+                self.keys.rejections(NO_CUSTOMER), earlier.id, msgspec.json.encode(earlier)
+            )
+        await self.client.hset(self.keys.meta, _TRACKS_REJECTIONS, 1)
 
     async def progress(self, partition: int) -> dict[Topic, TopicProgress]:
         """For each topic from which the shard has read anything."""
         return layout.decode_progress(await self.client.hgetall(self.keys.shard(partition)))
 
     async def counted(self, partitions: int) -> tuple[Offsets, set[tuple[int, int]]]:
-        """Every shard's offsets at one instant, and each one's last forwarding commit if it may be unsent."""
+        """Every shard's offsets, and each one's last forwarding commit if it may be unsent.
+
+        Those of one shard are of one instant. On a cluster the shards' instants differ, which does no harm:
+        what a shard had counted and sent by its instant is still so when the last one is read.
+        """
         async with self.client.pipeline() as transaction:
             for partition in range(partitions):
                 transaction.hgetall(self.keys.shard(partition)).hkeys(self.keys.outbox(partition))
@@ -174,6 +247,8 @@ class Store:
 
 
 @asynccontextmanager
-async def open_store(settings: Settings) -> AsyncIterator[Store]:
-    async with connect(settings.redis) as client:
-        yield Store(client, settings.prefix)
+async def open_store(settings: Settings, flag: str = "redis") -> AsyncIterator[Store]:
+    async with connect(settings.redis, flag) as client:
+        store = Store(client, settings.prefix)
+        await store.find_shards()
+        yield store

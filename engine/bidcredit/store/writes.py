@@ -80,7 +80,7 @@ def writes_of(commit: Commit, keys: Keys, stored: dict[str, TotalsSnapshot]) -> 
     for batch, verdict in commit.verdicts.items():
         writes.add("HSETNX", keys.verdicts(partition), [names.verdict_field(*batch), verdict.decode()])
     unlisted = [customer for customer in commit.books if customer not in stored]
-    writes.add("SADD", keys.customers, unlisted)
+    writes.add("SADD", keys.customers(partition), unlisted)
     writes.add("SADD", keys.shard_customers(partition), unlisted)
     return writes
 

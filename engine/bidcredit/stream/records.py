@@ -1,11 +1,9 @@
 """Between events and Kafka records: which partition an event belongs on, and where it came from."""
 
 import time
-from functools import lru_cache
 from typing import Any, Final
 
 import msgspec
-from aiokafka.partitioner import murmur2
 
 from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.counting.records import MARKET_PARTITION, Record, judge_record
@@ -16,6 +14,7 @@ from bidcredit.events.refusal import Refusal
 from bidcredit.events.topics import Topic
 from bidcredit.events.values import MAX_ID_LENGTH
 from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
+from bidcredit.store.placement import partition_of as partition_of
 from bidcredit.tariff.rules import Rules
 
 SOURCE_HEADER = "bidcredit-source"
@@ -24,12 +23,6 @@ _FORWARDED: Final = Topic.FORWARDED
 _UNTOLD: Final = Source()
 _MAX_HEADER_BYTES = 8192
 _decode_source = msgspec.json.Decoder(Source).decode
-
-
-@lru_cache(maxsize=1 << 14)
-def partition_of(customer: str, partitions: int) -> int:
-    """As Java's and aiokafka's producers choose it from the key."""
-    return int(murmur2(customer.encode()) & 0x7FFFFFFF) % partitions
 
 
 def home_of(event: LedgerEvent, partitions: int) -> tuple[int, bytes | None]:

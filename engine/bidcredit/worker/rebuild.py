@@ -29,6 +29,7 @@ from bidcredit.worker.context import ShardContext
 from bidcredit.worker.counting_again import CountingAgain, Judged
 from bidcredit.worker.credit_topic import standing_calls
 from bidcredit.worker.metrics import Metrics
+from bidcredit.worker.moving import close_moved, meta_to_move
 from bidcredit.worker.shard import Shard
 
 _RECORDS_PER_STEP = 5000
@@ -41,8 +42,9 @@ async def rebuild(
     replace: bool,
     alert_levels: tuple[Decimal, ...],
     on_bytes: Callable[[int], None],
+    old: Settings | None = None,
 ) -> Meta:
-    """With no `tariff`, a store that is replaced keeps its rules."""
+    """With no `tariff`, a store that is replaced keeps its rules. So does one that is moved from `old`."""
     cluster = await check_topics(settings)
     async with open_store(settings) as store, open_producer(settings) as producer:
         before = await store.meta()
@@ -50,6 +52,8 @@ async def rebuild(
             raise BidcreditError(
                 "Redis has a store already. To delete and rebuild it, stop the workers and add --replace."
             )
+        generation = before.generation if before else 1
+        before = await meta_to_move(old, before) if old else before
         rules = (
             rules_named(before.identity.tariff, None, locations)
             if before and not tariff
@@ -57,16 +61,22 @@ async def rebuild(
         )
         async with open_consumer(settings) as consumer:
             await require_whole(consumer, await partitions_of(settings, INPUTS))
-        generation = max(await last_generation(settings), before.generation if before else 1) + 1
+        generation = max(await last_generation(settings), generation, before.generation if before else 1) + 1
         meta = Meta(Identity(rules.name, settings.prefix, cluster.partitions, cluster.id), generation)
         has_credit_topic = Topic.CREDIT not in cluster.missing
-        calls = await standing_calls(settings, store, before, has_credit_topic=has_credit_topic)
+        if old and before:
+            calls, unsent = await close_moved(old, before, generation, has_credit_topic=has_credit_topic)
+        else:
+            calls, unsent = (
+                await standing_calls(settings, store, before, has_credit_topic=has_credit_topic),
+                [],
+            )
         publisher = Publisher(producer, settings, patient=False, has_credit_topic=has_credit_topic)
         context = ShardContext(
             store, publisher, rules, cluster.partitions, generation, Metrics(), alert_levels
         )
         # A worker that is only frozen could yet publish these, after their IDs had been decided again.
-        unsent = await store.shut_out_workers(meta._replace(rebuilding=True))
+        unsent += await store.shut_out_workers(meta._replace(rebuilding=True))
         await publisher.publish([each for each in unsent if each.topic is Topic.VERDICTS])
         while True:
             await store.reset(meta._replace(rebuilding=True))
