@@ -9,8 +9,11 @@ from redis import Redis, exceptions
 from bidcredit.demo.servers import RedisServer
 from bidcredit.demo.services import LOOPBACK, free_port
 from bidcredit.errors import BidcreditError
-from bidcredit.store import primary
+from bidcredit.store import loading, primary
 from bidcredit.store.connection import connect, retry_until_available
+from bidcredit.store.store import Store
+from tests.support.events import RULES, bid
+from tests.support.stored import fill_store
 from tests.support.switch import Switch
 
 pytestmark = pytest.mark.anyio
@@ -98,6 +101,20 @@ async def test_one_silent_connection_ends_them_all(pair):
         accepted = new.info()["total_connections_received"]
         await asyncio.gather(*(client.get("name") for _ in range(5)))
         assert new.info()["total_connections_received"] == accepted + 4
+
+
+async def test_a_book_is_loaded_whole_across_a_failover(pair, monkeypatch):
+    """Each server orders a large hash's fields in its own way."""
+    monkeypatch.setattr(loading, "_POSITIONS_PER_READ", 300)
+    for server in pair:
+        async with connect(server.url) as client:
+            bids = (bid("wheel", (1, 1), bid_id=f"W{number}") for number in range(600))
+            await fill_store(Store(client, "t."), "t.", bids)
+    async with connect(pair[0].url) as old, connect(pair[1].url) as new:
+        scans = iter([old.hscan])
+        monkeypatch.setattr(old, "hscan", lambda *key, **size: next(scans, new.hscan)(*key, **size))
+        ledger, _ = await loading.load_ledger(Store(old, "t."), 0, RULES)
+    assert ledger.books["ACME"].snapshot.cents["wheel"] == 600_00
 
 
 async def test_a_slow_reply_is_given_longer_the_second_time(pair):

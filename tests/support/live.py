@@ -15,6 +15,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from bidcredit.demo.services import free_port, is_ready, running
 from bidcredit.settings import Settings
 from bidcredit.store.store import open_store
+from bidcredit.store.urls import read_url
 from bidcredit.stream.topics import create_topics
 from bidcredit.stream.waiting import current_ends, wait_until_counted
 from tests.support import commands, forked
@@ -44,6 +45,9 @@ class Live(ExitStack):
         url = self.settings.redis
         if url.startswith("redis+cluster:"):
             return ReleasedKeys(url, self.name, PARTITIONS, **options)
+        if url.startswith("redis+sentinel:"):
+            read = read_url(url)
+            return redis.Sentinel(read.addresses).master_for(read.name, **options)
         return redis.Redis.from_url(url, **options)
 
     def create_topics(self, replicas=1):

@@ -15,7 +15,7 @@ from bidcredit.stream.records import partition_of
 from tests.support.database import Db
 from tests.support.events import as_lines, bid, rates
 from tests.support.gate import codes, opening, supply
-from tests.support.live import PARTITIONS
+from tests.support.live import PARTITIONS, on_either_redis
 from tests.web.rig import credit
 
 ELSEWHERE = (partition_of("ACME", PARTITIONS) + 1) % PARTITIONS
@@ -25,6 +25,7 @@ def verdict(live, batch_id, *bids, **options):
     return bidcredit.submit(bids, batch_id=batch_id, settings=live.settings, **options).customers["ACME"]
 
 
+@on_either_redis
 def test_input_that_is_not_yet_counted_gives_no_yes(live):
     """It waits behind an open transaction, and on another customer's partition."""
 

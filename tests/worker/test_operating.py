@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from bidcredit.demo.services import ask
 from tests.support.commands import eventually
 from tests.support.events import as_lines, bid, clock, exemption, posted, rates, replayed, settled
-from tests.support.live import logged
+from tests.support.live import logged, on_either_redis
 from tests.support.random_logs import random_log
 
 CUSTOMERS = [f"C{number}" for number in range(8)]
@@ -98,6 +98,7 @@ def test_a_rebuild_keeps_the_version_that_the_workers_met_first(live):
     )
 
 
+@on_either_redis
 def test_compaction_changes_no_total_and_closes_the_old_days(live):
     may = [{"bid_id": f"H{index}", "hour": f"2019-05-01T{index % 24:02}:00:00-04:00"} for index in range(50)]
     history = [

@@ -6,7 +6,7 @@ from random import Random
 from bidcredit.stream.records import partition_of
 from tests.support.dumps import dump_store
 from tests.support.events import LATER, bid, completed, posted, rates, replayed, settled
-from tests.support.live import PARTITIONS
+from tests.support.live import PARTITIONS, on_either_redis
 from tests.support.random_logs import either_log
 from tests.web.rig import supply
 
@@ -36,6 +36,7 @@ def books_in(live):
     }
 
 
+@on_either_redis
 def test_the_store_is_as_if_it_never_had_the_feed_and_so_are_a_rebuild_and_a_replay(live):
     random = Random(8)
     right, wrong = either_log(random, 1), either_log(random, 3)

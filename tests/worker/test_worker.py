@@ -16,7 +16,7 @@ from bidcredit.stream.topics import create_topics
 from bidcredit.stream.waiting import current_ends
 from tests.support.commands import eventually
 from tests.support.events import bid, clock, posted, rates, replayed, settled
-from tests.support.live import PARTITIONS, logged, partitions_held
+from tests.support.live import PARTITIONS, logged, on_either_redis, partitions_held
 from tests.support.random_logs import random_log
 from tests.support.shared import ROOT, expected, shared
 
@@ -100,6 +100,7 @@ def test_a_spare_worker_still_takes_over_after_kafkas_limit_on_idle_members(bare
     assert bare.requirement() == "70.00"
 
 
+@on_either_redis
 def test_a_restarted_worker_goes_on_from_redis_with_its_waiting_facts(live):
     worker = live.start_worker()
     live.feed([rates(), bid("import", (100, 20)), posted(5, (1, 2), bid_id="B2"), posted(7, 1, bid_id="B3")])
@@ -118,6 +119,7 @@ def test_a_restarted_worker_goes_on_from_redis_with_its_waiting_facts(live):
     live.assert_changes_lead_to(live.totals())
 
 
+@on_either_redis
 def test_records_on_any_partition_reach_their_customers(live):
     two_workers(live)
     for index, customer in enumerate(CUSTOMERS):
