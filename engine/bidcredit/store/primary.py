@@ -45,6 +45,7 @@ class Route:
     """In place of the URL's."""
     needs_primary: bool = False
     """An address that has only ever led to a replica was meant to, and may be read."""
+    reads_replica: bool = False
     doubted_at: float = 0
     """Connections made before this are dropped before their next use."""
 
@@ -109,14 +110,17 @@ class FollowsPrimary(AbstractConnection):
             # A cluster's replica sends its clients on by itself.
             return
         if said.get(b"role") != b"replica":
-            if not self._route.needs_primary:
-                self._route.needs_primary = True
+            self._route.needs_primary = True
+            if self._route.reads_replica:
+                self._route.reads_replica = False
                 self._route.doubt()
         elif self._route.needs_primary:
             self._route.doubt()
             raise exceptions.ConnectionError("it is no longer the primary")
         elif b"master_link_status:down" in (await self._ask("INFO", "replication") or b""):
             raise exceptions.ConnectionError("it is a replica that has lost its primary")
+        else:
+            self._route.reads_replica = True
 
     async def _ask(self, *command: str) -> Any:
         """None if the server will not say, as some proxies will not."""
