@@ -14,7 +14,15 @@ import msgspec
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.credit_changes import CreditChange
 from bidcredit.events.messages import CreditAlert, RejectedEvent, RequirementChange
-from bidcredit.events.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, INPUTS, TOPIC_CONFIGS, Topic
+from bidcredit.events.topics import (
+    DEFAULT_PARTITIONS,
+    DEFAULT_PREFIX,
+    INPUTS,
+    SAFE_REPLICAS,
+    TOPIC_CONFIGS,
+    Topic,
+    replication_config,
+)
 from bidcredit.events.verdicts import Verdict
 from bidcredit.guarantees.records import RECORDS
 from reader_generator.modules import reader_modules
@@ -92,7 +100,11 @@ def documents() -> dict[str, str]:
     }
     files["topics/asyncapi.json"] = asyncapi()
     files["topics/settings.json"] = {
-        f"{DEFAULT_PREFIX}{topic}": {"partitions": DEFAULT_PARTITIONS, "config": config}
+        f"{DEFAULT_PREFIX}{topic}": {
+            "partitions": DEFAULT_PARTITIONS,
+            "replicas": SAFE_REPLICAS,
+            "config": config | replication_config(SAFE_REPLICAS),
+        }
         for topic, config in TOPIC_CONFIGS.items()
     }
     return {path: json.dumps(document, indent=2) + "\n" for path, document in files.items()}

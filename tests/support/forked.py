@@ -14,7 +14,8 @@ from bidcredit.demo.services import pauses_until, sleep_through
 # Polars starts threads, which would not survive the fork.
 _IMPORTED = (
     "cli.live cli.database cli.check cli.explain cli.operate cli.dismiss cli.undo cli.replay cli.submit "
-    "cli.watch cli.worker sources.live sources.database desk.database_desk desk.live_notes worker.run"
+    "cli.watch cli.worker sources.live sources.database desk.database_desk desk.live_notes worker.run "
+    "cli.doctor worker.doctor"
 )
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload([f"bidcredit.{name}" for name in _IMPORTED.split()])

@@ -11,6 +11,7 @@ USER, PASSWORD = "desk", "made-up-secret"
 def secured_kafka(folder, certificates):
     login = "org.apache.kafka.common.security.{}LoginModule required"
     properties = {
+        "log.cleaner.backoff.ms": 200,
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": certificates.server,
         "ssl.truststore.type": "PEM",

@@ -1,15 +1,13 @@
 """A worker refuses topics and a store that do not belong together."""
 
-import asyncio
-
 import pytest
 from aiokafka import TopicPartition
 from aiokafka.admin import NewPartitions, RecordsToDelete
 
 from bidcredit.events.topics import Topic
-from bidcredit.stream.kafka import open_admin
 from tests.support.commands import eventually
 from tests.support.events import bid
+from tests.support.topic_admin import administer
 
 
 @pytest.fixture
@@ -20,14 +18,6 @@ def used(live):
     worker.terminate()
     worker.wait()
     return live
-
-
-def administer(live, action):
-    async def run():
-        async with open_admin(live.settings) as admin:
-            return await action(admin)
-
-    return asyncio.run(run())
 
 
 def add_partition(live, topics):

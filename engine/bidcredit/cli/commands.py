@@ -87,6 +87,10 @@ COMMANDS = {
         "List the rejections that keep `check` from saying that a batch fits, or dismiss them.",
     ),
     "undo": Listing("undo:undo", "List what was fed, or take back a wrong feed or event."),
+    "doctor": Listing(
+        "doctor:doctor",
+        "Check Kafka, Redis and the workers, or a database, and say what to fix. It changes nothing.",
+    ),
     "audit": Listing(
         "operate:audit", "Recompute every total from the stored facts, and report any difference."
     ),

@@ -44,10 +44,14 @@ def create(
     ] = None,
 ) -> None:
     """Create the topics that are missing."""
+    from bidcredit.findings import Level, at_level
+    from bidcredit.stream.topic_settings import topic_findings
     from bidcredit.stream.topics import create_topics
 
     created = asyncio.run(create_topics(settings, partitions, replicas))
     show(f"Created {', '.join(created)}." if created else "The topics are all there already.")
+    for finding in at_level(Level.UNSAFE, asyncio.run(topic_findings(settings))):
+        say(f"{finding.message} Until then, workers will not start.")
 
 
 @connects_to("kafka", "redis")

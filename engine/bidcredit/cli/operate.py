@@ -12,6 +12,7 @@ import typer
 from bidcredit.cli.levels import ALERT_LEVELS
 from bidcredit.cli.options import (
     AlertLevelsOption,
+    AllowUnsafeOption,
     DbOption,
     Format,
     FormatOption,
@@ -51,12 +52,21 @@ def audit(
 ) -> None:
     """Recompute every total from the stored facts, and report any difference."""
     from bidcredit.store.audit import Difference, audit_customer
-    from bidcredit.store.store import open_store
+    from bidcredit.store.inventory import KeysLost
+    from bidcredit.store.lost_keys import lost_in_store
+    from bidcredit.store.store import COMPACTED_INPUT, open_store
+
+    doubts: list[str] = []
+    """Why totals that follow from the stored facts may yet be wrong."""
 
     async def run() -> tuple[int, list[Difference]]:
         async with open_store(settings) as store:
             identity = (await store.usable_meta()).identity
             rules = rules_named(identity.tariff, tariff)
+            if lost := await lost_in_store(store, identity.partitions):
+                doubts.append(str(KeysLost(lost)))
+            if await store.had_compacted_input():
+                doubts.append(COMPACTED_INPUT)
             everyone = [(n, name) for n in range(identity.partitions) for name in await store.customers_in(n)]
             differences = []
             with progress_bar("Auditing", len(everyone), in_bytes=False) as advance:
@@ -76,17 +86,20 @@ def audit(
     else:
         customers, differences = asyncio.run(run())
     if output is Format.JSON:
-        show_json({"customers_audited": customers, "differences": [each._asdict() for each in differences]})
+        found = [each._asdict() for each in differences]
+        show_json({"customers_audited": customers, "differences": found, "doubts": doubts})
     else:
         if differences:
             show_table(["Customer", "Figure", "Stored", "Recomputed"], differences, text_columns=2)
         show(f"Audited {counted(customers, 'customer')}: {counted(len(differences), 'difference')}.")
+    for doubt in doubts:
+        say(doubt)
     if differences and db:
         say("To make the database anew, `bidcredit export` its events and feed them to a new one.")
     elif differences:
         say("If you have just upgraded, start the workers, which correct the totals, and audit again.")
         say("`bidcredit rebuild --replace` makes the store anew from the topics.")
-    if differences:
+    if differences or doubts:
         raise typer.Exit(INCOMPLETE)
 
 
@@ -108,6 +121,7 @@ def rebuild(
     ] = None,
     locations: LocationsOption = None,
     alert_levels: AlertLevelsOption = ALERT_LEVELS,
+    allow_unsafe_settings: AllowUnsafeOption = False,
 ) -> None:
     """Restore a lost store from the topics. Sequences begin again, in a new generation."""
     from bidcredit.worker import rebuild as rebuilding
@@ -116,7 +130,15 @@ def rebuild(
     with progress_bar("Rebuilding", None) as advance:
         meta = asyncio.run(
             rebuilding.rebuild(
-                settings, tariff, locations, replace, read_alert_levels(alert_levels), advance, old
+                settings,
+                tariff,
+                locations,
+                replace,
+                read_alert_levels(alert_levels),
+                advance,
+                old,
+                allow_unsafe_settings=allow_unsafe_settings,
+                warn=say,
             )
         )
     show(

@@ -42,6 +42,14 @@ AsOfOption = Annotated[
 AlertLevelsOption = Annotated[
     str, typer.Option(envvar="BIDCREDIT_ALERT_LEVELS", metavar="PERCENTS", help="Utilisations to alert at.")
 ]
+AllowUnsafeOption = Annotated[
+    bool,
+    typer.Option(
+        "--allow-unsafe-settings",
+        envvar="BIDCREDIT_ALLOW_UNSAFE_SETTINGS",
+        help="Run even if Kafka may delete input records, or Redis may evict keys.",
+    ),
+]
 InputsArgument = Annotated[
     list[str],
     typer.Argument(metavar="FILE...", help="Logs in JSON Lines, or bid sheets. - is standard input."),

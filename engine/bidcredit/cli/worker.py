@@ -11,6 +11,7 @@ from bidcredit.cli.levels import ALERT_LEVELS
 from bidcredit.cli.logs import set_up_logging
 from bidcredit.cli.options import (
     AlertLevelsOption,
+    AllowUnsafeOption,
     LocationsOption,
     TariffOption,
     connects_to,
@@ -68,6 +69,7 @@ def worker(
     alert_levels: AlertLevelsOption = ALERT_LEVELS,
     tariff: TariffOption = DEFAULT,
     locations: LocationsOption = None,
+    allow_unsafe_settings: AllowUnsafeOption = False,
     verbose: Annotated[
         bool,
         typer.Option("--verbose", envvar="BIDCREDIT_VERBOSE", help="Log Faust's and aiokafka's work too."),
@@ -87,6 +89,7 @@ def worker(
         handover_seconds=handover_seconds,
         alert_levels=read_alert_levels(alert_levels),
         listen=read_address(listen) if listen else None,
+        allow_unsafe_settings=allow_unsafe_settings,
     )
     try:
         uvloop.run(run_worker(settings, options))

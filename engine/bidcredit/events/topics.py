@@ -31,8 +31,17 @@ OPTIONAL = (Topic.VERDICTS, Topic.CREDIT)
 
 DEFAULT_PARTITIONS = 6
 
-_FOREVER = {"cleanup.policy": "delete", "retention.ms": "-1"}
+SAFE_REPLICAS = 3
+
+# A topic takes the broker's value for whatever it does not set itself.
+_FOREVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 # The inputs are the record from which everything else can be rebuilt. They carry the broker's time, so that
 # a sender with a wrong clock cannot get an event past the check on future dates.
 _INPUT = _FOREVER | {"message.timestamp.type": "LogAppendTime"}
 TOPIC_CONFIGS = {topic: _INPUT if topic in INPUTS else _FOREVER for topic in Topic}
+
+
+def replication_config(replicas: int) -> dict[str, str]:
+    """With fewer than three replicas, a demand for two copies would let one lost broker stop all writing."""
+    copies = 2 if replicas >= SAFE_REPLICAS else 1
+    return {"min.insync.replicas": str(copies), "unclean.leader.election.enable": "false"}

@@ -4,6 +4,8 @@ from importlib.resources import files
 from typing import Self
 from uuid import uuid4
 
+from redis.exceptions import ResponseError
+
 from bidcredit.counting.commit import Commit
 from bidcredit.counting.outbox import OutboxRecord
 from bidcredit.errors import BidcreditError
@@ -11,10 +13,12 @@ from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
 from bidcredit.store import layout, names
 from bidcredit.store.connection import retry_until_available
+from bidcredit.store.inventory import KeysLost
 from bidcredit.store.store import Store
 from bidcredit.store.writes import Writes, script_arguments, writes_of
 
 _COMMIT_SCRIPT = files(__package__).joinpath("commit.lua").read_text()
+_CLEAR_SCRIPT = files(__package__).joinpath("clear_outbox.lua").read_text()
 
 
 class LeaseLost(Exception):
@@ -33,6 +37,7 @@ class Lease:
         self._client = store.client
         self._keys = store.keys
         self._script = store.client.register_script(_COMMIT_SCRIPT)
+        self._clear = store.client.register_script(_CLEAR_SCRIPT)
         self._owner = uuid4().hex
         self._commits = 0
         self._sent: list[int] = []
@@ -68,8 +73,13 @@ class Lease:
         number, writes = self._commits + 1, replacing or writes_of(commit, self._keys, self._snapshots)
         keys, arguments = script_arguments(commit, writes, self._keys, self._owner, number, self._sent)
         snapshots = {customer: book.snapshot for customer, book in commit.books.items()}
-        if not await retry_until_available(lambda: self._script(keys, arguments)):
-            raise LeaseLost
+        try:
+            if not await retry_until_available(lambda: self._script(keys, arguments)):
+                raise LeaseLost
+        except ResponseError as error:
+            if str(error).startswith("LOST "):
+                raise KeysLost([keys[int(str(error).split()[1]) - 1]]) from None
+            raise
         self._commits, self._sent = number, []
         if replacing:
             self._snapshots = {}
@@ -88,9 +98,8 @@ class Lease:
 
     async def clear_sent(self) -> None:
         if self._sent:
-            await retry_until_available(
-                lambda: self._client.hdel(self._keys.outbox(self.partition), *self._sent)
-            )
+            keys = self._keys.outbox(self.partition), self._keys.inventory(self.partition)
+            await retry_until_available(lambda: self._clear(keys, self._sent))
             self._sent = []
 
 

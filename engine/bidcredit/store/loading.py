@@ -19,7 +19,9 @@ from bidcredit.ledger.ledger import EventResult, Ledger
 from bidcredit.ledger.market.hours import market_hour
 from bidcredit.store import layout, names
 from bidcredit.store.connection import retry_until_available
+from bidcredit.store.inventory import KeysLost
 from bidcredit.store.lease import Lease
+from bidcredit.store.lost_keys import require_loadable
 from bidcredit.store.store import Store
 from bidcredit.tariff.calendar import SECOND
 from bidcredit.tariff.rules import Rules
@@ -51,16 +53,24 @@ async def load_ledger(
     for name, each in (await store.client.hgetall(store.keys.shard_departed(partition))).items():
         changes, alerts, *credit_changes = msgspec.json.decode(each, type=list[int])
         ledger.departed[name.decode()] = changes, alerts, sum(credit_changes)
-    snapshots = await store.snapshots(await store.customers_in(partition))
-    return ledger, [
+    customers = await store.customers_in(partition)
+    snapshots = await store.snapshots(customers)
+    corrections = [
         ledger.restore_book(customer, await _entries(store, customer), snapshot)
         for customer, snapshot in snapshots.items()
     ]
+    # After the reads, so that a key that goes meanwhile is not taken for an empty one.
+    await require_loadable(store, partition, customers)
+    return ledger, corrections
 
 
 async def load_open_rejections(store: Store, partition: int) -> OpenRejections:
     customers = [name.decode() for name in await store.client.smembers(store.keys.shard_rejected(partition))]
-    return OpenRejections([(name, each) for name in customers for each in await store.open_rejections(name)])
+    found = [(name, each) for name in customers for each in await store.open_rejections(name)]
+    await store.inventory(partition).require(
+        [store.keys.shard_rejected(partition), *map(store.keys.rejections, customers)]
+    )
+    return OpenRejections(found)
 
 
 async def recall_closed(store: Store, lease: Lease, recall: Recall) -> None:
@@ -69,14 +79,21 @@ async def recall_closed(store: Store, lease: Lease, recall: Recall) -> None:
         recall.prices = layout.decode_prices(
             await retry_until_available(lambda: store.client.hmget(key, hours))
         )
+        if not recall.prices:
+            await retry_until_available(lambda: store.inventory(lease.partition).require([key]))
     if not recall.hours:
         recall.found = []
         return
     keys = [store.keys.closed(customer, names.hour_name(hour)) for customer, hour in recall.hours]
-    found = await retry_until_available(lambda: store.client.eval(_RECALL_SCRIPT, len(keys), *keys))
-    if any(found):
+    inventory = store.keys.inventory(lease.partition)
+    found = await retry_until_available(
+        lambda: store.client.eval(_RECALL_SCRIPT, len(keys) + 1, inventory, *keys)
+    )
+    if any(found) or None in found:
         # Another owner may have closed positions that this ledger still has open.
         await lease.check()
+    if lost := [key for key, values in zip(keys, found, strict=True) if values is None]:
+        raise KeysLost(lost)
     recall.found = [list(map(layout.decode_position, values)) for values in found]
 
 

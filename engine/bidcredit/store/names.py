@@ -102,6 +102,21 @@ class Keys:
     def outbox(self, partition: int) -> str:
         return f"{self.shard(partition)}:outbox"
 
+    def inventory(self, partition: int) -> str:
+        """The keys that the shard has, so that the loss of one is noticed."""
+        return f"{self.shard(partition)}:inventory"
+
+    def of_shard(self, partition: int) -> list[str]:
+        """All but its hash and its inventory."""
+        sets = [self.shard_customers(partition), self.shard_rejected(partition)]
+        hashes = [self.shard_departed(partition), self.verdicts(partition), self.outbox(partition)]
+        return [*sets, *hashes, self.market(partition), self.prices(partition)]
+
+    def of_customer(self, customer: str) -> list[str]:
+        """All but its closed hours."""
+        book = [self.totals(customer), self.open(customer), self.facts(customer), self.pools(customer)]
+        return [*book, self.hours(customer), self.compacted(customer), self.rejections(customer)]
+
 
 def hour_name(hour: Instant) -> int:
     return hour // SECOND

@@ -41,6 +41,9 @@ async def read_partial_book(
             break
         wanted.pools.update(pools)
         wanted.fields.update(members)
+    closed = [store.keys.closed(customer, hour) for hour in wanted.closed_hours]
+    shared = [store.keys.market(partition), store.keys.prices(partition)]
+    await store.inventory(partition).require([*shared, *store.keys.of_customer(customer), *closed])
     market, totals, facts, prices = head
     snapshot = decode_snapshot(customer, totals) if totals else TotalsSnapshot({})
     return layout.decode_partial_book(customer, rules, market, snapshot, facts, positions, prices)

@@ -19,6 +19,7 @@ from bidcredit.settings import Settings
 from bidcredit.store import layout, names
 from bidcredit.store.cluster import Cluster
 from bidcredit.store.connection import connect
+from bidcredit.store.inventory import Inventory, KeysLost
 from bidcredit.store.totals_hash import decode_snapshot
 from bidcredit.store.urls import address_text
 
@@ -26,6 +27,11 @@ _T = TypeVar("_T")
 
 _MOVED = "moved"
 _TRACKS_REJECTIONS = "tracks_rejections"
+_HAD_COMPACTED_INPUT = "had_compacted_input"
+COMPACTED_INPUT = (
+    "A worker has run while a topic had cleanup.policy=compact, so the store may lack events. Put that "
+    "right, stop the workers and run `bidcredit rebuild --replace`, which checks that no record was lost."
+)
 
 
 class Identity(NamedTuple):
@@ -115,6 +121,7 @@ class Store:
     async def reset(self, meta: Meta) -> None:
         """Deletes everything under the prefix. The leases go first, so that no worker can write meanwhile."""
         await self.shut_out_workers(meta)
+        await self.client.hdel(self.keys.meta, _HAD_COMPACTED_INPUT)
         # A scan misses keys if they move to another server meanwhile.
         while sum([await self._empty(server) for server in (await self.servers()).values()]):
             pass
@@ -164,12 +171,16 @@ class Store:
             return await self.client.on_node_of(key, action)
         return await action(self.client)
 
-    async def is_volatile(self) -> bool:
-        """Whether Redis admits to running without an append-only file. Hosted ones may not say."""
-        with suppress(ResponseError):
-            said = [await server.info("persistence") for server in (await self.servers()).values()]
-            return any(each.get("aof_enabled") == 0 for each in said)
-        return False
+    async def note_compacted_input(self) -> None:
+        """It stands until a rebuild."""
+        if await self.meta():
+            await self.client.hset(self.keys.meta, _HAD_COMPACTED_INPUT, 1)
+
+    async def had_compacted_input(self) -> bool:
+        return bool(await self.client.hexists(self.keys.meta, _HAD_COMPACTED_INPUT))
+
+    def inventory(self, partition: int) -> Inventory:
+        return Inventory(self.client, self.keys, partition)
 
     async def customers_in(self, partition: int | None = None) -> list[str]:
         if partition is not None:
@@ -185,8 +196,27 @@ class Store:
             return sorted(name.decode() for some in await pipeline.execute() for name in some)
 
     async def snapshots(self, customers: Iterable[str] | None = None) -> dict[str, TotalsSnapshot]:
-        """Read at one instant. A customer that the store does not know is left out."""
-        wanted = await self.customers_in() if customers is None else list(customers)
+        """Read at one instant. An unknown customer is left out, and one whose totals are lost is an error."""
+        wanted = await self._everyone() if customers is None else list(customers)
+        found = await self._snapshots(wanted)
+        if absent := set(wanted) - found.keys():
+            # One may have come or gone between the reads.
+            known = absent.intersection(await self._everyone())
+            if lost := known - (await self._snapshots(list(known))).keys():
+                raise KeysLost(sorted(map(self.keys.totals, lost)))
+        return found
+
+    async def _everyone(self) -> list[str]:
+        """By the shards' sets as well as the set of all, so that the loss of either hides nobody."""
+        meta, everyone = await self.meta(), set(await self.customers_in())
+        for partition in range(meta.identity.partitions if meta and not meta.rebuilding else 0):
+            own = await self.customers_in(partition)
+            if not own:
+                await self.inventory(partition).require([self.keys.shard_customers(partition)])
+            everyone.update(own)
+        return sorted(everyone)
+
+    async def _snapshots(self, wanted: list[str]) -> dict[str, TotalsSnapshot]:
         async with self.client.pipeline() as transaction:
             for name in wanted:
                 transaction.hgetall(self.keys.totals(name))

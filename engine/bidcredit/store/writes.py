@@ -22,7 +22,7 @@ class Writes:
     """As commit.lua takes them."""
 
     def __init__(self, keys: Keys, partition: int) -> None:
-        self.indexes = {keys.shard(partition): 1, keys.outbox(partition): 2}
+        self.indexes = {keys.shard(partition): 1, keys.outbox(partition): 2, keys.inventory(partition): 3}
         self.commands: list[tuple[str, int, list[str]]] = []
 
     def add(self, command: str, key: str, values: list[str]) -> None:

@@ -12,16 +12,14 @@ from aiokafka import TopicPartition
 from bidcredit.errors import BidcreditError
 from bidcredit.events.topics import Offsets, Topic
 from bidcredit.settings import Settings
+from bidcredit.stream.holes import HistoryLost as HistoryLost
+from bidcredit.stream.holes import require_no_holes
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.topics import check_topics
 
 _POLL_MS = 50
 _TAIL_RECORDS = 100
 _STALL_SECONDS = 30
-
-
-class HistoryLost(BidcreditError):
-    """Kafka has deleted records that the answer needs."""
 
 
 async def partitions_of(settings: Settings, topics: Iterable[Topic]) -> list[TopicPartition]:
@@ -58,6 +56,15 @@ async def require_whole(consumer: Any, partitions: list[TopicPartition]) -> None
             )
 
 
+async def require_intact(settings: Settings, topics: Iterable[Topic]) -> None:
+    """Ahead of `read_all`, which finds a hole only on reaching it."""
+    partitions = await partitions_of(settings, topics)
+    async with open_consumer(settings) as consumer:
+        await require_whole(consumer, partitions)
+        ends = await end_offsets(consumer, partitions)
+    await require_no_holes(settings, {partition: (0, end) for partition, end in ends.items()})
+
+
 async def read_last(settings: Settings, topic: Topic) -> list[Any]:
     """The last few records of each partition."""
     partitions = await partitions_of(settings, [topic])
@@ -86,10 +93,21 @@ async def read_all(
             consumer.seek(partition, start)
         fetched: list[deque[Any]] = [deque() for _ in partitions]
         heads: list[tuple[int, int]] = []
+        unbroken = dict.fromkeys(partitions if whole else (), 0)
+        """The next offset, in each partition that has skipped none."""
+
+        async def read_on(partition: TopicPartition) -> list[Any]:
+            records = await fetch(consumer, partition, ends[partition])
+            if (start := unbroken.get(partition)) is not None:
+                unbroken[partition] = records[-1].offset + 1 if records else ends[partition]
+                if unbroken[partition] != start + len(records):
+                    del unbroken[partition]
+                    await require_no_holes(settings, {partition: (start, ends[partition])})
+            return records
 
         async def line_up(index: int) -> None:
             if not fetched[index]:
-                fetched[index] += await fetch(consumer, partitions[index], ends[partitions[index]])
+                fetched[index] += await read_on(partitions[index])
             if fetched[index]:
                 heapq.heappush(heads, (fetched[index][0].timestamp or 0, index))
 

@@ -34,7 +34,9 @@ async def compact(settings: Settings, before: date, tariff: str | None) -> int:
         for partition in range(cluster.partitions):
             await _require_closed(store, partition, before, rules)
             for customer in await store.customers_in(partition):
-                folded += await fold_closed(store, customer, day_start(before), rules.edition.exemption)
+                folded += await fold_closed(
+                    store, partition, customer, day_start(before), rules.edition.exemption
+                )
         return folded
 
 

@@ -31,6 +31,8 @@ class Metrics:
         self.rates_overdue = gauge(
             "rate_table_overdue", "1 if the month is three days old with no rate table."
         )
+        self.unsafe_settings = gauge("unsafe_settings", "Settings by which Kafka or Redis deletes data.")
+        self.setting_warnings = gauge("setting_warnings", "Other settings that are weak, or hidden.")
         self.ready = gauge("ready", "1 if the worker is ready.")
         self.partitions = gauge("partitions", "Partitions loaded.")
         self.recovering = gauge("recovering_partitions", "Partitions counting again what Redis lost.")

@@ -13,6 +13,7 @@ from bidcredit.events.topics import CONSUMED, Topic
 from bidcredit.settings import Settings
 from bidcredit.store.store import Identity, Meta, Store
 from bidcredit.stream.history import read_rejections
+from bidcredit.stream.holes import require_no_holes
 from bidcredit.stream.kafka import open_consumer
 from bidcredit.stream.reading import end_offsets, fetch, partitions_of
 
@@ -34,16 +35,23 @@ _ADVICE = {
 }
 
 
+class StoreUnfit(BidcreditError):
+    """Both servers answer, but the store does not belong with the topics."""
+
+
+async def has_published(settings: Settings) -> bool:
+    async with open_consumer(settings) as consumer:
+        return any((await end_offsets(consumer, await partitions_of(settings, [Topic.CHANGES]))).values())
+
+
 async def check_store(settings: Settings, store: Store, identity: Identity) -> int:
     """Creates the store if the engine has never run. Returns its generation."""
     async with open_consumer(settings) as consumer:
-        if await store.meta() is None:
-            published = await end_offsets(consumer, await partitions_of(settings, [Topic.CHANGES]))
-            if not any(published.values()):
-                await store.create(Meta(identity, generation=1))
+        if await store.meta() is None and not await has_published(settings):
+            await store.create(Meta(identity, generation=1))
         meta = await store.usable_meta()
         require_same(meta.identity, identity)
-        await _check_offsets(settings, store, consumer)
+        await check_offsets(settings, store, consumer)
     if not await store.tracks_rejections():
         async with aclosing(read_rejections(settings)) as rejections:
             oldest = await anext(rejections, None)
@@ -54,19 +62,19 @@ async def check_store(settings: Settings, store: Store, identity: Identity) -> i
 def require_same(stored: Identity, ours: Identity) -> None:
     for name, was, now in zip(Identity._fields, stored, ours, strict=True):
         if was != now:
-            raise BidcreditError(
+            raise StoreUnfit(
                 f"The store in Redis was built with {name} {was!r}, not {now!r}. {_ADVICE[name]}"
             )
 
 
-def _records_deleted(partition: TopicPartition, offset: int) -> BidcreditError:
-    return BidcreditError(
+def _records_deleted(partition: TopicPartition, offset: int) -> StoreUnfit:
+    return StoreUnfit(
         f"{partition.topic} partition {partition.partition} has no offset {offset}, which is the next to "
         f"count: retention has deleted records that were never read. {_FEED_AGAIN}"
     )
 
 
-async def _check_offsets(settings: Settings, store: Store, consumer: Any) -> None:
+async def check_offsets(settings: Settings, store: Store, consumer: Any) -> None:
     partitions = await partitions_of(settings, CONSUMED)
     # Running workers keep their offsets above a start that was read earlier, and below an end read later.
     starts = await consumer.beginning_offsets(partitions)
@@ -83,10 +91,13 @@ async def _check_offsets(settings: Settings, store: Store, consumer: Any) -> Non
         if offset > ends[partition] or (
             last and last[0] >= starts[partition] and not await _has(consumer, partition, last)
         ):
-            raise BidcreditError(
+            if last and offset <= ends[partition]:
+                await require_no_holes(settings, {partition: (last[0], offset)})
+            raise StoreUnfit(
                 f"{partition.topic} partition {partition.partition} does not hold the records that the "
                 f"store has counted: the broker was reset, or the topic was made anew. {_RESET}"
             )
+    await require_no_holes(settings, {each: (stored[each].offset, ends[each]) for each in partitions})
 
 
 async def _has(consumer: Any, partition: TopicPartition, last: tuple[int, int]) -> bool:

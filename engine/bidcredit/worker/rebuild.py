@@ -15,7 +15,7 @@ from bidcredit.counting.records import fingerprint
 from bidcredit.editions import DEFAULT, load_rules, rules_named
 from bidcredit.errors import BidcreditError
 from bidcredit.events.base import ReceivedEvent
-from bidcredit.events.topics import INPUTS, Topic
+from bidcredit.events.topics import Topic
 from bidcredit.ledger.totals.credit_state import Call
 from bidcredit.settings import Settings
 from bidcredit.store.lease import LeaseLost
@@ -23,13 +23,15 @@ from bidcredit.store.store import Identity, Meta, open_store
 from bidcredit.stream.history import last_generation, read_inputs
 from bidcredit.stream.kafka import open_consumer, open_producer
 from bidcredit.stream.publish import Publisher
-from bidcredit.stream.reading import end_offsets, partitions_of, require_whole
+from bidcredit.stream.reading import end_offsets, partitions_of, require_intact
+from bidcredit.stream.topic_settings import RECORD
 from bidcredit.stream.topics import check_topics
 from bidcredit.worker.context import ShardContext
 from bidcredit.worker.counting_again import CountingAgain, Judged
 from bidcredit.worker.credit_topic import standing_calls
 from bidcredit.worker.metrics import Metrics
 from bidcredit.worker.moving import close_moved, meta_to_move
+from bidcredit.worker.safety import require_safe
 from bidcredit.worker.shard import Shard
 
 _RECORDS_PER_STEP = 5000
@@ -43,6 +45,9 @@ async def rebuild(
     alert_levels: tuple[Decimal, ...],
     on_bytes: Callable[[int], None],
     old: Settings | None = None,
+    *,
+    allow_unsafe_settings: bool = False,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> Meta:
     """With no `tariff`, a store that is replaced keeps its rules. So does one that is moved from `old`."""
     cluster = await check_topics(settings)
@@ -59,8 +64,10 @@ async def rebuild(
             if before and not tariff
             else load_rules(tariff or DEFAULT, locations)
         )
-        async with open_consumer(settings) as consumer:
-            await require_whole(consumer, await partitions_of(settings, INPUTS))
+        findings = await require_safe(settings, store, allow_unsafe=allow_unsafe_settings)
+        await require_intact(settings, [each for each in RECORD if each not in cluster.missing])
+        for finding in findings:
+            warn(finding.message)
         generation = max(await last_generation(settings), generation, before.generation if before else 1) + 1
         meta = Meta(Identity(rules.name, settings.prefix, cluster.partitions, cluster.id), generation)
         has_credit_topic = Topic.CREDIT not in cluster.missing

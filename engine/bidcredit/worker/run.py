@@ -39,6 +39,7 @@ from bidcredit.worker.metrics import Metrics
 from bidcredit.worker.monitor import MonitorCallbacks, serving
 from bidcredit.worker.preflight import check_store
 from bidcredit.worker.recovery import Recovery
+from bidcredit.worker.safety import SettingsWatch, require_safe, watch_keys
 
 _log = logging.getLogger(__name__)
 
@@ -56,6 +57,7 @@ class WorkerOptions:
     alert_levels: tuple[Decimal, ...]
     listen: tuple[str, int] | None
     handover_seconds: float = 30
+    allow_unsafe_settings: bool = False
 
 
 async def run_worker(settings: Settings, options: WorkerOptions) -> None:
@@ -72,10 +74,9 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         open_consumer(settings) as recovery_consumer,
     ):
         await require_access(producer.client, settings, cluster.missing, ticks=options.follow_wall_clock)
+        findings = await require_safe(settings, store, allow_unsafe=options.allow_unsafe_settings)
         identity = Identity(options.rules.name, settings.prefix, cluster.partitions, cluster.id)
         generation = await check_store(settings, store, identity)
-        if await store.is_volatile():
-            _log.warning("Redis has no append-only file, so a restart loses commits. Set appendonly yes.")
         if not compiled.in_use():
             _log.warning("The ledger is interpreted, which is slower. Install bidcredit with a C compiler.")
         _log.info("Starting", extra={"tariff": identity.tariff, "generation": generation})
@@ -89,6 +90,8 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         context = ShardContext(
             store, publisher, options.rules, cluster.partitions, generation, Metrics(), options.alert_levels
         )
+        watch = SettingsWatch(settings, store, context.metrics)
+        await watch.note(findings)
         # The collector pauses the worker, so it skips the libraries' objects and runs little and often.
         gc.freeze()
         gc.set_threshold(*_GC_THRESHOLDS)
@@ -96,7 +99,7 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
             gate = Gatekeeper(context, gate_consumer, options.follow_wall_clock)
             fetcher = Fetcher(consumer, settings)
             shards = AssignedShards(context, fetcher.seek, gate, Recovery(context, recovery_consumer))
-            await _Worker(settings, options, context, fetcher, shards, ending).run()
+            await _Worker(settings, options, context, fetcher, shards, ending).run(watch)
     _log.info("Stopped")
 
 
@@ -129,7 +132,7 @@ class _Worker:
             shards, fetcher, self._handover, context.metrics, options.follow_wall_clock
         )
 
-    async def run(self) -> None:
+    async def run(self, settings_watch: SettingsWatch) -> None:
         callbacks = MonitorCallbacks(
             self._context.metrics, self._health.refresh_metrics, self._health.why_not_ready
         )
@@ -143,6 +146,8 @@ class _Worker:
                 self._shards.keep_gate(),
                 self._shards.watch_published(),
                 wait_for_credit_topic(self._context.publisher),
+                settings_watch.run(),
+                watch_keys(self._context.store, self._shards.ledgers),
             ]
             if self._options.follow_wall_clock:
                 duties.append(self._keep_time())
