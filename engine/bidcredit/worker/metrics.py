@@ -35,6 +35,7 @@ class Metrics:
         self.setting_warnings = gauge("setting_warnings", "Other settings that are weak, or hidden.")
         self.ready = gauge("ready", "1 if the worker is ready.")
         self.partitions = gauge("partitions", "Partitions loaded.")
+        self.topic_partitions = gauge("topic_partitions", "Partitions that the workers share out.")
         self.recovering = gauge("recovering_partitions", "Partitions counting again what Redis lost.")
         self.held = gauge("held_partitions", "Input partitions held up by another's open transaction.")
         self.buffered = gauge("buffered_records", "Offsets fetched and not yet committed.")

@@ -90,6 +90,7 @@ async def run_worker(settings: Settings, options: WorkerOptions) -> None:
         context = ShardContext(
             store, publisher, options.rules, cluster.partitions, generation, Metrics(), options.alert_levels
         )
+        context.metrics.topic_partitions.set(cluster.partitions)
         watch = SettingsWatch(settings, store, context.metrics)
         await watch.note(findings)
         # The collector pauses the worker, so it skips the libraries' objects and runs little and often.
