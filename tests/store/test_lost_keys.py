@@ -17,9 +17,10 @@ from bidcredit.stream.records import partition_of
 from tests.store.test_lease import go_on, parsed, start
 from tests.support.dumps import restore_store
 from tests.support.events import RULES, bid, payment, posted, rates, settled
-from tests.support.live import PARTITIONS, logged
+from tests.support.live import PARTITIONS, on_single_redis
 from tests.support.shared import ROOT
 
+pytestmark = on_single_redis
 HOUR = 1563303600
 OLD = {"bid_id": "OLD", "hour": "2019-05-01T00:00:00-04:00"}
 PRICES = {
@@ -156,17 +157,3 @@ def test_a_store_of_the_release_has_no_inventory_and_its_losses_are_noticed_too(
             asyncio.run(load_home())
         live.redis.rename(f"{live.name}-aside", f"{live.name}:{key}")
     asyncio.run(load_home())
-
-
-def test_an_idle_worker_stops_every_reader_says_why_and_a_rebuild_mends_it(live):
-    worker = live.start_worker()
-    live.feed([bid("wheel", (100, 50)), bid("wheel", (10, 50), bid_id="B2")])
-    live.redis.delete(f"{live.name}:open:ACME", f"{live.name}:totals:ACME")
-    assert worker.wait(60) == 2
-    assert logged(worker, "Redis has lost")
-    assert f"{live.name}:totals:ACME" in live.refusal("totals")
-    assert f"{live.name}:open:ACME" in live.run("doctor", status=1).stdout
-    assert f"{live.name}:open:ACME" in live.run("audit", status=1).stderr
-    live.run("rebuild", "--replace")
-    assert live.requirement() == "5500.00"
-    live.run("audit")

@@ -12,7 +12,7 @@ from bidcredit.worker.metrics import Metrics
 from bidcredit.worker.safety import SettingsWatch
 from tests.support.commands import eventually
 from tests.support.events import bid
-from tests.support.live import logged
+from tests.support.live import logged, on_either_redis
 from tests.support.topic_admin import FOREVER, config_of, configure, make_topics
 from tests.worker.test_operating import metric
 
@@ -119,3 +119,19 @@ def test_the_offsets_that_transactions_use_up_are_no_loss_but_an_open_one_is_nam
 
     found = asyncio.run(transact())
     assert (found["history"], found["transaction"], live.requirement()) == ("ok", "unsafe", "140.00")
+
+
+@on_either_redis
+def test_on_a_lost_key_an_idle_worker_stops_every_reader_says_why_and_a_rebuild_mends_it(live):
+    worker = live.start_worker()
+    live.feed([bid("wheel", (100, 50)), bid("wheel", (10, 50), bid_id="B2")])
+    live.redis.delete(f"{live.name}:open:ACME")
+    live.redis.delete(f"{live.name}:totals:ACME")
+    assert worker.wait(60) == 2
+    assert logged(worker, "Redis has lost")
+    assert ":totals:ACME" in live.refusal("totals")
+    assert ":open:ACME" in live.run("doctor", status=1).stdout
+    assert ":open:ACME" in live.run("audit", status=1).stderr
+    live.run("rebuild", "--replace")
+    assert live.requirement() == "5500.00"
+    live.run("audit")
