@@ -84,6 +84,21 @@ class Live(ExitStack):
 
         asyncio.run(wait())
 
+    def snapshot(self):
+        """Of one instant, since it is read until it is the same twice."""
+        earlier, saved = None, {}
+        while saved != earlier:
+            earlier, saved = saved, {key: self.redis.dump(key) for key in self.redis.keys(f"{self.name}:*")}
+        return saved
+
+    def restore(self, saved):
+        with self.redis.pipeline() as transaction:
+            for key in self.redis.keys(f"{self.name}:*"):
+                transaction.delete(key)
+            for key, value in saved.items():
+                transaction.restore(key, 0, value, replace=True)
+            transaction.execute()
+
     def hash(self, customer):
         return self.redis.hgetall(f"{self.name}:totals:{customer}")
 

@@ -25,20 +25,6 @@ def wheel(dollars, bid_id, **fields):
     return bid("wheel", (dollars, 1), bid_id=bid_id, **fields)
 
 
-def snapshot(live):
-    """Of an engine that has nothing left to count."""
-    keys = live.redis.keys(f"{live.name}:*")
-    return {key: live.redis.execute_command("DUMP", key, NEVER_DECODE=True) for key in keys}
-
-
-def restore(live, saved):
-    with live.redis.pipeline() as transaction:
-        transaction.delete(*live.redis.keys(f"{live.name}:*"))
-        for key, value in saved.items():
-            transaction.restore(key, 0, value)
-        transaction.execute()
-
-
 def heard(live, until, subscribing=subscribe):
     """What the shipped subscriber passes on, up to a message. A gap would raise."""
 
@@ -66,9 +52,9 @@ def places(changes):
 def test_after_an_older_snapshot_subscribers_get_the_present_total_and_no_past_one(live):
     worker = live.start_worker()
     live.feed([credit(5000), wheel(500, "A")])
-    saved = snapshot(live)
+    saved = live.snapshot()
     live.feed([wheel(1000, "B"), wheel(4000, "C")])
-    restore(live, saved)
+    live.restore(saved)
     eventually(lambda: logged(worker, "Began a new generation"))
     live.feed([wheel(1, "D")])
 
@@ -78,8 +64,9 @@ def test_after_an_older_snapshot_subscribers_get_the_present_total_and_no_past_o
     assert [(each.level_percent, each.direction) for each in alerts] == [(80, "up"), (100, "up")] * 2
     assert metric(worker, "recoveries_total") == 1
 
-    # A rebuild goes on from the shard's generation, not the store's.
+    # A rebuild goes on from the shard's generation, even if the topic no longer shows it.
     stop(worker)
+    live.send("requirement-changes", *[b"junk"] * 100, partition=HOME)
     live.run("rebuild", "--replace")
     live.start_worker()
     live.feed([wheel(1, "E")])

@@ -51,7 +51,7 @@ def test_input_that_is_not_yet_counted_gives_no_yes(live):
 def test_verdicts_outlast_lost_commits_a_stopped_worker_and_a_rebuild(live):
     worker = live.start_worker()
     live.feed(opening(1000))
-    saved = {key: live.redis.dump(key) for key in live.redis.keys(f"{live.name}:*")}
+    saved = live.snapshot()
     many = [bid("wheel", (1, 1), bid_id=f"WHEEL-{n}", meta={"lot": "x" * 200}) for n in range(600)]
     verdicts = [verdict(live, "yes", *many), verdict(live, "no", supply("B", 10))]
     assert [each.outcome for each in verdicts] == ["accepted", "refused"]
@@ -61,9 +61,7 @@ def test_verdicts_outlast_lost_commits_a_stopped_worker_and_a_rebuild(live):
     worker.wait()
     with pytest.raises(bidcredit.BidcreditError, match="no verdict yet"):
         verdict(live, "late", supply("C", 1), timeout=0.3)
-    live.redis.delete(*live.redis.keys(f"{live.name}:*"))
-    for key, value in saved.items():
-        live.redis.restore(key, 0, value)
+    live.restore(saved)
     live.send("settlements", credit(100) | {"revision": 1}, key=b"ACME")
     for flags in (None, ["rebuild", "--replace"]):
         if flags:

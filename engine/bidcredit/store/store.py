@@ -97,6 +97,16 @@ class Store:
             )
         return meta
 
+    async def with_highest_generation(self, meta: Meta) -> Meta:
+        """A shard that has recovered from lost commits has a later one than the store."""
+        generations = [meta.generation]
+        for partition in range(meta.identity.partitions):
+            with suppress(ResponseError, ValueError):
+                generations.append(
+                    int(await self.client.hget(self.keys.shard(partition), names.GENERATION) or 0)
+                )
+        return meta._replace(generation=max(generations))
+
     async def create(self, meta: Meta) -> None:
         """Unless another worker has got there first."""
         async with self.client.pipeline() as transaction:

@@ -14,6 +14,7 @@ async def meta_to_move(old: Settings, replaced: Meta | None) -> Meta:
     """A move that stopped halfway can be run again."""
     async with open_store(old, _FLAG) as store:
         meta = await store.meta()
+        meta = await store.with_highest_generation(meta) if meta else None
     if meta is None:
         raise BidcreditError(f"The Redis of --{_FLAG} has no store. Check its URL, and --prefix.")
     if meta.moved and replaced and not replaced.rebuilding:

@@ -57,7 +57,7 @@ async def rebuild(
             raise BidcreditError(
                 "Redis has a store already. To delete and rebuild it, stop the workers and add --replace."
             )
-        generation = before.generation if before else 1
+        generation = (await store.with_highest_generation(before)).generation if before else 1
         before = await meta_to_move(old, before) if old else before
         rules = (
             rules_named(before.identity.tariff, None, locations)
