@@ -16,7 +16,10 @@ MODULES = {
     "tariff": "calendar curves estimates exports imports units virtuals wheels",
     "events": "bid_checks decode places values",
     "ledger": "book derived_ids ledger outranking recalling",
-    "ledger/bids": "bid_book estimating exemption index open_sums owed position_summary pricing slot weeks",
+    "ledger/bids": (
+        "bid_book estimating exemption index open_sums owed pool_sums pooled_curve position_summary pricing "
+        "running_pool slot weeks"
+    ),
     "ledger/calls": "credit_watch",
     "ledger/changes": "alerts encoding totals_change",
     "ledger/components": "account",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Final
 
 from bidcredit.tariff.curves import Block, greatest_payment, total_mwh
-from bidcredit.tariff.units import Cents, Mwh, Price, from_cents, to_cents
+from bidcredit.tariff.units import Cents, Exact, Mwh, Price, from_cents, to_cents
 
 INTERVALS_PER_HOUR: Final = 4
 
@@ -26,7 +26,14 @@ def export_ham(blocks: Sequence[Block], scheduled: Mwh) -> Cents:
 
 def export_cts(interval_mw: Sequence[Mwh], rtc_prices: Sequence[Price], scheduled: Mwh) -> Cents:
     """26.4.2.2.2(3)ii: one CTS bid, from HAM close. Dividing by four is the Hourly Weight of 0.25."""
-    unweighted = sum(rtc * (bid - scheduled) for rtc, bid in zip(rtc_prices, interval_mw, strict=True))
+    return cts_payment(cts_value([bid - scheduled for bid in interval_mw], rtc_prices))
+
+
+def cts_value(interval_mw: Sequence[Mwh], rtc_prices: Sequence[Price]) -> Exact:
+    return sum(rtc * mw for rtc, mw in zip(rtc_prices, interval_mw, strict=True))
+
+
+def cts_payment(unweighted: Exact) -> Cents:
     return to_cents(max(unweighted, 0), divided_by=INTERVALS_PER_HOUR)
 
 

@@ -8,11 +8,12 @@ from bidcredit.events.messages import Source
 from bidcredit.events.refusal import Code, Refusal
 from bidcredit.ledger.bids.estimating import estimate, settle_if_due
 from bidcredit.ledger.bids.exemption import ImportExemption, import_record
-from bidcredit.ledger.bids.index import PositionIndex
+from bidcredit.ledger.bids.index import IndexedPosition, PositionIndex
 from bidcredit.ledger.bids.open_sums import WHOLE, WITHDRAWALS, OpenSums, parts_of
 from bidcredit.ledger.bids.owed import AmountsOwed
 from bidcredit.ledger.bids.position_summary import add_to_summary
 from bidcredit.ledger.bids.pricing import PricingContext
+from bidcredit.ledger.bids.running_pool import MOST_PRICED_WHOLE, RunningPool
 from bidcredit.ledger.bids.slot import BID_CATEGORIES, IMPORTS, PricingSlot, SlotKey
 from bidcredit.ledger.facts.book_update import BookUpdate
 from bidcredit.ledger.facts.position import Position
@@ -137,22 +138,25 @@ class BidBook:
             self._estimate(position)
         self._count(position, share, _share(position))
         if slot and not self.deferred:
-            self._reprice(slot)
+            self._reprice_for(slot, position)
         return BookUpdate(
             [position], (old_phase, position.phase()), rejected, slot is not None and not had_bid
         )
 
     def revert(self, bid_id: str, hour: Instant, earlier: Position | None) -> None:
         """For a what-if: puts a position back as it was. The clock stays."""
-        if placed := self._index.find(bid_id, hour):
-            self._index.remove(placed)
-            self._count(placed.position, _share(placed.position), _NO_SHARE)
-            if placed.slot:
-                self._reprice(placed.slot)
-        if earlier:
-            self._count(earlier, _NO_SHARE, _share(earlier))
-            if restored := self._index.place(earlier):
-                self._reprice(restored)
+        placed = self._index.find(bid_id, hour)
+        if placed and placed.slot and earlier and earlier.kind:
+            self._count(placed.position, _share(placed.position), _share(earlier))
+            placed.position.take_facts_of(earlier)
+            self._reprice_for(placed.slot, placed.position)
+        else:
+            if placed:
+                self._remove(placed)
+            if earlier:
+                self._count(earlier, _NO_SHARE, _share(earlier))
+                if restored := self._index.place(earlier):
+                    self._reprice_for(restored, earlier)
         self.catch_up()
 
     def restore(self, position: Position) -> None:
@@ -202,6 +206,8 @@ class BidBook:
             add_to_summary(self.evicted, position, -1, self._edition.exemption)
             if slot := self._index.place(position):
                 self._index.list_as(slot, False)
+                if slot.running:
+                    slot.running.count(position)
 
     def reprice_all(self) -> None:
         self.deferred = False
@@ -265,6 +271,8 @@ class BidBook:
                     self._count(position, share, _share(position))
                     self.re_estimated.add(position)
                     changed = any_changed = True
+                    if slot.running:
+                        slot.running.count(position)
             if changed:
                 self._reprice(slot)
         return any_changed
@@ -309,27 +317,60 @@ class BidBook:
             bids = bool(new[2]) - bool(old[2])
             self.exemption.count(period, Record(bids, new[2] - old[2], new[3] - old[3]))
 
+    def _remove(self, placed: IndexedPosition) -> None:
+        self._index.remove(placed)
+        self._count(placed.position, _share(placed.position), _NO_SHARE)
+        if placed.slot:
+            if placed.slot.running:
+                placed.slot.running.remove(placed.position)
+            self._reprice(placed.slot)
+
+    def _reprice_for(self, slot: PricingSlot, changed: Position) -> None:
+        category = slot.category
+        if slot.running:
+            slot.running.count(changed)
+        elif len(slot.positions) > MOST_PRICED_WHOLE and category.sums:
+            slot.running = RunningPool(category.total, category.sums, slot.positions)
+            slot.parts = self.open_sums.replace(slot.parts, [])
+        self._reprice(slot)
+
     def _reprice(self, slot: PricingSlot) -> None:
         is_open = slot.is_open()
         self._index.list_as(slot, is_open)
-        subtotal = Subtotal.total_of(self.terms(slot)) if is_open else NOTHING
+        if slot.running:
+            subtotal = self._price_running(slot, slot.running)
+        else:
+            subtotal = Subtotal.total_of(self.terms(slot)) if is_open else NOTHING
         self._totals.replace(slot.category.total, slot.subtotal, subtotal)
         if slot.hour.start <= self._overdue_through:
             self._count_overdue(slot, subtotal)
         slot.subtotal = subtotal
         waits = is_open and slot.hour.day > self._clock.last_counted_day
-        if waits or slot.parts or slot.has_a_sub_account():
+        if not slot.running and (waits or slot.parts or slot.has_a_sub_account()):
             self._share_out(slot, waits and slot.category.component == "external")
+
+    def _price_running(self, slot: PricingSlot, running: RunningPool) -> Subtotal:
+        if not self._owed.applies(slot.category.component):
+            return NOTHING
+        counted = slot.hour.day <= self._clock.last_counted_day
+        waits = not counted and slot.category.component == "external"
+        lifted = PricingContext(self._market, slot.hour, True) if waits else None
+        return running.price(PricingContext(self._market, slot.hour, counted), lifted, self.open_sums)
 
     def _share_out(self, slot: PricingSlot, waits: bool) -> None:
         def price(positions: list[Position], count_pending: bool) -> Subtotal:
             return Subtotal.total_of(self._terms(slot, positions, count_pending))
 
-        self.open_sums.replace(slot, parts_of(slot, slot.subtotal, waits, price) if slot.listed_open else [])
+        parts = (
+            parts_of(slot.category.total, slot.positions, slot.subtotal, waits, price)
+            if slot.listed_open
+            else []
+        )
+        slot.parts = self.open_sums.replace(slot.parts, parts)
 
     def _count_overdue(self, slot: PricingSlot, subtotal: Subtotal) -> None:
         """`subtotal` is about to be the slot's, if it is not already."""
-        overdue = sum([not position.is_closed() for position in slot.positions])
+        overdue = slot.open_positions()
         before = slot.subtotal.amount_cents if slot.overdue else 0
         self._totals.count_overdue(overdue - slot.overdue, subtotal.amount_cents - before)
         slot.overdue = overdue

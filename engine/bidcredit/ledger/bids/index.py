@@ -118,7 +118,9 @@ class PositionIndex:
     def remove(self, placed: IndexedPosition) -> None:
         del self._hours[placed.position.hour].positions[placed.position.bid_id]
         if placed.slot:
-            placed.slot.positions.remove(placed.position)
+            # It is the latest to have come, unless rows are taken back out of turn.
+            positions = placed.slot.positions
+            del positions[-1 if positions[-1] is placed.position else positions.index(placed.position)]
 
     def list_as(self, slot: PricingSlot, is_open: bool) -> None:
         if is_open != slot.listed_open:

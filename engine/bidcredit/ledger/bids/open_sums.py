@@ -1,9 +1,8 @@
 """Running sums over a customer's open slots that are not among its totals, for the gate to read at once."""
 
 from collections.abc import Callable
-from typing import Final
+from typing import Final, TypeAlias
 
-from bidcredit.ledger.bids.slot import PricingSlot, SlotPart
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.totals.terms import Subtotal
 
@@ -19,6 +18,9 @@ WITHDRAWALS: Final = "waiting withdrawals"
 """How many of the customer's waiting facts are those."""
 NETTING: Final = "netting"
 """The customer's amount, less those of its sub-accounts and of the positions that name none."""
+
+SlotPart: TypeAlias = tuple[str, str, int]
+"""What a slot adds to one of the sums: whose, which, and how much."""
 
 
 class OpenSums:
@@ -39,14 +41,15 @@ class OpenSums:
         has_moved, self._has_moved = self._has_moved, False
         return has_moved
 
-    def replace(self, slot: PricingSlot, parts: list[SlotPart]) -> None:
-        kept = tuple([part for part in parts if part[2]])
-        if kept != slot.parts:
-            for whose, name, amount in slot.parts:
+    def replace(self, old: tuple[SlotPart, ...], new: list[SlotPart]) -> tuple[SlotPart, ...]:
+        """Returns what to give as `old` the next time."""
+        kept = tuple([part for part in new if part[2]])
+        if kept != old:
+            for whose, name, amount in old:
                 self.add(whose, name, -amount)
             for whose, name, amount in kept:
                 self.add(whose, name, amount)
-            slot.parts = kept
+        return kept
 
     def add(self, whose: str, name: str, amount: int) -> None:
         own, self._has_moved = self.sums.setdefault(whose, {}), True
@@ -57,24 +60,36 @@ class OpenSums:
 
 
 def parts_of(
-    slot: PricingSlot, now: Subtotal, waits: bool, price: Callable[[list[Position], bool], Subtotal]
+    total: str,
+    positions: list[Position],
+    now: Subtotal,
+    waits: bool,
+    price: Callable[[list[Position], bool], Subtotal],
 ) -> list[SlotPart]:
-    """It `waits` for the three-day rule. `price` takes some of its positions, and whether to lift that."""
-    parts: list[SlotPart] = []
-    later = price(slot.positions, True) if waits else now
-    if waits:
-        parts.append((WHOLE, slot.category.total, later.amount_cents - now.amount_cents))
-        parts.append((WHOLE, UNPRICED, later.unpriced_terms - now.unpriced_terms))
+    """For a slot. It `waits` for the three-day rule. `price` takes positions, and whether to lift that."""
+    later = price(positions, True) if waits else now
+    parts = waiting_parts(total, now, later) if waits else []
     groups: dict[str, list[Position]] = {}
-    for position in slot.positions:
+    for position in positions:
         groups.setdefault(position.sub_account, []).append(position)
     netting, is_shared = now.amount_cents, len(groups) > 1
-    for whose, positions in groups.items():
-        own = price(positions, False) if is_shared else now
+    for whose, group in groups.items():
+        own = price(group, False) if is_shared else now
         netting -= own.amount_cents
         if whose:
-            own_later = later if not is_shared else price(positions, True) if waits else own
-            parts.append((whose, COUNTED, own.amount_cents))
-            parts.append((whose, UNCOUNTED, own_later.amount_cents - own.amount_cents))
+            parts += own_parts(whose, own, later if not is_shared else price(group, True) if waits else own)
     parts.append((WHOLE, NETTING, netting))
     return parts
+
+
+def waiting_parts(total: str, now: Subtotal, later: Subtotal) -> list[SlotPart]:
+    return [
+        (WHOLE, total, later.amount_cents - now.amount_cents),
+        (WHOLE, UNPRICED, later.unpriced_terms - now.unpriced_terms),
+    ]
+
+
+def own_parts(whose: str, now: Subtotal, later: Subtotal) -> list[SlotPart]:
+    if not whose:
+        return []
+    return [(whose, COUNTED, now.amount_cents), (whose, UNCOUNTED, later.amount_cents - now.amount_cents)]

@@ -60,17 +60,10 @@ def export_terms(positions: list[Position], given: PricingContext) -> list[Term]
     for position in positions:
         if position.settlement:
             continue
-        posted, own = position.dam_schedule(), [position]
-        scheduled = posted.mwh if posted else 0
-        day_ahead = (scheduled, epd.price, posted.lbmps[0] if posted else 0)
-        if completed := position.completed():
-            arguments = exports.export_posted(*day_ahead), scheduled, completed.mwh, completed.lbmps[0]
-            terms.append(
-                _term("26.4.2.2.2(4)", exports.export_completed, arguments, own, _used(epd, scheduled))
-            )
-            continue
-        if posted:
-            terms.append(_term("26.4.2.2.2(2)", exports.export_posted, day_ahead, own, _used(epd, scheduled)))
+        if term := own_export_term(position, epd):
+            terms.append(term)
+            if position.completed():
+                continue
         elif dam_bid := position.pending_bid():
             dam.add(position, dam_bid.blocks)
         if ham_bid := position.live_ham_bid():
@@ -78,14 +71,41 @@ def export_terms(positions: list[Position], given: PricingContext) -> list[Term]
                 ham.add(position, ham_bid.blocks)
             elif position.ham_close:
                 cts = ham_bid.cts_mw, position.ham_close.rtc_prices, scheduled_here
-                terms.append(_term("26.4.2.2.2(3)ii", exports.export_cts, cts, own))
-    if dam.blocks and given.pending_bids_count:
-        rates = _used(epd, total_mwh(dam.blocks))
-        terms.append(
-            _term("26.4.2.2.2(1)", exports.export_pending, (dam.blocks, epd.price), dam.positions, rates)
+                terms.append(_term("26.4.2.2.2(3)ii", exports.export_cts, cts, [position]))
+    if given.pending_bids_count and (dam.blocks or ham.blocks):
+        terms += pooled_export_terms(
+            dam.blocks, ham.blocks, scheduled_here, epd, dam.positions, ham.positions
         )
-    if ham.blocks and given.pending_bids_count:
-        terms.append(_term("26.4.2.2.2(3)i", exports.export_ham, (ham.blocks, scheduled_here), ham.positions))
+    return terms
+
+
+def own_export_term(position: Position, epd: Rate) -> Term | None:
+    """For an unsettled position, the one that owes nothing to the rest of its pool."""
+    posted, completed = position.dam_schedule(), position.completed()
+    if not (posted or completed):
+        return None
+    scheduled = posted.mwh if posted else 0
+    day_ahead = (scheduled, epd.price, posted.lbmps[0] if posted else 0)
+    if completed:
+        arguments = exports.export_posted(*day_ahead), scheduled, completed.mwh, completed.lbmps[0]
+        return _term("26.4.2.2.2(4)", exports.export_completed, arguments, [position], _used(epd, scheduled))
+    return _term("26.4.2.2.2(2)", exports.export_posted, day_ahead, [position], _used(epd, scheduled))
+
+
+def pooled_export_terms(
+    dam: list[Block],
+    ham: list[Block],
+    scheduled: Mwh,
+    epd: Rate,
+    in_dam: list[Position],
+    in_ham: list[Position],
+) -> list[Term]:
+    terms: list[Term] = []
+    if dam:
+        rates = _used(epd, total_mwh(dam))
+        terms.append(_term("26.4.2.2.2(1)", exports.export_pending, (dam, epd.price), in_dam, rates))
+    if ham:
+        terms.append(_term("26.4.2.2.2(3)i", exports.export_ham, (ham, scheduled), in_ham))
     return terms
 
 
@@ -112,7 +132,6 @@ def wheel_terms(positions: list[Position], given: PricingContext) -> list[Term]:
 
 
 def virtual_terms(positions: list[Position], given: PricingContext) -> list[Term]:
-    terms: list[Term] = []
     bid, accepted = [0, 0], [0, 0]  # Supply, load.
     pending_ones, posted_ones = [], []
     for position in positions:
@@ -125,15 +144,27 @@ def virtual_terms(positions: list[Position], given: PricingContext) -> list[Term
         elif pending := position.pending_bid():
             bid[side] += total_mwh(pending.blocks)
             pending_ones.append(position)
-    zone = positions[0].places[0]
+    return pooled_virtual_terms(positions[0].places[0], bid, accepted, pending_ones, posted_ones, given)
+
+
+def pooled_virtual_terms(
+    zone: str,
+    bid: list[Mwh],
+    accepted: list[Mwh],
+    pending_ones: list[Position],
+    posted_ones: list[Position],
+    given: PricingContext,
+) -> list[Term]:
+    """The positions are only for `explain` to name."""
+    terms: list[Term] = []
     vsg, vlg = given.rate("vsg", zone), given.rate("vlg", zone)
     section = given.market.rules.edition.virtual.section
-    if pending_ones:
+    if pending_ones or bid[0] or bid[1]:
         rates = _used(vsg, bid[0]) + _used(vlg, bid[1])
         terms.append(
             _term(section, virtuals.virtual_pending, (*bid, vsg.price, vlg.price), pending_ones, rates)
         )
-    if posted_ones:
+    if posted_ones or accepted[0] or accepted[1]:
         rates = _used(vsg, accepted[0] - accepted[1]) + _used(vlg, accepted[1] - accepted[0])
         terms.append(
             _term(section, virtuals.virtual_posted, (*accepted, vsg.price, vlg.price), posted_ones, rates)

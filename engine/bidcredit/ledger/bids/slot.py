@@ -7,6 +7,9 @@ from mypy_extensions import mypyc_attr
 
 from bidcredit.events.lifecycle import Component
 from bidcredit.ledger.bids import pricing
+from bidcredit.ledger.bids.open_sums import SlotPart
+from bidcredit.ledger.bids.pool_sums import ExportSums, PoolSums, VirtualSums
+from bidcredit.ledger.bids.running_pool import RunningPool
 from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.market.hours import MarketHour
 from bidcredit.ledger.totals.terms import NOTHING, Term
@@ -21,31 +24,27 @@ class BidCategory:
         total: str,
         component: Component,
         terms: Callable[[list[Position], pricing.PricingContext], list[Term]],
-        *,
-        pooled: bool,
+        sums: Callable[[str], PoolSums] | None = None,
     ) -> None:
         self.total = total
         self.component = component
         self.terms = terms
-        self.pooled = pooled
+        self.sums = sums
+        self.pooled = sums is not None
         """Whether bids at one hour and location affect each other. If not, each is a slot of its own."""
 
 
-IMPORTS: Final = BidCategory("import", "external", pricing.import_terms, pooled=False)
-_VIRTUALS: Final = BidCategory("virtual_bids", "virtual", pricing.virtual_terms, pooled=True)
+IMPORTS: Final = BidCategory("import", "external", pricing.import_terms)
+_VIRTUALS: Final = BidCategory("virtual_bids", "virtual", pricing.virtual_terms, VirtualSums)
 BID_CATEGORIES: Final = {
     "import": IMPORTS,
-    "export": BidCategory("export", "external", pricing.export_terms, pooled=True),
-    "wheel": BidCategory("wheel", "external", pricing.wheel_terms, pooled=False),
+    "export": BidCategory("export", "external", pricing.export_terms, ExportSums),
+    "wheel": BidCategory("wheel", "external", pricing.wheel_terms),
     "virtual_supply": _VIRTUALS,
     "virtual_load": _VIRTUALS,
 }
 
 SlotKey: TypeAlias = tuple[str, Instant, str]
-
-
-SlotPart: TypeAlias = tuple[str, str, int]
-"""What a slot adds to one of its book's `OpenSums`: whose, which, and how much."""
 
 
 def slot_key(category: BidCategory, position: Position) -> SlotKey:
@@ -65,6 +64,7 @@ class PricingSlot:
         "overdue",
         "parts",
         "positions",
+        "running",
         "subtotal",
     )
 
@@ -72,6 +72,8 @@ class PricingSlot:
         self.category = category
         self.hour = hour
         self.positions: list[Position] = []
+        self.running: RunningPool | None = None
+        """From the first event that finds it large. It must be told of each change to a position."""
         self.subtotal = NOTHING
         self.parts: tuple[SlotPart, ...] = ()
         self.listed_open = self.listed_closed = False
@@ -81,5 +83,12 @@ class PricingSlot:
     def has_a_sub_account(self) -> bool:
         return any(position.sub_account for position in self.positions)
 
+    def open_positions(self) -> int:
+        if self.running:
+            return self.running.open_positions
+        return sum([not position.is_closed() for position in self.positions])
+
     def is_open(self) -> bool:
+        if self.running:
+            return self.running.open_positions > 0
         return not all(position.is_closed() for position in self.positions)

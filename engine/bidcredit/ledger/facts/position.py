@@ -83,7 +83,18 @@ class Position:
         return position
 
     def copy(self) -> "Position":
-        return Position.restored(self.stored())
+        position = Position(self.bid_id, self.hour, self.kind, self.places)
+        position.take_facts_of(self)
+        return position
+
+    def take_facts_of(self, other: "Position") -> None:
+        """In place of its own. The other has the same ID, hour, kind and places."""
+        self.dam_bid, self.dam_withdrawal = other.dam_bid, other.dam_withdrawal
+        self.ham_bid, self.ham_withdrawal = other.ham_bid, other.ham_withdrawal
+        self.posting, self.ham_close = other.posting, other.ham_close
+        self.completion, self.settlement = other.completion, other.settlement
+        self.held, self.estimated = other.held, other.estimated
+        self.owner, self.sub_account = other.owner, other.sub_account
 
     def drop_estimates(self) -> None:
         if is_estimate(self.posting):
