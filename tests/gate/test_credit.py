@@ -145,7 +145,6 @@ def test_a_senders_later_time_moves_no_clock(desk):
         ([], [withdrawn(bid_id="NONE")], "unknown_bid"),
         ([supply("A", 1), posted(1, 20, bid_id="A", at=BID_AT)], [supply("A", 9)], "market_closed"),
         ([estimates(), prices("dam", {"N.Y.C.": 1})], [supply("A", 900)], "market_closed"),
-        ([], [bid("export", *[(0, n) for n in range(64)], bid_id=str(n)) for n in range(126)], "too_large"),
     ],
 )
 def test_it_fails_closed(desk, book, batch, code):

@@ -1,5 +1,6 @@
 """A book's totals as the terms that make them up."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
@@ -75,9 +76,17 @@ def open_positions(book: Book) -> list[Position]:
     return sorted(positions, key=lambda position: (position.hour, position.bid_id))
 
 
-def describe_position(book: Book, position: Position) -> OpenPosition:
-    in_slot = _slot_terms(book, book.bids.slot_of(position)) if position.kind else []
-    terms = [term for term in in_slot if position.bid_id in term.bid_ids]
+def describe_positions(book: Book, positions: Sequence[Position]) -> list[OpenPosition]:
+    """Each slot is explained once, however many of them are in it."""
+    terms: dict[tuple[str, Instant], list[ExplainedTerm]] = defaultdict(list)
+    for slot in {book.bids.slot_of(each) for each in positions if each.kind}:
+        for term in _slot_terms(book, slot):
+            for bid_id in term.bid_ids:
+                terms[bid_id, slot.hour.start].append(term)
+    return [_described(book, each, terms[each.bid_id, each.hour]) for each in positions]
+
+
+def _described(book: Book, position: Position, terms: list[ExplainedTerm]) -> OpenPosition:
     bid = position.live_ham_bid() or position.dam_bid
     quantities = [
         total_mwh(bid.blocks) if bid else None,
@@ -95,7 +104,7 @@ def describe_position(book: Book, position: Position) -> OpenPosition:
         scheduled_mwh=scheduled,
         actual_mwh=actual,
         amount=dollars(sum(scaled(term.amount, DOLLAR_PLACES) for term in terms)),
-        pooled_with=len({each for term in terms for each in term.bid_ids} - {position.bid_id}),
+        pooled_with=_pooled_with(terms),
         mark="waiting"
         if position.waiting_facts()
         else "unpriced"
@@ -104,6 +113,11 @@ def describe_position(book: Book, position: Position) -> OpenPosition:
         estimated=position.estimated,
         overdue=book.bids.is_overdue(position),
     )
+
+
+def _pooled_with(terms: list[ExplainedTerm]) -> int:
+    pools = [term.bid_ids for term in terms if len(term.bid_ids) > 1]
+    return 0 if not pools else len(pools[0] if len(pools) == 1 else set().union(*pools)) - 1
 
 
 def _marked_terms(book: Book, slot: PricingSlot) -> Iterator[ExplainedTerm]:
@@ -156,7 +170,7 @@ def _other_terms(book: Book) -> Iterator[ExplainedTerm]:
     for component in SETTLED_COMPONENTS:
         for term, estimated in owed_terms(book, component):
             yield replace(_explained(f"{component}_settled", term), estimated=estimated)
-    for total, subtotal in book.account.subtotals.items():
+    for total, subtotal in book.account.with_every_term().items():
         yield from (_explained(total, term) for term in subtotal.terms)
         if subtotal.waiting_facts:
             subject = f"Facts that wait for an award or an earlier invoice: {subtotal.waiting_facts}"

@@ -211,11 +211,10 @@ def _in_dollars(amount: Cents | None) -> Decimal | None:
 def _cost(book: Book, arrival: ReceivedEvent) -> tuple[Cents, Sequence[DataGap]]:
     """With what the event's own terms lack."""
     before, event = _snapshot(book), arrival.event
-    known = frozenset() if isinstance(event, PositionEvent) else book.totals.gaps()
-    _submit(book, [arrival])
+    raised = book.totals.gaps_raised_by(lambda: _submit(book, [arrival]))
     cost = _need(_snapshot(book)) - _need(before)
     if not isinstance(event, PositionEvent):
-        return cost, sorted(book.totals.gaps() - known)
+        return cost, raised
     position = book.bids.find(event.bid_id, instant(event.hour))
     return cost, book.bids.slot_of(position).subtotal.gaps if position and position.kind else ()
 
@@ -224,21 +223,13 @@ def _those_that_fit(
     partial_book: PartialBook, now: Instant, last_day: date, batch: Sequence[ReceivedEvent]
 ) -> list[bool]:
     """In order, each event that adds nothing to the shortfall is kept, and each other one is left out."""
-    book, kept, verdicts = _book_at(partial_book, now), [], []
+    book, verdicts = _book_at(partial_book, now), []
     for arrival in batch:
-        event, before = arrival.event, _shortfall(_snapshot_on(book, last_day)) or 0
-        key = (event.bid_id, instant(event.hour)) if isinstance(event, PositionEvent) else None
-        known = book.bids.find(*key) if key else None
-        earlier = known.copy() if known else None
+        before, take_back = _shortfall(_snapshot_on(book, last_day)) or 0, book.way_back_from(arrival.event)
         _submit(book, [arrival])
         verdicts.append((_shortfall(_snapshot_on(book, last_day)) or 0) <= before)
-        if verdicts[-1]:
-            kept.append(arrival)
-        elif key:
-            book.bids.revert(*key, earlier)
-        else:
-            book = _book_at(partial_book, now)
-            _submit(book, kept)
+        if not verdicts[-1]:
+            take_back()
     return verdicts
 
 

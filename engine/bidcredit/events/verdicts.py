@@ -19,7 +19,7 @@ class Ground(StrEnum):
     """Stable reasons for a refusal."""
 
     UNREAD_ROW = "unread_row"
-    TOO_LARGE = "too_large"
+    TOO_LARGE = "too_large"  # No longer given. A stored verdict may have it.
     UNKNOWN_CUSTOMER = "unknown_customer"
     NO_CREDIT = "no_credit"
     UNPRICED = "unpriced"

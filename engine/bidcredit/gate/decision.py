@@ -1,10 +1,8 @@
 """The decision: a pure function of a book, a request and the time."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import islice
-from typing import cast
 
 from msgspec.structs import replace
 
@@ -18,9 +16,7 @@ from bidcredit.gate.reach import copy_for
 from bidcredit.gate.request import GateRequest, Row, final_rows, read_row, read_rows
 from bidcredit.gate.row_rules import live_bid
 from bidcredit.gate.trial import Trial
-from bidcredit.ledger.bids.slot import BID_CATEGORIES, SlotKey
 from bidcredit.ledger.book import Book
-from bidcredit.ledger.facts.stored import Submission
 from bidcredit.tariff.calendar import SECOND, Instant, in_new_york, market_day
 from bidcredit.tariff.curves import total_mwh
 from bidcredit.tariff.units import MWH_PLACES, dollars, unscaled
@@ -28,8 +24,6 @@ from bidcredit.tariff.units import MWH_PLACES, dollars, unscaled
 MOST_REFUSALS = 20
 MOST_SIZED = 5
 MOST_REPLACED = 100
-MOST_WORK = 1_000_000
-"""Each row reprices its whole pool, so this is a pool's rows times all its blocks, summed over the pools."""
 
 _NO_TIME = 946_684_800 * SECOND
 """The start of 2000, for a customer that has no clock where events set the time."""
@@ -38,11 +32,6 @@ _UNKNOWN = GateRefusal(
     Ground.UNKNOWN_CUSTOMER,
     "A bid needs credit behind it (26.4.1).",
     "There is no such customer. Check the spelling, which is case-sensitive, or record its credit.",
-)
-_TOO_LARGE = GateRefusal(
-    Ground.TOO_LARGE,
-    "One batch may hold up the others only briefly.",
-    "It has too many bids and blocks at one hour and location. Submit it in parts.",
 )
 
 
@@ -67,8 +56,6 @@ def decide(book: Book | None, request: GateRequest, clock: Instant | None, open_
         rows = _as_booked(rows, request, verdict, book)
     except Refusal as refusal:
         return replace(verdict, refusals=[GateRefusal(Ground.UNREAD_ROW, _READ_WHOLE, refusal.message)])
-    if _work_of(copy, rows) > MOST_WORK:
-        return replace(verdict, refusals=[_TOO_LARGE])
     doubts = list(doubts_about(book, open_rejections, at))
     last_day = market_day(max([at, *(row.update.hour_instant for row in rows)]))
     verdict = replace(verdict, replaced_mwh=dict(islice(_replaced(copy, rows, request), MOST_REPLACED)))
@@ -123,17 +110,3 @@ def _replaced(book: Book, rows: Sequence[Row], request: GateRequest) -> Iterator
         is_own = position and (allowed is None or position.sub_account in allowed)
         if update.kind and is_own and (old := live_bid(position, update)):
             yield number, unscaled(total_mwh(old.blocks), MWH_PLACES)
-
-
-def _work_of(book: Book, rows: Sequence[Row]) -> int:
-    count, blocks = Counter[SlotKey](), Counter[SlotKey]()
-    for _, update, _ in rows:
-        named = book.bids.find(update.bid_id, update.hour_instant)
-        kind, places = (named.kind, named.places) if named and named.kind else (update.kind, update.places)
-        if kind and BID_CATEGORIES[kind].pooled:
-            count[pool := (BID_CATEGORIES[kind].total, update.hour_instant, places[0])] += 1
-            blocks[pool] += len(cast(Submission, update.fact).blocks) if update.kind else 0
-    for pool in count:
-        bids = (bid for each in book.bids.in_pool(pool) for bid in (each.dam_bid, each.ham_bid) if bid)
-        blocks[pool] += sum(len(bid.blocks) for bid in bids)
-    return sum(count[pool] * blocks[pool] for pool in count)

@@ -1,5 +1,6 @@
 """The limits in MW: on a bid, on a location's hour, and NYISO's own on a virtual bus."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import cast
@@ -12,11 +13,38 @@ from bidcredit.gate.row_rules import mw_held_by, size_of
 from bidcredit.gate.standing import named
 from bidcredit.ledger.bids.slot import BID_CATEGORIES
 from bidcredit.ledger.book import Book
+from bidcredit.ledger.facts.position import Position
 from bidcredit.ledger.facts.stored import Submission
+from bidcredit.tariff.calendar import Instant
 from bidcredit.tariff.units import MWH_PLACES, Mwh, scaled, unscaled
 
 
-def over_megawatts(book: Book, rows: Sequence[Row]) -> Iterator[GateRefusal]:
+class HeldMegawatts:
+    """What a book's bids hold at each place. It reads an hour once, and is then told of changes."""
+
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self._hours: dict[Instant, Counter[tuple[str, str, str]]] = {}
+
+    def at(self, hour: Instant, place: str, *, whose: str = WHOLE_CUSTOMER, kind: str = "") -> Mwh:
+        """All of it, or that of one sub-account, or that of one kind."""
+        if hour not in self._hours:
+            self._hours[hour] = Counter()
+            for position in self._book.bids.positions_at(hour):
+                self.count(position, 1)
+        return self._hours[hour][place, whose, kind]
+
+    def count(self, position: Position | None, sign: int) -> None:
+        """With -1 before a position changes, and with 1 after."""
+        if position and position.kind and position.hour in self._hours:
+            held, size = self._hours[position.hour], sign * mw_held_by(position)
+            for place in set(position.places):
+                held[place, WHOLE_CUSTOMER, position.kind] += size
+                for whose in {WHOLE_CUSTOMER, position.sub_account}:
+                    held[place, whose, ""] += size
+
+
+def over_megawatts(book: Book, held: HeldMegawatts, rows: Sequence[Row]) -> Iterator[GateRefusal]:
     """The rows are in the book, and none is a cut. A location's excess is told once, at its first row."""
     limits = {
         whose: limits_of(book, whose)
@@ -38,8 +66,7 @@ def over_megawatts(book: Book, rows: Sequence[Row]) -> Iterator[GateRefusal]:
             for place in update.places:
                 if (whose, hour, place) not in seen:
                     seen.add((whose, hour, place))
-                    there = (each for each in book.bids.positions_at(hour) if place in each.places)
-                    size = sum(mw_held_by(each) for each in there if whose in ("", each.sub_account))
+                    size = held.at(hour, place, whose=whose)
                     rule = f"The bids of {named(whose)} at a location are limited to {_mw(limit)} in an hour."
                     yield from _over(
                         Ground.LOCATION_MW_LIMIT, rule, f"{place} would have", size, limit, row, whose
@@ -47,8 +74,7 @@ def over_megawatts(book: Book, rows: Sequence[Row]) -> Iterator[GateRefusal]:
         category, bus = BID_CATEGORIES[update.kind], (update.kind, hour, update.places)
         if per_bus is not None and category.component == "virtual" and bus not in seen:
             seen.add(bus)
-            pool = book.bids.in_pool((category.total, hour, update.places[0]))
-            size = sum(mw_held_by(each) for each in pool if each.kind == update.kind)
+            size = held.at(hour, update.places[0], kind=update.kind)
             rule = (
                 f"NYISO takes at most {_mw(per_bus)} of virtual supply, or of virtual load, in a zone's hour."
             )

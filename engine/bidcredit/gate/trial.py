@@ -12,7 +12,7 @@ from bidcredit.events.limits import WHOLE_CUSTOMER
 from bidcredit.events.messages import Source
 from bidcredit.events.verdicts import GateRefusal, Ground
 from bidcredit.gate.doubts import unpriced_in
-from bidcredit.gate.megawatts import over_megawatts
+from bidcredit.gate.megawatts import HeldMegawatts, over_megawatts
 from bidcredit.gate.request import GateRequest, Row, read_row
 from bidcredit.gate.row_rules import fault_in, has_result, is_a_cut, live_bid, result_is_known
 from bidcredit.gate.standing import Standing, over_limits, short_of_credit, standing_of
@@ -45,6 +45,7 @@ class Trial:
         """`last_day` is that of the batch's latest hour. `doubts` refuse all but cuts."""
         self._book, self._request, self._now, self._last_day = copy, request, now, last_day
         self._doubts, self._ambiguous = doubts, ambiguous
+        self._held = HeldMegawatts(copy)
         self._earlier: list[tuple[Row, Position | None]] = []
         """Each row of the last attempt, with its position as it was before."""
 
@@ -95,7 +96,7 @@ class Trial:
             yield from short_of_credit(after)
         for whose in affected:
             yield from over_limits(self._book, after, whose)
-        yield from over_megawatts(self._book, more)
+        yield from over_megawatts(self._book, self._held, more)
 
     def _place(self, row: Row) -> GateRefusal | None:
         if row.number in self._ambiguous:
@@ -104,8 +105,10 @@ class Trial:
         if fault := fault_in(row, known, self._request, self._now):
             return fault
         self._earlier.append((row, known.copy() if known else None))
+        self._held.count(known, -1)
         self._book.apply(row.update, Source(), row.raw)
         placed = self._position(row)
+        self._held.count(placed, 1)
         if placed and has_result(placed, row.update.market or "dam"):
             self._take_back_row()
             return result_is_known(row)
@@ -113,7 +116,9 @@ class Trial:
 
     def _take_back_row(self) -> None:
         row, earlier = self._earlier.pop()
+        self._held.count(self._position(row), -1)
         self._book.bids.revert(row.update.bid_id, row.update.hour_instant, earlier)
+        self._held.count(earlier, 1)
 
     def _position(self, row: Row) -> Position | None:
         return self._book.bids.find(row.update.bid_id, row.update.hour_instant)

@@ -1,6 +1,8 @@
 """One customer's facts and running totals."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from datetime import date
+from functools import partial
 
 from bidcredit.events import lifecycle
 from bidcredit.events.base import CustomerFact
@@ -21,7 +23,7 @@ from bidcredit.ledger.market.clock import CustomerClock
 from bidcredit.ledger.market.market_data import MarketData
 from bidcredit.ledger.totals.running import RunningTotals
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
-from bidcredit.tariff.calendar import Instant
+from bidcredit.tariff.calendar import Instant, Month, instant, parse_month
 from bidcredit.tariff.units import DOLLAR_PLACES, scaled
 
 
@@ -64,6 +66,22 @@ class Book:
             raise TypeError(f"{event.type} is not a customer's event")
         self._catch_up()
         return update
+
+    def way_back_from(self, event: LedgerEvent) -> Callable[[], None]:
+        """For a what-if, before it applies the event: a way to take it back at once. The clock stays."""
+        if isinstance(event, lifecycle.PositionEvent):
+            known = self.bids.find(event.bid_id, instant(event.hour))
+            return partial(
+                self.bids.revert, event.bid_id, instant(event.hour), known.copy() if known else None
+            )
+        if isinstance(event, lifecycle.PaymentRecorded):
+            return partial(self._revert_payment, event.payment_id, self._payments.get(event.payment_id))
+        if isinstance(event, lifecycle.ImportExemptionSet):
+            month = parse_month(event.month)
+            return partial(self._revert_override, month, self.bids.exemption.overrides.get(month))
+        if isinstance(event, CustomerFact) and not isinstance(event, EstimatesSet):
+            return partial(self._revert_facts, self.account.keyed_facts.versions(event))
+        raise TypeError(f"{event.type} cannot be taken back")
 
     def restore(self, entries: Iterable[BookEntry], snapshot: TotalsSnapshot) -> None:
         """Fills an empty book with what was stored."""
@@ -154,6 +172,32 @@ class Book:
             self.bids.pass_time()
             self.bids.catch_up()
             self.account.refresh(self.clock.today)
+
+    def _revert_payment(self, payment_id: str, earlier: Payment | None) -> None:
+        if latest := self._payments.pop(payment_id, None):
+            self._count_payment(latest, -1)
+        if earlier:
+            self._pay(earlier)
+        self._catch_up()
+
+    def _revert_override(self, month: Month, earlier: ExemptionOverride | None) -> None:
+        self.bids.exemption.revert(month, earlier)
+        self._catch_up()
+
+    def _revert_facts(self, versions: list[tuple[KeyedFact, KeyedFact | None]]) -> None:
+        for latest, earlier in versions:
+            if earlier:
+                self.account.keyed_facts.restore(earlier)
+            else:
+                self._uncount_guarantee(latest)
+                self.account.keyed_facts.forget(latest)
+            self._notice_own([earlier or latest])
+        self._catch_up()
+
+    def _uncount_guarantee(self, keyed_fact: KeyedFact) -> None:
+        key = keyed_fact.group + keyed_fact.key
+        if keyed_fact.type == "guarantee_credited" and key in self.owed.import_guarantees:
+            self.owed.guarantee(key, date.fromisoformat(keyed_fact.group[0]), 0)
 
     def _notice_own(self, keyed_facts: Iterable[KeyedFact]) -> None:
         for keyed_fact in keyed_facts:

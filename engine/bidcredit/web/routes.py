@@ -9,7 +9,7 @@ from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from msgspec import UNSET, Raw
 from msgspec.structs import asdict, replace
 
-from bidcredit.analysis.explain import describe_position, open_positions
+from bidcredit.analysis.explain import describe_positions, open_positions
 from bidcredit.counting.rejection_notices import customer_of
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
@@ -211,7 +211,7 @@ def _urgency(customer: bodies.Customer) -> tuple[Decimal, Decimal, str]:
 def _position_page(book: Book, phase: Phase | None, page: slice) -> bodies.PositionPage:
     every = open_positions(book)
     matching = [position for position in every if phase in (None, position.phase())]
-    described = [describe_position(book, position) for position in matching[page]]
+    described = describe_positions(book, matching[page])
     return bodies.PositionPage(
         len(matching), dict(Counter(position.phase() for position in every)), described
     )

@@ -69,7 +69,9 @@ def test_large_slots_equal_whole_pricing_after_every_event_and_the_naive_tariff(
     assert len(running_pools(book)) == 2
 
 
-@pytest.mark.parametrize(("seed", "tariff"), [(0, "nyiso-2010"), (1, "nyiso-2015"), (2, "nyiso-2017"), (3, "nyiso-2017")])
+@pytest.mark.parametrize(
+    ("seed", "tariff"), [(0, "nyiso-2010"), (1, "nyiso-2015"), (2, "nyiso-2017"), (3, "nyiso-2017")]
+)
 def test_an_event_that_is_taken_back_leaves_no_trace_in_a_large_slot(seed, tariff):
     rules, random = load_rules(tariff), Random(seed)
     ledger = Ledger(rules)

@@ -60,6 +60,13 @@ class ImportExemption:
             self._doubted.add(month)
         return is_new
 
+    def revert(self, month: Month, earlier: ExemptionOverride | None) -> None:
+        """For a what-if."""
+        self.overrides.pop(month, None)
+        if earlier:
+            self.overrides[month] = earlier
+        self._doubted.add(month)
+
     def basis(self) -> object:
         """A copy of all that the answers depend on."""
         return dict(self.periods), dict(self.overrides)

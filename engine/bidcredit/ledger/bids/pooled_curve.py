@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from typing import Final
 
 from bidcredit.tariff.curves import Block
-from bidcredit.tariff.units import Mwh, Price
+from bidcredit.tariff.units import Exact, Mwh, Price
 
-_LEAST_TO_SPLIT: Final = 96
-_SCANS_BEFORE_LEARNING: Final = 3
+_LEAST_TO_SPLIT: Final = 128
+_SCANS_BEFORE_LEARNING: Final = 6
 """Learning a band costs about as much as that many readings of it."""
 
 
@@ -28,6 +28,8 @@ class _Band:
         self._scans = 0
         self._winners: list[Block] = []
         self._wins_from: list[Mwh] = []
+        self._last_above: Mwh = 0
+        self._last_payment: Exact = 0
         self.changed()
 
     def changed(self) -> None:
@@ -56,15 +58,25 @@ class _Band:
         self.changed()
         return upper
 
+    def ceiling(self, above: Mwh) -> Exact:
+        """No price of the band pays more, if `above` clears at higher prices."""
+        if not self._scans:
+            return self.highest * (above + self.total)
+        more = above - self._last_above
+        return self._last_payment + more * (self.highest if more > 0 else self.lowest)
+
     def best(self, above: Mwh) -> Block:
-        """The price that pays most, and the quantity there, if `above` clears at higher prices."""
+        """The price that pays most, and the quantity there."""
         self._scans += 1
-        if self._scans <= _SCANS_BEFORE_LEARNING:
-            return self._scan(above)
         if self._scans == _SCANS_BEFORE_LEARNING + 1:
             self._learn()
-        price, quantity = self._winners[bisect_right(self._wins_from, above)]
-        return price, above + quantity
+        if self._scans <= _SCANS_BEFORE_LEARNING:
+            price, quantity = self._scan(above)
+        else:
+            price, own = self._winners[bisect_right(self._wins_from, above)]
+            quantity = above + own
+        self._last_above, self._last_payment = above, price * quantity
+        return price, quantity
 
     def _scan(self, above: Mwh) -> Block:
         quantity = above + self.total
@@ -102,6 +114,9 @@ class PooledCurve:
         """Where each band after the first begins."""
         self._abridged: list[Block] | None = None
         self._abridged_less: Mwh = 0
+        self._price: Price = 0
+        self._quantity: Mwh = 0
+        """What clears at `_price`, which won last time. The next search has that to beat."""
 
     def count(self, blocks: Sequence[Block], sign: int) -> None:
         """With a sign of -1, takes out blocks that were counted."""
@@ -111,12 +126,14 @@ class PooledCurve:
             # No other block can give the greatest payment, or add to the quantity of one that does.
             if price > 0 and mwh:
                 self._add(price, sign * mwh)
+            if price >= self._price > 0:
+                self._quantity += sign * mwh
 
     def abridged(self, less: Mwh = 0) -> list[Block]:
         """Two blocks with the curve's total, and its `greatest_payment` when `less` is taken off."""
         if self._abridged is None or less != self._abridged_less:
-            price, quantity = self._best(less)
-            self._abridged = [(price, quantity + less), (0, self.total - quantity - less)]
+            self._search(less)
+            self._abridged = [(self._price, self._quantity), (0, self.total - self._quantity)]
             self._abridged_less = less
         return self._abridged
 
@@ -134,17 +151,14 @@ class PooledCurve:
             if self._starts:
                 del self._starts[max(index - 1, 0)]
 
-    def _best(self, less: Mwh) -> Block:
-        best_price, best_quantity, greatest, quantity = 0, -less, 0, -less
+    def _search(self, less: Mwh) -> None:
+        if self._quantity <= less:
+            self._price = self._quantity = 0
+        greatest, quantity = self._price * (self._quantity - less), -less
         for band in reversed(self._bands):
+            above = quantity
             quantity += band.total
-            if band.lowest * quantity > greatest:
-                best_price, best_quantity, greatest = band.lowest, quantity, band.lowest * quantity
-        for band in self._bands:
-            above = quantity - band.total
-            if band.highest * quantity > greatest:
+            if band.highest * quantity > greatest and band.ceiling(above) > greatest:
                 price, there = band.best(above)
                 if price * there > greatest:
-                    best_price, best_quantity, greatest = price, there, price * there
-            quantity = above
-        return best_price, best_quantity
+                    self._price, self._quantity, greatest = price, there + less, price * there

@@ -1,4 +1,4 @@
-"""A customer's components beyond its bids, each recomputed when one of its inputs or the day changes."""
+"""A customer's components beyond its bids, each brought up to date when an input or the day changes."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -11,14 +11,15 @@ from bidcredit.events.base import KeyedEvent
 from bidcredit.events.catalog import MODELS
 from bidcredit.events.credit import CreditPosted
 from bidcredit.events.guarantees import GuaranteeCredited
-from bidcredit.ledger.components.bidding import bidding_subtotal, part_for_tccs
+from bidcredit.ledger.components.bidding import BiddingRequirement
 from bidcredit.ledger.components.dadrp import dadrp_subtotal
-from bidcredit.ledger.components.dsasp import dsasp_subtotal
+from bidcredit.ledger.components.dsasp import DsaspResources
 from bidcredit.ledger.components.energy import energy_subtotal
 from bidcredit.ledger.components.inputs import ComponentInputs
+from bidcredit.ledger.components.itemised import Itemised
 from bidcredit.ledger.components.portfolio import Portfolio
 from bidcredit.ledger.components.true_up import true_up_subtotal
-from bidcredit.ledger.components.ucap import ucap_subtotal
+from bidcredit.ledger.components.ucap import UcapOwed
 from bidcredit.ledger.components.wtsc import wtsc_subtotal
 from bidcredit.ledger.facts.keyed_facts import KeyedFacts
 from bidcredit.ledger.facts.stored import KeyedFact
@@ -33,12 +34,9 @@ from bidcredit.tariff.units import Cents
 _TCC = "tcc"
 _COMPUTE: dict[str, Callable[[ComponentInputs], Subtotal]] = {
     "energy_ancillary": energy_subtotal,
-    "ucap": ucap_subtotal,
     "wtsc": wtsc_subtotal,
     "dadrp": dadrp_subtotal,
-    "dsasp": dsasp_subtotal,
     "true_up": true_up_subtotal,
-    BIDDING: bidding_subtotal,
 }
 _READS: dict[str, tuple[type[KeyedEvent], ...]] = {
     "energy_ancillary": (
@@ -90,12 +88,22 @@ class AccountComponents:
         self._market = market
         self._totals = totals
         self._paid: Counter[str] = Counter()
-        self._portfolio = Portfolio()
+        self._portfolio, self._bidding = Portfolio(_TCC, totals), BiddingRequirement(BIDDING, totals)
+        self._itemised: dict[str, Itemised] = {
+            "ucap": UcapOwed("ucap", totals),
+            _TCC: self._portfolio,
+            "dsasp": DsaspResources("dsasp", totals),
+            BIDDING: self._bidding,
+        }
         self.subtotals: dict[str, Subtotal] = {}
+        """Of the components that are computed whole."""
+        self._in_use: set[str] = set()
         self._today = date.min
         self._first_expiry = date.max
         self._stale: set[str] = set()
-        self._stale_tccs: set[str] = set()
+
+    def with_every_term(self) -> dict[str, Subtotal]:
+        return self.subtotals | {total: each.subtotal() for total, each in self._itemised.items()}
 
     def pay(self, component: str, amount: Cents) -> None:
         self._paid[component] += amount
@@ -104,15 +112,13 @@ class AccountComponents:
     def notice(self, keyed_fact: KeyedFact) -> None:
         """Marks what a new fact bears on, whether the fact is the customer's or the market's."""
         model = MODELS[keyed_fact.type]
-        self._stale.update(total for total, models in _READS.items() if model in models)
+        for total, models in _READS.items():
+            if model in models:
+                self._stale.add(total)
+                if total in self._itemised:
+                    self._itemised[total].notice(keyed_fact)
         if model is CreditPosted:
             self._count_credit()
-        elif model is tccs.TccPricesPosted:
-            self._stale_tccs.update(self._portfolio.ids())
-        elif issubclass(model, tccs.PathFact):
-            self._stale_tccs.update(self._portfolio.ids((keyed_fact.group[0], keyed_fact.group[1])))
-        elif model in _READS[_TCC]:
-            self._stale_tccs.add((keyed_fact.group or keyed_fact.key)[0])
 
     def posted_credit_on(self, day: date) -> PostedCredit | None:
         """What will count on a market day: today's credit, less any that ends before then."""
@@ -128,26 +134,29 @@ class AccountComponents:
             self._today = today
             if self._first_expiry != date.max:
                 self._count_credit()
-            self._stale.update(self.subtotals)
-            self._stale_tccs.update(self._portfolio.ids())
+            self._stale.update(self._in_use)
+            for each in self._itemised.values():
+                each.notice_day()
         if not self._stale:
             return
         given = ComponentInputs(self.keyed_facts, self._market, today, self._paid)
+        self._in_use.update(self._stale)
         for total in self._stale:
-            subtotal = (
-                self._portfolio.subtotal(given, self._stale_tccs) if total == _TCC else _COMPUTE[total](given)
-            )
-            self._totals.replace(total, self.subtotals.get(total, NOTHING), subtotal)
-            self.subtotals[total] = subtotal
+            if total in self._itemised:
+                self._itemised[total].refresh(given)
+            else:
+                subtotal = _COMPUTE[total](given)
+                self._totals.replace(total, self.subtotals.get(total, NOTHING), subtotal)
+                self.subtotals[total] = subtotal
         if self.posted_credit and (_TCC in self._stale or BIDDING in self._stale):
             self._count_credit()
         self._stale.clear()
-        self._stale_tccs.clear()
 
     def _count_credit(self) -> None:
         credits, today = self.keyed_facts.all(CreditPosted), self._today
-        self._first_expiry = min([each.last_day() or date.max for each in credits])
-        posted = self._posted([each for each in credits if today <= (each.expires or today)])
+        self._first_expiry = min([each.last_day() or date.max for each in credits], default=date.max)
+        current = [each for each in credits if today <= (each.expires or today)]
+        posted = self._posted(current) if credits else None
         if posted != self.posted_credit:
             self.posted_credit = posted
         expiries = expiries_of(credits, today, self._market.rules.edition.credit)
@@ -157,7 +166,7 @@ class AccountComponents:
     def _posted(self, credits: list[CreditPosted]) -> PostedCredit:
         posted, edition = PostedCredit.of(credits), self._market.rules.edition
         if edition.tcc.needs_collateral:
-            bid_for = part_for_tccs(self.subtotals.get(BIDDING, NOTHING), edition.bidding)
-            if bid_for or self.subtotals.get(_TCC, NOTHING).amount_cents:
+            bid_for = self._bidding.part_for_tccs()
+            if bid_for or self._portfolio.amount_cents():
                 return replace(posted, tccs=TccCollateral.of(bid_for, credits))
         return posted

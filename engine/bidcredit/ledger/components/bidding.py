@@ -12,12 +12,14 @@ from bidcredit.events.auctions import (
     IcapSpotAuctionScheduled,
 )
 from bidcredit.ledger.components.inputs import ComponentInputs
-from bidcredit.ledger.components.tcc_bids import tcc_bidding
+from bidcredit.ledger.components.itemised import Itemised, Items
+from bidcredit.ledger.components.tcc_bids import TccBidding
+from bidcredit.ledger.facts.stored import KeyedFact
 from bidcredit.ledger.totals.notation import greatest, mw, plain, usd
+from bidcredit.ledger.totals.running import RunningTotals
 from bidcredit.ledger.totals.terms import NOTHING, Subtotal, Term, unpriced
 from bidcredit.tariff import bidding
 from bidcredit.tariff.calendar import parse_month
-from bidcredit.tariff.edition import Bidding
 from bidcredit.tariff.units import Cents, in_cents
 
 _PURPOSES = {
@@ -25,28 +27,64 @@ _PURPOSES = {
     "eta_conversion": ("ii", "ETA conversion"),
     "icap": ("iii", "ICAP authorization"),
 }
+_BID, _AUTHORIZATION, _POSITION = "tcc_bid_submitted", "bidding_authorization_set", "icap_position_set"
+_REACHED_BY_THE_MARKET = {
+    "tcc_prices_posted": _BID,
+    "icap_spot_auction_scheduled": _POSITION,
+    "icap_prices_posted": _POSITION,
+}
 
 
-def bidding_subtotal(given: ComponentInputs) -> Subtotal:
-    section, authorized = given.edition.bidding.section, defaultdict[str, dict[str, Term]](dict)
-    for each in sorted(given.own.all(BiddingAuthorizationSet), key=lambda each: each.auction_id):
-        if given.today <= each.last_day:
-            paragraph, name = _PURPOSES[each.purpose]
-            subject = f"{name} for {each.auction_id}, through {each.last_day}"
-            authorized[each.purpose][each.auction_id] = Term(
-                f"{section}({paragraph})", in_cents(Fraction(each.amount)), (), subject, usd(each.amount)
-            )
-    requested = {auction_id: term.amount_cents for auction_id, term in authorized["tcc"].items()}
-    others = Subtotal.of([*authorized["eta_conversion"].values(), *authorized["icap"].values()])
-    positions = sorted(given.own.all(IcapPositionSet), key=lambda position: position.month)
-    spot = [_spot(position, given, f"{section}(iv)") for position in positions]
-    return Subtotal.sum([tcc_bidding(given, requested, f"{section}(i)"), others, *spot])
+class BiddingRequirement(Itemised):
+    def __init__(self, total: str, totals: RunningTotals) -> None:
+        self._tccs = TccBidding(total, totals)
+        self._eta, self._icap, self._spot = (Items(total, totals) for _ in range(3))
+        self._keys: dict[str, set[tuple[str, ...]]] = defaultdict(set)
+        """Of the customer's facts, by type."""
+        self._stale: dict[str, set[tuple[str, ...]]] = defaultdict(set)
+
+    def part_for_tccs(self) -> Cents:
+        """Paragraphs (i) and (ii). The rest is for ICAP."""
+        return self._tccs.amount_cents() + self._eta.amount_cents
+
+    def notice(self, keyed_fact: KeyedFact) -> None:
+        if reached := _REACHED_BY_THE_MARKET.get(keyed_fact.type):
+            self._stale[reached] |= self._keys[reached]
+        else:
+            self._keys[keyed_fact.type].add(keyed_fact.key)
+            self._stale[keyed_fact.type].add(keyed_fact.key)
+
+    def notice_day(self) -> None:
+        for name, keys in self._keys.items():
+            self._stale[name] |= keys
+
+    def refresh(self, given: ComponentInputs) -> None:
+        section = given.edition.bidding.section
+        for (bid_id,) in self._stale.pop(_BID, ()):
+            self._tccs.count_bid(bid_id, given, f"{section}(i)")
+        for purpose, auction_id in self._stale.pop(_AUTHORIZATION, ()):
+            term = _authorized(given.own.one(BiddingAuthorizationSet, purpose, auction_id), given)
+            if purpose == "tcc":
+                self._tccs.authorize(auction_id, term.amount_cents if term else 0, f"{section}(i)")
+            else:
+                (self._icap if purpose == "icap" else self._eta).put_term(auction_id, term)
+        for (month,) in self._stale.pop(_POSITION, ()):
+            position = given.own.one(IcapPositionSet, month)
+            self._spot.put(month, _spot(position, given, f"{section}(iv)") if position else NOTHING)
+
+    def subtotal(self) -> Subtotal:
+        return Subtotal.sum(
+            [self._tccs.subtotal(), self._eta.whole(), self._icap.whole(), self._spot.whole()]
+        )
 
 
-def part_for_tccs(requirement: Subtotal, rule: Bidding) -> Cents:
-    """Paragraphs (i) and (ii). The rest is for ICAP."""
-    sections = f"{rule.section}(i)", f"{rule.section}(ii)"
-    return sum(term.amount_cents for term in requirement.terms if term.section in sections)
+def _authorized(fact: BiddingAuthorizationSet | None, given: ComponentInputs) -> Term | None:
+    if fact is None or given.today > fact.last_day:
+        return None
+    paragraph, name = _PURPOSES[fact.purpose]
+    section = f"{given.edition.bidding.section}({paragraph})"
+    subject = f"{name} for {fact.auction_id}, through {fact.last_day}"
+    return Term(section, in_cents(Fraction(fact.amount)), (), subject, usd(fact.amount))
 
 
 def _spot(position: IcapPositionSet, given: ComponentInputs, section: str) -> Subtotal:

@@ -9,8 +9,11 @@ from bidcredit.events.accounts import (
     ReserveActivationsCounted,
 )
 from bidcredit.ledger.components.inputs import ComponentInputs, name_months
+from bidcredit.ledger.components.itemised import Itemised, Items
+from bidcredit.ledger.facts.stored import KeyedFact
 from bidcredit.ledger.totals import notation
 from bidcredit.ledger.totals.notation import Number, greatest, plain, usd
+from bidcredit.ledger.totals.running import RunningTotals
 from bidcredit.ledger.totals.terms import DataGap, Subtotal, Term, unpriced
 from bidcredit.tariff import demand
 from bidcredit.tariff.calendar import month_name
@@ -18,9 +21,28 @@ from bidcredit.tariff.locations import ZONES
 from bidcredit.tariff.units import Cents
 
 
-def dsasp_subtotal(given: ComponentInputs) -> Subtotal:
-    resources = sorted(given.own.all(DsaspResourceSet), key=lambda resource: resource.resource_id)
-    return Subtotal.of(_term(resource, given) for resource in resources if resource.mw)
+class DsaspResources(Itemised):
+    def __init__(self, total: str, totals: RunningTotals) -> None:
+        self._resources = Items(total, totals)
+        self._stale: set[str] = set()
+
+    def notice(self, keyed_fact: KeyedFact) -> None:
+        if keyed_fact.type == "dsasp_resource_set":
+            self._stale.add(keyed_fact.key[0])
+        else:
+            self.notice_day()
+
+    def notice_day(self) -> None:
+        self._stale.update(name for name, _ in self._resources.named())
+
+    def refresh(self, given: ComponentInputs) -> None:
+        for name in self._stale:
+            resource = given.own.one(DsaspResourceSet, name)
+            self._resources.put_term(name, _term(resource, given) if resource and resource.mw else None)
+        self._stale = set()
+
+    def subtotal(self) -> Subtotal:
+        return self._resources.whole()
 
 
 def _term(resource: DsaspResourceSet, given: ComponentInputs) -> Term:

@@ -1,16 +1,27 @@
 """The TCC Component. Each TCC's subtotals are kept, so an event reprices only those that it bears on."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date, timedelta
 from fractions import Fraction
 from typing import NamedTuple
 
-from bidcredit.events.tccs import CongestionRentsRecorded, TccAwarded, TccPaid, TccSold
+from bidcredit.events.catalog import MODELS
+from bidcredit.events.tccs import (
+    CongestionRentsRecorded,
+    PathFact,
+    TccAwarded,
+    TccPaid,
+    TccPricesPosted,
+    TccSold,
+)
 from bidcredit.ledger.components.holding import Contract, auction_terms, fixed_price_terms
 from bidcredit.ledger.components.inputs import ComponentInputs, name_days
+from bidcredit.ledger.components.itemised import Itemised, Items
+from bidcredit.ledger.facts.stored import KeyedFact
 from bidcredit.ledger.market.tcc_auctions import Path
 from bidcredit.ledger.totals.notation import cents, greatest, mw, plain, usd
-from bidcredit.ledger.totals.terms import NOTHING, DataGap, Subtotal, Term, provisional, unpriced
+from bidcredit.ledger.totals.running import RunningTotals
+from bidcredit.ledger.totals.terms import NOTHING, DataGap, Subtotal, Term, adjustment, provisional, unpriced
 from bidcredit.tariff import tcc
 from bidcredit.tariff.calendar import Month, first_day, instant, market_day, month_of, parse_month
 from bidcredit.tariff.units import Cents, in_cents
@@ -24,42 +35,64 @@ class _Valued(NamedTuple):
     unpaid_cents: Cents = 0
 
 
-class Portfolio:
-    def __init__(self) -> None:
+class Portfolio(Itemised):
+    def __init__(self, total: str, totals: RunningTotals) -> None:
         self._valued: dict[str, _Valued] = {}
+        self._stale: set[str] = set()
+        self._holding, self._projected, self._rest = (Items(total, totals) for _ in range(3))
+        self._accrued: Cents = 0
+        self._unpaid: Cents = 0
 
-    def ids(self, path: Path | None = None) -> list[str]:
-        return [tcc_id for tcc_id, valued in self._valued.items() if path in (None, valued.path)]
+    def amount_cents(self) -> Cents:
+        return self._holding.amount_cents + self._projected.amount_cents + self._rest.amount_cents
 
-    def subtotal(self, given: ComponentInputs, changed: Iterable[str]) -> Subtotal:
-        for tcc_id in changed:
-            self._valued[tcc_id] = _value(tcc_id, given)
-        rule, valued = given.edition.tcc, [each for _, each in sorted(self._valued.items())]
-        holding = Subtotal.sum(each.holding for each in valued)
-        market = Subtotal.sum(each.projected for each in valued)
-        accrued, paid = sum(each.accrued_cents for each in valued), given.paid["congestion_rent"]
+    def notice(self, keyed_fact: KeyedFact) -> None:
+        model = MODELS[keyed_fact.type]
+        if model is TccPricesPosted:
+            self._stale.update(self._valued)
+        elif issubclass(model, PathFact):
+            self._stale.update(name for name, each in self._valued.items() if each.path == keyed_fact.group)
+        else:
+            self._stale.add((keyed_fact.group or keyed_fact.key)[0])
+
+    def notice_day(self) -> None:
+        self._stale.update(self._valued)
+
+    def refresh(self, given: ComponentInputs) -> None:
+        for tcc_id in self._stale:
+            old, new = self._valued.get(tcc_id, _Valued()), _value(tcc_id, given)
+            self._valued[tcc_id] = new
+            self._holding.put(tcc_id, new.holding)
+            self._projected.put(tcc_id, new.projected)
+            self._accrued += new.accrued_cents - old.accrued_cents
+            self._unpaid += new.unpaid_cents - old.unpaid_cents
+        self._stale = set()
+        self._rest.put("", Subtotal.of(self._terms_of_the_whole(given)))
+
+    def subtotal(self) -> Subtotal:
+        return Subtotal.sum([self._holding.whole(), self._projected.whole(), self._rest.whole()])
+
+    def _terms_of_the_whole(self, given: ComponentInputs) -> Iterator[Term]:
+        rule, accrued, paid = given.edition.tcc, self._accrued, given.paid["congestion_rent"]
+        holding, market = self._holding.amount_cents, self._projected.amount_cents
         if rule.accrued_rents_count and (accrued or paid):
-            formula = greatest(f"{cents(accrued)} - {cents(paid)}", "0")
-            acr = Term(
-                rule.mark_to_market_section,
-                max(accrued - paid, 0),
-                (),
-                "Rents accrued, less payments",
-                formula,
-            )
-            market = Subtotal.sum([market, Subtotal.of([acr])])
-        amounts = holding.amount_cents, market.amount_cents
-        subject = "Only the greater of the holding requirement and the mark-to-market counts"
-        choice = greatest(*map(cents, amounts), "0")
-        greater = Subtotal.sum([holding, market]).adjusted(
-            tcc.tcc_component(*amounts), rule.section, subject, choice
+            acr, formula = max(accrued - paid, 0), greatest(f"{cents(accrued)} - {cents(paid)}", "0")
+            yield Term(rule.mark_to_market_section, acr, (), "Rents accrued, less payments", formula)
+            market += acr
+        greater = tcc.tcc_component(holding, market)
+        yield from adjustment(
+            holding + market,
+            greater,
+            rule.section,
+            "Only the greater of the holding requirement and the mark-to-market counts",
+            greatest(cents(holding), cents(market), "0"),
         )
-        unpaid = sum(each.unpaid_cents for each in valued)
-        return greater.adjusted(
-            tcc.tcc_component(*amounts, unpaid),
+        yield from adjustment(
+            greater,
+            tcc.tcc_component(holding, market, self._unpaid),
             rule.section,
             "What is unpaid is held, whatever other TCCs offset",
-            greatest(cents(greater.amount_cents), cents(unpaid)),
+            greatest(cents(greater), cents(self._unpaid)),
         )
 
 

@@ -52,6 +52,15 @@ class KeyedFacts:
         self._keep(keyed_fact, event)
         return event
 
+    def forget(self, keyed_fact: KeyedFact) -> None:
+        """For a what-if."""
+        model: Any = MODELS[keyed_fact.type]
+        self._kept.pop(keyed_fact.identity, None)
+        if model.series:
+            self._series[model, keyed_fact.group].pop(keyed_fact.key[0], None)
+        else:
+            self._events[model, keyed_fact.group].pop(keyed_fact.key, None)
+
     def all(self, model: type[_E], *group: object) -> Collection[_E]:
         return self._events.get((model, _text(group)), {}).values()
 

@@ -1,7 +1,8 @@
 """The running sums behind a customer's totals."""
 
+from bisect import bisect_left, insort
 from collections import Counter
-from heapq import nsmallest
+from collections.abc import Callable
 
 from bidcredit.ledger.totals.gaps import MOST_NAMED, GapSummary
 from bidcredit.ledger.totals.snapshot import BIDDING, OPERATING, TOTALS, TotalsSnapshot
@@ -22,6 +23,8 @@ class RunningTotals:
         self._unpriced = self._provisional = 0
         self._estimated = self._overdue = self._overdue_cents = 0
         self._gaps: Counter[DataGap] = Counter()
+        self._in_order: list[DataGap] = []
+        self._was_there: dict[DataGap, bool] | None = None
         self._missing: tuple[str, ...] | None = ()
         self._gap_summary, self._summarised = GapSummary(), (0, 0, 0)
 
@@ -79,6 +82,16 @@ class RunningTotals:
     def gaps(self) -> frozenset[DataGap]:
         return frozenset(self._gaps)
 
+    def gaps_raised_by(self, action: Callable[[], object]) -> list[DataGap]:
+        """In order, those that there are after it and were not before."""
+        was_there: dict[DataGap, bool] = {}
+        self._was_there = was_there
+        try:
+            action()
+        finally:
+            self._was_there = None
+        return sorted([gap for gap, was in was_there.items() if not was and gap in self._gaps])
+
     def cents(self) -> dict[str, Cents]:
         """26.4.2: the Operating Requirement is the sum of the components. Zeros are left out."""
         cents = self._cents.copy()
@@ -91,7 +104,7 @@ class RunningTotals:
         counts = self._unpriced, self._provisional, self.waiting_facts
         if self._missing is None or counts != self._summarised:
             if self._missing is None:
-                self._missing = tuple(gap.what for gap in nsmallest(MOST_NAMED, self._gaps))
+                self._missing = tuple(gap.what for gap in self._in_order[:MOST_NAMED])
             self._gap_summary = GapSummary(
                 *counts, self._missing, self._estimated, self._overdue, self._overdue_cents
             )
@@ -100,8 +113,12 @@ class RunningTotals:
 
     def _count_gap(self, gap: DataGap, sign: int) -> None:
         before = self._gaps[gap]
+        if self._was_there is not None:
+            self._was_there.setdefault(gap, bool(before))
         self._gaps[gap] = after = before + sign
         if not after:
-            del self._gaps[gap]
+            del self._gaps[gap], self._in_order[bisect_left(self._in_order, gap)]
+        elif not before:
+            insort(self._in_order, gap)
         if not (before and after):
             self._missing = None

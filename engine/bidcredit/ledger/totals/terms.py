@@ -129,12 +129,8 @@ class Subtotal:
 
     def adjusted(self, amount: Cents, section: str, subject: str, formula: str) -> "Subtotal":
         """Brings the amount to `amount`, as a floor or a "greater of" does, with a term for the rest."""
-        if amount == self.amount_cents:
-            return self
-        term = Term(
-            section, amount - self.amount_cents, (), subject, f"{formula} - {cents(self.amount_cents)}"
-        )
-        return Subtotal.of([*self.terms, term], self.waiting_facts)
+        rest = adjustment(self.amount_cents, amount, section, subject, formula)
+        return Subtotal.of([*self.terms, *rest], self.waiting_facts) if rest else self
 
     def floored(self, section: str, subject: str) -> "Subtotal":
         formula = f"Max({cents(self.amount_cents)}, 0)"
@@ -142,3 +138,8 @@ class Subtotal:
 
 
 NOTHING: Final = Subtotal()
+
+
+def adjustment(old: Cents, new: Cents, section: str, subject: str, formula: str) -> list[Term]:
+    """The term that brings one amount to another, if they differ."""
+    return [] if new == old else [Term(section, new - old, (), subject, f"{formula} - {cents(old)}")]
