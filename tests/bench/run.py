@@ -17,6 +17,7 @@ from tests.bench import (
     latency,
     rates,
     replays,
+    slots,
     throughput,
     year,
 )
@@ -28,6 +29,7 @@ PARTS = {
     "replay": replays.against_parsing,
     "rates": rates.figures,
     "shapes": replays.shapes,
+    "slots": slots.figures,
     "book": large_book.figures,
     "gate": gate.figures,
     "history": history.figures,
@@ -45,6 +47,7 @@ def main(arguments=None):
     parser.add_argument(
         "--open", type=int, default=1_000_000, help="positions in the large book; a tenth for the gate"
     )
+    parser.add_argument("--slot", type=int, default=3000, help="bids in one slot; fewer shrink the POSTs too")
     parser.add_argument("--months", type=int, default=240, help="of price files")
     parser.add_argument("--days", type=int, default=365, help="of bids, in the year")
     parser.add_argument("--prices", type=Path, help="NYISO's, from March 2024 on. Default: made-up ones")

@@ -29,9 +29,9 @@ def test_the_offline_parts_run(capsys):
     assert len(rows(capsys)) == 16
 
 
-def test_the_large_book_and_the_gate_run(capsys, on_the_tests_broker):
-    main([*TINY, "--only", "book", "gate", "--seconds", "0.1"])
-    assert len(rows(capsys)) == 4 + 5
+def test_the_large_book_the_gate_and_the_slots_run(capsys, on_the_tests_broker):
+    main([*TINY, "--only", "book", "gate", "slots", "--seconds", "0.1", "--slot", "30"])
+    assert len(rows(capsys)) == 4 + 5 + 4
 
 
 def test_rates_agree_with_the_pandas_script(capsys):

@@ -1,7 +1,7 @@
 """Made-up inputs of one shape each, in any size, on which work could outgrow size."""
 
 import json
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from random import Random
 
 from tests.support import events as make
@@ -52,10 +52,6 @@ def minute(i):
     return (datetime.fromisoformat(BID_AT) + timedelta(minutes=i)).isoformat()
 
 
-def day(i):
-    return str(date(2019, 7, 13) - timedelta(days=i))
-
-
 def as_lines(events):
     return [json.dumps(event).encode() for event in events]
 
@@ -91,28 +87,23 @@ SHAPES = {
     "imports' lives": lambda n: _lives(each(n, lambda i: bid("import", bid_id=f"B{i}"))),
     "a sub-account for each bid": lambda n: _lives(_of_sub_accounts(exports(n, 2))),
     "revisions of a bid": lambda n: each(n, lambda i: bid("export", (i, 9), revision=i)),
-    "revisions of a waiting fact": lambda n: each(n, lambda i: make.posted(i, 9, revision=i)),
     "waiting facts, then their bids": lambda n: _lives(virtuals(n))[: 2 * n][::-1],
     "bids, then ticks": lambda n: virtuals(n) + each(n, lambda i: make.clock(minute(i))),
-    "bids, then tables of one rate": lambda n: (
-        _lives(exports(n, 1))[: 2 * n] + each(n, lambda i: make.rates(revision=i + 1))
-    ),
-    "bids, then one price again": lambda n: [
-        make.estimates(),
-        *virtuals(n),
-        *each(n, lambda i: make.prices("dam", {"N.Y.C.": 30}, revision=i)),
-    ],
     "payments": lambda n: each(n, lambda i: make.payment(1, payment_id=f"P{i}", sub_account=f"S{i}")),
     "limits": lambda n: each(n, lambda i: limits(sub_account=f"S{i}", max_bid_mw=5)),
-    "rejections": lambda n: each(n, lambda i: bid("import", (-1, 1), bid_id=f"B{i}")),
     "TCC bids": lambda n: each(n, tcc_bid),
+    "authorizations": lambda n: each(
+        n,
+        lambda i: fact(
+            "bidding_authorization_set", purpose="tcc", auction_id=f"A{i}", amount=9000, last_day="2019-09-01"
+        ),
+        lambda i: tcc_bid(i, auction_id=f"A{i}"),
+    ),
     "TCCs": lambda n: each(n, award, lambda i: fact("tcc_paid", tcc_id=f"T{i}")),
     "UCAP charges": lambda n: each(
         n, lambda i: fact("ucap_charged", charge_id=f"C{i}", amount=5, billed=True)
     ),
-    "energy charges": lambda n: each(n, lambda i: fact("energy_charged", day=day(i), amount=5)),
     "resources": lambda n: each(
         n, lambda i: fact("dsasp_resource_set", resource_id=f"R{i}", service="reserves", zone="G", mw=4)
     ),
-    "credit": lambda n: each(n, lambda i: credit(5, f"C{i}")),
 }

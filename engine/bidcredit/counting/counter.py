@@ -101,6 +101,12 @@ class BatchCounter:
 
     def count(self, batch: Batch) -> Iterator[Recall]:
         """Records that have been counted already are left out."""
+        for recall in self.count_in_turns(batch, None):
+            assert recall
+            yield recall
+
+    def count_in_turns(self, batch: Batch, is_over: Callable[[], bool] | None) -> Iterator[Recall | None]:
+        """It gives None, between two events, whenever the host says that its turn `is_over`."""
         start = self._offsets.get(batch.topic, 0)
         if batch.start > start:
             self.gaps.add(batch.topic)
@@ -109,7 +115,13 @@ class BatchCounter:
             for first in range(0, len(records), _RECORDS_PER_STEP):
                 taken, events = self._read(batch, records[first : first + _RECORDS_PER_STEP])
                 yield from self.prepare_for(events)
-                self._apply(batch, taken, events)
+                done = 0
+                while True:
+                    if is_over and is_over():
+                        yield None
+                    done = self._apply(batch, taken, events, done, is_over)
+                    if done == len(taken):
+                        break
 
     def prepare_for(self, events: Iterable[LedgerEvent], whole_hours: bool = False) -> Iterator[Recall]:
         """Gives the ledger back, once only, the positions and prices on which the events could bear."""
@@ -204,8 +216,17 @@ class BatchCounter:
                 events.append(event)
         return taken, events
 
-    def _apply(self, batch: Batch, records: list[Record], events: list[LedgerEvent]) -> None:
-        for index, record in enumerate(records):
+    def _apply(
+        self,
+        batch: Batch,
+        records: list[Record],
+        events: list[LedgerEvent],
+        first: int,
+        is_over: Callable[[], bool] | None,
+    ) -> int:
+        """Returns how far it has got."""
+        for index in range(first, len(records)):
+            record = records[index]
             try:
                 result = self._ledger.apply(events[index], record.source, record.raw)
                 self.follow_up(events[index], result, record.source, record.raw)
@@ -215,6 +236,9 @@ class BatchCounter:
                 raise LedgerInconsistent from error
             if result.customer is None and result.entries:
                 self._share(batch, record, events[index])
+            if is_over and is_over():
+                return index + 1
+        return len(records)
 
     def _share(self, batch: Batch, record: Record, event: LedgerEvent) -> None:
         """For a market event that was new."""

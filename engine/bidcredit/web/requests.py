@@ -4,7 +4,7 @@ import asyncio
 import re
 from datetime import datetime
 from itertools import islice
-from typing import Annotated
+from typing import Annotated, cast
 
 from fastapi import Depends, HTTPException, Query, Request
 from fastapi.security import HTTPBearer
@@ -226,6 +226,13 @@ def media_type(request: Request) -> str:
 
 
 async def body_of(request: Request) -> bytes:
+    """It can be asked for again."""
+    if not hasattr(request.state, "body"):
+        request.state.body = await _read_body(request)
+    return cast(bytes, request.state.body)
+
+
+async def _read_body(request: Request) -> bytes:
     body = bytearray()
     try:
         async for chunk in request.stream():

@@ -24,6 +24,7 @@ from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web import bodies, sub_accounts
 from bidcredit.web.bodies import as_json
 from bidcredit.web.openapi import BIDS_BODY, EVENTS_BODY, XLSX, answers, documents_of
+from bidcredit.web.pools import CheckTurn, ExplanationTurn
 from bidcredit.web.requests import (
     FeedId,
     ForSheets,
@@ -131,6 +132,7 @@ async def explain_change(
     customer: OwnCustomer,
     start: Annotated[str, Query(alias="from")],
     end: Annotated[str, Query(alias="to")],
+    _: ExplanationTurn,
     kind: Document = "json",
 ) -> Response:
     """Why a customer's totals moved between two times."""
@@ -141,7 +143,9 @@ async def explain_change(
 
 
 @router.post("/check", responses=answers(bodies.Checked), openapi_extra=BIDS_BODY)
-async def check(request: Request, desk: TheDesk, grant: TheGrant, sheets: ForSheets) -> Response:
+async def check(
+    request: Request, desk: TheDesk, grant: TheGrant, sheets: ForSheets, _: CheckTurn
+) -> Response:
     """What a batch would cost, and whether it fits. It changes nothing."""
     if not is_sheet(request):
         return as_json(await sub_accounts.checked(desk, grant, *await batch_in(request, desk, grant)))

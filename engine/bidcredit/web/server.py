@@ -24,6 +24,7 @@ from bidcredit.web import call_routes, gate_routes, morning_routes, price_routes
 from bidcredit.web.gate_queue import GateQueue
 from bidcredit.web.guard import Guard, is_loopback
 from bidcredit.web.openapi import add_schemas
+from bidcredit.web.pools import new_pools
 from bidcredit.web.price_keeper import PriceKeeper
 from bidcredit.web.requests import permitted
 from bidcredit.web.routes import router
@@ -49,7 +50,7 @@ def build_app(desk: Desk, tokens: TokenFile | None, prices: PriceKeeper | None =
     app.state.sheet_readers = asyncio.Semaphore(MAX_READERS)
     app.state.replaying, app.state.recording = asyncio.Lock(), asyncio.Lock()
     app.state.prices, app.state.gate_queue = prices, GateQueue()
-    app.state.reading_the_record = asyncio.Lock()
+    app.state.reading_the_record, app.state.pools = asyncio.Lock(), new_pools()
     app.include_router(router)
     app.include_router(call_routes.router)
     app.include_router(undo_routes.router)

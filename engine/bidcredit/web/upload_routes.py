@@ -25,6 +25,7 @@ from bidcredit.sheets.mapping import SheetOptions
 from bidcredit.tariff.calendar import instant, market_day, month_of
 from bidcredit.web import uploads
 from bidcredit.web.bodies import as_json
+from bidcredit.web.pools import UploadTurn
 from bidcredit.web.price_keeper import PriceKeeper
 from bidcredit.web.requests import (
     MAX_BATCH,
@@ -73,7 +74,9 @@ TheUpload = Annotated[uploads.Upload, Depends(_upload)]
 
 
 @router.post("/preview")
-async def preview(request: Request, desk: WritableDesk, grant: TheGrant, upload: TheUpload) -> Response:
+async def preview(
+    request: Request, desk: WritableDesk, grant: TheGrant, upload: TheUpload, _: UploadTurn
+) -> Response:
     """It stores nothing of the file. The book may gain prices and rates that its bids need."""
     if _must_name_a_customer(grant, upload):
         return as_json(Outcome(needs_customer=True))
@@ -103,7 +106,9 @@ async def preview(request: Request, desk: WritableDesk, grant: TheGrant, upload:
 
 
 @router.post("/upload")
-async def store(request: Request, desk: WritableDesk, grant: TheGrant, upload: TheUpload) -> Response:
+async def store(
+    request: Request, desk: WritableDesk, grant: TheGrant, upload: TheUpload, _: UploadTurn
+) -> Response:
     """As `bidcredit feed` does. Bad rows are rejected, and the rest are stored."""
     if _must_name_a_customer(grant, upload):
         raise HTTPException(400, "customer: this token is for several. Say whose the file is.")

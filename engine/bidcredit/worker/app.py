@@ -48,11 +48,12 @@ def build_app(context: ConsumerContext, process: Process) -> faust.App:
 
     # An error stops the worker. Faust would restart the agent, and carry on past the batch.
     inboxes: dict[int, Inbox] = defaultdict(lambda: Inbox(process, context.fail))
+    context.fetcher.full_shards = lambda: {number for number, inbox in inboxes.items() if inbox.is_full()}
 
     async def advance_positions(fetches: Any) -> None:
         async for batches in fetches:
             for batch in batches:
-                await inboxes[batch.partition].put(batch)
+                inboxes[batch.partition].put(batch)
 
     for topic in CONSUMED:
         app.agent(app.topic(context.settings.topic(topic), acks=False), name=topic.value)(advance_positions)

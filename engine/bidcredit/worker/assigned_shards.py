@@ -51,7 +51,7 @@ class AssignedShards:
         return {partition: shard.ledger for partition, shard in self._loaded.items()}
 
     def are_recounting(self) -> bool:
-        return any(shard.is_recounting for shard in self._loaded.values())
+        return any(shard.is_recounting or shard.turn.is_giving_way for shard in self._loaded.values())
 
     def recovering(self) -> int:
         return sum(shard.is_recovering for shard in self._loaded.values())

@@ -1,8 +1,10 @@
 """A shard's part in the gate: deciding a request, and following verdicts that Redis has lost."""
 
+import asyncio
 import logging
 import time
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from aiokafka import TopicPartition
 from msgspec.structs import replace
@@ -24,6 +26,8 @@ from bidcredit.worker.context import ShardContext
 from bidcredit.worker.shard import Shard
 
 _log = logging.getLogger(__name__)
+_T = TypeVar("_T")
+_MOST_ROWS_AT_ONCE = 200
 
 
 async def answer(
@@ -36,10 +40,12 @@ async def answer(
         # The caller hears of it from that customer's shard.
         if any(each and each.digest != request.digest for each in others):
             return
-        await shard.answer(counter.prepare_for(bids_in(request, context.rules), whole_hours=True))
+        bids = await _aside(request, lambda: bids_in(request, context.rules))
+        await shard.answer(counter.prepare_for(bids, whole_hours=True))
         book, clock = shard.ledger.books.get(request.customer), time.time_ns() // 1000 if by_wall else None
         doubts = len(shard.open_rejections.by_customer.get(request.customer, ()))
-        verdict = replace(decide(book, request, clock, doubts), request_offset=offset)
+        verdict = await asyncio.to_thread(decide, book, request, clock, doubts)
+        verdict = replace(verdict, request_offset=offset)
         await _book(context, shard, counter, request, verdict)
     counter.commit.outgoing.append(verdict_record(verdict, here))
     await shard.finish(counter)
@@ -72,6 +78,11 @@ async def follow_published(context: ShardContext, shard: Shard, consumer: Any) -
     shard.accounted[Topic.VERDICTS] = end
 
 
+async def _aside(request: GateRequest, read: Callable[[], _T]) -> _T:
+    """A long request is read on a thread, while the other shards go on."""
+    return await asyncio.to_thread(read) if len(request.rows) > _MOST_ROWS_AT_ONCE else read()
+
+
 async def _stored(context: ShardContext, batch_id: str, *customers: str) -> list[Verdict | None]:
     homes = [(partition_of(customer, context.partitions), customer) for customer in customers]
     return await retry_until_available(lambda: context.store.verdicts(homes, batch_id))
@@ -81,10 +92,14 @@ async def _book(
     context: ShardContext, shard: Shard, counter: BatchCounter, request: GateRequest, verdict: Verdict
 ) -> None:
     place = context.publisher.settings.topic(Topic.BIDS), shard.lease.partition, verdict.request_offset
-    records = booked_records(request, verdict, Record(0, b"", 0, Source(None, None, *place)))
-    events = [read_event(each.raw, context.rules) for each in records]
+    asked = Record(0, b"", 0, Source(None, None, *place))
+    records = await _aside(request, lambda: booked_records(request, verdict, asked))
+    events = await _aside(request, lambda: [read_event(each.raw, context.rules) for each in records])
     await shard.answer(counter.prepare_for(events))
+    shard.turn.begin()
     for event, record in zip(events, records, strict=True):
+        if shard.turn.is_over():
+            await shard.turn.give_way()
         result = shard.ledger.apply(event, record.source, record.raw)
         counter.follow_up(event, result, record.source, record.raw)
         counter.note(result)

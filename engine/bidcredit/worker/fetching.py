@@ -1,5 +1,7 @@
 """Fetches a worker's partitions in whole batches, from the offsets that it is given."""
 
+import asyncio
+from collections.abc import Callable
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -16,12 +18,15 @@ from bidcredit.worker.referred_events import follow_references
 _RECORDS_PER_FETCH = 8000
 _RECORDS_PER_DRAW = 500
 _PATIENCE_SECONDS = 1
+_SECONDS_BETWEEN_LOOKS = 0.02
 
 
 class Fetcher:
     """Seeks and fetches both run on the worker's loop, so each batch can be marked with its true start."""
 
     def __init__(self, consumer: Any, settings: Settings) -> None:
+        self.full_shards: Callable[[], set[int]] = set
+        """Those that have enough waiting. The others are fetched for meanwhile."""
         self._consumer = consumer
         self._settings = settings
         self._topics = {settings.topic(topic): topic for topic in CONSUMED}
@@ -56,15 +61,27 @@ class Fetcher:
         return list(batches.values())
 
     async def _draw_in_step(self, batches: dict[TopicPartition, Batch], seconds: float) -> None:
-        if backlog(self._cursors) <= _RECORDS_PER_DRAW:
-            count = await self._draw(batches, [], _RECORDS_PER_DRAW, seconds)
-        else:
-            count = await self._draw(
-                batches, furthest_back(self._cursors), _RECORDS_PER_DRAW, _PATIENCE_SECONDS
+        full = self.full_shards()
+        wanted = [each for each in self._next if each.partition not in full] if full else []
+        if full and not wanted:
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+            return
+
+        def cursors() -> dict[TopicPartition, Cursor]:
+            return (
+                {each: at for each, at in self._cursors.items() if each.partition not in full}
+                if full
+                else self._cursors
             )
+
+        if backlog(cursors()) <= _RECORDS_PER_DRAW:
+            wait = _SECONDS_BETWEEN_LOOKS if full else seconds
+            count = await self._draw(batches, wanted, _RECORDS_PER_DRAW, wait)
+        else:
+            count = await self._draw(batches, furthest_back(cursors()), _RECORDS_PER_DRAW, _PATIENCE_SECONDS)
             # A partition that cannot be read just now slows the others, but does not stop them.
-            count = count or await self._draw(batches, [], _RECORDS_PER_FETCH, 0)
-        while 0 < count < _RECORDS_PER_FETCH and (due := furthest_back(self._cursors)):
+            count = count or await self._draw(batches, wanted, _RECORDS_PER_FETCH, 0)
+        while 0 < count < _RECORDS_PER_FETCH and (due := furthest_back(cursors())):
             drawn = await self._draw(batches, due, _RECORDS_PER_DRAW, 0)
             if not drawn:
                 break

@@ -21,14 +21,14 @@ class Inbox:
     def __init__(self, process: Process, fail: Callable[[BaseException], None]) -> None:
         self._batches: list[Batch] = []
         self._records = 0
-        self._filled, self._emptied = asyncio.Event(), asyncio.Event()
+        self._filled = asyncio.Event()
         self._task = asyncio.create_task(self._hand_over(process, fail))
 
-    async def put(self, batch: Batch) -> None:
-        """It waits while the inbox is full, which in turn holds up fetching."""
-        while self._records >= _MOST_RECORDS:
-            self._emptied.clear()
-            await self._emptied.wait()
+    def is_full(self) -> bool:
+        return self._records >= _MOST_RECORDS
+
+    def put(self, batch: Batch) -> None:
+        """It never waits, which would hold up the other shards' batches. A full one is not fetched for."""
         self._batches.append(batch)
         self._records += len(batch.records) or 1
         self._filled.set()
@@ -44,7 +44,6 @@ class Inbox:
             await self._filled.wait()
             batches, self._batches, self._records = self._batches, [], 0
             self._filled.clear()
-            self._emptied.set()
             try:
                 await process(batches, self._more_coming)
             except Exception as error:

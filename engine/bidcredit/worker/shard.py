@@ -19,6 +19,7 @@ from bidcredit.store.replacing import replacing_writes
 from bidcredit.store.writes import Writes
 from bidcredit.stream.records import partition_of
 from bidcredit.worker.context import ShardContext
+from bidcredit.worker.turns import Turn
 from bidcredit.worker.undoing import recount
 
 _log = logging.getLogger(__name__)
@@ -34,6 +35,7 @@ class Shard:
         self, context: ShardContext, lease: Lease, ledger: Ledger, open_rejections: OpenRejections
     ) -> None:
         self.lease = lease
+        self.turn = Turn()
         self.ledger = ledger
         self.is_recounting = False
         self.open_rejections = open_rejections
@@ -92,8 +94,10 @@ class Shard:
     async def process(self, batches: Iterable[Batch]) -> BatchCounter:
         """Counts them in one commit."""
         counter = self.begin()
+        self.turn.begin()
         for batch in batches:
-            await self.answer(counter.count(batch))
+            for recall in counter.count_in_turns(batch, self.turn.is_over):
+                await (self.answer([recall]) if recall else self.turn.give_way())
         await self.finish(counter)
         return counter
 

@@ -17,6 +17,11 @@ export class ApiError extends Error {
   }
 }
 
+// The server did nothing with the request, which can simply be made again.
+class BusyError extends ApiError {
+  isBusy = true;
+}
+
 function unanswered() {
   throw new ApiError(0);
 }
@@ -31,6 +36,7 @@ export async function request(path, query = {}, { headers, patience = 120_000, s
       headers: { ...headers, ...(sent && { Authorization: `Bearer ${sent}` }) },
     }).catch(unanswered);
     if (response.ok || response.status === alsoAnswers) return response;
+    if (response.headers.has("Retry-After")) throw new BusyError(response.status, ...(await reason(response)));
     if (response.status !== 401) throw new ApiError(response.status, ...(await reason(response)));
     await askForToken(sent);
   }

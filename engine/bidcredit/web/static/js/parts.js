@@ -24,7 +24,7 @@ export const empty = (...text) => h("p", { class: "empty" }, text);
 
 export const note = (tone, ...text) => h("p", { class: `note ${tone}` }, text);
 
-export const failed = (error) => h("p", { class: "note bad", role: "alert" }, error.message);
+export const failed = (error) => h("p", { class: `note ${error.isBusy ? "warn" : "bad"}`, role: "alert" }, error.message);
 
 export const badge = (tone, text, title) => h("span", { class: `mark ${tone}`, title }, text);
 

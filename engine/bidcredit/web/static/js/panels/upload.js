@@ -100,6 +100,7 @@ export function uploadPanel(onStored = () => {}) {
       customer.input.focus();
     } catch (error) {
       if (mine !== turn) return;
+      if (error.isBusy) return show(failed(error), tryAgain());
       show(failed(error));
       more.open = true;
     }
@@ -163,11 +164,14 @@ export function uploadPanel(onStored = () => {}) {
       show(told);
       onStored(told);
     } catch (error) {
-      show(failed(error), note("", "Read the file again to see where it stands. Storing it twice doubles nothing."));
-      more.open = true;
+      const unsure = note("", "Read the file again to see where it stands. Storing it twice doubles nothing.");
+      show(failed(error), error.isBusy ? tryAgain() : unsure);
+      more.open ||= !error.isBusy;
     }
     controls.disabled = false;
   }
+
+  const tryAgain = () => h("p", {}, h("button", { type: "button", "data-action": "read-again" }, "Try again"));
 
   const stored = (outcome, name, withdrew) => [
     h(
@@ -243,6 +247,7 @@ export function uploadPanel(onStored = () => {}) {
     preview();
   });
   onAction(result, "store", store);
+  onAction(result, "read-again", preview);
   onAction(result, "discard", () => {
     forget();
     show();
