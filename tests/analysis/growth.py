@@ -26,7 +26,7 @@ def received(events):
 
 
 def apply(ledger, arrivals):
-    assert not any([ledger.apply(*arrival).rejected for arrival in arrivals])
+    assert not any(ledger.apply(*arrival).rejected for arrival in arrivals)
     return ledger
 
 

@@ -57,7 +57,7 @@ def figures(options, folder):
                 options.runs, idle=partial(neighbour.p99, partial(time.sleep, options.seconds)), busy=busy
             )
             yield Figure(
-                f"Another customer's p99, while a POST of {size:,} exports of {blocks} blocks is counted",
+                f"Another customer's p99, while a POST of {size:,} {blocks}-block exports is counted",
                 took["busy"], "Idle", took["idle"], "ms", at_most=max(5, round(1000 / took["idle"], 1)),
             )  # fmt: skip
 
