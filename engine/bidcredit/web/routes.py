@@ -9,7 +9,7 @@ from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from msgspec import UNSET, Raw
 from msgspec.structs import asdict, replace
 
-from bidcredit.analysis.explain import describe_position, open_positions
+from bidcredit.analysis.explain import describe_positions, open_positions
 from bidcredit.counting.rejection_notices import customer_of
 from bidcredit.desk import documents
 from bidcredit.errors import BidcreditError
@@ -24,6 +24,7 @@ from bidcredit.tariff.calendar import in_new_york
 from bidcredit.web import bodies, sub_accounts
 from bidcredit.web.bodies import as_json
 from bidcredit.web.openapi import BIDS_BODY, EVENTS_BODY, XLSX, answers, documents_of
+from bidcredit.web.pools import CheckTurn, ExplanationTurn
 from bidcredit.web.requests import (
     FeedId,
     ForSheets,
@@ -131,6 +132,7 @@ async def explain_change(
     customer: OwnCustomer,
     start: Annotated[str, Query(alias="from")],
     end: Annotated[str, Query(alias="to")],
+    _: ExplanationTurn,
     kind: Document = "json",
 ) -> Response:
     """Why a customer's totals moved between two times."""
@@ -141,7 +143,9 @@ async def explain_change(
 
 
 @router.post("/check", responses=answers(bodies.Checked), openapi_extra=BIDS_BODY)
-async def check(request: Request, desk: TheDesk, grant: TheGrant, sheets: ForSheets) -> Response:
+async def check(
+    request: Request, desk: TheDesk, grant: TheGrant, sheets: ForSheets, _: CheckTurn
+) -> Response:
     """What a batch would cost, and whether it fits. It changes nothing."""
     if not is_sheet(request):
         return as_json(await sub_accounts.checked(desk, grant, *await batch_in(request, desk, grant)))
@@ -211,7 +215,7 @@ def _urgency(customer: bodies.Customer) -> tuple[Decimal, Decimal, str]:
 def _position_page(book: Book, phase: Phase | None, page: slice) -> bodies.PositionPage:
     every = open_positions(book)
     matching = [position for position in every if phase in (None, position.phase())]
-    described = [describe_position(book, position) for position in matching[page]]
+    described = describe_positions(book, matching[page])
     return bodies.PositionPage(
         len(matching), dict(Counter(position.phase() for position in every)), described
     )
