@@ -132,16 +132,17 @@ class Gatekeeper:
             return await offsets_at_end(self._consumer, settings, topics, partitions)
 
     async def _reach(self, ends: Offsets) -> Offsets:
-        """Returns what is counted, once that is up to `ends` and all that those records forwarded is sent."""
+        """Returns offsets, at or past `ends`, up to which all is counted and what it forwarded is sent."""
         store, pause, said_at = self._context.store, _POLL_SECONDS[0], time.monotonic()
-        unsent: set[tuple[int, int]] | None = None
+        reached: Offsets | None = None
+        unsent: set[tuple[int, int]] = set()
         while True:
             counted, forwarding = await retry_until_available(lambda: store.counted(self._context.partitions))
             if has_reached(counted, ends):
                 # A shard sends one commit before it makes the next, so a later one need not be waited for.
-                unsent = forwarding if unsent is None else unsent & forwarding
+                reached, unsent = (counted, forwarding) if reached is None else (reached, unsent & forwarding)
                 if not unsent:
-                    return counted
+                    return reached
             if time.monotonic() - said_at > _QUIET_SECONDS:
                 said_at = time.monotonic()
                 behind = [
