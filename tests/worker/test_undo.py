@@ -88,3 +88,19 @@ def test_a_compacted_position_can_be_undone(live):
     undo(live, "wrong", "--yes")
     assert live.requirement() == "1000.00"
     assert "0 differences" in live.run("audit").stdout
+
+
+def test_undoing_every_customer_is_not_taken_for_a_lost_key(live):
+    """Two shards share the set of all customers, and only the second sees it go."""
+    other = next(
+        name for name in "BCDEF" if partition_of(name, PARTITIONS) != partition_of("ACME", PARTITIONS)
+    )
+    live.start_worker()
+    for customer in ("ACME", other):
+        live.feed([bid("wheel", customer=customer)], "--feed-id", customer)
+    for customer in ("ACME", other):
+        undo(live, customer, "--yes")
+    assert live.totals() == {}
+    assert "has lost" not in live.run("doctor", status=None).stdout
+    live.feed([bid("wheel", (5, 1), bid_id="NEW")])
+    assert live.requirement() == "5.00"

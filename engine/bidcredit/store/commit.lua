@@ -1,6 +1,7 @@
 -- Applies one batch's writes, all or none.
 --
--- KEYS[1] is the shard's hash, KEYS[2] its outbox, KEYS[3] its inventory, and the other keys are those written.
+-- KEYS[1] is the shard's hash, KEYS[2] its outbox, KEYS[3] its inventory, KEYS[4] the set of all customers,
+-- and the other keys are those written. No inventory lists that set, since another shard may empty it.
 -- ARGV is the owner, the commit number, the writes and, if there are any, the messages for the outbox.
 -- The writes are one MessagePack list, which costs both ends far less than an argument for each value. Each
 -- is a command, its key's index and its values. Those are strings, because Lua keeps only 14 digits of a number.
@@ -33,7 +34,7 @@ end
 for _, write in ipairs(writes) do
   local index = write[2]
   local is_absent = redis.call(size_of[write[1]], KEYS[index]) == 0
-  if is_listed and (is_absent or removes[write[1]]) then
+  if is_listed and index ~= 4 and (is_absent or removes[write[1]]) then
     -- The lease's owner has the outbox's messages in memory too.
     if is_absent and index ~= 2 and redis.call('SISMEMBER', KEYS[3], KEYS[index]) == 1 then
       return redis.error_reply('LOST ' .. index)

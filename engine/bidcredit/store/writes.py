@@ -22,7 +22,8 @@ class Writes:
     """As commit.lua takes them."""
 
     def __init__(self, keys: Keys, partition: int) -> None:
-        self.indexes = {keys.shard(partition): 1, keys.outbox(partition): 2, keys.inventory(partition): 3}
+        first = [each(partition) for each in (keys.shard, keys.outbox, keys.inventory, keys.customers)]
+        self.indexes = {key: index for index, key in enumerate(first, 1)}
         self.commands: list[tuple[str, int, list[str]]] = []
 
     def add(self, command: str, key: str, values: list[str]) -> None:
