@@ -149,6 +149,7 @@ def test_a_store_of_the_release_has_no_inventory_and_its_losses_are_noticed_too(
         async with open_store(live.settings) as store:
             await load(store, partition=home)
 
+    live.redis.hset(f"{live.name}:shard:{home}", mapping=dump[f"shard:{home}"])
     own = [key for key in dump if key.endswith(":ACME") or key.startswith(f"shard:{home}")]
     assert len(own) == 11
     for key in own:
@@ -157,3 +158,17 @@ def test_a_store_of_the_release_has_no_inventory_and_its_losses_are_noticed_too(
             asyncio.run(load_home())
         live.redis.rename(f"{live.name}-aside", f"{live.name}:{key}")
     asyncio.run(load_home())
+
+
+def test_a_shard_of_the_release_that_has_yet_to_read_the_market_has_not_lost_it(live):
+    dump = json.loads((ROOT / "tests/fixtures/release-03504f6/store.json").read_text())
+    home = partition_of("ACME", PARTITIONS)
+    restore_store(live, dump)
+    live.redis.delete(f"{live.name}:shard:{home}:market")
+
+    async def load_home():
+        async with open_store(live.settings) as store:
+            await load(store, partition=home)
+            return await store.customers_in(home)
+
+    assert "ACME" in asyncio.run(load_home())

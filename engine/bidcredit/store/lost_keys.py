@@ -1,5 +1,7 @@
 """Which keys a shard should have and lacks, also in a store from before there were inventories."""
 
+from bidcredit.counting.records import MARKET_PARTITION
+from bidcredit.events.topics import Topic
 from bidcredit.ledger.bids.slot import BID_CATEGORIES
 from bidcredit.store import layout, names
 from bidcredit.store.inventory import KeysLost
@@ -54,9 +56,10 @@ async def _implied(store: Store, partition: int) -> set[str]:
     meta = await store.meta()
     shards = range(meta.identity.partitions if meta else 0)
     if customers:
-        # Every shard has a copy of the market's facts.
+        # Every shard has a copy of the market's facts, once they have been forwarded to it.
+        has_read = partition == MARKET_PARTITION or Topic.FORWARDED in await store.progress(partition)
         has_market = [await store.client.exists(keys.market(each)) for each in shards]
-        if any(has_market) and not has_market[partition]:
+        if has_read and any(has_market) and not has_market[partition]:
             lost.add(keys.market(partition))
     else:
         strays = set(await store.customers_in())
