@@ -6,6 +6,7 @@ import signal
 from urllib.parse import urlsplit
 
 from aiokafka import AIOKafkaProducer
+from aiokafka.admin import NewPartitions
 
 from bidcredit.client import subscribe, subscribe_alerts
 from bidcredit.demo.services import ask
@@ -14,6 +15,7 @@ from tests.support.commands import eventually
 from tests.support.events import as_lines, bid, withdrawn
 from tests.support.link import Link
 from tests.support.live import PARTITIONS, logged, partitions_held
+from tests.support.topic_admin import administer
 from tests.web.rig import credit, flags_for, serving
 from tests.worker.test_operating import metric
 
@@ -177,3 +179,12 @@ def test_an_open_transaction_is_named_by_the_status_the_worker_and_check(live):
             )
         )
         assert (live.requirement(), ask(worker.port, "/readyz")[0]) == ("51000.00", 200)
+
+
+def test_the_status_is_not_current_once_a_topic_has_partitions_that_nobody_reads(live):
+    live.start_worker()
+    with serving(live.folder, *flags_for(live), grants={}) as server:
+        eventually(lambda: server.get("status")["freshness"] == "current")
+        more = {f"{live.name}.bids": NewPartitions(PARTITIONS + 1)}
+        administer(live, lambda admin: admin.create_partitions(more))
+        eventually(lambda: server.get("status")["freshness"] != "current", 20)

@@ -15,7 +15,7 @@ from bidcredit.store.store import Store
 from bidcredit.stream.backlog import Backlog, Look
 from bidcredit.stream.kafka import open_admin, open_consumer
 from bidcredit.stream.reading import offsets_at_end
-from bidcredit.stream.topics import Cluster, check_topics
+from bidcredit.stream.topics import Cluster, TopicsUnfit, check_topics
 from bidcredit.stream.waiting import current_ends
 
 _LOOK_SECONDS = 1
@@ -103,7 +103,12 @@ class FreshnessProbe:
         is_empty = False
         with suppress(*_FAILURES):
             async with asyncio.timeout(3 * _ANSWER_SECONDS):
-                self._cluster = await check_topics(self._settings)
+                try:
+                    self._cluster = await check_topics(self._settings)
+                except TopicsUnfit:
+                    # Events may be waiting on partitions that the looks know nothing of.
+                    self._cluster = None
+                    raise
                 is_empty = await self._group_is_empty()
                 if (look := self._look) and (waiting := _waiting(look)):
                     stable: Offsets = await current_ends(self._settings, CONSUMED)
