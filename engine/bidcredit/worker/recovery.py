@@ -58,7 +58,7 @@ class Recovery:
         return await offsets_at_end(self._consumer, publisher.settings, topics, partitions)
 
     async def look_after(self, shard: Shard, ends: Offsets | None = None) -> None:
-        """Checks what is published, up to `ends` or else all. It ends a recovery that has caught up."""
+        """Checks what is published, unless `ends` show nothing new. It ends a recovery that has caught up."""
         here = shard.lease.partition
         try:
             if not shard.is_recovering and await self._has_lost(shard, ends):
@@ -76,10 +76,13 @@ class Recovery:
 
     async def _has_lost(self, shard: Shard, ends: Offsets | None) -> bool:
         here, checked = shard.lease.partition, {}
-        for (topic, partition), end in (ends or await self.published([here])).items():
+        if ends and all(
+            shard.accounted.get(topic, -1) >= end for (topic, n), end in ends.items() if n == here
+        ):
+            return False
+        # The shard may have published since `ends`, and a number that is used twice shows only in both copies.
+        for (topic, _), end in (await self.published([here])).items():
             start = shard.accounted.get(topic)
-            if partition != here or (ends and start is not None and start >= end):
-                continue
             if start is None or start > end:
                 # Should a recovery follow, it has to read the topic from its beginning.
                 start = max(end - _TAIL_RECORDS, 0)
