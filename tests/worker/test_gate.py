@@ -17,6 +17,7 @@ from tests.support.events import as_lines, bid, rates
 from tests.support.gate import codes, opening, supply
 from tests.support.live import PARTITIONS, on_either_redis
 from tests.web.rig import credit
+from tests.worker.test_failover import heard, places
 
 ELSEWHERE = (partition_of("ACME", PARTITIONS) + 1) % PARTITIONS
 
@@ -118,3 +119,19 @@ def test_a_worker_runs_before_the_topic_exists_and_takes_over_a_databases_verdic
     assert [verdict(live, name, *bids) for name, bids in batches.items()] == verdicts
     assert verdict(live, "new", supply("C", 1)).outcome == "accepted"
     assert live.requirement() == "660.00"
+
+
+def test_a_new_generation_holds_the_bids_of_a_verdict_that_redis_alone_has_lost(live):
+    worker = live.start_worker()
+    live.feed(opening(1000))
+    saved, shard = live.snapshot(), f"{live.name}:shard:{partition_of('ACME', PARTITIONS)}"
+    assert verdict(live, "X", supply("A", 15)).outcome == "accepted"
+    worker.terminate()
+    worker.wait()
+    # A request is read in one commit, and decided in the next.
+    read = live.redis.hget(shard, "progress:bids")
+    live.restore(saved)
+    live.redis.hset(shard, "progress:bids", read)
+    live.start_worker()
+    changes = heard(live, lambda change: change.generation == 2)
+    assert places(changes) == [(1, 1, 900), (2, 1, 900)]

@@ -40,13 +40,14 @@ def test_a_number_that_is_used_again_while_the_watch_waits_for_the_shard_is_noti
 
     async def run():
         async with shard_of(live) as (shard, recovery):
-            await recovery.look_after(shard)
+            await recovery.notice_loss(shard)
             await shard.process([batch([first])])
             await asyncio.to_thread(publish_as_a_replaced_worker)
             ends = await recovery.published([HOME])
             await shard.process([batch([second])])
-            await recovery.look_after(shard, ends)
-            await recovery.look_after(shard, await recovery.published([HOME]))
+            await recovery.notice_loss(shard, ends)
+            await recovery.notice_loss(shard, await recovery.published([HOME]))
+            await recovery.end_if_caught_up(shard)
             return shard.lease.generation
 
     assert asyncio.run(run()) == 2

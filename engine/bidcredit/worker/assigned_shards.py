@@ -103,17 +103,23 @@ class AssignedShards:
         await shard.lease.clear_sent()
 
     async def _account_for(self, ends: Offsets, verdicts: Offsets, shard: Shard) -> None:
+        has_verdicts = shard.next_verdict < verdicts.get((Topic.VERDICTS, shard.lease.partition), 0)
+        await self._follow_published(shard, ends, has_verdicts=has_verdicts)
+
+    async def _follow_published(self, shard: Shard, ends: Offsets | None, *, has_verdicts: bool) -> None:
         if self._recovery:
-            await self._recovery.look_after(shard, ends)
-        if self._gate and shard.next_verdict < verdicts.get((Topic.VERDICTS, shard.lease.partition), 0):
+            await self._recovery.notice_loss(shard, ends)
+        if self._gate and has_verdicts:
             await self._gate.follow_published(shard)
+        if self._recovery:
+            await self._recovery.end_if_caught_up(shard)
 
     async def _process(self, batches: list[Batch], more_coming: MoreComing | None, shard: Shard) -> None:
         counter = await shard.process(batches)
         if self._gate:
             self._gate.put(shard.lease.partition, counter.requests)
         if self._recovery and shard.is_recovering:
-            await self._recovery.look_after(shard)
+            await self._recovery.end_if_caught_up(shard)
         # The next commit can clear the outbox, which saves a busy shard a round trip.
         is_awaited = counter.requests or counter.commit.forwards
         if is_awaited or not (more_coming and await more_coming() and shard.lease.partition in self.assigned):
@@ -139,10 +145,7 @@ class AssignedShards:
 
     async def _load(self, partition: int) -> Shard:
         shard = await Shard.take_over(self._context, partition)
-        if self._recovery:
-            await self._recovery.look_after(shard)
-        if self._gate:
-            await self._gate.follow_published(shard)
+        await self._follow_published(shard, None, has_verdicts=True)
         if partition in self.assigned:
             self._loaded[partition] = shard
         # Redis may have lost commits, in which case the consumer is ahead of it in every topic.

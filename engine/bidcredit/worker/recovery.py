@@ -8,8 +8,8 @@ customer gets its present totals, as after a rebuild.
 import asyncio
 import logging
 from collections import defaultdict
-from collections.abc import AsyncGenerator, Iterable
-from contextlib import aclosing, suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from contextlib import aclosing, asynccontextmanager, suppress
 from decimal import Decimal
 from typing import Annotated, Any
 from zlib import crc32
@@ -57,22 +57,20 @@ class Recovery:
         topics = [each for each in NUMBERED if each is not Topic.CREDIT or publisher.has_credit_topic]
         return await offsets_at_end(self._consumer, publisher.settings, topics, partitions)
 
-    async def look_after(self, shard: Shard, ends: Offsets | None = None) -> None:
-        """Checks what is published, unless `ends` show nothing new. It ends a recovery that has caught up."""
-        here = shard.lease.partition
-        try:
+    async def notice_loss(self, shard: Shard, ends: Offsets | None = None) -> None:
+        """Checks what is published, unless `ends` show nothing new."""
+        async with _starting_over():
             if not shard.is_recovering and await self._has_lost(shard, ends):
+                here = shard.lease.partition
                 _log.warning("Redis has lost commits, which will be counted again", extra={"partition": here})
                 self._context.metrics.recoveries.inc()
                 shard.is_recovering = True
+
+    async def end_if_caught_up(self, shard: Shard) -> None:
+        """Lost verdicts must be booked first, or the new generation would begin without their bids."""
+        async with _starting_over():
             if shard.is_recovering and await self._has_caught_up(shard):
                 await self._begin_generation(shard)
-        except (KafkaError, BidcreditError) as error:
-            _log.warning(
-                "Reading published changes failed, and will start over", extra={"reason": str(error)}
-            )
-            await asyncio.sleep(_RETRY_SECONDS)
-            raise LedgerInconsistent from error
 
     async def _has_lost(self, shard: Shard, ends: Offsets | None) -> bool:
         here, checked = shard.lease.partition, {}
@@ -80,7 +78,7 @@ class Recovery:
             shard.accounted.get(topic, -1) >= end for (topic, n), end in ends.items() if n == here
         ):
             return False
-        # The shard may have published since `ends`, and a number that is used twice shows only in both copies.
+        # The shard may have published since `ends`, and only both copies show that a number is used twice.
         for (topic, _), end in (await self.published([here])).items():
             start = shard.accounted.get(topic)
             if start is None or start > end:
@@ -163,6 +161,16 @@ class Recovery:
                         yield message, record.value
             finally:
                 self._consumer.pause(partition)
+
+
+@asynccontextmanager
+async def _starting_over() -> AsyncIterator[None]:
+    try:
+        yield
+    except (KafkaError, BidcreditError) as error:
+        _log.warning("Reading published changes failed, and will start over", extra={"reason": str(error)})
+        await asyncio.sleep(_RETRY_SECONDS)
+        raise LedgerInconsistent from error
 
 
 class _ToldAlerts:
