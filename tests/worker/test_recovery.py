@@ -56,3 +56,20 @@ def test_a_number_that_is_used_again_while_the_watch_waits_for_the_shard_is_noti
         (1, 2, 500),
         (2, 1, 5500),
     ]
+
+
+def test_what_release_0_1_0_counted_after_a_recovery_is_told_in_a_new_generation(live):
+    live.send("bids", wheel(500, "A"), key=b"ACME")
+    records, key = live.records("bids"), f"{live.name}:shard:{HOME}"
+
+    async def generation_after(batches):
+        async with shard_of(live) as (shard, recovery):
+            await shard.process(batches)
+            await recovery.end_if_caught_up(shard)
+            return shard.lease.generation
+
+    live.redis.hset(key, "generation", 2)
+    assert asyncio.run(generation_after([batch(records)])) == 2
+    live.redis.hincrby(key, "commit")
+    assert [asyncio.run(generation_after([])) for _ in range(2)] == [3, 3]
+    assert places(heard(live, lambda change: change.generation == 3))[-1] == (3, 1, 500)

@@ -55,7 +55,9 @@ class Lease:
         await _require_generation(store, generation)
         lease.offsets = {topic: each.offset for topic, each in layout.decode_progress(fields).items()}
         lease.generation = max(generation, int(fields.get(names.GENERATION.encode(), 0)))
-        lease.was_recovering = names.RECOVERING.encode() in fields
+        # Release 0.1.0 knows only the store's generation, so subscribers have dropped what it told them.
+        was_unheard = lease.generation > generation and fields.get(b"commit") != fields.get(b"listed")
+        lease.was_recovering = was_unheard or names.RECOVERING.encode() in fields
         lease._commits = int(fields.get(b"commit", 0))
         return lease
 
