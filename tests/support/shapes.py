@@ -74,6 +74,15 @@ def _cts(n):
     return bids + each(n, lambda i: make.ham_closed(30, 31, 32, 33 + i, bid_id=f"B{i}"))
 
 
+def _imports(n):
+    return each(n, lambda i: bid("import", bid_id=f"B{i}"))
+
+
+def _prices_again(n):
+    postings = each(n, lambda i: make.prices("dam", {"PJM": 30}, revision=i))
+    return [make.default_estimates(), *_imports(n), *postings]
+
+
 SHAPES = {
     "exports": exports,
     "exports withdrawn": lambda n: exports(n, 4) + each(n, lambda i: make.withdrawn(bid_id=f"B{i}")),
@@ -84,11 +93,15 @@ SHAPES = {
     ],
     "CTS exports": _cts,
     "virtual bids' lives": lambda n: _lives(virtuals(n)),
-    "imports' lives": lambda n: _lives(each(n, lambda i: bid("import", bid_id=f"B{i}"))),
+    "imports' lives": lambda n: _lives(_imports(n)),
     "a sub-account for each bid": lambda n: _lives(_of_sub_accounts(exports(n, 2))),
     "revisions of a bid": lambda n: each(n, lambda i: bid("export", (i, 9), revision=i)),
     "waiting facts, then their bids": lambda n: _lives(virtuals(n))[: 2 * n][::-1],
     "bids, then ticks": lambda n: virtuals(n) + each(n, lambda i: make.clock(minute(i))),
+    "bids, then their prices again and again": _prices_again,
+    "bids, then their rates again and again": lambda n: (
+        _imports(n) + each(n, lambda i: make.rates(revision=i + 1))
+    ),
     "payments": lambda n: each(n, lambda i: make.payment(1, payment_id=f"P{i}", sub_account=f"S{i}")),
     "limits": lambda n: each(n, lambda i: limits(sub_account=f"S{i}", max_bid_mw=5)),
     "TCC bids": lambda n: each(n, tcc_bid),

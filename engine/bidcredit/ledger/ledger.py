@@ -27,6 +27,7 @@ from bidcredit.ledger.facts.position_update import LedgerEvent, PositionUpdate
 from bidcredit.ledger.facts.reading import position_update_of
 from bidcredit.ledger.facts.stored import KeyedFact, RateTable
 from bidcredit.ledger.market.market_data import MarketData
+from bidcredit.ledger.market.posted_prices import places_repriced
 from bidcredit.ledger.totals.credit_state import NO_CREDIT_STATE, Call, CreditState
 from bidcredit.ledger.totals.gaps import AlertState, GapSummary
 from bidcredit.ledger.totals.snapshot import TotalsSnapshot
@@ -227,21 +228,26 @@ class Ledger:
         return self._announce_to_all(event, [*keyed_facts])
 
     def _post_prices(self, event: PricesPosted) -> EventResult:
+        earlier = self.market.prices.of(instant(event.hour))
         prices = self.market.prices.record(event, self.market.compacted_before)
         if prices is None:
             return EventResult()
         result = EventResult(BookUpdate([prices]))
-        for book in self.books.values():
-            if book.bids.apply_prices(prices.hour):
+        places = places_repriced(earlier, prices)
+        for book in self.books.values() if places else ():
+            if book.bids.apply_prices(prices.hour, places):
                 result.books.append(book)
                 self._announce(book, result, event.at, event)
         return result
 
     def _update_market(self, entry: MarketEntry) -> bool:
         if isinstance(entry, RateTable):
-            if is_new := self.market.publish(entry):
+            month = parse_month(entry.month)
+            old = self.market.table_of(month)
+            is_new = self.market.publish(entry)
+            if is_new and not (old and (old.virtual, old.external) == (entry.virtual, entry.external)):
                 for book in self.books.values():
-                    book.bids.apply_rates(parse_month(entry.month))
+                    book.bids.apply_rates(month)
         elif is_new := entry.at > self.market.clock:
             self.market.clock = entry.at
             for book in self.books.values():

@@ -92,6 +92,19 @@ def test_a_corrected_price_or_an_amended_bid_is_estimated_again():
     assert requirement(*book, bid("virtual_supply", (2, 0), at=LATER)) == "40.00"
 
 
+@pytest.mark.parametrize(
+    ("lbmps", "amount"),
+    [
+        ({"O H": 22, "PJM": 30}, "880.00"),  # 110 x (30 - 22)
+        ({"O H": 21, "PJM": 30}, "900.00"),  # 100 x (30 - 21)
+        ({"O H": 22, "PJM": 29}, "777.00"),  # 111 x (29 - 22)
+    ],
+)
+def test_a_wheel_follows_whichever_of_its_prices_a_later_posting_changes(lbmps, amount):
+    wheel = bid("wheel", (1, 7), (10, 8), (100, 9))
+    assert requirement(ON, wheel, DAM, prices("dam", lbmps, revision=1)) == amount
+
+
 def test_a_contradicted_price_rejects_its_whole_event():
     other = prices("rt", {"WEST": 1, "J": 51})
     result = replay([rates(), ON, bid("virtual_supply", *BLOCKS), DAM, RT, other, prices("rt", {"WEST": 2})])

@@ -219,9 +219,13 @@ class BidBook:
     def apply_rates(self, month: Month) -> None:
         self._reprice_days(lambda day: self._market.table_month(month_of(day)) == month)
 
-    def apply_prices(self, hour: Instant) -> bool:
-        """Says whether any position changed."""
-        return self.estimating and self._revise(self._index.slots_at(hour), self._estimate)
+    def apply_prices(self, hour: Instant, places: set[str]) -> bool:
+        """`places` are those with a new price. Says whether any position changed."""
+        if not self.estimating:
+            return False
+        slots = self._index.slots_at(hour)
+        reached = [slot for slot in slots if not places.isdisjoint(slot.positions[0].places)]
+        return self._revise(reached, self._estimate)
 
     def estimate_all(self) -> None:
         self._revise(self._index.slots(), self._estimate)

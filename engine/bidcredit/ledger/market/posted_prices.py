@@ -50,3 +50,14 @@ class PostedPrices:
 
     def forget(self) -> None:
         self._hours.clear()
+
+
+def places_repriced(earlier: HourPrices | None, later: HourPrices) -> set[str]:
+    """A later version of a price that has the same number is left out, since it can move no estimate."""
+    earlier = earlier or HourPrices(later.hour, {}, {})
+    return {
+        place
+        for old, new in ((earlier.dam, later.dam), (earlier.rt, later.rt))
+        for place, posted in new.items()
+        if place not in old or old[place].price != posted.price
+    }
