@@ -39,6 +39,8 @@ _SMALL_BYTES = 8 * 1024
 _LIMIT = "max.message.bytes"
 _PLAIN, _GZIP = 0, 1
 _TOPIC_RESOURCE = 2
+# REPLICA_NOT_AVAILABLE and NETWORK_EXCEPTION, which Kafka's protocol calls retriable and aiokafka does not.
+_ALSO_PASSING = 9, 13
 
 
 class TooLarge(BidcreditError):
@@ -129,11 +131,12 @@ class Publisher:
             except TopicAuthorizationFailedError:
                 raise Denied("Write", "topic", topic) from None
             except KafkaError as error:
-                if isinstance(error, BrokerResponseError) and not error.retriable:
+                may_pass = error.retriable or getattr(error, "errno", None) in _ALSO_PASSING
+                if isinstance(error, BrokerResponseError) and not may_pass:
                     raise BidcreditError(
                         f"Kafka refused a record for {topic}: {error!r}. Check that topic's settings."
                     ) from None
-                if not (self._patient and (error.retriable or isinstance(error, KafkaTimeoutError))):
+                if not (self._patient and (may_pass or isinstance(error, KafkaTimeoutError))):
                     raise
                 _log.warning("Sending again", extra={"topic": topic, "reason": repr(error)})
                 await asyncio.sleep(_RETRY_SECONDS)

@@ -66,8 +66,7 @@ class AssignedShards:
 
     async def tend(self) -> None:
         """Loads every assigned shard, so that an idle one's outbox is sent and a lost lease is noticed."""
-        for partition in sorted(self.assigned):
-            await self._with_shard(partition, self._tend)
+        await asyncio.gather(*(self._with_shard(each, self._tend) for each in sorted(self.assigned)))
 
     async def process(self, batches: list[Batch], more_coming: MoreComing | None = None) -> None:
         """They are of one partition number."""
@@ -86,8 +85,8 @@ class AssignedShards:
                 verdicts = await self._gate.published()
             except KafkaError:
                 continue
-            for partition in {number for _, number in ends}:
-                await self._with_shard(partition, partial(self._account_for, ends, verdicts))
+            account = partial(self._account_for, ends, verdicts)
+            await asyncio.gather(*(self._with_shard(each, account) for each in {n for _, n in ends}))
 
     async def finish(self) -> None:
         """Starts no more work, and waits for the commits that are under way."""
