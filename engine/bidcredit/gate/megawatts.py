@@ -20,28 +20,40 @@ from bidcredit.tariff.units import MWH_PLACES, Mwh, scaled, unscaled
 
 
 class HeldMegawatts:
-    """What a book's bids hold at each place. It reads an hour once, and is then told of changes."""
+    """What a book's bids hold at each place. It reads each hour or pool once, and is then told of changes."""
 
     def __init__(self, book: Book) -> None:
         self._book = book
-        self._hours: dict[Instant, Counter[tuple[str, str, str]]] = {}
+        self._hours: dict[Instant, Counter[tuple[str, str]]] = {}
+        self._pools: dict[tuple[Instant, str, str], Mwh] = {}
 
-    def at(self, hour: Instant, place: str, *, whose: str = WHOLE_CUSTOMER, kind: str = "") -> Mwh:
-        """All of it, or that of one sub-account, or that of one kind."""
+    def at(self, hour: Instant, place: str, whose: str) -> Mwh:
         if hour not in self._hours:
             self._hours[hour] = Counter()
             for position in self._book.bids.positions_at(hour):
-                self.count(position, 1)
-        return self._hours[hour][place, whose, kind]
+                self._count_at_places(position, 1)
+        return self._hours[hour][place, whose]
+
+    def of_kind(self, hour: Instant, place: str, kind: str) -> Mwh:
+        """For a kind that is pooled."""
+        if (hour, place, kind) not in self._pools:
+            pool = self._book.bids.in_pool((BID_CATEGORIES[kind].total, hour, place))
+            self._pools[hour, place, kind] = sum([mw_held_by(each) for each in pool if each.kind == kind])
+        return self._pools[hour, place, kind]
 
     def count(self, position: Position | None, sign: int) -> None:
         """With -1 before a position changes, and with 1 after."""
-        if position and position.kind and position.hour in self._hours:
+        if position and position.kind:
+            self._count_at_places(position, sign)
+            if (pool := (position.hour, position.places[0], position.kind)) in self._pools:
+                self._pools[pool] += sign * mw_held_by(position)
+
+    def _count_at_places(self, position: Position, sign: int) -> None:
+        if position.kind and position.hour in self._hours:
             held, size = self._hours[position.hour], sign * mw_held_by(position)
             for place in set(position.places):
-                held[place, WHOLE_CUSTOMER, position.kind] += size
                 for whose in {WHOLE_CUSTOMER, position.sub_account}:
-                    held[place, whose, ""] += size
+                    held[place, whose] += size
 
 
 def over_megawatts(book: Book, held: HeldMegawatts, rows: Sequence[Row]) -> Iterator[GateRefusal]:
@@ -66,7 +78,7 @@ def over_megawatts(book: Book, held: HeldMegawatts, rows: Sequence[Row]) -> Iter
             for place in update.places:
                 if (whose, hour, place) not in seen:
                     seen.add((whose, hour, place))
-                    size = held.at(hour, place, whose=whose)
+                    size = held.at(hour, place, whose)
                     rule = f"The bids of {named(whose)} at a location are limited to {_mw(limit)} in an hour."
                     yield from _over(
                         Ground.LOCATION_MW_LIMIT, rule, f"{place} would have", size, limit, row, whose
@@ -74,7 +86,7 @@ def over_megawatts(book: Book, held: HeldMegawatts, rows: Sequence[Row]) -> Iter
         category, bus = BID_CATEGORIES[update.kind], (update.kind, hour, update.places)
         if per_bus is not None and category.component == "virtual" and bus not in seen:
             seen.add(bus)
-            size = held.at(hour, update.places[0], kind=update.kind)
+            size = held.of_kind(hour, update.places[0], update.kind)
             rule = (
                 f"NYISO takes at most {_mw(per_bus)} of virtual supply, or of virtual load, in a zone's hour."
             )
