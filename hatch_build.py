@@ -42,7 +42,7 @@ class Build(BuildHookInterface):
 
     def _compile(self, version, build_data):
         tell_terminal(
-            "Compiling bidcredit's ledger, which takes about a minute. BIDCREDIT_INTERPRETED=1 skips this."
+            "Compiling bidcredit's ledger, which takes a minute or two. BIDCREDIT_INTERPRETED=1 skips this."
         )
         if subprocess.run([sys.executable, "scripts/compile.py"], cwd=self.root).returncode:
             warning = "Not compiled: that needs a C compiler and Python's headers. It will work, more slowly."

@@ -19,7 +19,7 @@ def main():
     from mypyc.build import mypycify
     from setuptools import setup
 
-    print("Compiling bidcredit's ledger, which takes about a minute.", file=sys.stderr, flush=True)
+    print("Compiling bidcredit's ledger, which takes a minute or two.", file=sys.stderr, flush=True)
     fingerprint = compiled.fingerprint()
     os.chdir(SOURCE)
     with tempfile.TemporaryDirectory() as scratch:

@@ -102,10 +102,11 @@ class _Batches:
 
 async def _in_turn(timed, names, rounds):
     took = {name: [] for name in names}
-    for _ in range(_WARM_UP + rounds):
+    warm_up = min(_WARM_UP, rounds // 2)
+    for _ in range(warm_up + rounds):
         for name in names:
             took[name].append(await timed(name))
-    return {name: each[_WARM_UP:] for name, each in took.items()}
+    return {name: each[warm_up:] for name, each in took.items()}
 
 
 async def _on_kafka(settings, batches, books, rounds):
