@@ -24,6 +24,8 @@ class ReplicatedRig(Rig):
 
     def __enter__(self):
         super().__enter__()
+        # By default only the leader acknowledges, and its successor may lack the record.
+        self.live.producer_options = {"enable_idempotence": True}
         try:
             self.subscriber = self.enter_context(Subscriber(self))
             self.status = self.enter_context(StatusWatcher(self))

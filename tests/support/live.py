@@ -39,6 +39,7 @@ class Live(ExitStack):
         self.env = commands.environment(kafka=kafka, redis=redis_url, prefix=self.settings.prefix)
         self.redis = self.enter_context(self.redis_client(decode_responses=True))
         self.folder = folder
+        self.producer_options = {}
         self._workers = count()
 
     def redis_client(self, **options):
@@ -113,7 +114,8 @@ class Live(ExitStack):
 
     def send(self, topic, *values, producer=None, **options):
         async def send():
-            async with AIOKafkaProducer(bootstrap_servers=self.settings.kafka, **producer or {}) as client:
+            given = self.producer_options | (producer or {})
+            async with AIOKafkaProducer(bootstrap_servers=self.settings.kafka, **given) as client:
                 for value in values:
                     value = json.dumps(value).encode() if isinstance(value, dict) else value
                     await client.send_and_wait(f"{self.name}.{topic}", value, **options)
