@@ -8,7 +8,7 @@ from aiokafka.errors import KafkaError, for_code
 from redis.exceptions import RedisError
 
 from bidcredit.errors import BidcreditError
-from bidcredit.events.topics import CONSUMED, Offsets, Topic
+from bidcredit.events.topics import CONSUMED
 from bidcredit.findings import Finding, Level
 from bidcredit.settings import Settings
 from bidcredit.store.inventory import KeysLost
@@ -16,9 +16,10 @@ from bidcredit.store.lost_keys import lost_in_store
 from bidcredit.store.store import COMPACTED_INPUT, Meta, Store, open_store
 from bidcredit.stream.holes import HistoryLost
 from bidcredit.stream.kafka import open_admin, open_consumer
-from bidcredit.stream.reading import partitions_of, require_intact
+from bidcredit.stream.reading import require_intact
 from bidcredit.stream.topic_settings import RECORD, topic_findings
 from bidcredit.stream.topics import Cluster, TopicsUnfit, check_topics
+from bidcredit.stream.waiting import current_ends
 from bidcredit.worker.preflight import StoreUnfit, check_offsets, has_published, require_same
 from bidcredit.worker.safety import redis_findings
 
@@ -142,7 +143,7 @@ class _Doctor:
     async def _backlog(self, store: Store, partitions: int, patience: float) -> AsyncIterator[Finding]:
         """Only what is still waiting after `patience` counts, since a busy market is never all counted."""
         deadline = asyncio.get_running_loop().time() + patience
-        ends = await self._ends("read_uncommitted")
+        ends = await current_ends(self._settings, CONSUMED, committed=False)
         while True:
             counted, _ = await store.counted(partitions)
             waiting = {place: end for place, end in ends.items() if counted.get(place, 0) < end}
@@ -151,7 +152,7 @@ class _Doctor:
             if asyncio.get_running_loop().time() >= deadline:
                 break
             await asyncio.sleep(_POLL_SECONDS)
-        stable = await self._ends("read_committed")
+        stable = await current_ends(self._settings, CONSUMED)
         for (topic, number), end in waiting.items():
             if stable[topic, number] < end:
                 yield Finding(
@@ -171,9 +172,3 @@ class _Doctor:
                 f"Records have waited over {patience:g} seconds to be counted ({readable:,} in all), so the "
                 "totals may be too low. Start a worker, or read the workers' /readyz and logs.",
             )
-
-    async def _ends(self, isolation_level: str) -> Offsets:
-        topics: dict[str, Topic] = {self._settings.topic(each): each for each in CONSUMED}
-        async with open_consumer(self._settings, isolation_level=isolation_level) as consumer:
-            ends = await consumer.end_offsets(await partitions_of(self._settings, CONSUMED))
-        return {(topics[each.topic], each.partition): end for each, end in ends.items()}
